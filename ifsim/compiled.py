@@ -1,0 +1,48 @@
+"""The numba settings that all kernels share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numba
+from numba.core import event
+
+Count = tuple[int, ...]
+"""A tuple that stands for its length. Numba knows that at compile time, and unrolls the loops that it bounds."""
+
+# Everything but the assumption of finite values: a diverging iteration must be able to show its NaNs.
+_FAST = {"contract", "reassoc", "arcp", "nsz"}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile for `ifsim.parallel`. Where the install is read-only, numba caches in the user's cache folder."""
+    options = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No folder can be written, so every run compiles.
+        return numba.njit(**options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper of the kernels in the same file. It counts no references, which would cost more than its work."""
+    return numba.njit(fastmath=_FAST, error_model="numpy", forceinline=True, _nrt=False)(function)
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._announce: Callable[[], None] | None = announce
+
+    def on_start(self, _: object) -> None:
+        announce, self._announce = self._announce, None
+        if announce is not None:
+            announce()
+
+    def on_end(self, _: object) -> None:
+        """Only the start matters."""
+
+
+@contextmanager
+def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once, if a kernel is not in the cache."""
+    with event.install_listener("numba:compile", _FirstCompilation(announce)):
+        yield

@@ -1,0 +1,1 @@
+"""Deck text to blocks with file and line, and blocks to a checked model."""

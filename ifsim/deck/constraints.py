@@ -1,0 +1,124 @@
+"""*Equation, *Coupling and *Rigid Body, all as linear equations between degrees of freedom."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ifsim.arrays import Indices
+from ifsim.deck.assembly import Scope
+from ifsim.deck.data import Line
+from ifsim.deck.kinds import COMPONENT, LABEL, REAL, Integer
+from ifsim.deck.problems import Mistake, Place, Problems
+from ifsim.deck.schema import Block, Option, named, read_fields
+from ifsim.deck.sets import Sets
+from ifsim.model.model import Equation, Numbering
+from ifsim.model.rigid import rigid_modes
+
+_COUNT = [Option("number of terms", Integer(low=1), required=True)]
+_TERM = [Option("node", LABEL, required=True), Option("degree of freedom", COMPONENT, required=True), Option("coefficient", REAL, required=True)]
+
+
+@dataclass
+class Constraints:
+    numbering: Numbering
+    equations: list[Equation] = field(default_factory=list)
+    places: list[Place] = field(default_factory=list)
+
+    def add(self, terms: Iterator[tuple[int, float]], place: Place) -> None:
+        self.equations.append(tuple((int(dof), float(value)) for dof, value in terms if value != 0))
+        self.places.append(place)
+
+
+def read_constraints(sets: Sets, problems: Problems) -> Constraints:
+    given = [(scope, block) for scope in sets.assembly.scopes for block in named(scope.blocks, "Equation", "Coupling", "Rigid Body")]
+    references = {}
+    for scope, block in given:
+        with problems.at(block.place):
+            if block.name != "Equation":
+                references[scope, block] = one_node(sets, block["ref node"], scope)
+    turning = np.array(sorted({node for (_, block), node in references.items() if "rot node" not in block.given}), dtype=int)
+    constraints = Constraints(Numbering(sets.mesh.dimension, len(sets.mesh.node_ids), turning))
+    for scope, block in given:
+        with problems.at(block.place):
+            block.require_sound()
+            if block.name == "Equation":
+                _read_equations(constraints, block, scope, sets, problems)
+            elif (scope, block) in references:
+                _couple(constraints, block, references[scope, block], scope, sets, problems)
+    return constraints
+
+
+def one_node(sets: Sets, name: str, scope: Scope | None = None) -> int:
+    nodes = sets.nodes(name, scope)
+    if len(nodes) != 1:
+        raise Mistake(f"{name} must be one node, but has {len(nodes)}")
+    return int(nodes[0])
+
+
+def dofs_of(numbering: Numbering, nodes: Indices, component: int, name: str) -> Indices:
+    """One dof for each of `nodes`, in their order."""
+    if component <= numbering.dimension:
+        return numbering.dofs(nodes, component)
+    if len(numbering.dofs(nodes, component)) < len(nodes):
+        raise Mistake(
+            f"{name} has no degree of freedom {component}: nodes of this model have 1 to {numbering.dimension}, "
+            f"and only a *Coupling's reference point has {', '.join(map(str, numbering.rotations))}"
+        )
+    return np.array([numbering.dofs(nodes[[index]], component)[0] for index in range(len(nodes))], dtype=int)
+
+
+def _read_equations(constraints: Constraints, block: Block, scope: Scope, sets: Sets, problems: Problems) -> None:
+    lines = iter(block.data)
+    for head in lines:
+        (count,) = read_fields(head, _COUNT, "*Equation that starts an equation")
+        terms: list[tuple[Line, list]] = []
+        while len(terms) < count and (line := next(lines, None)) is not None:
+            values = read_fields(line, _TERM * max(1, len(line.fields) // 3), "*Equation")
+            terms += [(line, values[start : start + 3]) for start in range(0, len(values), 3)]
+        if len(terms) != count:
+            raise Mistake(f"this equation should have {count} terms, but {len(terms)} follow", head.place)
+        with problems.at(head.place):
+            columns = []
+            with problems.all_or_nothing():
+                for line, (name, component, _) in terms:
+                    with problems.at(line.place):
+                        columns.append(dofs_of(constraints.numbering, sets.nodes(name, scope), component, name))
+            sizes = {len(column) for column in columns}
+            if 0 in sizes or len(sizes - {1}) > 1:
+                raise Mistake(f"the sets of an equation must be equal in size or single nodes, but have {sorted(sizes)} nodes")
+            coefficients = [values[2] for _, values in terms]
+            if not any(coefficients):
+                raise Mistake("all coefficients of this equation are zero")
+            for dofs in zip(*np.broadcast_arrays(*columns)):
+                constraints.add(zip(dofs, coefficients), head.place)
+
+
+def _couple(constraints: Constraints, block: Block, reference: int, scope: Scope, sets: Sets, problems: Problems) -> None:
+    """u = u_reference + rotation x (x - x_reference)."""
+    numbering, mesh = constraints.numbering, sets.mesh
+    components = set(range(1, 7))
+    if block.name == "Coupling":
+        kinematic = block.child("Kinematic")
+        if kinematic is None:
+            raise Mistake("*Coupling needs *Kinematic after it")
+        ranges = [range(first, (last or first) + 1) for _, (first, last) in kinematic.rows(problems)]
+        components = set().union(*ranges) if ranges else components
+        nodes = sets.surface_nodes(block["surface"], scope)
+    else:
+        nodes = sets.nodes(block["nset"], scope)
+    if "rot node" in block.given:
+        if mesh.dimension == 2:
+            raise Mistake("rot node is for 3D models; in 2D leave it out, and use degree of freedom 6 of the ref node")
+        rotations = list(3 * one_node(sets, block["rot node"], scope) + np.arange(3))
+    else:
+        rotations = [numbering.dofs(np.array([reference]), component)[0] for component in numbering.rotations]
+    nodes = nodes[nodes != reference]
+    arms = mesh.coordinates[nodes] - mesh.coordinates[reference]
+    arms[np.abs(arms) < 1e-12 * mesh.size] = 0
+    for axis in range(mesh.dimension):
+        if axis + 1 in components:
+            levers = rigid_modes(arms, np.full(len(nodes), axis))[:, mesh.dimension :]
+            for node, lever in zip(nodes, levers):
+                dofs = [mesh.dimension * node + axis, mesh.dimension * reference + axis, *rotations]
+                constraints.add(zip(dofs, [1, -1, *-lever]), block.place)

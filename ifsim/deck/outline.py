@@ -1,0 +1,52 @@
+"""Nests a deck's blocks: parts, instances and steps hold theirs, and so do materials, networks and couplings."""
+
+from ifsim.deck.keywords import UNKNOWN
+from ifsim.deck.problems import Problems
+from ifsim.deck.schema import ASSEMBLY, INSTANCE, MODEL, PART, STEP, Block
+
+_OPENS = {"Part": PART, "Assembly": ASSEMBLY, "Instance": INSTANCE, "Step": STEP}
+# These belong to the model wherever they stand.
+_GLOBAL = ("Heading", "Amplitude")
+_SETS = ("Nset", "Elset", "Surface")
+_WHERE = {MODEL: "outside any part, assembly and step", PART: "in a *Part", ASSEMBLY: "in an *Assembly"}
+_WHERE |= {INSTANCE: "in an *Instance", STEP: "between *Step and *End Step"}
+
+
+def outline(blocks: list[Block], problems: Problems) -> list[Block]:
+    """The top-level blocks, with the others as their children. The assembly's blocks count as top-level."""
+    top: list[Block] = []
+    opened: list[Block] = []
+    parent: Block | None = None
+    for block in blocks:
+        keyword = block.keyword
+        if keyword is UNKNOWN or block.name == "Parameter":
+            if opened and keyword is UNKNOWN:
+                opened[-1].children.append(block)
+            continue
+        if keyword.parent is not None:
+            if parent is not None and parent.name == keyword.parent:
+                parent.children.append(block)
+            elif not block.broken:
+                problems.error(block.place, f"*{block.name} must follow *{keyword.parent}, with no other kind of keyword between")
+            continue
+        parent = block
+        if block.name in ("Step", "Part", "Instance") and opened and opened[-1].name == block.name:
+            _report_unclosed(opened.pop(), problems)
+        level = _OPENS[opened[-1].name] if opened else MODEL
+        if level not in keyword.levels:
+            if not block.broken:
+                allowed = " or ".join(_WHERE[level] for level in keyword.levels)
+                problems.error(block.place, f"*{block.name} cannot stand {_WHERE[level]}; it belongs {allowed}")
+        elif block.name.startswith("End "):
+            opened.pop()
+        else:
+            held = level in (PART, INSTANCE) or (level == STEP and block.name not in _SETS)
+            (opened[-1].children if held and block.name not in _GLOBAL else top).append(block)
+            opened += [block] if block.name in _OPENS else []
+    for block in opened:
+        _report_unclosed(block, problems)
+    return top
+
+
+def _report_unclosed(block: Block, problems: Problems) -> None:
+    problems.error(block.place, f"this *{block.name} has no *End {block.name}")

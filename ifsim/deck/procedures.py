@@ -1,0 +1,103 @@
+"""*Static, *Solver, *Output and the output requests: how a step is run."""
+
+import math
+from dataclasses import fields
+
+import numpy as np
+
+from ifsim import limits
+from ifsim.deck.constraints import dofs_of, one_node
+from ifsim.deck.keywords.step import IDLE_REQUESTS
+from ifsim.deck.kinds import COMMA_HINT
+from ifsim.deck.problems import Abandoned, Mistake, Problems, shortened
+from ifsim.deck.schema import Block, named
+from ifsim.deck.sets import Sets
+from ifsim.deck.text import key
+from ifsim.model.model import Numbering
+from ifsim.model.steps import FieldOutput, Incrementation, PathFollowing, Solver
+
+_VARIABLES = {"u", "ut", "rf", "rt", "s", "e", "le", "mises", "sdeg", "damage", "nonlocal_strain", "equivalent_strain", "noe"}
+
+
+def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Incrementation:
+    static = step.child("Static")
+    if static is None:
+        if any(child.broken for child in step.children):
+            raise Abandoned
+        raise Mistake("this step has no *Static")
+    first, period, smallest, largest, *ends = static.row()
+    line = next(iter(static.data), None)
+    place = line.place if line else static.place
+    hint = f"; {COMMA_HINT}" if line and line.has_tight_comma else ""
+    if static["riks"] and static["direct"]:
+        raise Mistake("riks chooses its own increments; leave out direct", static.place)
+    if not static["riks"] and ("stop load" in static.given or any(end is not None for end in ends)):
+        raise Mistake(f"stop load, and data after the largest increment, are for *Static, riks{hint}", place)
+    first = first or min(period, largest or period)
+    if first > period and not static["riks"]:
+        raise Mistake(f"the first increment, {first:g}, is longer than the period, {period:g}{hint}", place)
+    if not static["direct"] and (smallest or 0) > min(first, largest or math.inf):
+        raise Mistake(f"the smallest increment, {smallest:g}, is above the first or the largest{hint}", place)
+    largest = largest or (limits.LARGEST_NUMBER if static["riks"] else period)
+    fewest = math.ceil(period / (first if static["direct"] else largest) * (1 - 1e-9))
+    if fewest > limits.INCREMENTS:
+        raise Mistake(f"this step needs {fewest:.3g} increments, past the limit of {limits.INCREMENTS}", place)
+    path = None
+    if static["riks"]:
+        try:
+            path = _path(static["stop load"], *ends, body)
+        except Mistake as mistake:
+            raise Mistake(str(mistake), place) from None
+    first = first if static["direct"] else min(first, largest)
+    smallest = max(smallest or min(1e-7 * period, first), min(1e-12 * period, first))
+    return Incrementation(first, period, smallest, largest, static["direct"], static["damage increment"], step["inc"], path)
+
+
+def _path(
+    stop: float, factor: float | None, node: str | None, component: int | None, reach: float | None, body: tuple[Sets, Numbering] | None
+) -> PathFollowing:
+    if not reach:
+        return PathFollowing(stop, factor or None)
+    if node is None or component is None:
+        raise Mistake("the displacement that ends the step needs its node and degree of freedom before it")
+    if body is None:
+        raise Abandoned
+    dof = dofs_of(body[1], np.array([one_node(body[0], node)]), component, node)[0]
+    return PathFollowing(stop, factor or None, int(dof), reach)
+
+
+def read_solver(blocks: list[Block], earlier: Solver) -> Solver:
+    given = named(blocks, "Solver")
+    if len(given) > 1:
+        raise Mistake(f"*Solver is already given at {given[0].place}", given[1].place)
+    if not given:
+        return earlier
+    solver = Solver(**{field.name: given[0][field.name] for field in fields(Solver)})
+    if solver.linear == "multigrid" and solver.preset == "paper":
+        raise Mistake("preset=paper solves directly in each iteration, so it cannot use linear=multigrid", given[0].place)
+    return solver
+
+
+def read_output(blocks: list[Block], period: float, earlier: FieldOutput) -> FieldOutput:
+    output = earlier
+    for block in named(blocks, "Node File", "El File"):
+        output = output if block["frequency"] is None else FieldOutput(block["frequency"])
+    for block in named(blocks, "Output"):
+        chosen = [name for name in ("frequency", "number interval", "time interval") if block[name] is not None]
+        if len(chosen) > 1:
+            raise Mistake(f"give either {chosen[0]} or {chosen[1]}, not both", block.place)
+        if block["time interval"] and period / block["time interval"] > limits.INCREMENTS:
+            raise Mistake(f"this interval gives more frames than the limit of {limits.INCREMENTS}", block.place)
+        if block["field"] or not block["history"]:
+            output = FieldOutput(block["frequency"], block["number interval"], block["time interval"], block["time marks"])
+    return output
+
+
+def warn_of_idle_requests(step: Block, requests: list[Block], problems: Problems) -> None:
+    for block in named(step.children, *IDLE_REQUESTS, "Controls"):
+        problems.warn(block.place, f"*{block.name} has no effect in ifsim")
+    for line in (line for block in requests for line in block.data):
+        with problems.at(line.place):
+            lacking = [name for name in line.fields if name and key(name).rstrip("123") not in _VARIABLES]
+            if lacking:
+                problems.warn(line.place, f"ifsim has no output variable {shortened(', '.join(lacking), 200)}")

@@ -1,0 +1,216 @@
+"""From a deck's files to its blocks: includes followed, parameters inserted, keyword lines checked."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ifsim import limits
+from ifsim.deck import syntax
+from ifsim.deck.data import Data
+from ifsim.deck.keywords import KEYWORDS, likely_keyword, unknown_keyword
+from ifsim.deck.parameters import Parameters, Settings, Undefined
+from ifsim.deck.problems import Abandoned, Mistake, Place, Problems
+from ifsim.deck.schema import Block, Keyword, check_line_count, read_options
+from ifsim.deck.syntax import Chunk
+from ifsim.deck.text import key, read_source
+from ifsim.errors import InputError
+
+_FREE_TEXT = ("Heading", "Step")
+_ASSIGNMENTS = ("Parameter", "Training Run", "Reference Run", "Study")
+_DATA_FROM_FILE = ("Node", "Element", "Amplitude", "Equation")
+
+
+@dataclass(eq=False)
+class _Statement:
+    """A keyword line. One that names a file has the `included` statements and data once they are read."""
+
+    place: Place
+    name: str
+    entries: list[tuple[str, str | None]]
+    ancestors: tuple[Path, ...]
+    broken: bool = False
+    included: "list[_Statement | Chunk] | None" = None
+
+    @property
+    def keyword(self) -> Keyword | None:
+        return KEYWORDS.get(key(self.name))
+
+    @property
+    def includes(self) -> bool:
+        has_input = any(key(name) == "input" for name, _ in self.entries)
+        return self.keyword is not None and has_input and self.keyword.name in ("Include", *_DATA_FROM_FILE)
+
+
+@dataclass
+class Reader:
+    path: Path
+    settings: Settings
+    problems: Problems
+    files: dict[Path, list[Chunk]] = field(default_factory=dict)
+    complete: bool = True
+
+    def __post_init__(self) -> None:
+        self.parameters = Parameters(self.settings, self.problems)
+        self._defined: set[tuple[int, int]] = set()
+        self._includes = 0
+        try:
+            self._top = self._statements(self.path, ())
+        except Mistake as mistake:
+            raise InputError(str(mistake)) from None
+        self.start = Place(read_source(self.path), 1) if not self._top else self._top[0].place
+
+    def blocks(self) -> list[Block]:
+        # A path may use a parameter that a later include defines, so includes wait until their turn can come.
+        while self._include(last_chance=False) or self._include(last_chance=True):
+            pass
+        self._define_parameters(final=True)
+        blocks: list[Block] = []
+        for item in self._flat(self._top):
+            if isinstance(item, _Statement):
+                if key(item.name) != "include" or not item.includes:
+                    blocks.append(self._block(item, len(blocks)))
+            elif blocks:
+                self._add_data(blocks[-1], item)
+            else:
+                line = next(iter(Data([item])))
+                self.problems.error(line.place, "data before any keyword; a keyword starts with *, and a comment with **")
+        for block in blocks:
+            if not block.broken and self.complete:
+                block.broken = True
+                with self.problems.at(block.place):
+                    check_line_count(block)
+                    block.broken = False
+        return blocks
+
+    def _statements(self, path: Path, ancestors: tuple[Path, ...]) -> list[_Statement | Chunk]:
+        if path not in self.files:
+            self.files[path] = syntax.chunks(read_source(path))
+        items: list[_Statement | Chunk] = []
+        pending, ancestors = self.files[path][::-1], (*ancestors, path.resolve())
+        while pending:
+            chunk = pending.pop()
+            if not chunk.keyword:
+                items.append(chunk)
+                continue
+            line = chunk.text.strip()[1:]
+            statement = _Statement(chunk.place, line.split(",")[0].strip(), [], ancestors, broken=True)
+            items.append(statement)
+            with self.problems.at(chunk.place):
+                rest = _continued(line, statement.keyword, pending).partition(",")[2]
+                statement.entries, statement.broken = syntax.entries(rest), False
+        return items
+
+    def _flat(self, items: list[_Statement | Chunk]) -> list[_Statement | Chunk]:
+        flat: list[_Statement | Chunk] = []
+        for item in items:
+            flat.append(item)
+            if isinstance(item, _Statement) and item.included:
+                flat += self._flat(item.included)
+        return flat
+
+    def _define_parameters(self, final: bool = False) -> None:
+        under_parameter, owner = False, 0
+        for item in self._flat(self._top):
+            if isinstance(item, _Statement):
+                if key(item.name) != "include":
+                    under_parameter, owner = key(item.name) == "parameter", id(item)
+                elif item.included is None and not final:
+                    under_parameter = False
+            elif under_parameter and (owner, id(item)) not in self._defined:
+                self._defined.add((owner, id(item)))
+                for line in Data([item]):
+                    with self.problems.at(line.place):
+                        if not line.text.startswith("#"):
+                            self.parameters.define(line.text, line.place)
+
+    def _include(self, last_chance: bool) -> bool:
+        """Read the files that can be named by now, and tell whether there were any."""
+        self._define_parameters()
+        waiting = [s for s in self._flat(self._top) if isinstance(s, _Statement) and s.includes and s.included is None]
+        for statement in waiting:
+            if not last_chance and self._waits_for_parameter(statement):
+                continue
+            statement.included, before = [], self.problems.failures
+            with self.problems.at(statement.place):
+                statement.included = self._included(statement)
+            self.complete &= bool(statement.included) or self.problems.failures == before
+        return any(statement.included is not None for statement in waiting)
+
+    def _waits_for_parameter(self, statement: _Statement) -> bool:
+        try:
+            with suppress(Abandoned):
+                self.parameters.insert(",".join(value or "" for _, value in statement.entries))
+        except Undefined:
+            return True
+        return False
+
+    def _included(self, statement: _Statement) -> list[_Statement | Chunk]:
+        block = self._block(statement, 0)
+        block.require_sound()
+        path = block["input"]
+        if path is None:
+            return []
+        if path.resolve() in statement.ancestors:
+            raise Mistake(f"{path} includes itself, directly or through other files")
+        if len(statement.ancestors) > limits.INCLUDE_DEPTH:
+            raise Mistake(f"includes are nested past the limit of {limits.INCLUDE_DEPTH} levels")
+        self._includes += 1
+        if self._includes > limits.INCLUDED_FILES:
+            self.problems.error(statement.place, f"the deck is past the limit of {limits.INCLUDED_FILES} includes")
+            self.problems.raise_errors()
+        return self._statements(path, statement.ancestors)
+
+    def _block(self, statement: _Statement, order: int) -> Block:
+        keyword = statement.keyword
+        if keyword is None:
+            self.problems.error(statement.place, unknown_keyword(statement.name))
+            # Standing in for the likely keyword keeps one slip from causing more errors.
+            likely = likely_keyword(statement.name)
+            block = Block(likely, statement.place, order, Data(), broken=True)
+            read_options(block, statement.entries, str, Problems())
+            return block
+        block = Block(keyword, statement.place, order, Data(), broken=statement.broken)
+        if not statement.broken:
+            block.broken = True
+            with self.problems.at(statement.place):
+                entries = [part for entry in statement.entries for part in self._expanded(*entry)]
+                block.broken = False
+                read_options(block, entries, self.parameters.insert, self.problems)
+        return block
+
+    def _expanded(self, name: str, value: str | None) -> list[tuple[str, str | None]]:
+        """A parameter may stand for a flag, or for whole entries."""
+        if "<" not in name:
+            return [(name, value)]
+        return syntax.entries(self.parameters.insert(name)) if value is None else [(self.parameters.insert(name), value)]
+
+    def _add_data(self, block: Block, chunk: Chunk) -> None:
+        if "<" not in chunk.text or block.name in _ASSIGNMENTS or block.keyword.no_effect:
+            block.data.chunks.append(chunk)
+            return
+        before = self.problems.failures
+        for line in Data([chunk]):
+            with self.problems.at(line.place):
+                text = self.parameters.insert(line.text, lenient=block.name in _FREE_TEXT)
+                block.data.chunks.append(Chunk(line.place, text + "\n"))
+        block.broken |= self.problems.failures > before
+
+
+def _continued(line: str, keyword: Keyword | None, pending: list[Chunk]) -> str:
+    """Join the lines that continue a keyword line. After a stray comma, a data line stays data."""
+    while line.endswith(",") and pending and not pending[-1].keyword and keyword is not None:
+        chunk = pending[-1]
+        start = len(chunk.text) - len(chunk.text.lstrip())
+        end = chunk.text.index("\n", start)
+        first = re.match(r'([^,="]*)(=?)', chunk.text[start:end])
+        assert first is not None
+        has_value = bool(first[2]) and keyword.name not in (*_ASSIGNMENTS, "Heading")
+        if not (has_value or keyword.knows(first[1])) or len(line) > limits.KEYWORD_LINE_LENGTH:
+            break
+        line += chunk.text[start:end].strip()
+        pending.pop()
+        if chunk.text[end:].strip():
+            place = Place(chunk.place.source, chunk.place.line + chunk.text.count("\n", 0, end + 1))
+            pending.append(Chunk(place, chunk.text[end + 1 :]))
+    return line

@@ -1,0 +1,67 @@
+"""*Solid Section: one material and one formulation for every solid element."""
+
+import numpy as np
+
+from ifsim.arrays import Indices
+from ifsim.deck.problems import Abandoned, Mistake, Problems
+from ifsim.deck.schema import Block, look_up, named
+from ifsim.deck.sets import Sets
+from ifsim.materials.material import Material
+from ifsim.model.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS, SOLID, distinct
+from ifsim.model.model import Section
+
+_FORMULATIONS = (None, PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID)
+
+
+def read_sections(sets: Sets, blocks: dict[str, Block], materials: dict[Block, Material], problems: Problems) -> tuple[Section, ...]:
+    assembly = sets.assembly
+    own = np.concatenate([np.full(len(p.nodes), _FORMULATIONS.index(p.cells.type.formulation)) for p in assembly.solids])
+    given = [(scope, block) for scope in assembly.scopes for block in named(scope.blocks, "Solid Section")]
+    owner = np.full(len(own), -1)
+    sections: list[Section] = []
+    complete = True
+    for index, (scope, block) in enumerate(given):
+        elements = None
+        with problems.at(block.place):
+            elements = sets.solids(block["elset"], scope)
+            taken, owner[elements] = owner[elements], index
+            if taken.max() >= 0:
+                name, _ = assembly.describe_element(elements[taken.argmax()])
+                raise Mistake(f"{name} already has the section at {given[taken.max()][1].place}")
+        with problems.at(block.place):
+            material = materials.get(look_up(blocks, block["material"], "material"))
+            (thickness,) = block.row()
+            if material is None or elements is None:
+                raise Abandoned
+            for formulation, members in _formulations(block, elements, own[elements], sets.mesh.dimension):
+                sections.append(Section(members, material, formulation, thickness if "plane" in formulation else 1.0))
+                _check_axisymmetry(sections[0], sections[-1], sets)
+        complete &= elements is not None
+    for part in assembly.solids if complete else []:
+        bare = np.flatnonzero(owner[part.elements] < 0)
+        if len(bare):
+            name, place = part.describe(bare[0])
+            others = f" and {len(bare) - 1} more have" if len(bare) > 1 else " has"
+            problems.error(place, f"{name}{others} no section; give every solid element a *Solid Section")
+    return tuple(sections)
+
+
+def _formulations(block: Block, elements: Indices, own: Indices, dimension: int) -> list[tuple[str, Indices]]:
+    if block["formulation"] is not None:
+        if dimension == 3:
+            raise Mistake("formulation= is for 2D elements, but these are 3D")
+        return [(block["formulation"], elements)]
+    if (own == 0).any():
+        raise Mistake(f"a 2D mesh file does not say how it behaves; add formulation={PLANE_STRAIN}, {PLANE_STRESS} or {AXISYMMETRIC}")
+    return [(str(_FORMULATIONS[code]), elements[own == code]) for code in distinct(own)]
+
+
+def _check_axisymmetry(first: Section, section: Section, sets: Sets) -> None:
+    if (first.formulation == AXISYMMETRIC) != (section.formulation == AXISYMMETRIC):
+        raise Mistake("axisymmetric and plane elements cannot be in one model")
+    if section.formulation == AXISYMMETRIC:
+        nodes = sets.mesh.nodes_of(section.elements)
+        radii = sets.mesh.coordinates[nodes, 0]
+        if radii.min() < -1e-6 * sets.mesh.size:
+            name, _ = sets.assembly.describe_node(nodes[radii.argmin()])
+            raise Mistake(f"{name} has x = {radii.min():g}, but in axisymmetry x is the radius and cannot be negative")

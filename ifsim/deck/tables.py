@@ -1,0 +1,115 @@
+"""*Node, *Element and *System: the mesh as a deck lists it."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from ifsim import limits
+from ifsim.arrays import Array
+from ifsim.deck.data import Line
+from ifsim.deck.element_types import element_type
+from ifsim.deck.keywords.mesh import POINT_FIELDS
+from ifsim.deck.kinds import ID, REAL
+from ifsim.deck.pieces import ELEMENT, NODE, Cells, Group, Nodes, Piece
+from ifsim.deck.problems import Mistake, Place, Problems
+from ifsim.deck.schema import Block, Option, named, read_fields
+
+_NODE_FIELDS = [Option("node id", ID, required=True), Option("x", REAL, required=True), *POINT_FIELDS[1:]]
+
+
+def listed_mesh(blocks: list[Block], problems: Problems) -> Piece:
+    piece = Piece()
+    origin, axes = np.zeros(3), None
+    for block in named(blocks, "Node", "Element", "System"):
+        with problems.at(block.place):
+            block.require_sound()
+            if block.name == "System":
+                origin, axes = _local_axes(block)
+            elif block.name == "Node":
+                nodes = _nodes(block, problems)
+                nodes.coordinates = nodes.coordinates if axes is None else origin + nodes.coordinates @ axes
+                piece.nodes.append(nodes)
+                piece.groups += [Group(NODE, block["nset"], nodes.ids, block)] if block["nset"] else []
+            else:
+                cells = _cells(block, problems)
+                piece.cells.append(cells)
+                piece.groups += [Group(ELEMENT, block["elset"], cells.ids, block)] if block["elset"] else []
+    return piece
+
+
+def _nodes(block: Block, problems: Problems) -> Nodes:
+    table = block.data.table(whole=False, widths=range(2, 5))
+    if table is None or (table[:, 0] % 1).any() or not 0 <= table[:, 0].min() <= table[:, 0].max() <= limits.LARGEST_ID:
+        rows = []
+        with problems.all_or_nothing():
+            for line in block.data:
+                try:
+                    rows.append(read_fields(line, _NODE_FIELDS, "*Node"))
+                except Mistake as mistake:
+                    problems.error(line.place, str(mistake))
+        table = np.array(rows, dtype=float).reshape(-1, 4)
+    coordinates = np.zeros((len(table), 3))
+    coordinates[:, : table.shape[1] - 1] = table[:, 1:]
+    places = cache(lambda: [line.place for line in block.data])
+    return Nodes(table[:, 0].astype(np.int64), coordinates, lambda row: places()[row])
+
+
+def _cells(block: Block, problems: Problems) -> Cells:
+    kind = element_type(block["type"])
+    width = kind.listed_nodes + 1
+    table = block.data.table(whole=True, widths=range(width, width + 1))
+    if table is None or table.min() < 0:
+        rows = []
+        options = [Option("element id", ID, required=True), *[Option("node id", ID, required=True)] * (width - 1)]
+        with problems.all_or_nothing():
+            for line in _records(block, width):
+                try:
+                    if len(line.fields) != width:
+                        raise Mistake(f"a {kind.name} element has {width - 1} nodes, but this one lists {len(line.fields) - 1}")
+                    rows.append(read_fields(line, options, "*Element"))
+                except Mistake as mistake:
+                    problems.error(line.place, str(mistake))
+        table = np.array(rows, dtype=np.int64).reshape(-1, width)
+    places = cache(lambda: [line.place for line in _records(block, width)])
+    return Cells(kind, table[:, 0], table[:, 1:], block.place, lambda row: places()[row])
+
+
+def _records(block: Block, width: int) -> Iterator[Line]:
+    """One line for each element, with its continuations joined."""
+    place: Place | None = None
+    text = ""
+    for line in block.data:
+        place, text = place or line.place, text + line.text
+        if not text.endswith(",") or text.count(",") >= width:
+            yield Line(place, text)
+            place, text = None, ""
+    if place is not None:
+        yield Line(place, text)
+
+
+def numbers(line: Line, count: int, owner: str) -> Array:
+    """Up to `count` numbers, padded with zeros."""
+    return np.array(read_fields(line, [Option(f"value {i + 1}", REAL, default=0.0) for i in range(count)], owner))
+
+
+def unit(vector: Array, what: str, place: Place | None = None) -> Array:
+    length = np.linalg.norm(vector)
+    if length == 0:
+        raise Mistake(f"{what} has no length", place)
+    return vector / length
+
+
+def _local_axes(block: Block) -> tuple[Array, Array | None]:
+    lines = list(block.data)
+    if not lines:
+        return np.zeros(3), None
+    origin, on_x = numbers(lines[0], 6, "*System").reshape(2, 3)
+    if len(lines[0].fields) <= 3:
+        return origin, np.eye(3)
+    if len(lines) == 1:
+        x, z = unit((on_x - origin) * [1, 1, 0], "the x axis"), np.array([0.0, 0.0, 1.0])
+    else:
+        x = unit(on_x - origin, "the x axis")
+        z = unit(np.cross(x, numbers(lines[1], 3, "*System") - origin), "the z axis")
+    return origin, np.array([x, np.cross(z, x), z])

@@ -1,0 +1,1 @@
+"""The discrete equations: integration points, kernels, residuals and tangents."""

@@ -1,0 +1,1 @@
+"""Sparse factorisations, Krylov iteration and multigrid. Knows no mechanics."""

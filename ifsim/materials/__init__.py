@@ -1,0 +1,1 @@
+"""Elasticity, damage laws and equivalent strains as pure batched functions."""

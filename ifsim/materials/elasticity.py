@@ -1,0 +1,32 @@
+"""Isotropic linear elasticity.
+
+Strains and stresses are rows of XX, YY, ZZ, XY in 2D and XX, YY, ZZ, XY, YZ, XZ in 3D. Strains hold engineering shears.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ifsim.arrays import Array
+
+
+@dataclass(frozen=True)
+class Elasticity:
+    """stress = lame tr(strain) I + 2 shear strain."""
+
+    young: float
+    poisson: float
+
+    @property
+    def lame(self) -> float:
+        return self.young * self.poisson / ((1 + self.poisson) * (1 - 2 * self.poisson))
+
+    @property
+    def shear(self) -> float:
+        return self.young / (2 * (1 + self.poisson))
+
+    def matrix(self, components: int) -> Array:
+        """C, of shape (components, components)."""
+        matrix = self.shear * np.eye(components)
+        matrix[:3, :3] += self.lame + self.shear * np.eye(3)
+        return matrix

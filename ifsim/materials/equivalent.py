@@ -1,0 +1,73 @@
+"""Equivalent strains. Each maps strains (points, components) to values (points,) and their gradients.
+
+The kernels are imported on first use, so that checking a deck does not load numba.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.materials.elasticity import Elasticity
+from ifsim.parallel import run_ranges
+
+
+class EquivalentStrain(Protocol):
+    name: ClassVar[str]
+
+    def __call__(self, strain: Array, elasticity: Elasticity) -> tuple[Array, Array]: ...
+
+
+@dataclass(frozen=True)
+class MazarsStrain:
+    """sqrt(sum <e_i>^2) over the three principal strains."""
+
+    name: ClassVar[str] = "mazars"
+
+    def __call__(self, strain: Array, elasticity: Elasticity) -> tuple[Array, Array]:
+        return _evaluate("positive_norm", strain)
+
+
+@dataclass(frozen=True)
+class ModifiedVonMises:
+    """(a I1 + sqrt(a^2 I1^2 + 2 k J2 / (1 + nu)^2)) / 2k, with a = (k - 1) / (1 - 2 nu), J2 = 3 e:e - I1^2."""
+
+    name: ClassVar[str] = "modified von mises"
+    k: float
+
+    def __call__(self, strain: Array, elasticity: Elasticity) -> tuple[Array, Array]:
+        linear = (self.k - 1) / (1 - 2 * elasticity.poisson) / (2 * self.k)
+        deviatoric = 1 / (2 * self.k * (1 + elasticity.poisson) ** 2)
+        return _evaluate("invariant_root", strain, linear, linear**2 - deviatoric, 3 * deviatoric)
+
+
+@dataclass(frozen=True)
+class Rankine:
+    """<largest principal value of C e> / E."""
+
+    name: ClassVar[str] = "rankine"
+
+    def __call__(self, strain: Array, elasticity: Elasticity) -> tuple[Array, Array]:
+        young = elasticity.young
+        return _evaluate("largest_stress", strain, elasticity.lame / young, 2 * elasticity.shear / young)
+
+
+@dataclass(frozen=True)
+class EnergyNorm:
+    """sqrt(e : C : e / E)."""
+
+    name: ClassVar[str] = "energy"
+
+    def __call__(self, strain: Array, elasticity: Elasticity) -> tuple[Array, Array]:
+        young = elasticity.young
+        return _evaluate("invariant_root", strain, 0.0, elasticity.lame / young, 2 * elasticity.shear / young)
+
+
+def _evaluate(kernel: str, strain: Array, *constants: float) -> tuple[Array, Array]:
+    from ifsim.materials import kernels
+
+    value, gradient = np.empty(len(strain)), np.empty_like(strain)
+    components = (0,) * strain.shape[1]
+    run_ranges(getattr(kernels, kernel), len(strain), 8, components, strain, *constants, value, gradient)
+    return value, gradient

@@ -1,0 +1,1 @@
+"""The frozen description of a job. No solving and no I/O."""

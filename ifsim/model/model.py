@@ -1,0 +1,113 @@
+"""The model of one analysis.
+
+Degree of freedom `dimension * node + axis` is a displacement. The rotations of reference points come after all those.
+"""
+
+import hashlib
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from ifsim.arrays import Indices
+from ifsim.materials.material import Material
+from ifsim.model.mesh import Mesh
+from ifsim.model.networks import NetworkPlan
+from ifsim.model.steps import Step
+
+Equation = tuple[tuple[int, float], ...]
+"""(dof, coefficient) terms that sum to zero."""
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    elements: Indices
+    material: Material
+    formulation: str
+    thickness: float
+
+
+@dataclass(frozen=True, eq=False)
+class Numbering:
+    dimension: int
+    node_count: int
+    reference_nodes: Indices
+
+    @property
+    def rotations(self) -> tuple[int, ...]:
+        """The deck's numbers of a reference point's rotations."""
+        return (6,) if self.dimension == 2 else (4, 5, 6)
+
+    @property
+    def translations(self) -> int:
+        return self.dimension * self.node_count
+
+    @property
+    def size(self) -> int:
+        return self.translations + len(self.rotations) * len(self.reference_nodes)
+
+    def dofs(self, nodes: Indices, component: int) -> Indices:
+        """The dofs that the deck calls `component` (1 to 6), for those of `nodes` that have one."""
+        if component <= self.dimension:
+            return self.dimension * nodes + component - 1
+        if component not in self.rotations:
+            return nodes[:0]
+        references = np.flatnonzero(np.isin(self.reference_nodes, nodes))
+        return self.translations + len(self.rotations) * references + self.rotations.index(component)
+
+    def locate(self, dofs: Indices) -> tuple[Indices, Indices]:
+        """The node and the deck's component of each of `dofs`."""
+        nodes, axes = np.divmod(dofs, self.dimension)
+        turning = dofs >= self.translations
+        references, rotations = np.divmod(dofs[turning] - self.translations, len(self.rotations))
+        nodes[turning], axes[turning] = self.reference_nodes[references], np.array(self.rotations)[rotations] - 1
+        return nodes, axes + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    heading: str
+    mesh: Mesh
+    numbering: Numbering
+    materials: tuple[Material, ...]
+    sections: tuple[Section, ...]
+    equations: tuple[Equation, ...]
+    steps: tuple[Step, ...]
+    node_sets: dict[str, Indices]
+    element_sets: dict[str, Indices]
+    history_sets: dict[str, Indices]
+    network: NetworkPlan | None = None
+
+    def fingerprints(self) -> list[str]:
+        """One digest for the body, then one for each step, of all that decides the converged states."""
+        body = digest(self.mesh, self.sections, self.equations)
+        return [body, *(digest(step.incrementation, step.prescribed, step.loads) for step in self.steps)]
+
+
+# Fields that name a thing or bound the effort, and leave the results as they are.
+_IMMATERIAL = {"name", "label", "cap", "smallest"}
+
+
+def digest(*values: Any) -> str:
+    """A hash of nested dataclasses, sequences, arrays and scalars.
+
+    Checkpoints store it. A field that is None is skipped, so a new optional field keeps them valid.
+    """
+    hasher = hashlib.sha256()
+
+    def feed(value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            hasher.update(repr(value.shape).encode())
+            hasher.update(np.ascontiguousarray(value, dtype="<f8" if value.dtype.kind == "f" else "<i8").tobytes())
+        elif is_dataclass(value):
+            named = [(field.name, getattr(value, field.name)) for field in fields(value)]
+            feed([type(value).__name__, *(pair for pair in named if pair[0] not in _IMMATERIAL and pair[1] is not None)])
+        elif isinstance(value, list | tuple):
+            hasher.update(f"[{len(value)}".encode())
+            for item in value:
+                feed(item)
+        else:
+            hasher.update(f"{value};".encode())
+
+    feed(values)
+    return hasher.hexdigest()

@@ -1,0 +1,76 @@
+"""What a deck says about a network."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ifsim.model.model import Model
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Everything that decides the trained weights, given the data. The defaults are `preset=tuned`."""
+
+    preset: str = "tuned"
+    levels: int = 2
+    filters: int = 8
+    kernel: int = 2
+    dropout: float = 0.0
+    embedding: str = "fourier"
+    scaling: str = "decimal"
+    factor: float = 1e4
+    data: float = 1.0
+    physics: float = 0.0
+    laplacian: str = "weak"
+    adam: int = 100
+    lbfgs: int = 0
+    learning_rate: float = 6e-3
+    batch: int = 256
+    noise: float = 0.4
+    seed: int = 0
+    device: str = "auto"
+
+
+PRESETS = {
+    "tuned": Recipe(),
+    "paper": Recipe(
+        preset="paper",
+        levels=3,
+        filters=6,
+        kernel=12,
+        embedding="none",
+        laplacian="stored",
+        adam=1000,
+        lbfgs=5000,
+        learning_rate=1e-3,
+        batch=0,
+        noise=0.0,
+    ),
+}
+SCALING_FACTORS = {"none": 1.0, "decimal": 1e4, "varying": 1.0, "minmax": 10.0}
+
+
+@dataclass(frozen=True)
+class SearchRange:
+    name: str
+    low: float
+    high: float
+    whole: bool
+
+
+@dataclass(frozen=True)
+class Search:
+    trials: int
+    ranges: tuple[SearchRange, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkPlan:
+    """With `runs` the network is trained on them, and kept at `file` if given; without, it is loaded from `file`."""
+
+    name: str
+    file: Path | None
+    recipe: Recipe
+    runs: tuple["Model", ...]
+    search: Search | None

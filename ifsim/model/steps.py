@@ -1,0 +1,129 @@
+"""Steps: what is prescribed and loaded, how increments are chosen, and how they are solved."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from ifsim.arrays import Array, Indices
+
+
+@dataclass(frozen=True)
+class Amplitude:
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+    smooth: bool = False
+    total_time: bool = False
+
+    def __call__(self, time: float) -> float:
+        if self.smooth:
+            position = float(np.interp(time, self.times, np.arange(len(self.times))))
+            whole, s = divmod(position, 1)
+            return float(np.interp(whole + s**3 * (10 - 15 * s + 6 * s**2), np.arange(len(self.times)), self.values))
+        return float(np.interp(time, self.times, self.values))
+
+
+class Course(Enum):
+    """How a value without an amplitude goes through its step."""
+
+    RAMP = "ramp"
+    SUDDEN = "sudden"
+    HOLD = "hold"
+    FADE = "fade"
+
+
+@dataclass(frozen=True, eq=False)
+class Prescribed:
+    """Displacements or rotations of `dofs`. No two of a step share a degree of freedom."""
+
+    label: str
+    dofs: Indices
+    value: float
+    course: Course | Amplitude
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """`targets` are dofs for a "force", faces for a "pressure" or "traction", elements for "gravity" or "body".
+
+    `source` identifies the deck line, whose load may live on through later steps.
+    """
+
+    source: int
+    label: str
+    kind: str
+    targets: Indices
+    magnitude: float
+    direction: Array
+    course: Course | Amplitude
+
+
+@dataclass(frozen=True)
+class PathFollowing:
+    stop_load: float
+    largest_factor: float | None = None
+    monitored_dof: int | None = None
+    largest_displacement: float | None = None
+
+
+@dataclass(frozen=True)
+class Incrementation:
+    first: float
+    period: float
+    smallest: float
+    largest: float
+    direct: bool
+    damage_increment: float
+    cap: int | None
+    path: PathFollowing | None
+
+    def fixed_times(self) -> Array:
+        """The step times of `direct` increments; the last may be shorter."""
+        count = max(1, int(np.ceil(self.period / self.first * (1 - 1e-9))))
+        return np.array([*(tidy(self.first * index) for index in range(1, count)), self.period])
+
+
+def tidy(time: float) -> float:
+    """`time` without the last bits that sums and products leave, so that 3 * 0.1 is 0.3."""
+    return float(f"{time:.15g}")
+
+
+@dataclass(frozen=True)
+class Solver:
+    type: str = "monolithic"
+    newton: str = "full"
+    tolerance: float = 1e-6
+    iterations: int = 200
+    linear: str = "auto"
+    preset: str = "tuned"
+    network: str | None = None
+    start: int | None = None
+    guard: float | None = 0.25
+
+
+@dataclass(frozen=True)
+class FieldOutput:
+    """Frames at every `frequency`-th increment, at `count` equal intervals, or every `interval` of step time."""
+
+    frequency: int | None = None
+    count: int | None = None
+    interval: float | None = None
+    exact_times: bool = True
+
+    def spacing(self, period: float) -> float | None:
+        """The step time between frames, where the deck asks for one."""
+        return period / self.count if self.count else self.interval
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    name: str
+    incrementation: Incrementation
+    prescribed: tuple[Prescribed, ...]
+    loads: tuple[Load, ...]
+    solver: Solver
+    output: FieldOutput
+
+    @property
+    def prescribed_dofs(self) -> Indices:
+        return np.concatenate([np.zeros(0, dtype=int), *(condition.dofs for condition in self.prescribed)])

@@ -1,0 +1,1 @@
+"""The temporal convolutional network of I-FENN. Streaming and storage work without torch."""

@@ -1,0 +1,75 @@
+"""One thread count for kernels, MKL, BLAS and torch, and the pool that runs the kernels.
+
+Kernels release the GIL and run on sleeping Python threads. Unlike an OpenMP pool those never spin, so jobs that share
+cores do not starve each other.
+"""
+
+import math
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+_QUEUE_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NP", "NCPUS", "LSB_DJOB_NUMPROC", "OMP_NUM_THREADS")
+_POOL_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
+# Waking a thread takes as long as about this many multiplications.
+_SMALLEST_SHARE = 400_000
+_threads = 0
+
+
+def available_cores() -> int:
+    """The fewest of: CPU affinity, the container's quota, and what a batch queue granted."""
+    counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    granted = (os.environ.get(name, "") for name in _QUEUE_VARIABLES)
+    counts += [int(text) for text in granted if text.isdecimal() and int(text) > 0]
+    with suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        counts.append(math.ceil(int(quota) / int(period)))
+    return min(counts)
+
+
+def threads() -> int:
+    return _threads or available_cores()
+
+
+def use_threads(count: int | None) -> None:
+    """Set the thread count. Libraries that load later read it from the environment."""
+    global _threads
+    _threads = count or threads()
+    for name in _POOL_VARIABLES:
+        if name != "NUMBA_NUM_THREADS" or "numba" not in sys.modules:
+            os.environ[name] = str(_threads)
+    # OpenMP and OpenBLAS workers spin for up to 200 ms by default before they sleep.
+    os.environ.setdefault("KMP_BLOCKTIME", "0")
+    os.environ.setdefault("GOMP_SPINCOUNT", "3000")
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    if "numpy" in sys.modules:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(_threads)
+
+
+@cache
+def _pool(workers: int) -> Any:
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(workers, thread_name_prefix="kernel")
+
+
+def run_ranges(kernel: Callable[..., Any], count: int, cost: int, *arguments: Any) -> list[Any]:
+    """Call `kernel(start, stop, *arguments)` on shares of `range(count)`; an item takes `cost` multiplications."""
+    shares = max(1, min(threads(), count * cost // _SMALLEST_SHARE))
+    edges = [count * share // shares for share in range(shares + 1)]
+    others = [_pool(threads() - 1).submit(kernel, *span, *arguments) for span in zip(edges[1:-1], edges[2:])]
+    return [kernel(0, edges[1], *arguments), *(future.result() for future in others)]
+
+
+def sum_ranges(kernel: Callable[..., Any], count: int, cost: int, *arguments: Any) -> Any:
+    """As `run_ranges`, for a kernel that returns its share of a sum."""
+    total, *others = run_ranges(kernel, count, cost, *arguments)
+    for share in others:
+        total += share
+    return total

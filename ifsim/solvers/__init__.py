@@ -1,0 +1,1 @@
+"""Iterations, stepping and path following. Yields converged increments and knows no file."""

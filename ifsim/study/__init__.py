@@ -1,0 +1,1 @@
+"""Many runs of one deck through Dask, and their table."""

@@ -1,0 +1,1 @@
+"""Everything that reads result folders: comparison, probes, plots and the report."""
