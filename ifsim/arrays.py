@@ -1,4 +1,4 @@
-"""Names for the array types that annotations use."""
+"""Names for the array types that annotations use, and the one error measure that several layers share."""
 
 from typing import Any
 
@@ -8,3 +8,9 @@ Array = np.ndarray[Any, np.dtype[Any]]
 """Floating-point values."""
 Indices = np.ndarray[Any, np.dtype[Any]]
 """Zero-based positions, or a mask."""
+
+
+def relative_squared_error(values: Array, exact: Array) -> Array:
+    """The paper's RSE, sqrt(sum(((values - exact) / exact)^2)) over the last axis. Exact zeros are left out."""
+    ratios = np.divide(values - exact, exact, out=np.zeros(exact.shape), where=exact != 0)
+    return np.sqrt((ratios**2).sum(axis=-1))

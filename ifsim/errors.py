@@ -15,6 +15,10 @@ class Stopped(Exception):
     """The analysis cannot go on. Exit status 1."""
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A clause that offers the nearest of `known`, or lists them where they are few."""
     names = list(known)

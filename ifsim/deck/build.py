@@ -192,6 +192,8 @@ class _Builder:
         linear = any(block.shape.order == 1 for block in model.mesh.blocks)
         if linear and plan.recipe.physics > 0 and plan.recipe.laplacian == "stored":
             raise Mistake("laplacian=stored needs quadratic elements in the training run; use those, or laplacian=weak")
+        if plan.recipe.physics > 0 and any(m.interaction and m.interaction.localizing for m in model.materials):
+            raise Mistake("the physics loss is that of a constant g, so it does not fit type=localizing; use physics=0")
         return model
 
 

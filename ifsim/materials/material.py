@@ -1,6 +1,7 @@
 """A material: elasticity, and optionally damage and its nonlocal interaction."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +68,8 @@ class Nonlocal:
 
     def __call__(self, damage: Array) -> tuple[Array, Array]:
         """g(d) = g ((1 - rho) exp(-eta d) + rho - exp(-eta)) / (1 - exp(-eta)), and its slope."""
+        if not self.localizing:
+            return np.full_like(damage, self.g), np.zeros_like(damage)
         scale = self.g / -np.expm1(-self.rate)
         decay = (1 - self.residual) * np.exp(-self.rate * damage)
         return scale * (decay + self.residual - np.exp(-self.rate)), -scale * self.rate * decay
@@ -80,3 +83,13 @@ class Material:
     damage: Damage | None = None
     interaction: Nonlocal | None = None
     equivalent: EquivalentStrain = MazarsStrain()
+
+    def constants(self) -> dict[str, Any]:
+        """Its name and values, for people to read."""
+        values: dict[str, Any] = {"name": self.name, "E": self.elasticity.young, "ν": self.elasticity.poisson}
+        if self.damage is not None:
+            law: Any = self.damage.law
+            values |= {"law": type(law).__name__.lower(), **asdict(law), "max": self.damage.maximum, "strain": self.equivalent.name}
+        if self.interaction is not None:
+            values["localizing length" if self.interaction.localizing else "length"] = (2 * self.interaction.g) ** 0.5
+        return values

@@ -139,6 +139,12 @@ def jacobians(shape: Shape, coordinates: Array, points: Array) -> Array:
     return np.tensordot(coordinates, shape.gradients(points), axes=(1, 1)).transpose(0, 2, 1, 3)
 
 
+def face_normals(shape: Shape, coordinates: Array, points: Array) -> Array:
+    """Normals of faces at `points`, as long as the area element. By Abaqus's node order they point into the solid."""
+    tangents = jacobians(shape, coordinates, points)
+    return np.cross(tangents[..., 0], tangents[..., 1]) if shape.dimension == 2 else tangents[..., ::-1, 0] * [-1, 1]
+
+
 def determinants(matrices: Array) -> Array:
     """Of 2 x 2 or 3 x 3 matrices in the last two axes; many times faster than LAPACK at this size."""
     if matrices.shape[-1] == 2:

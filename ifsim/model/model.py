@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ifsim.arrays import Indices
+from ifsim.errors import counted
 from ifsim.materials.material import Material
 from ifsim.model.mesh import Mesh
 from ifsim.model.networks import NetworkPlan
@@ -77,6 +78,11 @@ class Model:
     element_sets: dict[str, Indices]
     history_sets: dict[str, Indices]
     network: NetworkPlan | None = None
+
+    @property
+    def size_in_words(self) -> str:
+        counts = {"node": len(self.mesh.node_ids), "element": self.mesh.element_count, "step": len(self.steps)}
+        return ", ".join(counted(count, noun) for noun, count in counts.items())
 
     def fingerprints(self) -> list[str]:
         """One digest for the body, then one for each step, of all that decides the converged states."""

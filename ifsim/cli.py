@@ -1,0 +1,130 @@
+"""The `ifsim` command: arguments and exit codes. Heavy libraries load only where a command needs them."""
+
+import argparse
+import os
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from ifsim import __version__, interruption, limits
+from ifsim.errors import InputError
+from ifsim.output.console import Console, show
+from ifsim.parallel import use_threads
+
+_EXIT_CODES = {"completed": 0, "stopped": 1, "interrupted": 130}
+_COMMANDS = """other commands:
+  ifsim help [KEYWORD]                     the deck language
+  ifsim examples DIR                       copy the example decks to DIR
+  ifsim report DIR                         one HTML page on a run or study
+  ifsim plot DIR...                        curves and contours as PNG, SVG or PDF
+  ifsim compare DIR REFERENCE_DIR [--json] the errors of one run against another
+  ifsim probe DIR --field NAME (--point X,Y[,Z] | --line X,Y[,Z]:X,Y[,Z])
+
+exit status: 0 completed, 1 stopped early, 2 wrong deck or call, 130 interrupted"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        with interruption.at_once():
+            command = _command(words[0]) if words else None
+            return command(words[1:]) if command else _run(words)
+    except InputError as error:
+        show(str(error), sys.stderr)
+        return 2
+    except OSError as error:
+        show(f"cannot use {error.filename or 'a file'}: {error.strerror or error}", sys.stderr)
+        return 2
+    except MemoryError:
+        show("the model is past the limit of this machine's memory; use a coarser mesh", sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        show("interrupted", sys.stderr)
+        return 130
+
+
+def _command(word: str) -> Callable[[list[str]], int] | None:
+    if word in ("report", "plot", "compare", "probe"):
+        from ifsim.postproc import commands
+
+        return getattr(commands, word)
+    return {"help": _help, "examples": _examples}.get(word)
+
+
+def _job_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "ifsim",
+        description="Predicts the cracking of quasi-brittle solids from an Abaqus-style deck.",
+        epilog=_COMMANDS,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("job", metavar="JOB[.inp]", help="the deck")
+    add("-o", "--output", metavar="DIR", type=Path, help="the results folder (default: JOB_results)")
+    add("--set", metavar="NAME=VALUE", action="append", default=[], help="replace a *Parameter; may repeat")
+    add("--threads", metavar="N", type=_thread_count, help="default: the cores that this process may use")
+    add("--check", action="store_true", help="read and check the deck, and solve nothing")
+    add("--resume", action="store_true", help="go on from the checkpoint in the results folder")
+    add("--retrain", action="store_true", help="train the network again, even if nothing has changed")
+    add("--train-only", action="store_true", help="stop once the network is trained")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for the runs of a study or the trials of a search")
+    add("--quiet", action="store_true", help="print errors only")
+    add("--version", action="version", version=f"ifsim {__version__}")
+    return parser
+
+
+def _thread_count(text: str) -> int:
+    if not (text.isdecimal() and len(text) < 9 and 1 <= int(text) <= limits.THREADS):
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 to the limit of {limits.THREADS}")
+    return int(text)
+
+
+def _run(words: list[str]) -> int:
+    started = time.perf_counter()
+    arguments = _job_parser().parse_args(words)
+    use_threads(arguments.threads)
+    from ifsim.deck.parameters import Typed
+    from ifsim.launch import Options, check, launch
+
+    settings = {}
+    for setting in arguments.set:
+        name, equals, value = setting.partition("=")
+        if not equals or not name.strip() or not value.strip():
+            raise InputError(f"--set {setting}: expected NAME=VALUE, as in --set h=2.5")
+        settings[name.strip()] = Typed(value.strip())
+    options = Options(arguments.resume, arguments.retrain, arguments.train_only, arguments.scheduler)
+    console = Console(arguments.quiet)
+    if arguments.check:
+        check(Path(arguments.job), settings, options, console)
+        return 0
+    summary, _ = launch(Path(arguments.job), arguments.output, settings, options, console, started)
+    if summary["status"] != "completed":
+        show(f"{summary['status']}: {summary['reason']}", sys.stderr)
+    return _EXIT_CODES[summary["status"]]
+
+
+def _help(words: list[str]) -> int:
+    from ifsim.deck.reference import keyword_help, overview
+
+    wants_overview = not words or words[0] in ("-h", "--help")
+    show(_job_parser().format_help() + overview() if wants_overview else keyword_help(" ".join(words)), sys.stdout)
+    return 0
+
+
+def _examples(words: list[str]) -> int:
+    from ifsim import decks
+
+    parser = argparse.ArgumentParser("ifsim examples", description="Copies the example decks. A file that differs is kept.")
+    parser.add_argument("folder", metavar="DIR", type=Path)
+    target, source = parser.parse_args(words).folder, Path(decks.__file__).parent
+    for path in sorted(path for path in source.glob("*/*") if path.suffix in (".inp", ".geo")):
+        copy = target / path.relative_to(source)
+        if not os.path.lexists(copy):
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(path.read_bytes())
+        elif copy.read_bytes() != path.read_bytes():
+            show(f"warning: kept your {copy}, which differs from the example", sys.stderr)
+    show(f"The examples are in {target}. Try: ifsim {target / 'notched_beam' / 'notched_beam.inp'}", sys.stdout)
+    return 0

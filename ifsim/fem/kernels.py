@@ -1,0 +1,198 @@
+"""Compiled element loops. Each works on elements `start` to `stop` of a region; `ifsim.fem.region` calls them.
+
+In 2D the out-of-plane strain is `thinning (e_xx + e_yy) + hoop u_x`. With that one rule, plane strain, plane stress
+and axisymmetry all use the 3D elasticity. `axes` and `corners` fix the dimension and the node count at compile time.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.compiled import Count, inlined, kernel
+
+Geometry = tuple[Count, Count, Array, Array, Array, Array, Array, float]
+"""axes, corners, nodes (e, a), functions (q, a), gradients (e, q, a, i), weights (e, q), hoop (e, q), thinning."""
+Tensor = tuple[float, float, float, float, float, float]
+
+
+@inlined
+def _gather(geometry: Geometry, e: Any, field: Array, local: Array) -> None:
+    axes, corners, nodes = geometry[:3]
+    for a in range(len(corners)):
+        for i in range(len(axes)):
+            local[a, i] = field[nodes[e, a], i]
+
+
+@inlined
+def _scatter(geometry: Geometry, e: Any, local: Array, field: Array) -> None:
+    axes, corners, nodes = geometry[:3]
+    for a in range(len(corners)):
+        for i in range(len(axes)):
+            field[nodes[e, a], i] += local[a, i]
+            local[a, i] = 0.0
+
+
+@inlined
+def _strain(geometry: Geometry, e: Any, q: int, u: Array) -> Tensor:
+    axes, corners, _, functions, gradients, _, hoop, thinning = geometry
+    xx = yy = zz = xy = yz = xz = 0.0
+    for a in range(len(corners)):
+        dx, dy = gradients[e, q, a, 0], gradients[e, q, a, 1]
+        xx += dx * u[a, 0]
+        yy += dy * u[a, 1]
+        xy += dy * u[a, 0] + dx * u[a, 1]
+        if len(axes) == 3:
+            dz = gradients[e, q, a, 2]
+            zz += dz * u[a, 2]
+            yz += dz * u[a, 1] + dy * u[a, 2]
+            xz += dz * u[a, 0] + dx * u[a, 2]
+    if len(axes) == 2:
+        zz = thinning * (xx + yy)
+        if len(hoop):
+            for a in range(len(corners)):
+                zz += hoop[e, q] * functions[q, a] * u[a, 0]
+    return xx, yy, zz, xy, yz, xz
+
+
+@inlined
+def _add_force(geometry: Geometry, e: Any, q: int, lame: float, shear: float, strain: Tensor, force: Array) -> None:
+    """Add B^T C strain; the moduli carry the point's weight and integrity."""
+    axes, corners, _, functions, gradients, _, hoop, thinning = geometry
+    pressure = lame * (strain[0] + strain[1] + strain[2])
+    xx, yy, zz = pressure + 2 * shear * strain[0], pressure + 2 * shear * strain[1], pressure + 2 * shear * strain[2]
+    xy, yz, xz = shear * strain[3], shear * strain[4], shear * strain[5]
+    for a in range(len(corners)):
+        dx, dy = gradients[e, q, a, 0], gradients[e, q, a, 1]
+        if len(axes) == 2:
+            force[a, 0] += dx * (xx + thinning * zz) + dy * xy
+            force[a, 1] += dy * (yy + thinning * zz) + dx * xy
+        else:
+            dz = gradients[e, q, a, 2]
+            force[a, 0] += dx * xx + dy * xy + dz * xz
+            force[a, 1] += dy * yy + dx * xy + dz * yz
+            force[a, 2] += dz * zz + dy * yz + dx * xz
+    if len(hoop):
+        for a in range(len(corners)):
+            force[a, 0] += hoop[e, q] * functions[q, a] * zz
+
+
+@inlined
+def _stored(axes: Count, tensors: Array, e: Any, q: int) -> Tensor:
+    yz, xz = (tensors[e, q, 4], tensors[e, q, 5]) if len(axes) == 3 else (0.0, 0.0)
+    return tensors[e, q, 0], tensors[e, q, 1], tensors[e, q, 2], tensors[e, q, 3], yz, xz
+
+
+@kernel
+def strains(start: int, stop: int, geometry: Geometry, displacement: Array, out: Array) -> None:
+    axes, corners, _, functions = geometry[:4]
+    local = np.empty((len(corners), len(axes)))
+    for e in range(np.uint64(start), np.uint64(stop)):
+        _gather(geometry, e, displacement, local)
+        for q in range(len(functions)):
+            out[e, q, 0], out[e, q, 1], out[e, q, 2], out[e, q, 3], yz, xz = _strain(geometry, e, q, local)
+            if len(axes) == 3:
+                out[e, q, 4], out[e, q, 5] = yz, xz
+
+
+@kernel
+def forces(start: int, stop: int, geometry: Geometry, lame: float, shear: float, integrity: Array, strain: Array, size: int) -> Array:
+    """The integral of B^T integrity C strain, as a vector of length `size`."""
+    axes, corners, _, functions, _, weights = geometry[:6]
+    out, force = np.zeros(size), np.zeros((len(corners), len(axes)))
+    by_node = out[: size - size % len(axes)].reshape(-1, len(axes))
+    for e in range(np.uint64(start), np.uint64(stop)):
+        for q in range(len(functions)):
+            scale = weights[e, q] * integrity[e, q]
+            _add_force(geometry, e, q, scale * lame, scale * shear, _stored(axes, strain, e, q), force)
+        _scatter(geometry, e, force, by_node)
+    return out
+
+
+@kernel
+def linearised(
+    start: int,
+    stop: int,
+    geometry: Geometry,
+    lame: float,
+    shear: float,
+    integrity: Array,
+    slopes: Array,
+    rows: Array,
+    change: Array,
+    size: int,
+) -> Array:
+    """For a change of displacement, in one pass: the secant forces and, in `rows` if any, the change of the source."""
+    axes, corners, _, functions, _, weights = geometry[:6]
+    out, force = np.zeros(size), np.zeros((len(corners), len(axes)))
+    by_node, local = out[: change.size].reshape(change.shape), np.empty((len(corners), len(axes)))
+    for e in range(np.uint64(start), np.uint64(stop)):
+        _gather(geometry, e, change, local)
+        for q in range(len(functions)):
+            strain, scale = _strain(geometry, e, q, local), weights[e, q] * integrity[e, q]
+            _add_force(geometry, e, q, scale * lame, scale * shear, strain, force)
+            if len(rows):
+                slope, source = _stored(axes, slopes, e, q), 0.0
+                for c in range(2 * len(axes)):
+                    source += slope[c] * strain[c]
+                for a in range(len(corners)):
+                    out[rows[e, a]] += functions[q, a] * weights[e, q] * source
+        _scatter(geometry, e, force, by_node)
+    return out
+
+
+@kernel
+def stiffness(
+    start: int, stop: int, geometry: Geometry, lame: float, shear: float, integrity: Array, first: Array, columns: Array, out: Array
+) -> None:
+    """Add the secant stiffness to the block rows of nodes `start` to `stop`. Sharing out rows needs no locks."""
+    axes, corners, nodes, functions, gradients, weights, hoop, thinning = geometry
+    for e in range(len(nodes)):
+        for a in range(len(corners)):
+            row = nodes[e, a]
+            if row < start or row >= stop:
+                continue
+            for b in range(len(corners)):
+                slot = first[row]
+                while columns[slot] != nodes[e, b]:
+                    slot += 1
+                for q in range(len(functions)):
+                    scale, ring = weights[e, q] * integrity[e, q], hoop[e, q] if len(hoop) else 0.0
+                    for i in range(len(axes)):
+                        left = gradients[e, q, a, i]
+                        left_zz = thinning * left + (ring * functions[q, a] if i == 0 else 0.0)
+                        for j in range(len(axes)):
+                            right = gradients[e, q, b, j]
+                            right_zz = thinning * right + (ring * functions[q, b] if j == 0 else 0.0)
+                            crossed = gradients[e, q, a, j] * gradients[e, q, b, i] + 2 * left_zz * right_zz
+                            out[slot, i, j] += scale * (lame * (left + left_zz) * (right + right_zz) + shear * crossed)
+                            out[slot, j, j] += scale * shear * left * gradients[e, q, b, i]
+
+
+@kernel
+def integrals(start: int, stop: int, rows: Array, functions: Array, weights: Array, values: Array, size: int) -> Array:
+    """The integral of N^T values."""
+    out = np.zeros(size)
+    for e in range(np.uint64(start), np.uint64(stop)):
+        for a in range(rows.shape[1]):
+            total = 0.0
+            for q in range(len(functions)):
+                total += functions[q, a] * weights[e, q] * values[e, q]
+            out[rows[e, a]] += total
+    return out
+
+
+@kernel
+def diffusion(start: int, stop: int, geometry: Geometry, rows: Array, coefficient: Array, nodal: Array) -> Array:
+    """The integral of grad N^T coefficient grad(nodal)."""
+    axes, corners, _, functions, gradients, weights = geometry[:6]
+    out = np.zeros(len(nodal))
+    for e in range(np.uint64(start), np.uint64(stop)):
+        for q in range(len(functions)):
+            for i in range(len(axes)):
+                flux = 0.0
+                for a in range(len(corners)):
+                    flux += gradients[e, q, a, i] * nodal[rows[e, a]]
+                for a in range(len(corners)):
+                    out[rows[e, a]] += gradients[e, q, a, i] * flux * weights[e, q] * coefficient[e, q]
+    return out

@@ -1,0 +1,115 @@
+"""Consistent nodal forces of loads, and all that a step applies as a function of its time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.domain import Domain
+from ifsim.model.mesh import AXISYMMETRIC, SIDES, face_normals
+from ifsim.model.quadrature import rule
+from ifsim.model.steps import Amplitude, Course, Load, Step
+
+
+def nodal_forces(domain: Domain, load: Load) -> Array:
+    force = np.zeros(domain.size)
+    if load.kind == "force":
+        force[load.targets] = 1.0
+    elif load.kind in ("gravity", "body"):
+        for region in domain.regions:
+            density = (region.material.density or 0.0) if load.kind == "gravity" else 1.0
+            chosen = np.isin(region.elements, load.targets)
+            shares = density * region.weights[chosen] @ region.functions
+            np.add.at(domain.by_node(force), region.nodes[chosen], shares[..., None] * load.direction)
+    else:
+        _add_surface_forces(domain, load, domain.by_node(force))
+    return load.magnitude * force
+
+
+def _add_surface_forces(domain: Domain, load: Load, force: Array) -> None:
+    mesh, sections = domain.mesh, domain.model.sections
+    thickness = np.empty(mesh.element_count)
+    for section in sections:
+        thickness[section.elements] = section.thickness
+    for shape, nodes, mask in mesh.face_nodes(load.targets):
+        points, weights = rule(shape)
+        functions, coordinates = shape.functions(points), mesh.coordinates[nodes]
+        inward = face_normals(shape, coordinates, points)
+        area = np.linalg.norm(inward, axis=2, keepdims=True)
+        traction = inward if load.kind == "pressure" else area * load.direction
+        if load.kind == "shear":
+            traction = traction - inward * (inward @ load.direction)[..., None] / np.maximum(area, 1e-300)
+            length = np.linalg.norm(traction, axis=2, keepdims=True)
+            traction = np.where(length > 1e-9 * area, traction * area / np.maximum(length, 1e-300), 0.0)
+        depth = thickness[load.targets[mask] // SIDES, None] * weights
+        if sections[0].formulation == AXISYMMETRIC:
+            depth = depth * 2 * np.pi * (coordinates[..., 0] @ functions.T)
+        np.add.at(force, nodes, functions.T @ (depth[..., None] * traction))
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where the last step left things. `levels` are the factors of its loads; `fading` is force that no load holds now."""
+
+    time: float
+    displacement: Array
+    fading: Array
+    levels: dict[int, float]
+
+
+class Loading:
+    """Prescribed values and applied forces. In a riks step, time / period is the load factor."""
+
+    def __init__(self, domain: Domain, step: Step, origin: Origin) -> None:
+        self._step, self._origin, self.period = step, origin, step.incrementation.period
+        self._size, dofs = domain.size, step.prescribed_dofs
+        # Loads that go the same way are summed once, so an increment costs the same however many lines there are.
+        self._values: dict[Course | Amplitude, Array] = {Course.FADE: np.zeros(len(dofs))}
+        self._forces: dict[Course | Amplitude, Array] = {Course.FADE: origin.fading.copy()}
+        start = 0
+        for condition in step.prescribed:
+            span, start = slice(start, start + len(condition.dofs)), start + len(condition.dofs)
+            before, values = origin.displacement[condition.dofs], self._values.setdefault(condition.course, np.zeros(len(dofs)))
+            values[span] = before if condition.course is Course.HOLD else condition.value
+            if condition.course is Course.RAMP:
+                self._values[Course.FADE][span] = before
+        for load in step.loads:
+            level = origin.levels.get(load.source, 0.0) if load.course in (Course.HOLD, Course.FADE) else 1.0
+            forces = self._forces.setdefault(load.course, np.zeros(domain.size))
+            if load.kind == "force":
+                forces[load.targets] += level * load.magnitude
+            else:
+                forces += level * nodal_forces(domain, load)
+
+    def _factor(self, course: Course | Amplitude, time: float) -> float:
+        if isinstance(course, Amplitude):
+            return course(time + self._origin.time * course.total_time)
+        return {Course.RAMP: time / self.period, Course.FADE: 1 - time / self.period}.get(course, 1.0)
+
+    def values(self, time: float) -> Array:
+        return np.sum([self._factor(course, time) * values for course, values in self._values.items()], axis=0)
+
+    def force(self, time: float) -> Array:
+        return np.sum([self._factor(course, time) * force for course, force in self._forces.items()], axis=0)
+
+    @property
+    def jumps(self) -> bool:
+        """Whether the loading may be discontinuous at the start of the step."""
+        return any(course is Course.SUDDEN or isinstance(course, Amplitude) for course in (*self._values, *self._forces))
+
+    def corners(self) -> Array:
+        """Step times at which the loading has a kink, from 0 on."""
+        curves = [course for course in (*self._values, *self._forces) if isinstance(course, Amplitude)]
+        times = sorted({time - self._origin.time * curve.total_time for curve in curves for time in curve.times})
+        return np.array([time for time in times if 1e-12 < time / self.period < 1 - 1e-12])
+
+    def levels(self, time: float) -> dict[int, float]:
+        return {
+            load.source: self._origin.levels.get(load.source, 0.0) if load.course is Course.HOLD else self._factor(load.course, time)
+            for load in self._step.loads
+            if load.course is not Course.FADE
+        }
+
+    def unfaded(self, time: float) -> Array:
+        """What is left of the removed forces; nothing, unless a riks step has ended off load factor 1."""
+        return self._factor(Course.FADE, time) * self._forces[Course.FADE]

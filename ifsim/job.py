@@ -1,0 +1,63 @@
+"""One job, from a checked deck to its results."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ifsim import __version__
+from ifsim.deck.build import Deck
+from ifsim.errors import InputError
+from ifsim.launch import Options
+from ifsim.memory import keep_freed_memory
+from ifsim.output import checkpoint, history
+from ifsim.output.checkpoint import Checkpoint
+from ifsim.output.console import Console
+from ifsim.output.folder import Folder
+from ifsim.output.log import Log, closing_lines, describe
+from ifsim.output.summary import Summary
+from ifsim.parallel import threads
+from ifsim.preflight import check_machine
+from ifsim.recording import Recording
+
+if TYPE_CHECKING:
+    from ifsim.preparation import Shelf
+
+_RESULT_FILES = ("summary.json", "job.json", "model.vtu", *history.FILES, checkpoint.NAME)
+
+
+def run_job(
+    deck: Deck, path: Path, options: Options, console: Console, shelf: "Shelf | None" = None, started: float | None = None
+) -> dict[str, Any]:
+    """The content of summary.json. Raises InputError, with the folder unchanged, if the job cannot begin."""
+    model, name = deck.model, deck.path.stem
+    check_machine(deck)
+    keep_freed_memory()
+    if options.train_only and not (model.network and model.network.runs):
+        raise InputError("--train-only needs a *Network with a *Training Run")
+    with Folder(path) as folder:
+        folder.refuse_foreign([*_RESULT_FILES, f"{name}.pvd", f"{name}.log"])
+        resume = Checkpoint.load(path, model) if options.resume and (path / checkpoint.NAME).exists() else None
+        if model.network is not None:
+            from ifsim.preparation import Preparation, Shelf
+
+            preparation = Preparation(model.network, shelf or Shelf(path), options.retrain)
+        if resume is None:
+            folder.clear(first=[checkpoint.NAME])
+        folder.remove(["summary.json"])
+
+        log, summary = Log(folder.claim(f"{name}.log"), console), Summary(name, model, started)
+        summary.context["parameters"] = deck.parameters
+        with summary.concluding(folder, log):
+            log.say(f"ifsim {__version__}: {deck.path}, {model.size_in_words}")
+            log.note("\n".join([f"threads: {threads()}", *deck.notes, *describe(model)]))
+            for warning in deck.warnings:
+                log.warn(warning)
+            if options.resume and resume is None:
+                log.say(f"There is no checkpoint in {path}, so the analysis starts from the beginning")
+            network = preparation.network(log, summary, path, options.scheduler) if model.network else None
+            if not options.train_only:
+                Recording(model, folder, log, summary).run("Analysis", network, resume)
+        with suppress(OSError):
+            for line in closing_lines(summary.figures, path / f"{name}.pvd"):
+                log.say(line)
+    return summary.figures

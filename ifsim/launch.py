@@ -1,0 +1,60 @@
+"""From a deck's path to a check, a job or a study. The command and the Python interface both start here."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ifsim.deck.build import Deck, read_deck
+from ifsim.deck.parameters import Settings
+from ifsim.errors import InputError, suggestion
+from ifsim.output.console import Console
+from ifsim.preflight import check_machine
+
+
+@dataclass(frozen=True)
+class Options:
+    resume: bool = False
+    retrain: bool = False
+    train_only: bool = False
+    scheduler: str | None = None
+
+
+def _read(path: Path, settings: Settings, options: Options) -> Deck:
+    candidates = [path, Path(f"{path}.inp"), Path(f"{path}.INP")]
+    found = next((candidate for candidate in candidates if candidate.is_file()), None)
+    if found is None:
+        known = [*map(str, path.parent.glob("*.inp")), *("help examples report plot compare probe".split() * (not path.suffix))]
+        raise InputError(f"the deck {path} {'is not a file' if path.exists() else 'does not exist'}{suggestion(str(path), known)}")
+    return read_deck(found, settings, train=options.train_only)
+
+
+def check(path: Path, settings: Settings, options: Options, console: Console) -> None:
+    deck = _read(path, settings, options)
+    for warning in deck.warnings:
+        console.warn(warning)
+    for combination in deck.study:
+        try:
+            check_machine(read_deck(deck.path, combination, options.train_only, settings))
+        except InputError as error:
+            console.warn(f"the study's run with {combination} will fail:\n{error}")
+    if not deck.study:
+        check_machine(deck)
+    study = f", a study of {len(deck.study)} runs" if deck.study else ""
+    console.say(f"{deck.path} is OK: {deck.model.size_in_words}{study}")
+
+
+def launch(
+    path: Path, output: Path | None, settings: Settings, options: Options, console: Console, started: float | None = None
+) -> tuple[dict[str, Any], Path]:
+    """The summary and the results folder."""
+    deck = _read(path, settings, options)
+    output = output or Path(f"{deck.path.stem}_results")
+    if deck.study:
+        from ifsim.study.study import run_study
+
+        return run_study(deck, output, settings, options, console), output
+    if options.scheduler and not (deck.model.network and deck.model.network.search):
+        raise InputError("--scheduler is for a *Study or a *Search, and this job has neither")
+    from ifsim.job import run_job
+
+    return run_job(deck, output, options, console, started=started), output

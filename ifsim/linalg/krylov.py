@@ -1,0 +1,71 @@
+"""Krylov iterations on operators given as functions."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.linalg.secants import Secants
+
+Operator = Callable[[Array], Array]
+
+
+def minimal_residual(
+    operator: Operator, inverse: Operator, rhs: Array, tolerance: float, most: int, memory: Secants | None = None
+) -> tuple[Array, float]:
+    """The solution, and the share of `rhs` that it leaves.
+
+    This is flexible GMRES in its GCR form. SciPy's cannot take a preconditioner that varies or that maps between spaces
+    of different size, and does not hand out its vectors for recycling.
+    """
+    size = float(np.linalg.norm(rhs))
+    residual, left = rhs.copy(), 1.0
+    steps: list[Array] = []
+    responses: list[Array] = []
+    solution: Array | None = None
+    recycle = memory is not None
+    for _ in range(most):
+        known, rest = memory.split(residual) if memory and recycle else (0.0, residual)
+        step = inverse(rest) + known
+        response = operator(step)
+        solution = np.zeros(len(step)) if solution is None else solution
+        for old_step, old_response in zip(steps, responses):
+            overlap = old_response @ response
+            step -= overlap * old_step
+            response -= overlap * old_response
+        length = np.linalg.norm(response)
+        if not 0 < length < np.inf:
+            break
+        steps.append(step / length)
+        responses.append(response / length)
+        gain = responses[-1] @ residual
+        solution += gain * steps[-1]
+        residual -= gain * responses[-1]
+        before, left = left, float(np.linalg.norm(residual)) / size
+        if left <= tolerance:
+            break
+        if left > (1 - 1e-6) * before:
+            # GCR repeats a direction that gained nothing. The plain preconditioner offers another.
+            if not recycle:
+                break
+            recycle = False
+    for pair in zip(steps, responses) if memory else ():
+        memory.add(*pair)  # type: ignore[union-attr]
+    assert solution is not None
+    return solution, left
+
+
+def conjugate_gradients(operator: Operator, inverse: Operator, rhs: Array, tolerance: float, most: int) -> Array:
+    solution, residual, direction = np.zeros(len(rhs)), rhs.copy(), np.zeros(len(rhs))
+    goal, energy = tolerance * np.linalg.norm(rhs), np.inf
+    for _ in range(most):
+        if np.linalg.norm(residual) <= goal:
+            break
+        step = inverse(residual)
+        before, energy = energy, residual @ step
+        direction = step + energy / before * direction
+        response = operator(direction)
+        length = energy / (direction @ response)
+        solution += length * direction
+        residual -= length * response
+    return solution

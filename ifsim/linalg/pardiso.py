@@ -1,0 +1,85 @@
+"""MKL's PARDISO, called phase by phase.
+
+pypardiso hashes and copies the matrix in every solve and repeats the ordering in every factorisation. Both cost more
+than the work itself at the sizes that matter here.
+"""
+
+import ctypes
+import weakref
+
+import numpy as np
+import scipy.sparse
+
+from ifsim.arrays import Array
+from ifsim.linalg import mkl
+from ifsim.linalg.factor import Singular, Sparse
+from ifsim.parallel import threads
+
+_ANALYSE, _FACTORISE, _SOLVE, _RELEASE = 11, 22, 33, -1
+_POSITIVE_DEFINITE, _GENERAL = 2, 11
+_OUT_OF_MEMORY = (-2, -8, -9)
+# With less work than this, waking a thread costs more than it saves.
+_ENTRIES_A_THREAD = 40_000
+
+
+class Pardiso:
+    def __init__(self, symmetric: bool) -> None:
+        self._symmetric = symmetric
+        self._handle = _Handle(_POSITIVE_DEFINITE if symmetric else _GENERAL)
+        self._pattern: tuple[Array, Array] | None = None
+        weakref.finalize(self, self._handle.run, _RELEASE).atexit = False
+
+    def update(self, matrix: Sparse) -> None:
+        handle = self._handle
+        if self._pattern is None or not all(map(np.array_equal, self._pattern, (matrix.indptr, matrix.indices))):
+            handle.run(_RELEASE)
+            self._pattern = (matrix.indptr, matrix.indices)
+            slots = scipy.sparse.csr_array((np.arange(1, matrix.nnz + 1), matrix.indices, matrix.indptr), matrix.shape)
+            slots = scipy.sparse.triu(slots, format="csr") if self._symmetric else slots.copy()
+            slots.sort_indices()
+            self._slots = slots.data - 1
+            handle.rows, handle.columns = slots.indptr.astype(np.int32), slots.indices.astype(np.int32)
+            handle.values = matrix.data[self._slots]
+            if not np.diff(handle.rows).all():
+                raise Singular
+            handle.run(_ANALYSE)
+        handle.values = matrix.data[self._slots]
+        handle.run(_FACTORISE)
+
+    def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
+        return self._handle.run(_SOLVE, np.ascontiguousarray(rhs, dtype=float))
+
+
+class _Handle:
+    """The C side: PARDISO's opaque memory, its options, and the arrays that it points into."""
+
+    def __init__(self, kind: int) -> None:
+        self._kind, self._memory, self._options = kind, np.zeros(64, dtype=np.int64), np.zeros(64, dtype=np.int32)
+        self.rows, self.columns, self.values = np.zeros(1, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0)
+        # Our own options; METIS ordering; zero-based indices.
+        self._options[[0, 1, 34]] = 1, 2, 1
+        if kind == _POSITIVE_DEFINITE:
+            # The two-level scheme, whose back-substitution runs better in parallel.
+            self._options[23] = 1
+        else:
+            # Pivot perturbation, scaling and matching: the coupled tangent mixes units.
+            self._options[[9, 10, 12]] = 13, 1, 1
+
+    def run(self, phase: int, rhs: Array | None = None) -> Array:
+        rhs = np.zeros(1) if rhs is None else rhs
+        solution = np.empty_like(rhs)
+        if phase == _RELEASE and not self._memory.any():
+            return solution
+        one, kind, step, size, quiet, error = map(ctypes.c_int, (1, self._kind, phase, len(self.rows) - 1, 0, 0))
+        arguments = (self._memory, one, one, kind, step, size, self.values, self.rows, self.columns, quiet, one)
+        mkl.library().MKL_Set_Num_Threads(max(1, min(threads(), len(self.values) // _ENTRIES_A_THREAD)))
+        mkl.library().pardiso(*map(_pointer, (*arguments, self._options, quiet, rhs, solution, error)))
+        if error.value in _OUT_OF_MEMORY:
+            raise MemoryError
+        if error.value and phase != _RELEASE:
+            raise Singular
+        return solution
+
+
+def _pointer(value: Array | ctypes.c_int) -> object:
+    return ctypes.c_void_p(value.ctypes.data) if isinstance(value, np.ndarray) else ctypes.byref(value)

@@ -1,0 +1,48 @@
+"""A memory of how an operator has answered lately, which turns a rough inverse into a good one.
+
+It holds pairs (step, response) with response = A step for the operator of that time. To solve A x = r, the part of r
+that the responses span is answered by the steps, and only the rest is left to the rough inverse. Around GCR this
+recycles Krylov vectors from one Newton iteration to the next. Around a fixed-point iteration it is Anderson's method.
+"""
+
+import numpy as np
+
+from ifsim.arrays import Array
+import os
+_RIDGE, _RIDGE_PER_AGE = 1e-6, float(os.environ.get("RIDGE", 1e-3))
+
+
+class Secants:
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.clear()
+
+    def clear(self) -> None:
+        # Single precision halves the memory traffic; the answers only precondition.
+        self.steps = self.responses = np.zeros((0, 0), dtype=np.float32)
+        self.gram, self.ages = np.zeros((self.capacity,) * 2), np.zeros(self.capacity)
+        self.added = 0
+
+    def add(self, step: Array, response: Array) -> None:
+        size = np.linalg.norm(response)
+        if not 0 < size < np.inf or not self.capacity:
+            return
+        if (self.steps.shape[1], self.responses.shape[1]) != (len(step), len(response)):
+            self.clear()
+            self.steps, self.responses = (np.zeros((self.capacity, len(v)), dtype=np.float32) for v in (step, response))
+        slot, self.added = self.added % self.capacity, self.added + 1
+        self.steps[slot], self.responses[slot], self.ages[slot] = step / size, response / size, 0
+        self.gram[slot] = self.gram[:, slot] = self.responses @ self.responses[slot]
+
+    def age(self, amount: float = 1.0) -> None:
+        """The operator has moved on, so what is known counts for less."""
+        self.ages += amount
+
+    def split(self, rhs: Array) -> tuple[Array | float, Array]:
+        """The step that answers as much of `rhs` as is known, and the rest of `rhs`."""
+        size = np.linalg.norm(rhs)
+        if self.responses.shape[1] != len(rhs) or size == 0:
+            return 0.0, rhs
+        ridge = np.diag(_RIDGE + _RIDGE_PER_AGE * self.ages)
+        weights = np.linalg.solve(self.gram + ridge, self.responses @ (rhs / size).astype(np.float32)).astype(np.float32)
+        return size * (weights @ self.steps), rhs - size * (weights @ self.responses)

@@ -1,0 +1,152 @@
+"""What a network learns from: sequences of strains at points of the training runs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from ifsim import archive
+from ifsim.arrays import Array, Indices
+from ifsim.fem.domain import Domain, joined
+from ifsim.fem.recovery import nodal_average
+from ifsim.fem.region import Region
+from ifsim.fem.state import Strains
+from ifsim.model.mesh import SIDES, face_normals, inverses, jacobians
+from ifsim.model.model import Model
+import os
+E=lambda k,d: type(d)(os.environ.get(k,d))
+RUN_FILE, _KIND, _FORMAT = "training_data.safetensors", "training run", 1
+_POINTS_A_ROUND, _ELEMENTS_A_ROUND = 2, 128
+
+
+def pack_run(fingerprint: str, displacements: list[Array], nonlocal_strains: list[Array]) -> bytes:
+    arrays = {"displacement": np.array(displacements), "nonlocal_strain": np.array(nonlocal_strains)}
+    return archive.pack(_KIND, _FORMAT, {"fingerprint": fingerprint}, arrays)
+
+
+def stored_fingerprint(folder: Path) -> str | None:
+    try:
+        return archive.unpack(folder / RUN_FILE, _KIND, _FORMAT)[0]["fingerprint"]
+    except archive.Unreadable:
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Sequences:
+    """Points with their histories (increments, points). `nodes` and `functions` interpolate nodal values to them."""
+
+    position: Array
+    strain: Array
+    label: Array
+    laplacian: Array
+    g: Array
+    nodes: Indices
+    functions: Array
+
+    @staticmethod
+    def join(parts: list["Sequences"]) -> "Sequences":
+        width = max(part.nodes.shape[1] for part in parts)
+        return Sequences(
+            np.concatenate([part.position for part in parts]),
+            *(np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in ("strain", "label", "laplacian", "g")),
+            np.concatenate([np.pad(part.nodes, ((0, 0), (0, width - part.nodes.shape[1])), "edge") for part in parts]),
+            np.concatenate([np.pad(part.functions, ((0, 0), (0, width - part.nodes.shape[1]))) for part in parts]),
+        )
+
+
+class TrainingRun:
+    """A coarse FEM solution, which can be sampled anywhere. Only the first `length` increments are used."""
+
+    def __init__(self, model: Model, folder: Path, length: int) -> None:
+        _, arrays = archive.unpack(folder / RUN_FILE, _KIND, _FORMAT)
+        self.domain = Domain(model)
+        self.displacement, self.nonlocal_strain = arrays["displacement"][:length], arrays["nonlocal_strain"][:length]
+
+    @cached_property
+    def gauss_points(self) -> Sequences:
+        return Sequences.join([self._sequences(region) for region in self.domain.nonlocal_regions])
+
+    def sample(self, count: int, random: np.random.Generator, labelled: bool = True) -> Sequences:
+        """About `count` points anywhere inside the elements, more often where the strain is high.
+
+        Without labels, the local strain says where that is.
+        """
+        regions = self.domain.nonlocal_regions
+        peaks = (self.gauss_points.label if labelled else self.gauss_points.strain).max(axis=0)
+        high = joined(region.view(peaks).mean(axis=1) for region in regions)
+        volumes = joined(region.volumes for region in regions)
+        shares = [volumes, volumes * high, volumes * high**E("POW",3.0)]
+        chances = sum(w * share / max(share.sum(), 1e-300) for w,share in zip((E("UNI",0.3),0.4,E("HI",0.3)),shares))
+        parts, edges = [], np.cumsum([0, *(len(region.nodes) for region in regions)])
+        for _ in range(max(1, count // (_POINTS_A_ROUND * _ELEMENTS_A_ROUND))):
+            drawn = random.choice(len(chances), _ELEMENTS_A_ROUND, p=chances / np.sum(chances))
+            for region, start, stop in zip(regions, edges, edges[1:]):
+                if len(chosen := drawn[(drawn >= start) & (drawn < stop)] - start):
+                    parts.append(self._sequences(self._resampled(region, chosen, random)))
+        return Sequences.join(parts)
+
+    def _resampled(self, region: Region, chosen: Indices, random: np.random.Generator) -> Region:
+        shape = region.shape
+        if shape.simplex:
+            natural = random.dirichlet(np.ones(shape.dimension + 1), _POINTS_A_ROUND)[:, 1:]
+        else:
+            # A little beyond the element and clipped, so that its edges and corners are seen too.
+            natural = random.uniform(-1.05, 1.05, (_POINTS_A_ROUND, shape.dimension)).clip(-0.999, 0.999)
+        return region.subset(chosen).at(natural, self.domain.mesh.coordinates)
+
+    def _sequences(self, region: Region) -> Sequences:
+        material, coordinates = region.material, self.domain.mesh.coordinates[region.nodes]
+        assert material.interaction is not None
+        strains = (region.strains(self.domain.by_node(displacement)) for displacement in self.displacement)
+        equivalent = [material.equivalent(strain.reshape(-1, strain.shape[2]), material.elasticity)[0] for strain in strains]
+        nodal, count = self.nonlocal_strain[:, region.rows], region.weights.size
+        operator = laplacian_operator(region, coordinates)
+        return Sequences(
+            (region.functions @ coordinates).reshape(count, -1),
+            np.array(equivalent, dtype=np.float32),
+            (nodal @ region.functions.T).reshape(-1, count).astype(np.float32),
+            (operator @ nodal.transpose(1, 2, 0)).reshape(count, -1).T.astype(np.float32),
+            np.full(count, material.interaction.g),
+            np.repeat(region.rows.astype(int), len(region.functions), axis=0),
+            np.tile(region.functions, (len(region.rows), 1)),
+        )
+
+    @cached_property
+    def at_nodes(self) -> tuple[Array, Array, Array]:
+        """Positions, the extrapolated and averaged equivalent strain, and the source of the Helmholtz equation."""
+        domain = self.domain
+        average = nodal_average(domain, domain.nonlocal_regions)[domain.nonlocal_nodes]
+        strains = [Strains.of(domain, displacement).equivalent for displacement in self.displacement]
+        sources = np.array([domain.source(strain) for strain in strains])
+        return domain.mesh.coordinates[domain.nonlocal_nodes], np.maximum(np.array(strains) @ average.T, 0), sources
+
+    def boundary(self) -> tuple[Indices, Array]:
+        """Nonlocal nodes on the boundary of the nonlocal domain, once for each face that they are on, and its normal."""
+        domain, mesh = self.domain, self.domain.mesh
+        inside = np.zeros(mesh.element_count, dtype=bool)
+        inside[joined(region.elements for region in domain.nonlocal_regions)] = True
+        first, second = mesh.shared_faces
+        borders = np.concatenate([first[~inside[second // SIDES]], second[~inside[first // SIDES]], mesh.boundary_faces])
+        nodes, normals = [], []
+        for shape, face_nodes, _ in mesh.face_nodes(borders[inside[borders // SIDES]]):
+            inward = face_normals(shape, mesh.coordinates[face_nodes], shape.nodes).reshape(-1, mesh.dimension)
+            nodes.append(np.searchsorted(domain.nonlocal_nodes, face_nodes.ravel()))
+            normals.append(-inward / np.maximum(np.linalg.norm(inward, axis=1, keepdims=True), 1e-300))
+        rows = np.unique(np.column_stack([np.concatenate(nodes), np.concatenate(normals).round(9) + 0.0]), axis=0)
+        return rows[:, 0].astype(int), rows[:, 1:]
+
+
+def laplacian_operator(region: Region, coordinates: Array) -> Array:
+    """The Laplacian of each shape function at each point, (elements, points, nodes).
+
+    d2N/dxi2 = J^T (d2N/dx2) J + dN/dx . d2x/dxi2, where the last term matters on distorted elements.
+    """
+    shape, natural = region.shape, region.natural
+    inverse = inverses(jacobians(shape, coordinates, natural))
+    metric = inverse @ inverse.swapaxes(-1, -2)
+    pairs = product(range(shape.dimension), repeat=2)
+    natural_part = np.sum([metric[..., i, j, None] * shape.functions(natural, i, j) for i, j in pairs], axis=0)
+    operator = natural_part - np.einsum("eqai,eqi->eqa", region.gradients, natural_part @ coordinates)
+    return operator + region.hoop[..., None] * region.gradients[..., 0] if len(region.hoop) else operator

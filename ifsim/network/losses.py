@@ -1,0 +1,137 @@
+"""The loss: data * |ebar - label| + physics * (|PDE residual| + |grad ebar . n| on the boundary), in scaled strains.
+
+`preset=paper` takes Euclidean norms. `preset=tuned` takes root mean squares of errors relative to the strain itself,
+because damage follows the relative error, and gives the highest strains more weight.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ifsim.arrays import Array, Indices
+from ifsim.model.networks import Recipe
+from ifsim.network.dataset import Sequences, TrainingRun
+from ifsim.network.tcn import Tcn
+import os
+E=lambda k,d: type(d)(os.environ.get(k,d))
+_PEAK_WEIGHT = E("PW",3.0)
+_SEEDS_A_PATCH = 8
+
+
+class Objective:
+    """The loss on one training run. `a` and `b` scale the strains of each increment."""
+
+    def __init__(self, network: Tcn, recipe: Recipe, run: TrainingRun, points: Sequences, a: Array, b: Array, seed: int) -> None:
+        self._network, self._recipe, self._points = network, recipe, points
+        self._random, self._a, self._b = np.random.default_rng(seed), a[:, None], b[:, None]
+        self.count = len(points.position)
+        self._position, self._strain, self._label = self._tensor(points.position), self._scaled(points.strain), self._scaled(points.label)
+        self._peak = self._label.amax(dim=1, keepdim=True).abs() + 1e-30
+        if recipe.physics == 0:
+            return
+        node_positions, node_strains, sources = run.at_nodes
+        self._node_position, self._node_strain = self._tensor(node_positions), self._scaled(node_strains)
+        if recipe.laplacian == "weak":
+            domain = run.domain
+            self._helmholtz = domain.helmholtz_matrix(np.zeros(domain.point_count))
+            self._source = self._tensor((self._a * sources + self._b * domain.source(np.ones(domain.point_count))) / self._helmholtz.diagonal())
+        else:
+            self._g, self._diffusion = self._tensor(points.g), self._tensor(self._a * points.g * points.laplacian)
+            self._boundary, self._normals = run.boundary()
+
+    def _tensor(self, values: Array) -> Tensor:
+        return torch.tensor(np.ascontiguousarray(values), dtype=self._network.centre.dtype, device=self._network.centre.device)
+
+    def _scaled(self, strain: Array) -> Tensor:
+        return self._tensor(self._a * strain + self._b)
+
+    def _norm(self, error: Tensor, size: Tensor) -> Tensor:
+        """`size` is the magnitude of the strain that each error belongs to."""
+        if self._recipe.preset == "paper":
+            return torch.linalg.vector_norm(error)
+        return ((error / torch.hypot(size, self._network.unit)).square().mean() + 1e-20).sqrt()
+
+    def _noisy(self, strain: Tensor) -> Tensor:
+        """A finer mesh has other local strains at the same place, and the gap opens as the crack localises."""
+        if not self._network.training or not self._recipe.noise:
+            return strain
+        start, end = self._random.standard_normal((2, strain.shape[1]))
+        progress = np.linspace(0, np.pi / 2, len(strain))[:, None]
+        factors = self._tensor(np.exp(self._recipe.noise * (np.cos(progress) * start + np.sin(progress) * end)))
+        self.factors = factors
+        return (strain - self._tensor(self._b)) * factors + self._tensor(self._b)
+
+    def __call__(self, batch: Indices) -> Tensor:
+        recipe, network = self._recipe, self._network
+        position, strain = self._position[batch], self._strain[:, batch]
+        noisy = self._noisy(strain)
+        loss = torch.zeros((), device=strain.device)
+        pointwise = recipe.physics > 0 and recipe.laplacian != "weak"
+        if recipe.data > 0 or pointwise:
+            output = network(position, noisy)
+        if recipe.data > 0:
+            label = self._label[:, batch]
+            if E("SENS",0.0) and network.training: label = label * self.factors**E("SENS",0.0)
+            weight = 1 if recipe.preset == "paper" else 1 + _PEAK_WEIGHT * (label / self._peak).clamp(0,1) ** E("PP",4.0)
+            loss = loss + recipe.data * self._norm((output - label) * weight, label)
+        if pointwise:
+            automatic = recipe.laplacian == "automatic"
+            diffusion = self._g[batch] * laplacian(lambda at: network(at, noisy), position) if automatic else self._diffusion[:, batch]
+            loss = loss + recipe.physics * (self._norm(output - diffusion - strain, strain) + self._boundary_flux(len(batch)))
+        elif recipe.physics > 0:
+            loss = loss + recipe.physics * self._weak_residual(batch)
+        return loss
+
+    def _boundary_flux(self, size: int) -> Tensor:
+        count = len(self._boundary)
+        rows = np.arange(count) if size == self.count else self._random.choice(count, min(count, max(size // 8, 1)), replace=False)
+        nodes = self._boundary[rows]
+        strain = self._node_strain[:, nodes]
+        flux = derivative(lambda at: self._network(at, strain), self._node_position[nodes], self._tensor(self._normals[rows]))
+        return self._norm(flux if self._recipe.preset == "paper" else flux * self._g.mean().sqrt(), strain)
+
+    def _weak_residual(self, batch: Indices) -> Tensor:
+        """The finite-element residual of the network's nodal values, which holds the boundary condition by itself.
+
+        Nodal values alone leave the network free between the nodes, so there it must match their interpolation.
+        """
+        points = self._points
+        seeds = batch if len(batch) == self.count else batch[: max(1, len(batch) // E("SEEDS",32))]
+        rows = np.unique(points.nodes[seeds])
+        equations = self._helmholtz[rows]
+        nodes = np.unique(equations.indices)
+        known = np.zeros(self._helmholtz.shape[0], dtype=bool)
+        known[nodes] = True
+        inside = np.flatnonzero(known[points.nodes].all(axis=1))
+        inside = inside if len(batch) == self.count else self._random.permutation(inside)[: len(batch) // 2]
+        position = torch.cat([self._node_position[nodes], self._position[inside]])
+        output = self._network(position, self._noisy(torch.cat([self._node_strain[:, nodes], self._strain[:, inside]], dim=1)))
+        nodal, between = output[:, : len(nodes)], output[:, len(nodes) :]
+        entries = equations.tocoo()
+        weights = entries.data / self._helmholtz.diagonal()[rows][entries.row]
+        residual = self._product(nodal, entries.row, np.searchsorted(nodes, entries.col), weights, len(rows)) - self._source[:, rows]
+        columns = np.searchsorted(nodes, points.nodes[inside])
+        owners = np.repeat(np.arange(len(inside)), columns.shape[1])
+        interpolated = self._product(nodal.detach(), owners, columns.ravel(), points.functions[inside].ravel(), len(inside))
+        size = nodal.detach()[:, np.searchsorted(nodes, rows)]
+        return E("RW",3.0)*self._norm(residual, size) + self._norm(between - interpolated, interpolated)
+
+    def _product(self, values: Tensor, rows: Indices, columns: Indices, weights: Array, count: int) -> Tensor:
+        """A sparse matrix of `count` rows, applied to each increment of `values`."""
+        terms = values.T[columns] * self._tensor(weights)[:, None]
+        return terms.new_zeros(count, len(values)).index_add(0, torch.as_tensor(rows, device=values.device), terms).T
+
+
+def derivative(function: Callable[[Tensor], Tensor], position: Tensor, direction: Tensor) -> Tensor:
+    """Along `direction`, in forward mode: one pass gives it for every increment, where reverse mode gives their sum."""
+    return torch.func.jvp(function, (position,), (direction,))[1]
+
+
+def laplacian(function: Callable[[Tensor], Tensor], position: Tensor) -> Tensor:
+    def second(axis: Tensor) -> Tensor:
+        direction = axis.repeat(len(position), 1)
+        return derivative(lambda at: derivative(function, at, direction), position, direction)
+
+    return torch.stack([second(axis) for axis in torch.eye(position.shape[1]).to(position)]).sum(dim=0)

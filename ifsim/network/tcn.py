@@ -1,0 +1,109 @@
+"""The temporal convolutional network, in torch. `ifsim.network.streaming` computes the same one increment at a time.
+
+Sequences are (channels, increments, points). The channels are the scaled strain, the time and, with no embedding, the
+coordinates. A Fourier embedding turns a point's coordinates into a bias for each convolution and into the weights of
+the head. It is evaluated once a point, not once an increment, so it can be wide at little cost.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ifsim.arrays import Array
+from ifsim.model.networks import Recipe
+import os
+E=lambda k,d: type(d)(os.environ.get(k,d))
+_FREQUENCIES, _WIDTH = E("NF",48), E("W",96)
+
+
+class CausalConvolution(nn.Module):
+    """Dilated, padded with zeros in the past, and with weight normalisation."""
+
+    def __init__(self, inputs: int, filters: int, kernel: int, dilation: int) -> None:
+        super().__init__()
+        plain = nn.Conv1d(inputs, filters, kernel)
+        self.direction, self.bias, self.dilation = plain.weight, plain.bias, dilation
+        self.length = nn.Parameter(plain.weight.detach().norm(dim=(1, 2), keepdim=True))
+
+    @property
+    def weight(self) -> Tensor:
+        return self.length * self.direction / self.direction.square().sum(dim=(1, 2), keepdim=True).sqrt()
+
+    def forward(self, sequence: Tensor) -> Tensor:
+        """Without the bias, which the caller adds together with the point's own."""
+        weight, (channels, length, points) = self.weight, sequence.shape
+        reach = (weight.shape[2] - 1) * self.dilation
+        padded = functional.pad(sequence, (0, 0, reach, 0))
+        if weight.shape[2] > 3:
+            return functional.conv2d(padded[None], weight[..., None], dilation=(self.dilation, 1))[0]
+        # With few taps, plain matrix products on shifted views beat the convolution library.
+        flat, step = padded.reshape(channels, -1), self.dilation * points
+        result = weight[..., 0] @ flat[:, : length * points]
+        for tap in range(1, weight.shape[2]):
+            result = torch.addmm(result, weight[..., tap], flat[:, tap * step : tap * step + length * points])
+        return result.reshape(-1, length, points)
+
+
+class Tcn(nn.Module):
+    """`constants` are those of the input maps: `centre`, `extent`, `times`, `unit` (0 for no compression), and the
+    shortest `wavelength` of the embedding, in units of the extent."""
+
+    centre: Tensor
+    extent: Tensor
+    times: Tensor
+    unit: Tensor
+    frequencies: Tensor
+
+    def __init__(self, recipe: Recipe, constants: Mapping[str, Array], wavelength: float) -> None:
+        super().__init__()
+        for name, values in constants.items():
+            self.register_buffer(name, torch.tensor(values, dtype=torch.float32))
+        dimension, filters = len(constants["centre"]), recipe.filters
+        self.embedded, self.dropout, self.compressed = recipe.embedding == "fourier", recipe.dropout, bool(constants["unit"][0])
+        inputs = 2 if self.embedded else 2 + dimension
+        self.convolutions = nn.ModuleList(
+            CausalConvolution(filters if index else inputs, filters, recipe.kernel, 2 ** (index // 2)) for index in range(2 * recipe.levels)
+        )
+        self.skip, self.head = nn.Linear(inputs, filters), nn.Linear(filters, 1)
+        if self.embedded:
+            count = _FREQUENCIES * (dimension - 1)
+            directions = functional.normalize(torch.randn(count, dimension), dim=1)
+            sizes = torch.linspace(math.sqrt(1 / 4), math.sqrt(max(1 / wavelength, 1.0)), count) ** 2
+            self.register_buffer("frequencies", 2 * math.pi * sizes[:, None] * directions)
+            widths = (2 * count + dimension, _WIDTH, _WIDTH, filters * (2 * recipe.levels + 1) + 1)
+            self.encoder = nn.ModuleList(nn.Linear(*pair) for pair in zip(widths, widths[1:]))
+
+    def forward(self, position: Tensor, strain: Tensor) -> Tensor:
+        """From coordinates (points, dimension) and scaled strains (increments, points) to scaled nonlocal strains."""
+        length, points = strain.shape
+        place = (position - self.centre) / self.extent
+        channels = [torch.asinh(strain / self.unit) if self.compressed else strain, self.times[:length, None].expand(length, points)]
+        sequence = torch.stack(channels if self.embedded else [*channels, *place.T[:, None].expand(-1, length, -1)])
+        filters = self.skip.out_features
+        own = self._encode(place).T[:, None].split(filters) if self.embedded else [0.0] * (len(self.convolutions) + 2)
+        hidden = sequence
+        sequence = torch.addmm(self.skip.bias[:, None], self.skip.weight, sequence.flatten(1)).reshape(-1, length, points)
+        for index, convolution in enumerate(self.convolutions):
+            hidden = torch.tanh(convolution(hidden) + (convolution.get_parameter("bias")[:, None, None] + own[index]))
+            hidden = functional.dropout(hidden, self.dropout, self.training) if self.dropout else hidden
+            if index % 2:
+                hidden = sequence = sequence + hidden
+        output = (sequence * (self.head.weight.T[..., None] + own[-2])).sum(dim=0) + (self.head.bias + own[-1]).reshape(1, -1)
+        return self.unit * torch.sinh(output.clamp(-20, 20)) if self.compressed else output
+
+    def _encode(self, place: Tensor) -> Tensor:
+        phases = place @ self.frequencies.T
+        code = torch.cat([place, phases.sin(), phases.cos()], dim=1)
+        for index, layer in enumerate(self.encoder):
+            code = layer(code * torch.sigmoid(code) if index else code)
+        return code
+
+    def arrays(self) -> dict[str, Array]:
+        """The weights as they act."""
+        tensors = {name: values for name, values in self.state_dict().items() if not name.endswith(("direction", "length"))}
+        tensors |= {f"convolutions.{index}.weight": layer.weight for index, layer in enumerate(self.convolutions)}
+        return {name: np.array(values.detach().cpu().numpy()) for name, values in tensors.items()}

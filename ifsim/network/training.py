@@ -1,0 +1,164 @@
+"""Trains a network on coarse runs: Adam, then L-BFGS."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+
+from ifsim.arrays import Array, relative_squared_error
+from ifsim.errors import Stopped
+from ifsim.model.networks import Recipe
+from ifsim.model.signature import Signature
+from ifsim.network.dataset import Sequences, TrainingRun
+from ifsim.network.losses import Objective
+from ifsim.network.scaling import coefficients
+from ifsim.network.storage import Network
+from ifsim.network.tcn import Tcn
+from ifsim.parallel import threads
+import os
+E=lambda k,d: type(d)(os.environ.get(k,d))
+_SAMPLED_POINTS, _HELD_OUT_POINTS = E("POOL",8192), 2048
+_LBFGS_CHUNK = 25
+Report = Callable[[float, float], None]
+"""Gets the fraction of training that is done, and the loss. It may raise to end the training."""
+
+
+def device_for(name: str) -> torch.device:
+    present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
+    if name != "auto" and not present[name]:
+        raise Stopped(f"device={name} is not available to torch on this machine; use device=auto")
+    return torch.device(next(kind for kind, there in present.items() if there) if name == "auto" else name)
+
+
+@dataclass
+class Training:
+    recipe: Recipe
+    runs: list[TrainingRun]
+    signature: Signature
+
+    def __post_init__(self) -> None:
+        recipe, runs = self.recipe, self.runs
+        torch.set_num_threads(threads())
+        torch.manual_seed(recipe.seed)
+        self._random = np.random.default_rng(recipe.seed)
+        strains = np.concatenate([run.gauss_points.strain for run in runs], axis=1).astype(float)
+        self.a, self.b = coefficients(recipe.scaling, recipe.factor, strains.min(axis=1), strains.max(axis=1))
+        self.module = self._module(strains.max(axis=1)).to(device_for(recipe.device))
+        share = _SAMPLED_POINTS // len(runs)
+        points = [run.gauss_points if recipe.preset == "paper" else run.sample(share, self._random, recipe.data > 0) for run in runs]
+        self.objectives = [Objective(self.module, recipe, run, own, self.a, self.b, recipe.seed) for run, own in zip(runs, points)]
+        self.losses: list[tuple[int, str, float]] = []
+
+    def _module(self, largest: Array) -> Tcn:
+        lower, upper, times = (np.array(values) for values in (self.signature.lower, self.signature.upper, self.signature.times))
+        extent = (upper - lower).max() / 2
+        if self.recipe.preset == "paper":
+            constants = {"centre": 0 * lower, "extent": np.ones(1), "times": times, "unit": np.zeros(1)}
+        else:
+            # Strains are compressed beyond the damage threshold, as it is scaled when the strains are highest.
+            threshold = min(min(run.domain.thresholds.min() for run in self.runs), max(largest.max(), 1e-12))
+            unit = self.a[largest.argmax(), None] * threshold * E("UNIT",1.0)
+            constants = {"centre": (lower + upper) / 2, "extent": np.array([extent]), "times": E("TS",4.0) * (times / times[-1] - 0.6), "unit": unit}
+        return Tcn(self.recipe, constants, E("WL",4.0) * math.sqrt(2 * min(self.signature.g)) / constants["extent"][0])
+
+    def run(self, report: Report) -> Network:
+        recipe = self.recipe
+        total = recipe.adam + recipe.lbfgs
+        self._adam(lambda epochs, loss: report(epochs / total, loss))
+        self._lbfgs(lambda iterations, loss: report((recipe.adam + iterations) / total, loss))
+        loss = self.losses[-1][2]
+        report(1.0, loss)
+        record = {"loss": loss, "losses": self.losses, **self._errors()}
+        return Network(recipe, self.signature, self.module.arrays() | {"a": self.a, "b": self.b}, record=record)
+
+    def _adam(self, report: Callable[[int, float], None]) -> None:
+        recipe = self.recipe
+        batches = math.ceil(sum(objective.count for objective in self.objectives) / recipe.batch) if recipe.batch else 1
+        batches = min(batches, *(objective.count for objective in self.objectives))
+        tuned = recipe.preset == "tuned"
+        optimiser = torch.optim.Adam(self.module.parameters(), recipe.learning_rate, betas=(0.9, E("B2",0.99) if tuned else 0.999), fused=True)
+        self.module.train()
+        for epoch in range(recipe.adam):
+            orders = [np.array_split(self._random.permutation(objective.count), batches) for objective in self.objectives]
+            mean = 0.0
+            for index, parts in enumerate(zip(*orders)):
+                if tuned:
+                    # One cycle: a short warm-up, then a steady fall to nothing.
+                    done = (epoch * batches + index + 0.5) / (recipe.adam * batches)
+                    optimiser.param_groups[0]["lr"] = recipe.learning_rate * min(done / 0.1, (1 - done) / 0.9)
+                mean += self._descend(optimiser, parts) / batches
+                optimiser.step()
+            self._log(epoch + 1, "adam", mean)
+            report(epoch + 1, mean)
+
+    def _descend(self, optimiser: torch.optim.Optimizer, batches: tuple[Array, ...]) -> float:
+        """The loss, with its gradient left in the parameters."""
+        optimiser.zero_grad()
+        loss = torch.stack([objective(batch) for objective, batch in zip(self.objectives, batches)]).mean()
+        loss.backward()
+        if self.recipe.preset == "tuned" and self.module.training:
+            torch.nn.utils.clip_grad_norm_(self.module.parameters(), 1.0)
+        return loss.item()
+
+    def _lbfgs(self, report: Callable[[int, float], None]) -> None:
+        """On all points, with no noise or dropout: a line search needs the same function at every call."""
+        if not self.recipe.lbfgs:
+            return
+        self.module.eval()
+        everything = tuple(np.arange(objective.count) for objective in self.objectives)
+        optimiser = torch.optim.LBFGS(self.module.parameters(), history_size=50, line_search_fn="strong_wolfe")
+        done, best = 0, math.inf
+
+        def closure() -> float:
+            nonlocal best
+            loss = self._descend(optimiser, everything)
+            best = min(best, loss)
+            return loss
+
+        while done < self.recipe.lbfgs:
+            count, before = min(_LBFGS_CHUNK, self.recipe.lbfgs - done), best
+            optimiser.param_groups[0] |= {"max_iter": count, "max_eval": 25 * count}
+            optimiser.step(closure)
+            done += count
+            self._log(self.recipe.adam + done, "lbfgs", best)
+            report(done, best)
+            if best >= before * (1 - 1e-7):
+                return
+
+    def _log(self, iteration: int, stage: str, loss: float) -> None:
+        if not math.isfinite(loss):
+            raise Stopped("training diverged: the loss is not finite. Lower the learning rate on *Training")
+        self.losses.append((iteration, stage, loss))
+
+    def predict(self, points: Sequences) -> Array:
+        """Unscaled nonlocal strains."""
+        was_training, like = self.module.training, self.module.centre
+        self.module.eval()
+        scaled, parts = self.a[:, None] * points.strain + self.b[:, None], []
+        with torch.no_grad():
+            for start in range(0, len(points.position), 512):
+                inputs = points.position[start : start + 512], scaled[:, start : start + 512]
+                parts.append(self.module(*(torch.tensor(values, dtype=like.dtype, device=like.device) for values in inputs)).cpu().numpy())
+        self.module.train(was_training)
+        return (np.concatenate(parts, axis=1) - self.b[:, None]) / self.a[:, None]
+
+    @cached_property
+    def _held_out(self) -> Sequences:
+        random = np.random.default_rng(2**40)
+        return Sequences.join([run.sample(_HELD_OUT_POINTS // len(self.runs), random) for run in self.runs])
+
+    def validation_error(self) -> float:
+        """The relative error at points that no training sees."""
+        label = self._held_out.label
+        return float(np.linalg.norm(self.predict(self._held_out) - label) / max(float(np.linalg.norm(label)), 1e-30))
+
+    def _errors(self) -> dict[str, list[float]]:
+        """In each increment, at the integration points of the training runs."""
+        points = Sequences.join([run.gauss_points for run in self.runs])
+        predicted, label = self.predict(points), points.label.astype(float)
+        figures = {"rse": relative_squared_error(predicted, label), "largest": predicted.max(axis=1), "largest_label": label.max(axis=1)}
+        figures["relative_error"] = np.linalg.norm(predicted - label, axis=1) / np.maximum(np.linalg.norm(label, axis=1), 1e-300)
+        return {name: values.tolist() for name, values in figures.items()}

@@ -1,0 +1,96 @@
+"""All that `--resume` needs to go on as if the run had never stopped."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ifsim import archive
+from ifsim.arrays import Array
+from ifsim.errors import InputError
+from ifsim.fem.loads import Origin
+from ifsim.fem.state import State, Strains
+from ifsim.model.model import Model
+from ifsim.output.frames import FrameRecord
+from ifsim.output.history import FILES, HistoryRecord
+from ifsim.solvers.analysis import Analysis
+from ifsim.solvers.inverses import Effort
+from ifsim.solvers.progress import Progress
+from ifsim.solvers.stepper import Past
+
+NAME, _KIND, _FORMAT = "checkpoint.safetensors", "checkpoint", 1
+_STATE = ("displacement", "nonlocal_strain", "driving", "kappa", "damage", "force")
+
+
+def pack(analysis: Analysis, fingerprints: list[str], history: HistoryRecord, frames: FrameRecord, seconds: dict[str, float]) -> bytes:
+    stepper, origin, progress = analysis.stepper, analysis.origin, analysis.progress
+    assert stepper is not None
+    arrays = {name: getattr(analysis.state, name) for name in _STATE}
+    arrays |= {"applied": analysis.applied, "reactions": analysis.reactions, "origin": origin.displacement, "fading": origin.fading}
+    description: dict[str, Any] = {
+        "fingerprints": fingerprints[: progress.step + 2],
+        "progress": asdict(progress),
+        "effort": asdict(analysis.effort),
+        "origin": {"time": origin.time, "levels": list(origin.levels.items())},
+        "past": [],
+        "history": asdict(history),
+        "frames": asdict(frames),
+        "seconds": seconds,
+    }
+    if not progress.step_finished:
+        description["past"] = [(past.time, past.dissipation) for past in stepper.past]
+        arrays |= {f"past.{index}": past.vector for index, past in enumerate(stepper.past)}
+    if analysis.stream is not None and not progress.handed_over:
+        description["stream"], buffers = analysis.stream.state()
+        arrays |= {f"stream.{name}": values for name, values in buffers.items()}
+    return archive.pack(_KIND, _FORMAT, description, arrays)
+
+
+@dataclass
+class Checkpoint:
+    description: dict[str, Any]
+    arrays: dict[str, Array]
+
+    @staticmethod
+    def load(folder: Path, model: Model) -> "Checkpoint":
+        """Raises InputError if the model has changed in what was already solved, or the results are incomplete."""
+        advice = "Run without --resume to start again"
+        try:
+            checkpoint = Checkpoint(*archive.unpack(folder / NAME, _KIND, _FORMAT))
+        except archive.Unreadable as error:
+            raise InputError(f"cannot resume: {error}. {advice}") from None
+        current = [*model.fingerprints(), ""]
+        for index, stored in enumerate(checkpoint.description["fingerprints"]):
+            if stored != current[min(index, len(current) - 1)]:
+                part = f"the increments, conditions or loads of step {index}" if index else "the mesh, sections, materials or constraints"
+                raise InputError(
+                    f"cannot resume: the model has changed since the checkpoint in {folder}, in {part}. "
+                    f"Only solver settings, output and later steps may change. {advice}"
+                )
+        for name, rows in zip(FILES, checkpoint.history.rows):
+            if not (folder / name).is_file() or (folder / name).read_bytes().count(b"\n") <= rows:
+                raise InputError(f"cannot resume: {folder / name} is missing or has lost rows. {advice}")
+        return checkpoint
+
+    @property
+    def history(self) -> HistoryRecord:
+        return HistoryRecord(**self.description["history"])
+
+    @property
+    def frames(self) -> FrameRecord:
+        return FrameRecord(**self.description["frames"])
+
+    def restore(self, analysis: Analysis) -> None:
+        description, arrays = self.description, self.arrays
+        analysis.progress, analysis.effort = Progress(**description["progress"]), Effort(**description["effort"])
+        strains = Strains.of(analysis.domain, arrays["displacement"])
+        analysis.state = State(strains=strains, **{name: arrays[name] for name in _STATE})
+        analysis.applied, analysis.reactions = arrays["applied"], arrays["reactions"]
+        origin = description["origin"]
+        analysis.origin = Origin(origin["time"], arrays["origin"], arrays["fading"], dict(origin["levels"]))
+        past = [Past(*when, arrays[f"past.{index}"]) for index, when in enumerate(description["past"])]
+        stepper = analysis.open_step()
+        stepper.past = past or stepper.past
+        if analysis.stream is not None:
+            buffers = {name.removeprefix("stream."): values for name, values in arrays.items() if name.startswith("stream.")}
+            equivalent = strains.equivalent[: analysis.domain.nonlocal_points]
+            analysis.stream.restore(description.get("stream"), buffers, analysis.progress.increments, equivalent)

@@ -1,0 +1,133 @@
+"""The frames of a job, their .pvd, and model.vtu."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.domain import Domain
+from ifsim.fem.loads import nodal_forces
+from ifsim.fem.recovery import element_means, nodal_average
+from ifsim.linalg.factor import Sparse
+from ifsim.model.steps import Course
+from ifsim.output import vtu
+from ifsim.output.folder import Folder
+from ifsim.solvers.progress import Increment
+
+_FRAMES_A_STEP = 50
+_MOST_SETS = 200
+
+
+@dataclass
+class FrameRecord:
+    """What has been written, and what the schedule remembers. `latest` counts increments through all steps."""
+
+    frames: list[tuple[float, str]] = field(default_factory=list)
+    latest: int = 0
+    step: int = 0
+    mark: int = 0
+    load: float = 0.0
+    dissipation: float = 0.0
+
+
+class Frames:
+    def __init__(self, folder: Folder, name: str, domain: Domain, record: FrameRecord) -> None:
+        self._folder, self._name, self._domain, self.record = folder, name, domain, record
+        model, mesh = domain.model, domain.mesh
+        materials = np.empty(mesh.element_count, dtype=np.int32)
+        for section in model.sections:
+            materials[section.elements] = model.materials.index(section.material) + 1
+        ids = vtu.compact(np.concatenate([block.ids for block in mesh.blocks]))
+        self._grid = vtu.Grid(mesh, {"NODE_ID": vtu.compact(mesh.node_ids)}, {"MATERIAL": materials, "ELEMENT_ID": ids})
+        self._write_collection()
+        listed = {name for _, name in record.frames}
+        folder.remove([name for name in folder.names if name.startswith("frames/") and name not in listed])
+
+    def _write_collection(self) -> None:
+        self._folder.write(f"{self._name}.pvd", vtu.collection(self.record.frames))
+
+    def due(self, increment: Increment, load: float, peak: float) -> bool:
+        """`load` and `peak` are those of the load-displacement curve, which paces the frames of a riks step."""
+        record, step = self.record, self._domain.model.steps[increment.step - 1]
+        if record.step != increment.step:
+            record.step, record.mark = increment.step, 0
+        frequency, spacing = step.output.frequency, step.output.spacing(step.incrementation.period)
+        if frequency is not None:
+            due = frequency > 0 and increment.number % frequency == 0
+        elif spacing is None and increment.load_factor is not None:
+            moved = abs(load - record.load) / (peak or 1) + (increment.dissipation - record.dissipation) / (abs(increment.work) or 1)
+            due = moved > 4 / _FRAMES_A_STEP
+        else:
+            mark = math.floor(increment.step_time / (spacing or step.incrementation.period / _FRAMES_A_STEP) + 1e-9)
+            due, record.mark = mark > record.mark, mark
+        if due or increment.last_of_step:
+            record.load, record.dissipation = load, increment.dissipation
+        return due or increment.last_of_step
+
+    def write(self, increment: Increment, count: int) -> None:
+        """`count` is the number of increments so far, through all steps."""
+        if count == self.record.latest:
+            return
+        name, state = f"frames/frame_{count:06d}.vtu", increment.solution.state
+        means = {"DAMAGE": state.damage, "EQUIVALENT_STRAIN": state.strains.equivalent}
+        cell_data = {title: element_means(self._domain, values) for title, values in means.items()}
+        self._folder.write(name, self._grid.file(self._point_data(increment), cell_data, 'Scalars="DAMAGE" Vectors="U" Tensors="S"'))
+        self.record.frames.append((increment.time, name))
+        self.record.latest = count
+        self._write_collection()
+
+    @cached_property
+    def _average(self) -> Sparse:
+        return nodal_average(self._domain, self._domain.regions)
+
+    def _average_over(self, regions: list) -> Sparse:
+        return self._average if len(regions) == len(self._domain.regions) else nodal_average(self._domain, regions)
+
+    @cached_property
+    def _driven_average(self) -> Sparse:
+        """Elastic neighbours have no nonlocal strain, and must not dilute it."""
+        return self._average_over([r for r in self._domain.regions if r.material.damage or r.material.interaction])
+
+    def _point_data(self, increment: Increment) -> dict[str, Array]:
+        domain, state = self._domain, increment.solution.state
+        components = state.strains.tensor.shape[1]
+        stress, strain = np.zeros((2, len(domain.mesh.node_ids), 6))
+        stress[:, :components] = self._average @ domain.stresses(1 - state.damage, state.strains.tensor)
+        strain[:, :components] = self._average @ state.strains.tensor
+        strain[:, 3:] /= 2
+        xx, yy, zz, xy, yz, xz = stress.T
+        nonlocal_strain = self._driven_average @ state.driving
+        if increment.solution.solver != "ifenn":
+            nonlocal_strain[domain.nonlocal_nodes] = state.nonlocal_strain
+        return {
+            "U": vtu.spatial(domain.by_node(state.displacement)),
+            "RF": vtu.spatial(domain.by_node(increment.reactions)),
+            "S": stress,
+            "E": strain,
+            "MISES": np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2)),
+            "NONLOCAL_STRAIN": nonlocal_strain,
+            "DAMAGE": np.clip(self._average @ state.damage, 0, 1),
+        }
+
+    def write_model(self) -> None:
+        """Supports and loads of all steps together, each at its full value; then the sets, as masks."""
+        domain, model = self._domain, self._domain.model
+        fixed, moved, loaded = np.zeros((3, domain.size))
+        for step in model.steps:
+            for condition in step.prescribed:
+                fixed[condition.dofs] = 1
+                moved[condition.dofs] = condition.value or moved[condition.dofs]
+            own = [nodal_forces(domain, load) for load in step.loads if load.course not in (Course.HOLD, Course.FADE)]
+            if own:
+                loaded = np.where(np.any(own, axis=0), np.sum(own, axis=0), loaded)
+        vectors = {"SUPPORT": fixed, "PRESCRIBED_U": moved, "LOAD": loaded}
+        point_data = {name: vtu.spatial(domain.by_node(values)) for name, values in vectors.items()}
+        point_data |= _masks("NSET", model.node_sets, len(domain.mesh.node_ids))
+        self._folder.write("model.vtu", self._grid.file(point_data, _masks("ELSET", model.element_sets, domain.mesh.element_count)))
+
+
+def _masks(prefix: str, sets: dict[str, Array], size: int) -> dict[str, Array]:
+    """Each mask is as long as the mesh, so a deck with thousands of sets gets its first ones only."""
+    return {f"{prefix}_{name}": np.bincount(sets[name], minlength=size).astype(np.uint8) for name in list(sets)[:_MOST_SETS]}

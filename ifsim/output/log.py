@@ -1,0 +1,73 @@
+"""JOB.log, and the words that it and the terminal use for a model and its outcome."""
+
+from pathlib import Path
+from typing import Any
+
+from ifsim.errors import counted
+from ifsim.model.model import Model
+from ifsim.output.console import Console
+from ifsim.output.tables import GrowingFile
+from ifsim.solvers.progress import Increment
+
+
+class Log:
+    def __init__(self, path: Path, console: Console, prefix: str = "") -> None:
+        self._file = GrowingFile(path, path.stat().st_size if path.exists() else 0)
+        self.console, self._prefix = console, prefix
+        self.warnings: list[str] = []
+
+    def note(self, text: str) -> None:
+        self._file.append(text + "\n")
+
+    def say(self, text: str) -> None:
+        self.console.say(text)
+        self.note(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.console.warn(self._prefix + text)
+            self.note(f"warning: {text}")
+
+    def increment(self, increment: Increment, load: float) -> None:
+        solution = increment.solution
+        error = "" if solution.network_error is None else f", network_error {solution.network_error:.3g}"
+        self.note(
+            f"step {increment.step} increment {increment.number}: time {increment.time:.6g}, {solution.solver}, "
+            f"{len(solution.residuals)} iterations, load {load:.6g}, damage {solution.state.damage.max():.4f}{error}"
+        )
+
+
+def describe(model: Model) -> list[str]:
+    """The model as it was understood, with every default filled in."""
+    lines = [f"heading: {model.heading}", f"{model.mesh.dimension}D model: {model.size_in_words}"]
+    lines += [f"material {number}: {material}" for number, material in enumerate(model.materials, 1)]
+    lines += [
+        f"section: {counted(len(s.elements), 'element')}, {s.material.name}, {s.formulation}, thickness {s.thickness:g}"
+        for s in model.sections
+    ]
+    for number, step in enumerate(model.steps, 1):
+        lines += [f"step {number} ({step.name}): {part}" for part in (step.incrementation, step.solver, step.output)]
+    if model.network is not None and model.network.runs:
+        lines.append(f"network {model.network.name}: {model.network.recipe}")
+    return lines
+
+
+def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
+    effort = f"{counted(summary['increments'], 'increment')}, {counted(summary['iterations'], 'iteration')}"
+    lines = [f"{summary['status'].capitalize()}: {effort}, {summary['seconds']['total']:.1f} s"]
+    if peak := summary["peak"]:
+        lines.append(f"  peak load      {peak['load']:.6g} at displacement {peak['displacement']:.6g} ({summary['load_label']})")
+        onset = summary["onset"]
+        where = onset and f"step {onset['step']}, increment {onset['increment']}, time {onset['time']:.6g}, load {onset['load']:.6g}"
+        lines.append(f"  damage onset   {where or 'none'}")
+    if summary["largest_network_error"] is not None:
+        lines.append(f"  network_error  at most {summary['largest_network_error']:.3g}")
+    lines.append(f"  warnings       {len(summary['warnings']) or 'none'}")
+    if peak:
+        lines.append(f"Open {pvd} in ParaView, or run: ifsim report {_quoted(pvd.parent)}")
+    return lines
+
+
+def _quoted(path: Path) -> str:
+    return str(path) if all(character.isalnum() or character in "_-./\\:" for character in str(path)) else f'"{path}"'

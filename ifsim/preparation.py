@@ -1,0 +1,170 @@
+"""The stages before an I-FENN analysis: the coarse runs, then training. Each is skipped if its inputs are unchanged."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ifsim.archive import Unreadable
+from ifsim.errors import InputError, Stopped
+from ifsim.model.model import Model, digest
+from ifsim.model.networks import NetworkPlan
+from ifsim.model.signature import Signature
+from ifsim.network.dataset import RUN_FILE, TrainingRun, pack_run, stored_fingerprint
+from ifsim.network.storage import Network
+from ifsim.output.console import Advance, Console
+from ifsim.output.folder import Folder, write_atomically
+from ifsim.output.log import Log
+from ifsim.output.summary import COMPLETED, INTERRUPTED, Summary
+from ifsim.output.tables import as_csv
+from ifsim.recording import Recording
+from ifsim.solvers.progress import Increment
+
+if TYPE_CHECKING:
+    from ifsim.network.search import Record, Trial
+
+TrialRunner = Callable[["Preparation", list["Trial"]], Iterable[tuple["Record", Network | None]]]
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """Where coarse runs and networks are kept: in a job's folder by name, or in a study's by what they are made from."""
+
+    path: Path
+    shared: bool = False
+
+
+class Preparation:
+    def __init__(self, plan: NetworkPlan, shelf: Shelf, retrain: bool = False) -> None:
+        self.plan, self._retrain = plan, retrain
+        self.run_fingerprints = [digest(model.fingerprints()) for model in plan.runs]
+        self.fingerprint = digest(self.run_fingerprints, replace(plan.recipe, device="auto"), plan.search)
+        self._name = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", plan.name)[:100]
+        self.folder = shelf.path / f"network_{self.fingerprint[:12]}" if shelf.shared else shelf.path
+        self.file = plan.file or self.folder / f"{self._name}.safetensors"
+        self.run_folders = [
+            shelf.path / (f"training_{fingerprint[:12]}" if shelf.shared else f"{self._name}_training_{number}")
+            for number, fingerprint in enumerate(self.run_fingerprints, 1)
+        ]
+        if self._name.casefold() == "checkpoint" and not plan.file:
+            raise InputError("a network cannot be named checkpoint, because its file would replace the job's checkpoint")
+
+    def stored(self) -> Network | None:
+        """The network on the shelf, if it is the one that the plan asks for."""
+        if not self.plan.runs:
+            return Network.load(self.file)
+        with suppress(Unreadable):
+            network = Network.load(self.file)
+            return network if network.fingerprint == self.fingerprint and not self._retrain else None
+        return None
+
+    def network(self, log: Log, summary: Summary, results: Path, scheduler: str | None) -> Network:
+        network = self.stored()
+        if network is not None:
+            log.say(f"Using the network in {self.file}" + ": its inputs are unchanged" * bool(self.plan.runs))
+        else:
+            for index in range(len(self.plan.runs)):
+                if not self.has_run(index):
+                    with summary.timing("training_runs"):
+                        self.make_run(index, log.console)
+                log.note(f"training run {index + 1}: {self.plan.runs[index].size_in_words}, in {self.run_folders[index]}")
+            with summary.timing("training"), log.console.stage("Search" if self.plan.search else "Training") as advance:
+                if scheduler is None:
+                    network = self.train(advance)
+                else:
+                    from ifsim.study.cluster import cluster
+
+                    with cluster(scheduler) as workers:
+                        network = self.train(advance, workers.run_trials, workers.size)
+            log.say(f"Trained the network to a loss of {network.record['loss']:.3g}, and stored it in {self.file}")
+        self._write_tables(network, results)
+        runs = [os.path.relpath(folder, results) for folder in self.run_folders]
+        figures = {"loss": network.record["loss"], "rse": network.record["rse"][-1], "training_runs": runs}
+        summary.context["network"] = {"name": self._name, "file": os.path.relpath(self.file, results)} | figures
+        return network
+
+    def has_run(self, index: int) -> bool:
+        return stored_fingerprint(self.run_folders[index]) == self.run_fingerprints[index]
+
+    def make_run(self, index: int, console: Console) -> None:
+        model, states = self.plan.runs[index], []
+
+        def keep(increment: Increment) -> None:
+            states.append((increment.solution.state.displacement, increment.solution.state.nonlocal_strain))
+
+        with Folder(self.run_folders[index]) as folder:
+            folder.clear(first=[RUN_FILE])
+            log, summary = Log(folder.claim("training.log"), console, "in the training run, "), Summary("training", model)
+            with summary.concluding(folder, log):
+                Recording(model, folder, log, summary).run("Training run", observe=keep)
+                folder.write(RUN_FILE, [pack_run(self.run_fingerprints[index], *map(list, zip(*states)))])
+        if summary.figures["status"] == INTERRUPTED:
+            raise KeyboardInterrupt
+        if summary.figures["status"] != COMPLETED:
+            raise Stopped(f"the training run stopped: {summary.figures['reason']}")
+
+    def data(self) -> tuple[list[TrainingRun], Signature]:
+        signature = min((Signature.of(model) for model in self.plan.runs), key=lambda signature: len(signature.times))
+        return [TrainingRun(model, folder, len(signature.times)) for model, folder in zip(self.plan.runs, self.run_folders)], signature
+
+    def train(self, advance: Advance, run_trials: TrialRunner | None = None, at_once: int = 1) -> Network:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.file.parent.mkdir(parents=True, exist_ok=True)
+        if self.plan.search is None:
+            from ifsim.network.training import Training
+
+            network = Training(self.plan.recipe, *self.data()).run(lambda done, loss: advance(done, f"loss {loss:.3g}"))
+        else:
+            network = self._search(advance, run_trials or _run_trials_here, at_once)
+        network = replace(network, fingerprint=self.fingerprint)
+        write_atomically(self.file, [network.pack()], durable=True)
+        return network
+
+    def _search(self, advance: Advance, run_trials: TrialRunner, at_once: int) -> Network:
+        """The best network so far is stored with the records of all trials, so one file is the whole state."""
+        from ifsim.network.search import Trial
+
+        search, path = self.plan.search, self.folder / f"{self._name}_search.safetensors"
+        assert search is not None
+        # More trials carry on the same search.
+        fingerprint = digest(self.run_fingerprints, replace(self.plan.recipe, device="auto"), search.ranges)
+        best, records = None, []
+        with suppress(Unreadable):
+            stored = Network.load(path)
+            if stored.fingerprint == fingerprint and not self._retrain and len(stored.record["trials"]) <= search.trials:
+                best, records = stored, stored.record["trials"]
+        while numbers := sorted(set(range(1, search.trials + 1)) - {record["trial"] for record in records})[:at_once]:
+            for record, network in run_trials(self, [Trial(number, search, self.plan.recipe, list(records)) for number in numbers]):
+                lowest = min((r["validation_error"] for r in records if r["status"] == "completed"), default=math.inf)
+                records.append(record)
+                best = network if network is not None and record["validation_error"] < lowest else best
+                if best is not None:
+                    best = replace(best, fingerprint=fingerprint, record=best.record | {"trials": records})
+                    write_atomically(path, [best.pack()], durable=True)
+                    self._write_tables(best, self.folder)
+                advance(len(records) / search.trials, f"trial {record['trial']} {record['status']}")
+        if best is None:
+            raise Stopped("no trial of the search completed; lower the learning rate, or narrow the ranges")
+        return best
+
+    def _write_tables(self, network: Network, folder: Path) -> None:
+        record = network.record
+        columns = ("rse", "relative_error", "largest", "largest_label")
+        names = ["rse", "relative_error", "max_nonlocal_strain", "true_max_nonlocal_strain"]
+        errors = zip(range(1, len(record["rse"]) + 1), network.signature.times, *(record[name] for name in columns))
+        tables: dict[str, list[Any]] = {"loss": [["iteration", "optimiser", "loss"], *record["losses"]]}
+        tables["errors"] = [["increment", "time", *names], *errors]
+        if trials := sorted(record.get("trials", []), key=lambda trial: trial["trial"]):
+            figures = ["validation_error", "loss", "rse", "seconds"]
+            rows = [[t["trial"], t["status"], *t["parameters"].values(), *(t.get(name) for name in figures)] for t in trials]
+            tables["search"] = [["trial", "status", *trials[0]["parameters"], *figures], *rows]
+        for suffix, table in tables.items():
+            write_atomically(folder / f"{self._name}_{suffix}.csv", [as_csv(table).encode()])
+
+
+def _run_trials_here(preparation: Preparation, trials: list["Trial"]) -> Iterable[tuple["Record", Network | None]]:
+    return (trial.run(*preparation.data()) for trial in trials)

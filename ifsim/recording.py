@@ -1,0 +1,176 @@
+"""Runs an analysis into a results folder: history, frames, checkpoints and the log."""
+
+import json
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from ifsim import __version__
+from ifsim.compiled import announcing_compilation
+from ifsim.errors import Stopped
+from ifsim.fem.resolution import coarseness_warnings
+from ifsim.interruption import Deferred, Polled
+from ifsim.model.model import Model
+from ifsim.output import checkpoint
+from ifsim.output.checkpoint import Checkpoint
+from ifsim.output.folder import FORMAT, Folder
+from ifsim.output.frames import FrameRecord, Frames
+from ifsim.output.history import History, HistoryRecord
+from ifsim.output.log import Log
+from ifsim.output.summary import Summary
+from ifsim.solvers.analysis import Analysis
+from ifsim.solvers.progress import Increment
+
+if TYPE_CHECKING:
+    from ifsim.network.storage import Network
+
+# A checkpoint waits this many times as long as the last one took, which keeps them all under 2 % of the run.
+_CHECKPOINT_SPACING, _SHORTEST_WAIT = 60, 1.0
+_DOUBTFUL_NETWORK_ERROR = 0.25
+
+
+class Recording:
+    def __init__(self, model: Model, folder: Folder, log: Log, summary: Summary) -> None:
+        self._model, self._folder, self._log, self._summary = model, folder, log, summary
+        self._signals, self._fingerprints = Deferred(), model.fingerprints()
+        self._next_checkpoint = 0.0
+
+    def run(
+        self,
+        title: str,
+        network: "Network | None" = None,
+        resume: Checkpoint | None = None,
+        observe: Callable[[Increment], None] | None = None,
+    ) -> None:
+        """Raises Stopped or KeyboardInterrupt where the analysis ends early, with all that converged on disk."""
+        summary = self._summary
+        if resume is not None:
+            summary.seconds |= {name: summary.seconds[name] + spent for name, spent in resume.description["seconds"].items()}
+        announce = "Compiling the kernels for this kind of model. That is done once, and takes some seconds."
+        with announcing_compilation(lambda: self._log.say(announce)):
+            with summary.timing("analysis"):
+                self.analysis = analysis = Analysis(self._model, self._signals.poll)
+                if network is not None:
+                    from ifsim.network.streaming import Stream
+
+                    analysis.stream = Stream(network, analysis.domain.positions[: analysis.domain.nonlocal_points])
+                if resume is not None:
+                    resume.restore(analysis)
+                    self._log.say(f"Resuming after step {analysis.progress.step + 1}, increment {analysis.progress.increment}")
+            with summary.timing("output"):
+                self._history = History(self._folder, analysis.domain, resume.history if resume else HistoryRecord())
+                self._frames = Frames(self._folder, summary.job, analysis.domain, resume.frames if resume else FrameRecord())
+                self._frames.write_model()
+                self._folder.write("job.json", json.dumps(self._description(), indent=1))
+            try:
+                with self._signals.holding():
+                    self._record(title, observe)
+            finally:
+                self._conclude()
+
+    def _record(self, title: str, observe: Callable[[Increment], None] | None) -> None:
+        analysis, summary, increments = self.analysis, self._summary, self.analysis.increments()
+        latest = None
+        try:
+            with self._log.console.stage(title) as advance:
+                while True:
+                    with summary.timing("analysis"):
+                        increment = next(increments, None)
+                    if increment is None:
+                        break
+                    latest = increment
+                    with summary.timing("output"):
+                        self._write(increment)
+                    if observe is not None:
+                        observe(increment)
+                    if time.monotonic() >= self._next_checkpoint:
+                        self._checkpoint()
+                    advance(self._fraction(increment), self._state_of(increment))
+        except (Stopped, Polled):
+            # The checkpoint comes first: a resumed run must have the frames of an unbroken one, and not this extra one.
+            self._checkpoint()
+            if latest is not None:
+                with summary.timing("output"):
+                    self._frames.write(latest, analysis.progress.increments)
+            raise
+        self._checkpoint()
+
+    def _write(self, increment: Increment) -> None:
+        record = self._history.record
+        self._history.write(increment)
+        self._log.increment(increment, record.load)
+        for warning in self.analysis.progress.warnings:
+            self._log.warn(warning)
+        if self._frames.due(increment, record.load, abs(record.peak["load"]) if record.peak else 0.0):
+            self._frames.write(increment, self.analysis.progress.increments)
+
+    def _checkpoint(self) -> None:
+        if not self.analysis.progress.increment:
+            return
+        started = time.monotonic()
+        with self._summary.timing("checkpoints"):
+            seconds = self._summary.seconds | {"total": self._summary.elapsed}
+            data = checkpoint.pack(self.analysis, self._fingerprints, self._history.record, self._frames.record, seconds)
+            self._folder.write(checkpoint.NAME, [data])
+        self._next_checkpoint = time.monotonic() + max(_SHORTEST_WAIT, _CHECKPOINT_SPACING * (time.monotonic() - started))
+
+    def _fraction(self, increment: Increment) -> float:
+        plan, record = self._model.steps[increment.step - 1].incrementation, self._history.record
+        done = increment.step_time / plan.period
+        if plan.path is not None:
+            # The length of a path is not known beforehand; the fall of the load from its peak is the best guess.
+            fallen = 1 - abs(record.load) / (abs(record.peak["load"]) or 1) if record.peak else 0.0
+            done = 1.0 if increment.last_of_step else min(0.99, fallen / (1 - plan.path.stop_load))
+        return (increment.step - 1 + done) / len(self._model.steps)
+
+    def _state_of(self, increment: Increment) -> str:
+        step = f"step {increment.step}, " * (len(self._model.steps) > 1)
+        return f"{step}increment {increment.number}, load {self._history.record.load:.4g}, damage {increment.solution.state.damage.max():.3f}"
+
+    def _description(self) -> dict[str, Any]:
+        model, curve = self._model, self._history.curve
+        steps = [
+            {
+                "name": step.name,
+                "solver": step.solver.type,
+                "newton": step.solver.newton,
+                "guard": step.solver.guard,
+                "procedure": "riks" if step.incrementation.path else "direct" if step.incrementation.direct else "adaptive",
+            }
+            for step in model.steps
+        ]
+        return {
+            "format": FORMAT,
+            "version": __version__,
+            "job": self._summary.job,
+            "heading": model.heading,
+            "dimension": model.mesh.dimension,
+            "materials": [material.constants() for material in model.materials],
+            "steps": steps,
+            "load_label": curve.load_label,
+            "displacement_label": curve.displacement_label,
+        } | self._summary.context
+
+    def _conclude(self) -> None:
+        analysis, record = self.analysis, self._history.record
+        progress, effort = analysis.progress, asdict(analysis.effort)
+        self._summary.seconds["linear_algebra"] = effort.pop("seconds")
+        self._summary.figures |= effort | {
+            "increments": progress.increments,
+            "iterations": progress.iterations,
+            "discarded_iterations": progress.discarded_iterations,
+            "linear": analysis.stepper and analysis.stepper.system.backend,
+            "handed_over": progress.handed_over,
+            "largest_network_error": record.largest_network_error,
+            "peak": record.peak,
+            "onset": record.onset,
+            "load_label": self._history.curve.load_label,
+        }
+        warnings = [*progress.warnings, *coarseness_warnings(analysis.domain, analysis.state.damage)]
+        if (record.largest_network_error or 0) > _DOUBTFUL_NETWORK_ERROR:
+            warnings.append(f"network_error reached {record.largest_network_error:.3g}, so the curve may be wrong; check it with an FEM solver")
+        for warning in warnings:
+            with suppress(OSError):
+                self._log.warn(warning)

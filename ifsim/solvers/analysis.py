@@ -1,0 +1,131 @@
+"""Runs a model's steps, and yields each converged increment."""
+
+import time as clock
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ifsim import limits
+from ifsim.errors import Stopped
+from ifsim.fem.domain import Domain
+from ifsim.fem.loads import Loading, Origin
+from ifsim.fem.state import State, dissipated
+from ifsim.fem.unknowns import Unknowns
+from ifsim.model.model import Model
+from ifsim.model.steps import Step, tidy
+from ifsim.solvers.convergence import NoConvergence
+from ifsim.solvers.diagnosis import explain
+from ifsim.solvers.increments import adaptive_increments, fixed_increments
+from ifsim.solvers.inverses import Effort
+from ifsim.solvers.path import follow_path
+from ifsim.solvers.progress import Increment, Progress, Solution
+from ifsim.solvers.stepper import Stepper
+from ifsim.solvers.system import System
+
+if TYPE_CHECKING:
+    from ifsim.network.streaming import Stream
+
+
+class Analysis:
+    """`poll` is called in every iteration, and may raise to end the run; the committed state stays valid."""
+
+    def __init__(self, model: Model, poll: Callable[[], None] = lambda: None) -> None:
+        self.model, self.domain, self._poll = model, Domain(model), poll
+        self.progress, self.effort = Progress(), Effort()
+        self.state = State.at_rest(self.domain)
+        self.applied = self.reactions = np.zeros(self.domain.size)
+        self.origin = Origin(0.0, self.state.displacement, self.applied, {})
+        self.stream: Stream | None = None
+        self.stepper: Stepper | None = None
+
+    def open_step(self) -> Stepper:
+        step, earlier = self.model.steps[self.progress.step], self.stepper
+        same = earlier is not None and np.array_equal(earlier.system.unknowns.prescribed, step.prescribed_dofs)
+        if earlier and same and (earlier.solver.linear, earlier.solver.preset) == (step.solver.linear, step.solver.preset):
+            system = earlier.system
+            system.memory.clear()
+        else:
+            system = System(self.domain, Unknowns(self.domain, step.prescribed_dofs), step.solver, self.effort)
+        self.stepper = Stepper(system, step, Loading(self.domain, step, self.origin), self.state, self.progress, self._poll)
+        return self.stepper
+
+    def increments(self) -> Iterator[Increment]:
+        """Raises Stopped where the analysis cannot go on."""
+        progress, stepper = self.progress, self.stepper or self.open_step()
+        while True:
+            if progress.step_finished:
+                if progress.step + 1 == len(self.model.steps):
+                    return
+                self._close_step(stepper, self.model.steps[progress.step + 1])
+                stepper = self.open_step()
+            started = clock.perf_counter()
+            try:
+                self._check_cap(stepper.step)
+                for solution in self._solutions(stepper):
+                    yield self._commit(stepper, solution, started)
+                    self._poll()
+                    self._check_cap(stepper.step)
+                    started = clock.perf_counter()
+            except NoConvergence as failure:
+                raise Stopped(explain(failure, stepper)) from None
+
+    def _check_cap(self, step: Step) -> None:
+        cap = min(step.incrementation.cap or limits.INCREMENTS, limits.INCREMENTS)
+        if not self.progress.step_finished and self.progress.increment >= cap:
+            raise Stopped(
+                f"step {self.progress.step + 1} has reached its limit of {cap} increments at time {self.progress.time:g}. "
+                "Raise inc= on *Step, or leave it out"
+            )
+
+    def _solutions(self, stepper: Stepper) -> Iterator[Solution]:
+        plan = stepper.step.incrementation
+        if plan.path is not None:
+            return follow_path(stepper)
+        if not plan.direct:
+            return adaptive_increments(stepper)
+        if stepper.solver.type != "ifenn":
+            return fixed_increments(stepper, stepper.solve)
+        from ifsim.solvers.ifenn import solve_with_network
+
+        assert self.stream is not None
+        return fixed_increments(stepper, partial(solve_with_network, stepper, self.stream))
+
+    def _commit(self, stepper: Stepper, solution: Solution, started: float) -> Increment:
+        progress, before, after = self.progress, self.state, solution.state
+        reactions = stepper.system.unknowns.reactions(after.force - solution.applied)
+        external = self.applied + self.reactions + solution.applied + reactions
+        progress.work += float(external @ (after.displacement - before.displacement)) / 2
+        progress.dissipation += dissipated(self.domain, before, after)
+        progress.force_scale = max(progress.force_scale, float(np.linalg.norm(after.force)))
+        progress.loading_time, progress.time = solution.time, tidy(self.origin.time + progress.step_time)
+        progress.increment += 1
+        progress.increments += 1
+        progress.iterations += len(solution.residuals)
+        self.state, self.applied, self.reactions = after, solution.applied, reactions
+        stepper.commit(after)
+        if self.stream is not None and not progress.handed_over:
+            self.stream.commit(after.strains.equivalent[: self.domain.nonlocal_points])
+        plan = stepper.step.incrementation
+        return Increment(
+            progress.step + 1,
+            progress.increment,
+            progress.time,
+            progress.step_time,
+            solution.time / plan.period if plan.path else None,
+            progress.step_finished,
+            solution,
+            reactions,
+            progress.work,
+            progress.dissipation,
+            clock.perf_counter() - started,
+        )
+
+    def _close_step(self, stepper: Stepper, following: Step) -> None:
+        """A support that the next step removes leaves its reaction behind as a force, which fades over that step."""
+        progress, released = self.progress, self.reactions.copy()
+        released[following.prescribed_dofs] = 0
+        fading = released + stepper.loading.unfaded(progress.loading_time)
+        self.origin = Origin(progress.time, self.state.displacement, fading, stepper.loading.levels(progress.loading_time))
+        progress.next_step()

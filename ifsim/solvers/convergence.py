@@ -1,0 +1,79 @@
+"""When an iteration has converged, and when it is better given up."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.state import State
+from ifsim.model.steps import Solver
+from ifsim.solvers.problems import Trial
+
+_ROUND_OFF = 1e-13
+
+
+class NoConvergence(Exception):
+    def __init__(self, reason: str, state: State | None = None) -> None:
+        super().__init__(reason)
+        self.state = state
+
+
+@dataclass
+class Convergence:
+    """Follows one attempt. `rows` gets r_u and r_R of each iteration.
+
+    Tuned: r_u is the correction over the increment's whole change, and r_R the residual over the largest forces so far;
+    both must be below the tolerance. Paper: each is over its first value, and only r_u decides.
+    """
+
+    solver: Solver
+    start: Array
+    force_scale: float
+    poll: Callable[[], None]
+    patience: int | None = None
+    rows: list[tuple[float, float]] = field(default_factory=list)
+    _first: tuple[float, float] | None = None
+    _best: tuple[float, int] = (np.inf, 0)
+
+    def forces(self, trial: Trial) -> float:
+        return max(self.force_scale, float(np.linalg.norm(trial.state.force)), float(np.linalg.norm(trial.applied)))
+
+    def _change(self, trial: Trial) -> float:
+        vector = trial.vector[: len(self.start)]
+        return max(float(np.linalg.norm(vector - self.start)), 1e-5 * float(np.linalg.norm(vector)), 1e-300)
+
+    def balanced(self, trial: Trial) -> bool:
+        """Whether the residual is nothing but round-off."""
+        return trial.norm <= _ROUND_OFF * self.forces(trial)
+
+    def margin(self, step: Array, trial: Trial) -> float:
+        """How many times the tolerance a correction of this size, or this residual, is."""
+        correction = float(np.linalg.norm(step[: len(self.start)])) / self._change(trial)
+        return max(correction, trial.norm / max(self.forces(trial), 1e-300)) / self.solver.tolerance
+
+    def reached(self, step: Array, before: Trial, after: Trial) -> bool:
+        """Record an iteration. Raises NoConvergence if it has failed and no other should follow."""
+        self.poll()
+        size, tolerance = float(np.linalg.norm(step[: len(self.start)])), self.solver.tolerance
+        if not np.isfinite(size + after.norm):
+            raise NoConvergence("the iteration diverged", before.state)
+        if self.solver.preset == "paper":
+            self._first = self._first or (max(size, 1e-300), max(before.norm, 1e-300))
+            self.rows.append((size / self._first[0], after.norm / self._first[1]))
+            done = self.rows[-1][0] < tolerance or (len(self.rows) > 1 and size <= _ROUND_OFF * np.linalg.norm(after.vector))
+        else:
+            self.rows.append((size / self._change(after), after.norm / max(self.forces(after), 1e-300)))
+            # A body that is only moved, and not strained, has no forces to compare the residual with.
+            still = size <= 1e-11 * np.linalg.norm(after.vector[: len(self.start)]) and not after.applied.any()
+            done = max(self.rows[-1]) < tolerance or (still and not after.state.growth and self.rows[-1][0] < tolerance)
+        if done:
+            return True
+        count = len(self.rows)
+        self._best = min(self._best, (after.norm, count), key=lambda best: best[0] * (1 if best[1] == count else 0.7))
+        last = f"r_u = {self.rows[-1][0]:.1e}, r_R = {self.rows[-1][1]:.1e}"
+        if count >= self.solver.iterations:
+            raise NoConvergence(f"it did not converge in {count} iterations ({last})", after.state)
+        if self.patience is not None and count - self._best[1] >= self.patience:
+            raise NoConvergence(f"the iteration diverged or stalled, and did not converge ({last})", after.state)
+        return False

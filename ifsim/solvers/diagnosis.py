@@ -1,0 +1,46 @@
+"""Puts a failed increment into words: where, why, and what to try."""
+
+import numpy as np
+
+from ifsim.solvers.convergence import NoConvergence
+from ifsim.solvers.stepper import Stepper
+
+
+def explain(failure: NoConvergence, stepper: Stepper) -> str:
+    progress, plan = stepper.progress, stepper.step.incrementation
+    shortest = "" if plan.direct else " even at the smallest increment"
+    text = f"step {progress.step + 1}, increment {progress.increment + 1} failed{shortest}, after time {progress.time:g}: {failure}."
+    return f"{text}{_place(failure, stepper)} {_advice(failure, stepper)}"
+
+
+def _place(failure: NoConvergence, stepper: Stepper) -> str:
+    domain, before = stepper.system.domain, stepper.state
+    growth = np.nan_to_num((failure.state or before).damage - before.damage)
+    if not growth.any() and not before.damage.any():
+        return ""
+    point = int((growth if growth.any() else before.driving).argmax())
+    element = np.concatenate([block.ids for block in domain.mesh.blocks])[domain.element_at(point)]
+    position = ", ".join(f"{coordinate:.4g}" for coordinate in domain.positions[point])
+    return f" Damage is most active in element {element}, near ({position})."
+
+
+def _advice(failure: NoConvergence, stepper: Stepper) -> str:
+    plan, solver = stepper.step.incrementation, stepper.solver
+    if "singular" in str(failure):
+        return "A part is probably broken off or free to move: check the supports, and keep max of *Damage below 1."
+    if solver.type == "ifenn" and solver.guard is None:
+        return "The network probably does not fit this state: give guard= a number so that FEM takes over, or train longer."
+    if plan.path is not None:
+        return (
+            "The body is probably broken through, or the damage zone is narrower than its elements: raise stop load, "
+            "add *Nonlocal or refine the mesh."
+        )
+    if plan.direct:
+        return (
+            "The increment is probably too long, or the load is past its peak or snaps back: raise iterations on *Solver, "
+            "leave out direct so that increments adapt, or use *Static, riks."
+        )
+    cause = "The load is probably above the peak that the body can carry" if stepper.loading.force(plan.period).any() else (
+        "The curve probably snaps back here"
+    )
+    return f"{cause}: follow the path with *Static, riks."

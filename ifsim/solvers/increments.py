@@ -1,0 +1,106 @@
+"""Fixed and adaptive increments. Each yields solutions for the analysis to commit, and keeps its state in `Progress`."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ifsim.fem.state import dissipated
+from ifsim.model.steps import tidy
+from ifsim.solvers.convergence import NoConvergence
+from ifsim.solvers.progress import Solution
+from ifsim.solvers.stepper import Stepper
+
+_CUT_BACK = 0.25
+
+
+class TooLong(NoConvergence):
+    """The increment converged, but went too far. `factor` would shorten it enough."""
+
+    def __init__(self, reason: str, solution: Solution, factor: float) -> None:
+        super().__init__(reason, solution.state)
+        self.factor = factor
+
+
+def fixed_increments(stepper: Stepper, solve: Callable[[float], Solution]) -> Iterator[Solution]:
+    progress, times = stepper.progress, stepper.step.incrementation.fixed_times()
+    for time in times[progress.increment :].tolist():
+        solution = solve(time)
+        progress.step_time, progress.step_finished = time, time == times[-1]
+        yield solution
+
+
+def adaptive_increments(stepper: Stepper) -> Iterator[Solution]:
+    progress, plan = stepper.progress, stepper.step.incrementation
+    while not progress.step_finished:
+        solution = advance(stepper, _next_stop(stepper))
+        progress.step_time, progress.step_finished = solution.time, solution.time == plan.period
+        yield solution
+
+
+def _next_stop(stepper: Stepper) -> float:
+    """The next time that an increment must land on: a corner of an amplitude, an output time, or the end."""
+    period, output = stepper.step.incrementation.period, stepper.step.output
+    now = stepper.progress.loading_time + 1e-12 * period
+    stop = stepper.corners[stepper.corners > now].min(initial=period)
+    if output.exact_times and (spacing := output.spacing(period)):
+        stop = min(stop, tidy((math.floor(now / spacing) + 1) * spacing))
+    return period if stop > period * (1 - 1e-12) else float(stop)
+
+
+def advance(stepper: Stepper, stop: float, attempts: float = math.inf) -> Solution:
+    """One increment under load control, not past `stop`, cut back until it is accepted."""
+    progress, plan = stepper.progress, stepper.step.incrementation
+    now, wanted = progress.loading_time, progress.next_size or plan.first
+    size = wanted
+    while True:
+        # Two even increments are better than a full one and a sliver.
+        time = stop if stop - now <= size * (1 + 1e-9) else tidy(now + min(size, (stop - now) / 2 if stop - now < 1.2 * size else size))
+        onset = _onset(stepper, time)
+        time = onset or time
+        try:
+            solution = stepper.solve(time, adaptive=True)
+            growth = judge(stepper, solution, lenient=time - now <= plan.smallest * (1 + 1e-6))
+        except NoConvergence as failure:
+            attempts -= 1
+            if time - now <= plan.smallest * (1 + 1e-6) or attempts <= 0:
+                raise
+            size = wanted = max((time - now) * (failure.factor if isinstance(failure, TooLong) else _CUT_BACK), plan.smallest)
+            continue
+        # Landing on a given time says nothing about how long an increment could be.
+        size = max((time - now) * growth, wanted if growth >= 1 else 0.0)
+        progress.next_size = min(max(min(size, 0.1 * time) if onset else size, plan.smallest), plan.largest)
+        return solution
+
+
+def _onset(stepper: Stepper, time: float) -> float | None:
+    """The time before `time` at which damage begins, if the loading is proportional. In a brittle body it is the peak."""
+    now = stepper.progress.loading_time
+    if stepper.state.damage.any():
+        return None
+    before, after = stepper.utilisation(stepper.state), stepper.elastic_utilisation(time)
+    if before > 0.999 or after <= 1.001:
+        return None
+    onset = now + (time - now) * (1 - 1e-9 - before) / (after - before)
+    return onset if onset - now > stepper.step.incrementation.smallest and stepper.elastic_utilisation(onset) <= 1 else None
+
+
+def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
+    """By how much the next increment may be longer. Raises TooLong if this one cannot stand.
+
+    Only converged states enter, and the factor is rounded, so the increments do not depend on the linear algebra.
+    """
+    before, after, limit = stepper.state, solution.state, stepper.step.incrementation.damage_increment
+    growth = float((after.damage - before.damage).max())
+    if growth == 0:
+        return 2.0
+    # Near d = 1 the growth of damage says little, so the loss of the remaining stiffness and the energy count too.
+    loss = float(np.log((before.integrity + 1e-4) / (after.integrity + 1e-4)).max())
+    energy = dissipated(stepper.system.domain, before, after) / max(stepper.progress.work, before.force @ before.displacement / 2, 1e-300)
+    severity = max(growth / 0.7, loss / 7, energy / 0.4) / limit
+    factor = 2 ** (math.floor(-4 * math.log2(severity)) / 4)
+    if growth > limit or (severity > 3 and not lenient):
+        stepper.progress.discarded_iterations += len(solution.residuals)
+        reason = f"damage grew by {growth:.2g} in one increment, against damage increment={limit:g}"
+        raise TooLong(reason, solution, min(max(factor, 0.1), 0.7))
+    return min(max(factor, 0.3), 2.0)

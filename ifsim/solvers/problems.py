@@ -1,0 +1,78 @@
+"""The nonlinear problem of one increment: equilibrium at given loads, or at a given dissipation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.loads import Loading
+from ifsim.fem.state import State, dissipated
+from ifsim.linalg.krylov import Operator
+from ifsim.solvers.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    vector: Array
+    time: float
+    state: State
+    applied: Array
+    residual: Array
+
+    @cached_property
+    def norm(self) -> float:
+        return float(np.linalg.norm(self.residual))
+
+
+class LoadControl:
+    def __init__(self, system: System, committed: State, time: float, applied: Array) -> None:
+        self.system, self.committed, self._time, self._applied = system, committed, time, applied
+
+    def evaluate(self, vector: Array) -> Trial:
+        state = self.system.evaluate(vector, self.committed)
+        return Trial(vector, self._time, state, self._applied, self.system.residual(state, self._applied))
+
+    def operator(self, trial: Trial) -> Operator:
+        tangent = self.system.tangent(trial.state)
+        return lambda change: self.system.restrict(*tangent(change))
+
+    def bordered(self, inverse: Operator) -> Operator:
+        return inverse
+
+
+class DissipationControl(LoadControl):
+    """The time, and with it the load factor, is one more unknown. The equation for it is that `energy` is dissipated.
+
+    Dissipation only ever grows, so unlike an arc length this cannot turn back along the elastic unloading branch.
+    Because F = K(d) u with a symmetric K, the dissipation is (F0 u1 - F1 u0) / 2, which gives its derivative.
+    """
+
+    def __init__(self, system: System, committed: State, loading: Loading, energy: float, direction: Array) -> None:
+        """`direction` is a change of the unknowns and the time that dissipates about `energy`."""
+        self.system, self.committed, self._loading, self._energy = system, committed, loading, energy
+        self._rate = (loading.force(loading.period) - loading.force(0.0)) / loading.period
+        # The constraint gets the size of the force that the increment redistributes.
+        work = abs(committed.force @ committed.displacement)
+        self._scale = float(np.linalg.norm(committed.force)) / work
+        self._direction = direction / (self._scale * energy)
+
+    def evaluate(self, vector: Array) -> Trial:
+        time = float(vector[-1])
+        vector = np.append(self.system.impose(vector[:-1], self._loading.values(time)), time)
+        state, applied = self.system.evaluate(vector[:-1], self.committed), self._loading.force(time)
+        excess = dissipated(self.system.domain, self.committed, state) - self._energy
+        return Trial(vector, time, state, applied, np.append(self.system.residual(state, applied), self._scale * excess))
+
+    def operator(self, trial: Trial) -> Operator:
+        tangent, before = self.system.tangent(trial.state), self.committed
+
+        def apply(change: Array) -> Array:
+            force, rest = tangent(change[:-1])
+            excess = (before.force @ change[: len(force)] - before.displacement @ force) / 2
+            return np.append(self.system.restrict(force - change[-1] * self._rate, rest), self._scale * excess)
+
+        return apply
+
+    def bordered(self, inverse: Operator) -> Operator:
+        return lambda residual: np.append(inverse(residual[:-1]), 0.0) + residual[-1] * self._direction

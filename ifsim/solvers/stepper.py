@@ -1,0 +1,160 @@
+"""Solves one increment of a step from the committed state: predictor, shortcuts, and the iteration that the deck chose."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.loads import Loading
+from ifsim.fem.state import State, Strains
+from ifsim.linalg.factor import Singular
+from ifsim.linalg.krylov import conjugate_gradients
+from ifsim.model.steps import Step
+from ifsim.solvers import published, tuned
+from ifsim.solvers.convergence import Convergence, NoConvergence
+from ifsim.solvers.problems import DissipationControl, LoadControl, Trial
+from ifsim.solvers.progress import Progress, Solution
+from ifsim.solvers.system import System
+
+# Iterations without progress after which an attempt is given up, where there is something else to try.
+_NEWTON_PATIENCE, _STAGGERED_PATIENCE = 6, 40
+_SINGULAR = "the stiffness matrix is singular"
+
+
+class Past(NamedTuple):
+    """A converged state's displacements, followed by its nodal nonlocal strains."""
+
+    time: float
+    dissipation: float
+    vector: Array
+
+
+class Stepper:
+    def __init__(self, system: System, step: Step, loading: Loading, state: State, progress: Progress, poll: Callable[[], None]) -> None:
+        self.system, self.step, self.loading, self.progress, self._poll = system, step, loading, progress, poll
+        self.solver = step.solver
+        if step.incrementation.path is not None:
+            self.solver = replace(step.solver, type="monolithic", newton="full")
+        self.corners = loading.corners()
+        self.past: list[Past] = []
+        self._elastic: tuple[Array, State, float] | None = None
+        self.commit(state)
+
+    def commit(self, state: State) -> None:
+        self.state = state
+        vector = np.concatenate([state.displacement, state.nonlocal_strain])
+        self.past = [*self.past[-2:], Past(self.progress.loading_time, self.progress.dissipation, vector)]
+
+    def _loads(self, time: float) -> Array:
+        return np.concatenate([self.loading.values(time), self.loading.force(time)])
+
+    def utilisation(self, state: State) -> float:
+        """The largest driving strain over its threshold."""
+        return float((state.driving / self.system.domain.thresholds).max())
+
+    def _multiple(self, time: float) -> float | None:
+        """The loads at `time` over those of the known elastic solution, if they are a positive multiple of them."""
+        if self._elastic is None:
+            return None
+        known, loads = self._elastic[0], self._loads(time)
+        largest = np.abs(known).argmax()
+        factor = float(loads[largest] / known[largest])
+        return factor if factor > 0 and (np.abs(loads - factor * known) <= 1e-13 * np.abs(loads)).all() else None
+
+    def elastic_utilisation(self, time: float) -> float:
+        """The utilisation at `time`, if damage did not grow."""
+        if (factor := self._multiple(time)) and self._elastic:
+            return factor * self._elastic[2]
+        try:
+            state = self.system.evaluate(self.secant_guess(time), self.state)
+        except Singular:
+            raise NoConvergence(_SINGULAR) from None
+        return self.utilisation(state)
+
+    def solve(self, time: float, adaptive: bool = False) -> Solution:
+        """Equilibrium at step time `time`. An `adaptive` attempt is given up early, since a shorter one can follow."""
+        system, applied = self.system, self.loading.force(time)
+        name = "ifenn" if system.network else "monolithic" if self.solver.type == "ifenn" else self.solver.type
+        problem = LoadControl(system, self.state, time, applied)
+        if self.solver.preset == "paper":
+            trial, rows = self._iterate(problem, lambda: system.impose(system.vector(self.state), self.loading.values(time)), adaptive)
+            return Solution(time, trial.state, applied, name, rows)
+        undamaged = system.network is None and not self.state.damage.any()
+        if undamaged and self._elastic and (factor := self._multiple(time)) and factor * self._elastic[2] <= 1:
+            return Solution(time, self._elastic[1].scaled(factor), applied, name, [])
+        extrapolated = self._extrapolated(time)
+        try:
+            trial, rows = self._iterate(problem, lambda: self.secant_guess(time) if extrapolated is None else extrapolated, True)
+        except NoConvergence:
+            if adaptive:
+                raise
+            system.memory.clear()
+            trial, rows = self._iterate(problem, lambda: self.secant_guess(time), False)
+        if undamaged and not trial.state.damage.any() and (loads := self._loads(time)).any():
+            self._elastic = loads, trial.state, self.utilisation(trial.state)
+        return Solution(time, trial.state, applied, name, rows)
+
+    def dissipate(self, energy: float, direction: Array) -> Solution:
+        """The state on the path at which `energy` more is dissipated, from a guess `direction` (unknowns, time) away."""
+        problem = DissipationControl(self.system, self.state, self.loading, energy, direction)
+        start = np.append(self.system.vector(self.state), self.progress.loading_time)
+        trial, rows = self._iterate(problem, lambda: start + direction, True)
+        return Solution(trial.time, trial.state, trial.applied, "monolithic", rows)
+
+    def _iterate(self, problem: LoadControl, guess: Callable[[], Array], impatient: bool) -> tuple[Trial, list[tuple[float, float]]]:
+        solver = self.solver
+        if isinstance(problem, DissipationControl):
+            solver = replace(solver, type="monolithic", newton="full", preset="tuned")
+        elif solver.type == "ifenn" and self.system.network is None:
+            solver = replace(solver, type="monolithic", newton="full")
+        secant = solver.type == "staggered" or solver.newton == "modified"
+        patience = (_STAGGERED_PATIENCE if secant else _NEWTON_PATIENCE) if impatient else None
+        convergence = Convergence(solver, self.system.vector(self.state), self.progress.force_scale, self._poll, patience)
+        try:
+            with np.errstate(all="ignore"):
+                trial = problem.evaluate(guess())
+                if solver.preset == "tuned":
+                    trial = (tuned.anderson if secant else tuned.newton)(problem, trial, convergence)
+                elif solver.type == "staggered":
+                    trial = published.staggered(problem, trial, convergence)
+                else:
+                    trial = published.newton(problem, trial, convergence, secant)
+        except (NoConvergence, Singular, np.linalg.LinAlgError) as failure:
+            self.progress.discarded_iterations += len(convergence.rows)
+            if isinstance(failure, NoConvergence):
+                raise
+            raise NoConvergence(_SINGULAR) from None
+        return trial, convergence.rows
+
+    def _extrapolated(self, time: float) -> Array | None:
+        """The parabola or line through the last converged states, as far back as the loading has had no kink."""
+        margin = 1e-12 * self.loading.period
+        kink = self.corners[self.corners < time - margin].max(initial=0.0)
+        # A step may begin with a jump, so its starting state counts only once the loading is known to run through it.
+        past = [p for p in self.past if p.time >= kink - margin and (p.time > 0 or not self.loading.jumps)]
+        if len(past) < 2 or any(later.time <= earlier.time for earlier, later in zip(past, past[1:])):
+            return None
+        if len(past) == 3 and time - past[2].time > 2 * (past[1].time - past[0].time + past[2].time - past[1].time):
+            past = past[1:]
+        size = len(self.system.vector(self.state))
+        weights = [np.prod([(time - other.time) / (p.time - other.time) for other in past if other is not p]) for p in past]
+        return self.system.impose(np.sum([w * p.vector[:size] for w, p in zip(weights, past)], axis=0), self.loading.values(time))
+
+    def secant_guess(self, time: float) -> Array:
+        """Equilibrium at `time` if damage did not grow."""
+        system, state, unknowns = self.system, self.state, self.system.unknowns
+        domain = system.domain
+        system.stiffness.follow(state.integrity)
+
+        def force(displacement: Array) -> Array:
+            return unknowns.restrict(domain.forces(state.integrity, domain.strains(displacement)))
+
+        moved = unknowns.impose(state.displacement, self.loading.values(time))
+        imbalance = unknowns.restrict(self.loading.force(time)) - force(moved)
+        change = conjugate_gradients(lambda free: force(unknowns.expand(free)), system.stiffness.solve, imbalance, 1e-8, 50)
+        displacement = moved + unknowns.expand(change)
+        if not system.coupled:
+            return displacement
+        return np.concatenate([displacement, system.exact_nonlocal_strain(Strains.of(domain, displacement), state)])
