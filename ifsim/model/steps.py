@@ -1,6 +1,6 @@
 """Steps: what is prescribed and loaded, how increments are chosen, and how they are solved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -99,6 +99,13 @@ class Solver:
     network: str | None = None
     start: int | None = None
     guard: float | None = 0.25
+
+    def in_effect(self) -> "Solver":
+        """With the settings that are idle for its type at their defaults."""
+        if self.type == "ifenn":
+            return self
+        newton = self.newton if self.type == "monolithic" else Solver.newton
+        return replace(self, newton=newton, network=None, start=None, guard=Solver.guard)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,177 @@
+"""One VTU file, read with VTK: its arrays, values at any point, and flat pictures of it."""
+
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.errors import InputError, suggestion
+
+_COMPONENTS = {1: [""], 3: ["1", "2", "3"], 6: ["11", "22", "33", "12", "23", "13"]}
+_AXIS_NAMES = str.maketrans("xyz", "123")
+
+
+def _vtk(module: str, name: str) -> Any:
+    """VTK as a whole takes seconds to import, so each class comes from its own module, when needed."""
+    import_module("vtkmodules.vtkCommonCore").vtkLogger.SetStderrVerbosity(-9)
+    return getattr(import_module(f"vtkmodules.{module}"), name)
+
+
+def _to_numpy(array: Any) -> Array:
+    return np.array(_vtk("util.numpy_support", "vtk_to_numpy")(array))
+
+
+def _arrays(data: Any) -> dict[str, Array]:
+    return {data.GetArrayName(index): _to_numpy(data.GetArray(index)) for index in range(data.GetNumberOfArrays())}
+
+
+def _filtered(module: str, name: str, source: Any, **settings: Any) -> Any:
+    step = _vtk(module, name)()
+    step.SetInputData(source)
+    for setting, value in settings.items():
+        getattr(step, f"Set{setting}")(value)
+    step.Update()
+    return step.GetOutput()
+
+
+class _Fields:
+    grid: Any
+
+    @cached_property
+    def point_data(self) -> dict[str, Array]:
+        return _arrays(self.grid.GetPointData())
+
+    @cached_property
+    def cell_data(self) -> dict[str, Array]:
+        return _arrays(self.grid.GetCellData())
+
+    def field(self, name: str) -> tuple[str, dict[str, Array], bool]:
+        """The field's own name, its columns by component, and whether it is on cells. `U2` and `S_XY` name one component."""
+        wanted = name.casefold().replace("sdeg", "damage")
+        for data in (self.point_data, self.cell_data):
+            for known, values in data.items():
+                table = values.reshape(len(values), -1)
+                columns = {known + suffix: table[:, index] for index, suffix in enumerate(_COMPONENTS[table.shape[1]])}
+                if wanted == known.casefold():
+                    return known, columns, data is self.cell_data
+                for title, one in columns.items():
+                    if len(columns) > 1 and wanted.translate(_AXIS_NAMES).replace("_", "").replace(".", "") == title.casefold():
+                        return title, {title: one}, False
+        raise InputError(f"there is no field {name}{suggestion(name, dict.fromkeys([*self.point_data, *self.cell_data]))}")
+
+
+class Frame(_Fields):
+    """The fields at one time. `point_data` and `cell_data` have a row for each node and each element."""
+
+    def __init__(self, time: float, path: Path) -> None:
+        self.time, self.path = time, path
+        reader = _vtk("vtkIOXML", "vtkXMLUnstructuredGridReader")()
+        reader.SetFileName(str(path))
+        if path.is_file():
+            reader.Update()
+        self.grid = reader.GetOutput()
+        if not self.grid.GetNumberOfCells():
+            raise InputError(f"the frame {path} is missing or damaged")
+
+    @cached_property
+    def points(self) -> Array:
+        return _to_numpy(self.grid.GetPoints().GetData())
+
+    @cached_property
+    def connectivity(self) -> Array:
+        return _to_numpy(self.grid.GetCells().GetConnectivityArray())
+
+    @cached_property
+    def used(self) -> Array:
+        """The nodes that belong to an element."""
+        return np.flatnonzero(np.bincount(self.connectivity))
+
+    @property
+    def dimension(self) -> int:
+        return self.grid.GetCell(0).GetCellDimension()
+
+    def locate(self, points: Array, reach: float = 1e-6) -> "Probe":
+        """Where `points` (count, 3) lie. One outside the mesh takes the nearest place within `reach` of the mesh's size."""
+        locator = _vtk("vtkCommonDataModel", "vtkStaticCellLocator")()
+        locator.SetDataSet(self.grid)
+        locator.BuildLocator()
+        cell, reference = _vtk("vtkCommonDataModel", "vtkGenericCell")(), _vtk("vtkCommonCore", "reference")
+        radius = reach * float(np.ptp(self.points[self.used], axis=0).max())
+        cells, nodes, weights = np.full(len(points), -1), np.zeros((len(points), 20), dtype=int), np.zeros((len(points), 20))
+        natural, shares, nearest = [0.0] * 3, [0.0] * 20, [0.0] * 3
+        for index, point in enumerate(points.tolist()):
+            found = reference(locator.FindCell(point))
+            if found < 0 and not locator.FindClosestPointWithinRadius(point, radius, nearest, cell, found, reference(0), reference(0.0)):
+                continue
+            self.grid.GetCell(int(found), cell)
+            count = cell.GetNumberOfPoints()
+            cell.EvaluatePosition(point, nearest, reference(0), natural, reference(0.0), shares)
+            cells[index], nodes[index, :count] = int(found), [cell.GetPointId(corner) for corner in range(count)]
+            weights[index, :count] = _shape_functions(cell, self.points[nodes[index, :count]], point, natural)
+        return Probe(cells, nodes, weights)
+
+    def surface(self) -> "Patches":
+        """The outer faces; in 2D, the mesh itself."""
+        return Patches(_filtered("vtkFiltersGeometry", "vtkDataSetSurfaceFilter", self.grid))
+
+    def section(self, origin: Array, axis: int) -> "Patches":
+        plane = _vtk("vtkCommonDataModel", "vtkPlane")()
+        plane.SetOrigin(*origin)
+        plane.SetNormal(*np.eye(3)[axis])
+        return Patches(_filtered("vtkFiltersCore", "vtkCutter", self.grid, CutFunction=plane))
+
+
+def _shape_functions(cell: Any, corners: Array, point: list[float], natural: list[float]) -> Array:
+    """VTK finds natural coordinates roughly, on straight pieces of the cell. Newton's method makes them exact."""
+    count, dimension = len(corners), cell.GetCellDimension()
+    values, slopes = [0.0] * count, [0.0] * (count * dimension)
+    place = np.array(natural)
+    for _ in range(4):
+        cell.InterpolateFunctions(place.tolist(), values)
+        gap = (point - values @ corners)[:dimension]
+        if np.abs(gap).max() <= 1e-13 * np.abs(corners).max():
+            break
+        cell.InterpolateDerivs(place.tolist(), slopes)
+        jacobian = (np.reshape(slopes, (dimension, count)) @ corners[:, :dimension]).T
+        place[:dimension] = (place[:dimension] + np.linalg.lstsq(jacobian, gap)[0]).clip(-0.05, 1.05)
+    return np.array(values)
+
+
+class Probe:
+    """Fixed places in a mesh, which can be read in any frame of it."""
+
+    def __init__(self, cells: Array, nodes: Array, weights: Array) -> None:
+        self.inside, self._cells, self._nodes, self._weights = cells >= 0, cells, nodes, weights
+
+    def read(self, values: Array, on_cells: bool = False) -> Array:
+        """NaN outside the mesh."""
+        found = values[self._cells] if on_cells else (values[self._nodes] * self._weights).sum(axis=1)
+        return np.where(self.inside, found, np.nan)
+
+
+class Patches(_Fields):
+    """Triangles with the values of a frame on them."""
+
+    def __init__(self, polygons: Any) -> None:
+        self.grid = data = _filtered("vtkFiltersCore", "vtkTriangleFilter", polygons)
+        self._source = polygons
+        self.points = _to_numpy(data.GetPoints().GetData()) if data.GetNumberOfPolys() else np.zeros((0, 3))
+        self.triangles = _to_numpy(data.GetPolys().GetConnectivityArray()).reshape(-1, 3)
+
+    def element_edges(self, rows: Array) -> Array:
+        """Those edges of the triangles in `rows` that are not drawn across a face of an element, (edges, 2, 3)."""
+        ends = np.sort(self.triangles[rows][:, [[0, 1], [1, 2], [2, 0]]], axis=2).reshape(-1, 2)
+        owners = np.repeat(self.cell_data["ELEMENT_ID"][rows], 3)
+        edges, counts = np.unique(np.column_stack([ends, owners]), axis=0, return_counts=True)
+        return self.points[edges[counts == 1, :2]]
+
+    def outline(self) -> Array:
+        """Free and sharp edges, (edges, 2, 3)."""
+        flags = {"BoundaryEdges": True, "FeatureEdges": True, "ManifoldEdges": False, "NonManifoldEdges": False}
+        edges = _filtered("vtkFiltersCore", "vtkFeatureEdges", self._source, **flags)
+        if not edges.GetNumberOfLines():
+            return np.zeros((0, 2, 3))
+        return _to_numpy(edges.GetPoints().GetData())[_to_numpy(edges.GetLines().GetConnectivityArray()).reshape(-1, 2)]

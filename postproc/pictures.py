@@ -1,0 +1,142 @@
+"""Pictures of the mesh and its fields, by projection and painting from back to front, so no OpenGL is needed."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
+
+from ifsim.arrays import Array
+from ifsim.postproc.charts import COLOURS
+from ifsim.postproc.frames import Frame, Patches
+
+# Rows: right, up, and towards the viewer. As in Abaqus, y points up in 3D.
+_OBLIQUE = np.array([[0.866, 0.0, -0.5], [-0.211, 0.906, -0.366], [0.453, 0.423, 0.785]])
+_MOST_SYMBOLS = 40
+
+
+class View:
+    """How a mesh is drawn. In 3D the section passes through the highest damage of `frame`, across the thinnest direction."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.solid, points = frame.dimension == 3, frame.points[frame.used]
+        self.matrix = _OBLIQUE if self.solid else np.eye(3)
+        lower, upper = points.min(axis=0), points.max(axis=0)
+        self.size, self.axis = float((upper - lower).max()), 2 - int((upper - lower)[::-1].argmin())
+        damage = frame.point_data.get("DAMAGE", np.zeros(len(frame.points)))[frame.used]
+        focus = points[damage >= 0.98 * damage.max()].mean(axis=0) if damage.any() else (lower + upper) / 2
+        self.origin = focus.clip(lower + 1e-3 * (upper - lower), upper - 1e-3 * (upper - lower))
+        width, height = np.ptp(points @ self.matrix[:2].T, axis=0)
+        self.aspect = float(np.clip(height / width, 0.15, 1.2))
+
+    def panels(self, frame: Frame) -> list[tuple[Patches, Array, str]]:
+        """What to draw of a frame: patches, their projection, and a caption."""
+        if not self.solid:
+            return [(frame.surface(), self.matrix, "")]
+        across = np.eye(3)[[[2, 1, 0], [0, 2, 1], [0, 1, 2]][self.axis]]
+        caption = f"section at {'xyz'[self.axis]} = {self.origin[self.axis]:.4g}"
+        return [(frame.surface(), self.matrix, "surface"), (frame.section(self.origin, self.axis), across, caption)]
+
+
+def colour_map(field: str, low: float, high: float) -> str:
+    """Perceptually even maps only."""
+    return "magma_r" if field == "DAMAGE" else "cividis" if low < -0.1 * high else "viridis"
+
+
+def _visible(patches: Patches, matrix: Array) -> tuple[Array, Array]:
+    """Projected points, and the rows of the triangles from back to front."""
+    points = patches.points @ matrix.T
+    if matrix is not _OBLIQUE:
+        return points, np.arange(len(patches.triangles))
+    corners = points[patches.triangles]
+    facing = np.flatnonzero(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, 2] > 0)
+    return points, facing[np.argsort(corners[facing, :, 2].mean(axis=1))]
+
+
+def _frame_axes(axes: Any, patches: Patches, matrix: Array) -> None:
+    edges = patches.outline()
+    axes.add_collection(LineCollection(edges @ matrix[:2].T, colors="#1c2530", linewidths=0.6, alpha=0.4 if matrix is _OBLIQUE else 1))
+    axes.set_aspect("equal")
+    axes.autoscale_view()
+    if matrix is _OBLIQUE:
+        axes.set_axis_off()
+        for name, tip in zip("xyz", 16 * matrix[:2].T):
+            arrow = {"arrowstyle": "<-", "lw": 0.7, "shrinkA": 0, "shrinkB": 0}
+            axes.annotate(name, (0.0, 0.06), 1.5 * tip, "axes fraction", "offset points", arrowprops=arrow, ha="center", va="center", fontsize=8)
+    else:
+        axes.set(xlabel="xyz"[matrix[0].argmax()], ylabel="xyz"[matrix[1].argmax()])
+
+
+def contour_figure(frame: Frame, view: View, fields: dict[str, tuple[float, float] | None], width: float = 9.6) -> Figure:
+    """Each field, between its given limits or its own. A vector or tensor is drawn as its magnitude."""
+    panels = view.panels(frame)
+    side_by_side = len(panels) == 1 and view.aspect > 0.45
+    rows, columns = (1, len(fields)) if side_by_side else (len(fields), len(panels))
+    figure = Figure(figsize=(width, rows * (0.75 * width / columns * view.aspect + 0.85)), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False).reshape(len(fields), len(panels))
+    for row, (field, limits) in zip(grid, fields.items()):
+        name, values, _ = _scalar(frame, field)
+        low, high = limits or ((0.0, 1.0) if name == "DAMAGE" else (values.min(), values.max()))
+        style = {"cmap": colour_map(name, low, high), "norm": Normalize(low, high if high > low else low + 1), "rasterized": True}
+        for axes, (patches, matrix, caption) in zip(row, panels):
+            points, order = _visible(patches, matrix)
+            if not len(order):
+                continue
+            _, values, on_cells = _scalar(patches, field)
+            mesh = Triangulation(points[:, 0], points[:, 1], patches.triangles[order])
+            if on_cells:
+                painted = axes.tripcolor(mesh, facecolors=values[order], **style)
+            else:
+                painted = axes.tripcolor(mesh, values, shading="gouraud", **style)
+            _frame_axes(axes, patches, matrix)
+            axes.set_title(", ".join(filter(None, [name, caption, f"time {frame.time:.5g}"])))
+        figure.colorbar(painted, ax=row, label=name, shrink=0.85, aspect=8 + 20 * view.aspect)
+    return figure
+
+
+def _scalar(source: Frame | Patches, field: str) -> tuple[str, Array, bool]:
+    name, columns, on_cells = source.field(field)
+    if len(columns) == 1:
+        return name, columns[name], on_cells
+    return f"|{name}|", np.linalg.norm(list(columns.values()), axis=0), on_cells
+
+
+def model_figure(model: Frame, view: View, width: float = 9.6) -> Figure:
+    """The mesh with its supports, prescribed motions and loads."""
+    figure = Figure(figsize=(width, min(0.8 * width * view.aspect + 1.2, 5.2)), layout="constrained")
+    axes, patches = figure.subplots(), model.surface()
+    points, order = _visible(patches, view.matrix)
+    corners = points[patches.triangles[order]]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    light = 0.8 + 0.2 * np.abs(normals[:, 2]) / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
+    tints = np.array([[0.89, 0.91, 0.94], [0.96, 0.90, 0.80], [0.84, 0.93, 0.87], [0.94, 0.86, 0.91]])
+    colours = tints[(patches.cell_data["MATERIAL"][order] - 1) % len(tints)] * light[:, None]
+    axes.add_collection(PolyCollection(list(corners[..., :2]), facecolors=colours, antialiased=False, rasterized=True))
+    if len(order) < 60_000:
+        axes.add_collection(LineCollection(patches.element_edges(order) @ view.matrix[:2].T, colors="#7d8894", linewidths=0.25, rasterized=True))
+    _frame_axes(axes, patches, view.matrix)
+    data, places = model.point_data, model.points @ view.matrix[:2].T
+    held = (data["SUPPORT"] > 0) & (data["PRESCRIBED_U"] == 0)
+    for axis, marker in enumerate(">^o"):
+        if len(nodes := _thinned(np.flatnonzero(held[:, axis]), places, view.size)):
+            at = places[nodes] - 0.011 * view.size * view.matrix[:2, axis] * (axis < 2)
+            axes.plot(*at.T, marker, color=COLOURS[2], markersize=5, markerfacecolor="white", label=f"held in {'xyz'[axis]}")
+    for name, label, colour in (("PRESCRIBED_U", "prescribed displacement", COLOURS[0]), ("LOAD", "load", COLOURS[1])):
+        lengths = np.linalg.norm(data[name], axis=1)
+        if len(nodes := _thinned(np.flatnonzero(lengths > 1e-9 * lengths.max()), places, view.size)):
+            arrows = 0.07 * view.size * (data[name][nodes] / lengths[nodes, None]) @ view.matrix[:2].T
+            # An arrow that would run into the body ends at its node instead.
+            tails = places[nodes] - arrows * (((places[nodes] - places.mean(axis=0)) * arrows).sum(axis=1) < 0)[:, None]
+            axes.quiver(*tails.T, *arrows.T, color=colour, angles="xy", scale_units="xy", scale=1, width=0.004, label=label, zorder=4)
+            axes.update_datalim(np.vstack([tails, tails + arrows]))
+    axes.autoscale_view()
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower center", ncols=5)
+    return figure
+
+
+def _thinned(nodes: Array, places: Array, size: float) -> Array:
+    """One of `nodes` in each cell of a coarse grid, so that symbols do not cover each other."""
+    return nodes[np.unique(np.rint(places[nodes] / size * _MOST_SYMBOLS / 2), axis=0, return_index=True)[1]]

@@ -1,0 +1,48 @@
+"""A field's history at a point, and its profile on a line, as rows of a table."""
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.errors import InputError
+from ifsim.postproc.frames import Frame, Probe
+from ifsim.postproc.results import Results
+
+
+def history_at(results: Results, field: str, point: Array) -> list[list[object]]:
+    first = results.frame(0)
+    header: list[object] = ["time", *first.field(field)[1]]
+    probe = _located(first, _spatial(point, first)[None], "the point")
+    frames = (results.frame(index) for index in range(len(results.times)))
+    return [header, *([frame.time, *_read(frame, field, probe)[0]] for frame in frames)]
+
+
+def profile_on(frame: Frame, field: str, start: Array, end: Array, count: int) -> list[list[object]]:
+    """Where the line leaves the mesh, the values are empty."""
+    header: list[object] = ["distance", "x", "y", "z", *frame.field(field)[1]]
+    points = np.linspace(_spatial(start, frame), _spatial(end, frame), count)
+    if not np.ptp(points, axis=0).any():
+        raise InputError("the two ends of the line are the same point; use --point")
+    table = np.column_stack([np.linalg.norm(points - points[0], axis=1), points, _read(frame, field, _located(frame, points, "the line"))])
+    return [header, *([None if np.isnan(value) else value for value in row] for row in table.tolist())]
+
+
+def _spatial(point: Array, frame: Frame) -> Array:
+    if len(point) < frame.dimension:
+        raise InputError("this model is 3D, so a point needs three coordinates: X,Y,Z")
+    return np.pad(point, (0, 3 - len(point)))
+
+
+def _located(frame: Frame, points: Array, what: str) -> Probe:
+    probe = frame.locate(points)
+    if not probe.inside.any():
+        used = frame.points[frame.used, : frame.dimension]
+        spans = ", ".join(f"{axis} from {low:g} to {high:g}" for axis, low, high in zip("xyz", used.min(axis=0), used.max(axis=0)))
+        raise InputError(f"{what} is outside the mesh, which has {spans}")
+    return probe
+
+
+def _read(frame: Frame, field: str, probe: Probe) -> Array:
+    name, columns, on_cells = frame.field(field)
+    values = np.column_stack([probe.read(column, on_cells) for column in columns.values()])
+    # Quadratic shape functions overshoot between nodes.
+    return values.clip(0, 1) if name == "DAMAGE" else values

@@ -1,0 +1,174 @@
+"""A results folder as arrays. It may belong to a job that is running, or that was stopped or killed."""
+
+import csv
+import io
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.errors import InputError, suggestion
+from ifsim.output.folder import FORMAT
+from ifsim.output.tables import unguarded
+from ifsim.postproc.frames import Frame
+
+Table = dict[str, Array]
+
+
+def read_table(path: Path) -> Table:
+    """Columns by name: numbers where all cells are, with NaN for an empty one, and otherwise text."""
+    try:
+        text = path.read_text("utf-8-sig", "replace")
+        # A running job may be halfway through its last line.
+        header, *rows = (row for row in csv.reader(io.StringIO(text[: text.rfind("\n") + 1])) if row)
+    except (OSError, ValueError, csv.Error) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or 'it is no CSV table'}") from None
+    for number, row in enumerate(rows, 2):
+        if len(row) != len(header):
+            raise InputError(f"{path}:{number}: this row has {len(row)} values, but the header has {len(header)}")
+    table = {}
+    for index, name in enumerate(header):
+        cells = [row[index] for row in rows]
+        try:
+            table[unguarded(name)] = np.array([cell or "nan" for cell in cells], dtype=float)
+        except ValueError:
+            table[unguarded(name)] = np.array([unguarded(cell) for cell in cells])
+    return table
+
+
+def column(table: Table, name: str, where: object) -> Array:
+    """A column of numbers, in any letter case."""
+    for known, values in table.items():
+        if known.casefold() == name.casefold():
+            if values.dtype.kind != "f":
+                raise InputError(f"the column {known} of {where} holds text, not numbers")
+            return values
+    raise InputError(f"{where} has no column {name}{suggestion(name, table) or '; it has: ' + ', '.join(table)}")
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text("utf-8-sig"))
+        if content["format"] > FORMAT:
+            raise InputError(f"{path} has format {content['format']}, but this ifsim reads up to {FORMAT}; upgrade ifsim")
+    except FileNotFoundError:
+        return {}
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged, or was not written by ifsim") from None
+    return content
+
+
+@dataclass(frozen=True)
+class Results:
+    """The results of one job, or of one study. Each part is read when first used."""
+
+    folder: Path
+
+    def __post_init__(self) -> None:
+        if not self.folder.is_dir():
+            raise InputError(f"the results folder {self.folder} {'is not a folder' if self.folder.exists() else 'does not exist'}")
+        if not self.description:
+            raise InputError(f"{self.folder} holds no ifsim results, or its job has not begun its analysis yet")
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """summary.json; empty while the job runs, or if it was killed."""
+        return _read_json(self.folder / "summary.json")
+
+    @cached_property
+    def description(self) -> dict[str, Any]:
+        """job.json, together with the summary."""
+        return _read_json(self.folder / "job.json") | self.summary
+
+    @property
+    def name(self) -> str:
+        return self.description["job"]
+
+    @property
+    def status(self) -> str:
+        """completed, stopped or interrupted; unfinished where there is no summary."""
+        return self.summary.get("status", "unfinished")
+
+    def _table(self, name: str) -> Table:
+        if not (self.folder / name).exists():
+            cause = "it is a study, so name one of its runs" if self.is_study else "no analysis has run there"
+            raise InputError(f"{self.folder} has no {name}: {cause}")
+        return read_table(self.folder / name)
+
+    @cached_property
+    def history(self) -> Table:
+        """The columns of history.csv."""
+        return self._table("history.csv")
+
+    @cached_property
+    def iterations(self) -> Table:
+        """The columns of iterations.csv."""
+        return self._table("iterations.csv")
+
+    @cached_property
+    def curve(self) -> Table:
+        """The columns of load_displacement.csv."""
+        return self._table("load_displacement.csv")
+
+    @cached_property
+    def _frames(self) -> list[tuple[float, Path]]:
+        path = self.folder / f"{self.name}.pvd"
+        if not path.exists():
+            return []
+        try:
+            return [(float(entry.attrib["timestep"]), self.folder / entry.attrib["file"]) for entry in ElementTree.parse(path).iter("DataSet")]
+        except (OSError, ElementTree.ParseError, KeyError, ValueError):
+            raise InputError(f"{path} is damaged") from None
+
+    @property
+    def times(self) -> Array:
+        """The total time of each frame."""
+        return np.array([time for time, _ in self._frames])
+
+    def frame(self, index: int = -1) -> Frame:
+        """A frame by its position in `times`; by default the last."""
+        if not self._frames:
+            raise InputError(f"{self.folder} has no frame" + (": it is a study, so name one of its runs" if self.is_study else " yet"))
+        return Frame(*self._frames[index])
+
+    def frame_near(self, time: float | None) -> Frame:
+        return self.frame(-1 if time is None or not self._frames else int(np.abs(self.times - time).argmin()))
+
+    @property
+    def model(self) -> Frame:
+        """model.vtu: the mesh with its sets, supports and loads."""
+        return Frame(0.0, self.folder / "model.vtu")
+
+    def network_table(self, kind: str) -> Table | None:
+        """The "loss", "errors" or "search" table of the job's network, if it has one."""
+        path = self.folder / f"{self.description.get('network', {}).get('name')}_{kind}.csv"
+        return read_table(path) if "network" in self.description and path.exists() else None
+
+    @property
+    def training_runs(self) -> list["Results"]:
+        folders = [self.folder / name for name in self.description.get("network", {}).get("training_runs", [])]
+        return [Results(folder) for folder in folders if (folder / "job.json").exists()]
+
+    @property
+    def is_study(self) -> bool:
+        return "runs" in self.description
+
+    @cached_property
+    def study(self) -> Table:
+        """The columns of study.csv."""
+        return self._table("study.csv")
+
+    @property
+    def runs(self) -> dict[str, "Results"]:
+        """The runs of a study that have results, by the parameter values that set them apart."""
+        folders = {label: self.folder / name for name, label in self.description.get("runs", {}).items()}
+        return {label: Results(folder) for label, folder in folders.items() if any((folder / f).exists() for f in ("job.json", "summary.json"))}
+
+    @property
+    def has_history(self) -> bool:
+        return (self.folder / "history.csv").exists() and len(self.curve["time"]) > 0
