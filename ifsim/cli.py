@@ -119,7 +119,7 @@ def _examples(words: list[str]) -> int:
     parser = argparse.ArgumentParser("ifsim examples", description="Copies the example decks. A file that differs is kept.")
     parser.add_argument("folder", metavar="DIR", type=Path)
     target, source = parser.parse_args(words).folder, Path(decks.__file__).parent
-    for path in sorted(path for path in source.glob("*/*") if path.suffix in (".inp", ".geo")):
+    for path in sorted(path for path in source.glob("*/*") if path.suffix in (".inp", ".inc", ".geo")):
         copy = target / path.relative_to(source)
         if not os.path.lexists(copy):
             copy.parent.mkdir(parents=True, exist_ok=True)

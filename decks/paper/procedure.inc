@@ -1,0 +1,13 @@
+** The step that all studies share. algorithm="paper" solves as published, with a factorisation in each iteration.
+*Parameter
+solver = "monolithic"
+newton = "full"
+algorithm = "tuned"
+tolerance = 1e-6
+start = "auto"
+increment = 0.005
+frequency = 20
+*Static, direct
+<increment>, 0.8
+*Solver, type=<solver>, newton=<newton>, preset=<algorithm>, tolerance=<tolerance>, start=<start>, guard=none
+*Output, field, frequency=<frequency>
