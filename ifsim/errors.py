@@ -32,5 +32,5 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     from difflib import get_close_matches
 
     folded = {name.casefold().replace(" ", ""): name for name in known}
-    matches = get_close_matches(word[:80].casefold().replace(" ", ""), folded, n=1, cutoff=0.7)
+    matches = get_close_matches(word[:80].casefold().replace(" ", ""), folded, n=1, cutoff=0.66)
     return folded[matches[0]] if matches else None

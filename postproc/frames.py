@@ -16,7 +16,6 @@ _AXIS_NAMES = str.maketrans("xyz", "123")
 
 def _vtk(module: str, name: str) -> Any:
     """VTK as a whole takes seconds to import, so each class comes from its own module, when needed."""
-    import_module("vtkmodules.vtkCommonCore").vtkLogger.SetStderrVerbosity(-9)
     return getattr(import_module(f"vtkmodules.{module}"), name)
 
 
@@ -68,6 +67,8 @@ class Frame(_Fields):
 
     def __init__(self, time: float, path: Path) -> None:
         self.time, self.path = time, path
+        logger = _vtk("vtkCommonCore", "vtkLogger")
+        logger.SetStderrVerbosity(logger.VERBOSITY_OFF)
         reader = _vtk("vtkIOXML", "vtkXMLUnstructuredGridReader")()
         reader.SetFileName(str(path))
         if path.is_file():

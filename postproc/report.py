@@ -58,7 +58,7 @@ def _pairs(figures: list[str]) -> str:
 
 def _text(value: Any) -> str:
     if isinstance(value, float):
-        return "" if np.isnan(value) else f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.5g}"
+        return "" if np.isnan(value) else f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.6g}" if 0.99 < value < 1 else f"{value:.5g}"
     return escape(", ".join(map(str, value)) if isinstance(value, list) else str(value))
 
 

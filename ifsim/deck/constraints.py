@@ -110,7 +110,8 @@ def _couple(constraints: Constraints, block: Block, reference: int, scope: Scope
     if "rot node" in block.given:
         if mesh.dimension == 2:
             raise Mistake("rot node is for 3D models; in 2D leave it out, and use degree of freedom 6 of the ref node")
-        rotations = list(3 * one_node(sets, block["rot node"], scope) + np.arange(3))
+        turner = one_node(sets, block["rot node"], scope)
+        nodes, rotations = nodes[nodes != turner], list(3 * turner + np.arange(3))
     else:
         rotations = [numbering.dofs(np.array([reference]), component)[0] for component in numbering.rotations]
     nodes = nodes[nodes != reference]

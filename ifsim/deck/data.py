@@ -10,7 +10,7 @@ import numpy as np
 from ifsim import limits
 from ifsim.arrays import Array
 from ifsim.deck.problems import Mistake, Place
-from ifsim.deck.syntax import Chunk
+from ifsim.deck.syntax import OPEN_QUOTE, Chunk
 from ifsim.deck.text import straight_quotes
 
 _FIELD = re.compile(r'((?:"[^"]*"|[^,"])*+)(?:,|$)')
@@ -26,7 +26,7 @@ class Line:
         """The values between commas, less the empty ones at the end."""
         text = straight_quotes(self.text)
         if text.count('"') % 2:
-            raise Mistake('a quotation mark (") is not closed on this line', self.place)
+            raise Mistake(OPEN_QUOTE, self.place)
         fields = [part.strip() for part in (_FIELD.findall(text) if '"' in text else text.split(","))]
         while fields and not fields[-1]:
             fields.pop()

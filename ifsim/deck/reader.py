@@ -12,8 +12,8 @@ from ifsim.deck.keywords import KEYWORDS, likely_keyword, unknown_keyword
 from ifsim.deck.parameters import Parameters, Settings, Undefined
 from ifsim.deck.problems import Abandoned, Mistake, Place, Problems
 from ifsim.deck.schema import Block, Keyword, check_line_count, read_options
-from ifsim.deck.syntax import Chunk
-from ifsim.deck.text import key, read_source
+from ifsim.deck.syntax import OPEN_QUOTE, Chunk
+from ifsim.deck.text import key, read_source, straight_quotes
 from ifsim.errors import InputError
 
 _FREE_TEXT = ("Heading", "Step")
@@ -98,7 +98,12 @@ class Reader:
             items.append(statement)
             with self.problems.at(chunk.place):
                 rest = _continued(line, statement.keyword, pending).partition(",")[2]
-                statement.entries, statement.broken = syntax.entries(rest), False
+                rest = straight_quotes(rest)
+                # The names on a line with an open quote still count as defined, so its users raise no more errors.
+                statement.entries = syntax.entries(rest + '"' * (rest.count('"') % 2))
+                if rest.count('"') % 2:
+                    raise Mistake(OPEN_QUOTE)
+                statement.broken = False
         return items
 
     def _flat(self, items: list[_Statement | Chunk]) -> list[_Statement | Chunk]:
@@ -170,13 +175,11 @@ class Reader:
             block = Block(likely, statement.place, order, Data(), broken=True)
             read_options(block, statement.entries, str, Problems())
             return block
-        block = Block(keyword, statement.place, order, Data(), broken=statement.broken)
-        if not statement.broken:
-            block.broken = True
-            with self.problems.at(statement.place):
-                entries = [part for entry in statement.entries for part in self._expanded(*entry)]
-                block.broken = False
-                read_options(block, entries, self.parameters.insert, self.problems)
+        block = Block(keyword, statement.place, order, Data(), broken=True)
+        with self.problems.at(statement.place):
+            entries = [part for entry in statement.entries for part in self._expanded(*entry)]
+            block.broken = statement.broken
+            read_options(block, entries, self.parameters.insert, Problems() if statement.broken else self.problems)
         return block
 
     def _expanded(self, name: str, value: str | None) -> list[tuple[str, str | None]]:

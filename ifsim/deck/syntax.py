@@ -11,6 +11,8 @@ from ifsim import grammar, limits
 from ifsim.deck.problems import Mistake, Place, Source
 from ifsim.deck.text import straight_quotes
 
+OPEN_QUOTE = 'a quotation mark (") is not closed on this line'
+
 
 @dataclass(frozen=True)
 class Chunk:
@@ -42,7 +44,7 @@ def entries(line: str) -> list[tuple[str, str | None]]:
     try:
         tree = parser("deck", "deck", "entries").parse(straight_quotes(line.strip()), start="entries")
     except UnexpectedInput:
-        raise Mistake('a quotation mark (") is not closed on this line') from None
+        raise Mistake(OPEN_QUOTE) from None
     found = [((name or "").strip(), equals and (value or "").strip()) for name, equals, value in (e.children for e in tree.children)]
     return [(name, value) for name, value in found if name or value]
 

@@ -7,17 +7,24 @@ from ifsim.fem.domain import Domain
 
 
 def coarseness_warnings(domain: Domain, damage: Array) -> list[str]:
-    """One for each region whose damaged elements have nodes further apart than the nonlocal length."""
+    """One for each region whose damaged elements have nodes further apart than the nonlocal length.
+
+    A localizing length shrinks with damage. Where it has fallen below half the spacing, the elements set the dissipation.
+    """
     warnings = []
     for region in domain.nonlocal_regions:
-        assert region.material.interaction is not None
-        length = np.sqrt(2 * region.material.interaction.g)
-        corners = domain.mesh.coordinates[region.nodes[region.view(damage).any(axis=1)]][:, region.shape.faces]
+        interaction, highest = region.material.interaction, region.view(damage).max(axis=1)
+        assert interaction is not None
+        length, shrunk = np.sqrt(2 * interaction.g), np.sqrt(2 * interaction(highest[highest > 0])[0])
+        allowed = region.shape.order * np.minimum(length, 2 * shrunk)
+        corners = domain.mesh.coordinates[region.nodes[highest > 0]][:, region.shape.faces]
         edges = np.linalg.norm(corners - np.roll(corners, 1, axis=2), axis=3).max(axis=(1, 2), initial=0)
-        coarse = edges > length * region.shape.order * (1 + 1e-6)
+        coarse = edges > allowed * (1 + 1e-6)
         if coarse.any():
+            narrowed = f", which damage has narrowed to {shrunk.min():.3g}" * interaction.localizing
             warnings.append(
-                f"the mesh is too coarse for the nonlocal length {length:.4g} of {region.material.name}: {coarse.sum()} damaged "
-                f"elements are up to {edges.max():.4g} long. Refine them to {length * region.shape.order / 2:.4g} or less"
+                f"the mesh is too coarse for the nonlocal length {length:.4g} of {region.material.name}{narrowed}: "
+                f"{coarse.sum()} damaged elements are up to {edges[coarse].max():.4g} long, so the result depends on them. "
+                f"Refine them to {allowed.min() / 2:.3g} or less"
             )
     return warnings

@@ -23,13 +23,18 @@ class Recipe:
     data: float = 1.0
     physics: float = 0.0
     laplacian: str = "weak"
-    adam: int = 100
+    adam: int = 30
     lbfgs: int = 0
-    learning_rate: float = 6e-3
-    batch: int = 256
-    noise: float = 0.4
+    learning_rate: float = 0.012
+    batch: int = 96
+    noise: float = 0.7
     seed: int = 0
     device: str = "auto"
+
+    @property
+    def reach(self) -> int:
+        """How many past increments the network sees."""
+        return 2 * (self.kernel - 1) * (2**self.levels - 1)
 
 
 PRESETS = {

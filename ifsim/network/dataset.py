@@ -6,6 +6,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ifsim import archive
 from ifsim.arrays import Array, Indices
@@ -74,11 +75,16 @@ class TrainingRun:
         Without labels, the local strain says where that is.
         """
         regions = self.domain.nonlocal_regions
-        peaks = (self.gauss_points.label if labelled else self.gauss_points.strain).max(axis=0)
-        high = joined(region.view(peaks).mean(axis=1) for region in regions)
+        strain = self.gauss_points.label if labelled else self.gauss_points.strain
+        # Relative to each increment's peak, so that the place where damage begins counts as much as where it ends.
+        relative = (strain / np.maximum(strain.max(axis=1, keepdims=True), 1e-30)).max(axis=0).astype(float)
+        high = joined(region.view(relative).max(axis=1) for region in regions).clip(1e-9)
         volumes = joined(region.volumes for region in regions)
-        shares = [volumes, volumes * high, volumes * high**E("POW",3.0)]
-        chances = sum(w * share / max(share.sum(), 1e-300) for w,share in zip((E("UNI",0.3),0.4,E("HI",0.3)),shares))
+        # Across a notch a low strain lies next to a high one, and both sides must be seen to tell them apart.
+        centres = np.concatenate([self.domain.mesh.centres[region.elements] for region in regions])
+        high = np.maximum(high, E("NB",0.8) * high[KDTree(centres).query(centres, [*range(1, min(len(high), 13) + 1)])[1]].max(axis=1))
+        shares = zip((E("UNI",0.15), E("MID",0.45), E("HI",0.4)), (volumes, np.sqrt(volumes) * high, high**E("POW",8.0)))
+        chances = np.sum([weight * share / share.sum() for weight, share in shares], axis=0)
         parts, edges = [], np.cumsum([0, *(len(region.nodes) for region in regions)])
         for _ in range(max(1, count // (_POINTS_A_ROUND * _ELEMENTS_A_ROUND))):
             drawn = random.choice(len(chances), _ELEMENTS_A_ROUND, p=chances / np.sum(chances))

@@ -16,7 +16,7 @@ from ifsim.network.dataset import Sequences, TrainingRun
 from ifsim.network.tcn import Tcn
 import os
 E=lambda k,d: type(d)(os.environ.get(k,d))
-_PEAK_WEIGHT = E("PW",3.0)
+_PEAK_WEIGHT = E("PW",10.0)
 _SEEDS_A_PATCH = 8
 
 
@@ -29,6 +29,9 @@ class Objective:
         self.count = len(points.position)
         self._position, self._strain, self._label = self._tensor(points.position), self._scaled(points.strain), self._scaled(points.label)
         self._peak = self._label.amax(dim=1, keepdim=True).abs() + 1e-30
+        # Before any strain nears the threshold the network has no effect, so most batches leave those increments out.
+        reached = (points.label if recipe.data > 0 else points.strain / 2).max(axis=1) > 0.8 * run.domain.thresholds.min()
+        self._onset, self._from = int(reached.argmax()), 0
         if recipe.physics == 0:
             return
         node_positions, node_strains, sources = run.at_nodes
@@ -63,23 +66,31 @@ class Objective:
         self.factors = factors
         return (strain - self._tensor(self._b)) * factors + self._tensor(self._b)
 
+    def _output(self, position: Tensor, strain: Tensor) -> Tensor:
+        """In the increments that count in this batch."""
+        first = max(self._from - self._recipe.reach, 0)
+        return self._network(position, strain[first:], first)[self._from - first :]
+
     def __call__(self, batch: Indices) -> Tensor:
-        recipe, network = self._recipe, self._network
+        recipe = self._recipe
+        late = recipe.preset == "tuned" and self._network.training and self._random.random() > E("WHOLE",0.15)
+        self._from = self._onset * late
+        now = slice(self._from, None)
         position, strain = self._position[batch], self._strain[:, batch]
         noisy = self._noisy(strain)
         loss = torch.zeros((), device=strain.device)
         pointwise = recipe.physics > 0 and recipe.laplacian != "weak"
         if recipe.data > 0 or pointwise:
-            output = network(position, noisy)
+            output = self._output(position, noisy)
         if recipe.data > 0:
-            label = self._label[:, batch]
-            if E("SENS",0.0) and network.training: label = label * self.factors**E("SENS",0.0)
-            weight = 1 if recipe.preset == "paper" else 1 + _PEAK_WEIGHT * (label / self._peak).clamp(0,1) ** E("PP",4.0)
+            label = self._label[now, batch]
+            if E("SENS",0.0) and self._network.training: label = label * self.factors[now]**E("SENS",0.0)
+            weight = 1 if recipe.preset == "paper" else 1 + _PEAK_WEIGHT * (label / self._peak[now]).clamp(0,1) ** E("PP",12.0)
             loss = loss + recipe.data * self._norm((output - label) * weight, label)
         if pointwise:
             automatic = recipe.laplacian == "automatic"
-            diffusion = self._g[batch] * laplacian(lambda at: network(at, noisy), position) if automatic else self._diffusion[:, batch]
-            loss = loss + recipe.physics * (self._norm(output - diffusion - strain, strain) + self._boundary_flux(len(batch)))
+            diffusion = self._g[batch] * laplacian(lambda at: self._output(at, noisy), position) if automatic else self._diffusion[now, batch]
+            loss = loss + recipe.physics * (self._norm(output - diffusion - strain[now], strain[now]) + self._boundary_flux(len(batch)))
         elif recipe.physics > 0:
             loss = loss + recipe.physics * self._weak_residual(batch)
         return loss
@@ -89,8 +100,8 @@ class Objective:
         rows = np.arange(count) if size == self.count else self._random.choice(count, min(count, max(size // 8, 1)), replace=False)
         nodes = self._boundary[rows]
         strain = self._node_strain[:, nodes]
-        flux = derivative(lambda at: self._network(at, strain), self._node_position[nodes], self._tensor(self._normals[rows]))
-        return self._norm(flux if self._recipe.preset == "paper" else flux * self._g.mean().sqrt(), strain)
+        flux = derivative(lambda at: self._output(at, strain), self._node_position[nodes], self._tensor(self._normals[rows]))
+        return self._norm(flux if self._recipe.preset == "paper" else flux * self._g.mean().sqrt(), strain[self._from :])
 
     def _weak_residual(self, batch: Indices) -> Tensor:
         """The finite-element residual of the network's nodal values, which holds the boundary condition by itself.
@@ -107,11 +118,11 @@ class Objective:
         inside = np.flatnonzero(known[points.nodes].all(axis=1))
         inside = inside if len(batch) == self.count else self._random.permutation(inside)[: len(batch) // 2]
         position = torch.cat([self._node_position[nodes], self._position[inside]])
-        output = self._network(position, self._noisy(torch.cat([self._node_strain[:, nodes], self._strain[:, inside]], dim=1)))
+        output = self._output(position, self._noisy(torch.cat([self._node_strain[:, nodes], self._strain[:, inside]], dim=1)))
         nodal, between = output[:, : len(nodes)], output[:, len(nodes) :]
         entries = equations.tocoo()
         weights = entries.data / self._helmholtz.diagonal()[rows][entries.row]
-        residual = self._product(nodal, entries.row, np.searchsorted(nodes, entries.col), weights, len(rows)) - self._source[:, rows]
+        residual = self._product(nodal, entries.row, np.searchsorted(nodes, entries.col), weights, len(rows)) - self._source[self._from :, rows]
         columns = np.searchsorted(nodes, points.nodes[inside])
         owners = np.repeat(np.arange(len(inside)), columns.shape[1])
         interpolated = self._product(nodal.detach(), owners, columns.ravel(), points.functions[inside].ravel(), len(inside))

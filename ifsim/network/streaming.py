@@ -121,7 +121,8 @@ class Stream:
         parts = []
         for layer, (ring, dilation) in enumerate(zip(self._rings, self._dilations)):
             taps = weights[f"convolutions.{layer}.weight"]
-            total = own[layer * filters : (layer + 1) * filters] + weights[f"convolutions.{layer}.bias"][:, None]
+            rows = slice(layer * filters, (layer + 1) * filters)
+            total = own[rows] + weights["convolutions.bias"][rows, increment, None]
             for lag in range(1, min(taps.shape[2], increment // dilation + 1)):
                 total += np.ascontiguousarray(taps[..., -1 - lag]) @ ring[(increment - lag * dilation) % len(ring)][:, points]
             parts.append(total)

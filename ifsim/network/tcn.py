@@ -2,7 +2,8 @@
 
 Sequences are (channels, increments, points). The channels are the scaled strain, the time and, with no embedding, the
 coordinates. A Fourier embedding turns a point's coordinates into a bias for each convolution and into the weights of
-the head. It is evaluated once a point, not once an increment, so it can be wide at little cost.
+the head. It is evaluated once a point, not once an increment, so it can be wide at little cost. A few Chebyshev
+polynomials of the time add to the biases in the same way.
 """
 
 import math
@@ -17,7 +18,8 @@ from ifsim.arrays import Array
 from ifsim.model.networks import Recipe
 import os
 E=lambda k,d: type(d)(os.environ.get(k,d))
-_FREQUENCIES, _WIDTH = E("NF",48), E("W",96)
+_FREQUENCIES, _WIDTH = 32, 64
+_HARMONICS=E("HARM",12)
 
 
 class CausalConvolution(nn.Module):
@@ -34,12 +36,13 @@ class CausalConvolution(nn.Module):
         return self.length * self.direction / self.direction.square().sum(dim=(1, 2), keepdim=True).sqrt()
 
     def forward(self, sequence: Tensor) -> Tensor:
-        """Without the bias, which the caller adds together with the point's own."""
+        """Without the bias, which the caller adds with the embeddings."""
         weight, (channels, length, points) = self.weight, sequence.shape
         reach = (weight.shape[2] - 1) * self.dilation
         padded = functional.pad(sequence, (0, 0, reach, 0))
         if weight.shape[2] > 3:
-            return functional.conv2d(padded[None], weight[..., None], dilation=(self.dilation, 1))[0]
+            image = padded[None].contiguous(memory_format=torch.channels_last)
+            return functional.conv2d(image, weight[..., None], dilation=(self.dilation, 1))[0]
         # With few taps, plain matrix products on shifted views beat the convolution library.
         flat, step = padded.reshape(channels, -1), self.dilation * points
         result = weight[..., 0] @ flat[:, : length * points]
@@ -57,6 +60,7 @@ class Tcn(nn.Module):
     times: Tensor
     unit: Tensor
     frequencies: Tensor
+    harmonics: Tensor
 
     def __init__(self, recipe: Recipe, constants: Mapping[str, Array], wavelength: float) -> None:
         super().__init__()
@@ -76,24 +80,39 @@ class Tcn(nn.Module):
             self.register_buffer("frequencies", 2 * math.pi * sizes[:, None] * directions)
             widths = (2 * count + dimension, _WIDTH, _WIDTH, filters * (2 * recipe.levels + 1) + 1)
             self.encoder = nn.ModuleList(nn.Linear(*pair) for pair in zip(widths, widths[1:]))
+            orders = torch.arange(1, _HARMONICS + 1)
+            progress = 2 * (self.times - self.times[0]) / (self.times[-1] - self.times[0] + 1e-30) - 1
+            harmonics = torch.cos(orders[:, None] * progress.clamp(-1, 1).acos()) / orders[:, None]
+            self.register_buffer("harmonics", harmonics, persistent=False)
+            self.rhythm = nn.Parameter(torch.zeros(filters * 2 * recipe.levels, _HARMONICS))
 
-    def forward(self, position: Tensor, strain: Tensor) -> Tensor:
-        """From coordinates (points, dimension) and scaled strains (increments, points) to scaled nonlocal strains."""
+    def forward(self, position: Tensor, strain: Tensor, first: int = 0) -> Tensor:
+        """From coordinates (points, dimension) and scaled strains (increments, points) to scaled nonlocal strains.
+
+        The sequence starts at increment `first`, with zeros before it.
+        """
         length, points = strain.shape
+        span = slice(first, first + length)
         place = (position - self.centre) / self.extent
-        channels = [torch.asinh(strain / self.unit) if self.compressed else strain, self.times[:length, None].expand(length, points)]
+        channels = [torch.asinh(strain / self.unit) if self.compressed else strain, self.times[span, None].expand(length, points)]
         sequence = torch.stack(channels if self.embedded else [*channels, *place.T[:, None].expand(-1, length, -1)])
         filters = self.skip.out_features
         own = self._encode(place).T[:, None].split(filters) if self.embedded else [0.0] * (len(self.convolutions) + 2)
+        biases = self._biases()[:, span, None].split(filters)
         hidden = sequence
         sequence = torch.addmm(self.skip.bias[:, None], self.skip.weight, sequence.flatten(1)).reshape(-1, length, points)
         for index, convolution in enumerate(self.convolutions):
-            hidden = torch.tanh(convolution(hidden) + (convolution.get_parameter("bias")[:, None, None] + own[index]))
+            hidden = torch.tanh(convolution(hidden) + biases[index] + own[index])
             hidden = functional.dropout(hidden, self.dropout, self.training) if self.dropout else hidden
             if index % 2:
                 hidden = sequence = sequence + hidden
         output = (sequence * (self.head.weight.T[..., None] + own[-2])).sum(dim=0) + (self.head.bias + own[-1]).reshape(1, -1)
         return self.unit * torch.sinh(output.clamp(-20, 20)) if self.compressed else output
+
+    def _biases(self) -> Tensor:
+        """Of all convolutions in each increment, (layers * filters, increments)."""
+        plain = torch.cat([layer.get_parameter("bias") for layer in self.convolutions])[:, None]
+        return plain + self.rhythm @ self.harmonics if self.embedded else plain.expand(-1, len(self.times))
 
     def _encode(self, place: Tensor) -> Tensor:
         phases = place @ self.frequencies.T
@@ -104,6 +123,8 @@ class Tcn(nn.Module):
 
     def arrays(self) -> dict[str, Array]:
         """The weights as they act."""
-        tensors = {name: values for name, values in self.state_dict().items() if not name.endswith(("direction", "length"))}
+        folded = ("convolutions", "rhythm")
+        tensors = {name: values for name, values in self.state_dict().items() if not name.startswith(folded)}
         tensors |= {f"convolutions.{index}.weight": layer.weight for index, layer in enumerate(self.convolutions)}
+        tensors["convolutions.bias"] = self._biases()
         return {name: np.array(values.detach().cpu().numpy()) for name, values in tensors.items()}

@@ -14,6 +14,7 @@ from ifsim.model.networks import Recipe
 from ifsim.model.signature import Signature
 from ifsim.network.dataset import Sequences, TrainingRun
 from ifsim.network.losses import Objective
+from ifsim.network.optimiser import RotatedAdam
 from ifsim.network.scaling import coefficients
 from ifsim.network.storage import Network
 from ifsim.network.tcn import Tcn
@@ -62,7 +63,7 @@ class Training:
             threshold = min(min(run.domain.thresholds.min() for run in self.runs), max(largest.max(), 1e-12))
             unit = self.a[largest.argmax(), None] * threshold * E("UNIT",1.0)
             constants = {"centre": (lower + upper) / 2, "extent": np.array([extent]), "times": E("TS",4.0) * (times / times[-1] - 0.6), "unit": unit}
-        return Tcn(self.recipe, constants, E("WL",4.0) * math.sqrt(2 * min(self.signature.g)) / constants["extent"][0])
+        return Tcn(self.recipe, constants, E("WL",2.0) * math.sqrt(2 * min(self.signature.g)) / constants["extent"][0])
 
     def run(self, report: Report) -> Network:
         recipe = self.recipe
@@ -79,7 +80,7 @@ class Training:
         batches = math.ceil(sum(objective.count for objective in self.objectives) / recipe.batch) if recipe.batch else 1
         batches = min(batches, *(objective.count for objective in self.objectives))
         tuned = recipe.preset == "tuned"
-        optimiser = torch.optim.Adam(self.module.parameters(), recipe.learning_rate, betas=(0.9, E("B2",0.99) if tuned else 0.999), fused=True)
+        optimiser = (RotatedAdam if tuned else torch.optim.Adam)(self.module.parameters(), recipe.learning_rate)
         self.module.train()
         for epoch in range(recipe.adam):
             orders = [np.array_split(self._random.permutation(objective.count), batches) for objective in self.objectives]

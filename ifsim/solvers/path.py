@@ -9,12 +9,12 @@ from ifsim.errors import Stopped
 from ifsim.fem.state import dissipated
 from ifsim.solvers.convergence import NoConvergence
 from ifsim.solvers.increments import TooLong, advance, judge
-from ifsim.solvers.progress import Solution
+from ifsim.solvers.progress import Progress, Solution
 from ifsim.solvers.stepper import Stepper
 
 # Dissipation over the change of stored energy: above the first it controls, and below the second the load does again.
 _TO_DISSIPATION, _TO_LOAD = 0.1, 0.02
-_LOAD_CHANGE = 0.03
+_LOAD_CHANGE, _LEVEL = 0.03, 0.02
 _CUT_BACKS = 14
 FARTHEST = 1e4
 
@@ -44,23 +44,39 @@ def follow_path(stepper: Stepper) -> Iterator[Solution]:
         before, load = load, load_of(solution)
         progress.peak_load = max(progress.peak_load, load)
         if progress.next_dissipation and progress.peak_load > 0:
-            # The end of the step is a fraction of the peak, so the load must not pass it in one stride.
-            stride = _LOAD_CHANGE * plan.damage_increment / 0.1 * min(progress.peak_load, 4 * max(abs(load), 0.02 * progress.peak_load))
+            # The load falls in short strides, and the last of them ends just below the stop load.
+            peak = progress.peak_load
+            stride = _LOAD_CHANGE * plan.damage_increment / 0.1 * min(peak, 4 * max(abs(load), 0.02 * peak))
+            stride = min(stride, abs(load - path.stop_load * peak) + stride / 20)
             allowed = dissipated(stepper.system.domain, stepper.state, solution.state) * stride / max(abs(load - before), 1e-300)
             progress.next_dissipation = min(progress.next_dissipation, allowed)
         fallen = progress.peak_load > 0 and load <= path.stop_load * progress.peak_load
         # The time must rise even where the load factor falls.
         progress.step_time += max(abs(solution.time - progress.loading_time), 1e-6 * progress.step_time)
-        progress.step_finished = fallen or arrived or solution.time >= end
         reach = float(np.abs(solution.state.displacement).max())
         progress.onset_reach = progress.onset_reach or reach * bool(solution.state.growth)
+        open_ended = np.isinf(end) and path.monitored_dof is None
+        progress.step_finished = fallen or arrived or solution.time >= end or (open_ended and _on_plateau(progress, load, reach))
         yield solution
-        if not progress.step_finished and reach > (FARTHEST * progress.onset_reach or 1e6 * stepper.system.domain.mesh.size):
+        if open_ended and not progress.step_finished and reach > (FARTHEST * progress.onset_reach or 1e6 * stepper.system.domain.mesh.size):
             raise Stopped(
                 f"the load has not fallen to stop load={path.stop_load:g} of its peak within the limit of {FARTHEST:g} times the "
-                "displacement at the onset of damage, so the model keeps a residual load. Raise stop load, or give a "
+                "displacement at the onset of damage, so the model does not soften that far. Check max of *Damage, or give a "
                 "largest load factor or displacement on the data line of *Static"
             )
+
+
+def _on_plateau(progress: Progress, load: float, reach: float) -> bool:
+    """Whether the load has stayed level while the displacements doubled. Such a model never reaches its stop load."""
+    if abs(load - progress.level_load) > _LEVEL * abs(load):
+        progress.level_load, progress.level_reach = load, reach
+    if not 0 < 2 * progress.level_reach < reach or progress.peak_load <= 0:
+        return False
+    progress.warnings.append(
+        f"step {progress.step + 1} ends on a plateau at {100 * load / progress.peak_load:.3g} % of its peak load: "
+        "the model keeps a residual load, and does not fall to stop load"
+    )
+    return True
 
 
 def _next(stepper: Stepper, end: float) -> Solution:

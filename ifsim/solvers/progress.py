@@ -20,6 +20,8 @@ class Progress:
     next_dissipation: float = 0.0
     peak_load: float = 0.0
     onset_reach: float = 0.0
+    level_load: float = 0.0
+    level_reach: float = 0.0
     force_scale: float = 0.0
     work: float = 0.0
     dissipation: float = 0.0
@@ -32,7 +34,8 @@ class Progress:
 
     def next_step(self) -> None:
         self.step, self.increment, self.step_finished, self.network_started = self.step + 1, 0, False, False
-        self.step_time = self.loading_time = self.next_size = self.next_dissipation = self.peak_load = self.onset_reach = 0.0
+        self.step_time = self.loading_time = self.next_size = self.next_dissipation = 0.0
+        self.peak_load = self.onset_reach = self.level_load = self.level_reach = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,7 +62,6 @@ MISTAKES = [
     ("*Static\n", "", "*Step", "no *Static"),
     ("*Static", "*Static\n2, 1", "2, 1", "longer than the period"),
     ("*Static", "*Static, riks, direct", "*Static", "leave out direct"),
-    ("*Static", "*Static\n*Solver, type=ifenn", "*Static", "cannot adapt"),
     ("*Static", "*Static\n*Elastic\n1, 0", "*Elastic", "must follow *Material"),
     ("*Boundary", "*Boundary, amplitude=Ramp", "*Boundary", "amplitude Ramp is not defined"),
     ("*Step\n", "*Amplitude, name=A\n0, 0, 1, 1, 1, 2\n*Step\n", "0, 0, 1", "must rise"),
@@ -130,6 +129,7 @@ def test_a_part_held_by_one_node_turns_about_it():
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
+        ("*Static, direct", "*Static", "cannot adapt"),
         ("h = 8", "hh = 8", "did you mean h?"),
         ("h = 8", "increment = 0.05", "time grid"),
         ("h = 8", "length = 5", "its g"),

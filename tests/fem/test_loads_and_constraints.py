@@ -31,7 +31,7 @@ def test_loads_go_from_step_to_step_as_in_abaqus(bodies, forces):
 
 @pytest.mark.parametrize("element", [*PLANE, *SOLID])
 def test_pressure_all_round_gives_a_uniform_stress(element):
-    corners = '*Nset, nset=A, where="x = 1 and y = 0 and z = 0"\n*Nset, nset=B, where="y = 0"\n*Nset, nset=C, where="x = 1 and z = 0"'
+    corners = '*Nset, nset=A, where="x = 1 and y = 0 and z = 0"\n*Nset, nset=B, where="y = 0"\n*Nset, nset=C, where="x = 1"'
     supports = "B, 2\n" if element.startswith("CAX") else "A, 1, 3\nB, 2\nC, 1\n"
     step = f"*Static\n{corners}\n*Surface, name=Skin\nBody\n*Boundary\n{supports}*Dsload\nSkin, P, 2\n"
     analysis, (increment,) = solve(distort(model_of(block_deck(element, 0.5, step=step))))

@@ -44,7 +44,8 @@ def test_the_tangent_is_the_derivative_of_the_residual(element, material, mode):
     # The committed state lies a little below the trial at some points, and a little above it at the others.
     unloads = random.random(domain.point_count) < 0.4
     first = system.evaluate(vector, rest)
-    committed = replace(rest, kappa=np.maximum(first.kappa * np.where(unloads, 1.1, 0.9), 1e-4), damage=first.damage * np.where(unloads, 1.01, 0.5))
+    kappa = np.maximum(first.kappa * np.where(unloads, 1.001, 0.9), 1e-4)
+    committed = replace(rest, kappa=kappa, damage=np.where(unloads, (1 + first.damage) / 2, first.damage / 2))
     state, change = system.evaluate(vector, committed), random.standard_normal(len(vector))
     grows = state.damage > committed.damage
     assert grows.any() and not grows[unloads].any()
