@@ -1,6 +1,4 @@
-import sys
-
-from ifsim.cli import main
+from ifsim.cli import start
 
 if __name__ == "__main__":
-    sys.exit(main())
+    start()

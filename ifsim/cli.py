@@ -1,6 +1,7 @@
 """The `ifsim` command: arguments and exit codes. Heavy libraries load only where a command needs them."""
 
 import argparse
+import gc
 import os
 import sys
 import time
@@ -22,6 +23,14 @@ _COMMANDS = """other commands:
   ifsim probe DIR --field NAME (--point X,Y[,Z] | --line X,Y[,Z]:X,Y[,Z])
 
 exit status: 0 completed, 1 stopped early, 2 wrong deck or call, 130 interrupted"""
+
+
+def start() -> None:
+    """The program's entry. Collecting the libraries' own objects, again and again and at exit, would slow a small job."""
+    gc.set_threshold(100_000, 20, 100)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -43,7 +43,7 @@ def use_threads(count: int | None) -> None:
         if name != "NUMBA_NUM_THREADS" or "numba" not in sys.modules:
             os.environ[name] = str(_threads)
     # OpenMP and OpenBLAS workers spin for up to 200 ms by default before they sleep.
-    os.environ.setdefault("KMP_BLOCKTIME", "0")
+    os.environ.setdefault("KMP_BLOCKTIME", "1")
     os.environ.setdefault("GOMP_SPINCOUNT", "3000")
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     if "numpy" in sys.modules:

@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 
 # A checkpoint waits this many times as long as the last one took, which keeps them all under 2 % of the run.
 _CHECKPOINT_SPACING, _SHORTEST_WAIT = 60, 1.0
-_DOUBTFUL_NETWORK_ERROR = 0.25
 
 
 class Recording:
@@ -168,9 +167,6 @@ class Recording:
             "onset": record.onset,
             "load_label": self._history.curve.load_label,
         }
-        warnings = [*progress.warnings, *coarseness_warnings(analysis.domain, analysis.state.damage)]
-        if (record.largest_network_error or 0) > _DOUBTFUL_NETWORK_ERROR:
-            warnings.append(f"network_error reached {record.largest_network_error:.3g}, so the curve may be wrong; check it with an FEM solver")
-        for warning in warnings:
+        for warning in (*progress.warnings, *coarseness_warnings(analysis.domain, analysis.state.damage)):
             with suppress(OSError):
                 self._log.warn(warning)

@@ -25,8 +25,7 @@ def minimal_residual(
     solution: Array | None = None
     recycle = memory is not None
     for _ in range(most):
-        known, rest = memory.split(residual) if memory and recycle else (0.0, residual)
-        step = inverse(rest) + known
+        step = memory.solve(inverse, residual) if memory and recycle else inverse(residual)
         response = operator(step)
         solution = np.zeros(len(step)) if solution is None else solution
         for old_step, old_response in zip(steps, responses):
@@ -49,8 +48,9 @@ def minimal_residual(
             if not recycle:
                 break
             recycle = False
-    for pair in zip(steps, responses) if memory else ():
-        memory.add(*pair)  # type: ignore[union-attr]
+    if memory is not None:
+        for step, response in zip(steps, responses):
+            memory.add(step, response)
     assert solution is not None
     return solution, left
 

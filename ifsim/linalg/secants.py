@@ -5,11 +5,13 @@ that the responses span is answered by the steps, and only the rest is left to t
 recycles Krylov vectors from one Newton iteration to the next. Around a fixed-point iteration it is Anderson's method.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ifsim.arrays import Array
-import os
-_RIDGE, _RIDGE_PER_AGE = 1e-6, float(os.environ.get("RIDGE", 1e-3))
+
+_RIDGE, _RIDGE_PER_AGE = 1e-6, 1e-3
 
 
 class Secants:
@@ -38,11 +40,11 @@ class Secants:
         """The operator has moved on, so what is known counts for less."""
         self.ages += amount
 
-    def split(self, rhs: Array) -> tuple[Array | float, Array]:
-        """The step that answers as much of `rhs` as is known, and the rest of `rhs`."""
+    def solve(self, inverse: Callable[[Array], Array], rhs: Array) -> Array:
+        """Answer as much of `rhs` as is known, and leave the rest to the rough `inverse`."""
         size = np.linalg.norm(rhs)
         if self.responses.shape[1] != len(rhs) or size == 0:
-            return 0.0, rhs
+            return inverse(rhs)
         ridge = np.diag(_RIDGE + _RIDGE_PER_AGE * self.ages)
         weights = np.linalg.solve(self.gram + ridge, self.responses @ (rhs / size).astype(np.float32)).astype(np.float32)
-        return size * (weights @ self.steps), rhs - size * (weights @ self.responses)
+        return inverse(rhs - size * (weights @ self.responses)) + size * (weights @ self.steps)

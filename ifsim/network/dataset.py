@@ -16,8 +16,7 @@ from ifsim.fem.region import Region
 from ifsim.fem.state import Strains
 from ifsim.model.mesh import SIDES, face_normals, inverses, jacobians
 from ifsim.model.model import Model
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
+
 RUN_FILE, _KIND, _FORMAT = "training_data.safetensors", "training run", 1
 _POINTS_A_ROUND, _ELEMENTS_A_ROUND = 2, 128
 
@@ -82,8 +81,8 @@ class TrainingRun:
         volumes = joined(region.volumes for region in regions)
         # Across a notch a low strain lies next to a high one, and both sides must be seen to tell them apart.
         centres = np.concatenate([self.domain.mesh.centres[region.elements] for region in regions])
-        high = np.maximum(high, E("NB",0.8) * high[KDTree(centres).query(centres, [*range(1, min(len(high), 13) + 1)])[1]].max(axis=1))
-        shares = zip((E("UNI",0.15), E("MID",0.45), E("HI",0.4)), (volumes, np.sqrt(volumes) * high, high**E("POW",8.0)))
+        high = np.maximum(high, 0.8 * high[KDTree(centres).query(centres, [*range(1, min(len(high), 13) + 1)])[1]].max(axis=1))
+        shares = zip((0.15, 0.45, 0.4), (volumes, np.sqrt(volumes) * high, high**8.0))
         chances = np.sum([weight * share / share.sum() for weight, share in shares], axis=0)
         parts, edges = [], np.cumsum([0, *(len(region.nodes) for region in regions)])
         for _ in range(max(1, count // (_POINTS_A_ROUND * _ELEMENTS_A_ROUND))):

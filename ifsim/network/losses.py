@@ -14,9 +14,8 @@ from ifsim.arrays import Array, Indices
 from ifsim.model.networks import Recipe
 from ifsim.network.dataset import Sequences, TrainingRun
 from ifsim.network.tcn import Tcn
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
-_PEAK_WEIGHT = E("PW",10.0)
+
+_PEAK_WEIGHT = 10.0
 _SEEDS_A_PATCH = 8
 
 
@@ -63,7 +62,6 @@ class Objective:
         start, end = self._random.standard_normal((2, strain.shape[1]))
         progress = np.linspace(0, np.pi / 2, len(strain))[:, None]
         factors = self._tensor(np.exp(self._recipe.noise * (np.cos(progress) * start + np.sin(progress) * end)))
-        self.factors = factors
         return (strain - self._tensor(self._b)) * factors + self._tensor(self._b)
 
     def _output(self, position: Tensor, strain: Tensor) -> Tensor:
@@ -73,7 +71,7 @@ class Objective:
 
     def __call__(self, batch: Indices) -> Tensor:
         recipe = self._recipe
-        late = recipe.preset == "tuned" and self._network.training and self._random.random() > E("WHOLE",0.15)
+        late = recipe.preset == "tuned" and self._network.training and self._random.random() > 0.15
         self._from = self._onset * late
         now = slice(self._from, None)
         position, strain = self._position[batch], self._strain[:, batch]
@@ -84,8 +82,7 @@ class Objective:
             output = self._output(position, noisy)
         if recipe.data > 0:
             label = self._label[now, batch]
-            if E("SENS",0.0) and self._network.training: label = label * self.factors[now]**E("SENS",0.0)
-            weight = 1 if recipe.preset == "paper" else 1 + _PEAK_WEIGHT * (label / self._peak[now]).clamp(0,1) ** E("PP",12.0)
+            weight = 1 if recipe.preset == "paper" else 1 + _PEAK_WEIGHT * (label / self._peak[now]).clamp(0,1) ** 12.0
             loss = loss + recipe.data * self._norm((output - label) * weight, label)
         if pointwise:
             automatic = recipe.laplacian == "automatic"
@@ -109,7 +106,7 @@ class Objective:
         Nodal values alone leave the network free between the nodes, so there it must match their interpolation.
         """
         points = self._points
-        seeds = batch if len(batch) == self.count else batch[: max(1, len(batch) // E("SEEDS",32))]
+        seeds = batch if len(batch) == self.count else batch[: max(1, len(batch) // 32)]
         rows = np.unique(points.nodes[seeds])
         equations = self._helmholtz[rows]
         nodes = np.unique(equations.indices)
@@ -127,7 +124,7 @@ class Objective:
         owners = np.repeat(np.arange(len(inside)), columns.shape[1])
         interpolated = self._product(nodal.detach(), owners, columns.ravel(), points.functions[inside].ravel(), len(inside))
         size = nodal.detach()[:, np.searchsorted(nodes, rows)]
-        return E("RW",3.0)*self._norm(residual, size) + self._norm(between - interpolated, interpolated)
+        return 3.0*self._norm(residual, size) + self._norm(between - interpolated, interpolated)
 
     def _product(self, values: Tensor, rows: Indices, columns: Indices, weights: Array, count: int) -> Tensor:
         """A sparse matrix of `count` rows, applied to each increment of `values`."""

@@ -7,9 +7,8 @@ from collections.abc import Iterable
 
 import torch
 from torch import Tensor
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
-_MOMENTUM, _MEMORY, _REFRESH = E("B1",0.95), E("B2",0.99), E("REF",20)
+
+_MOMENTUM, _MEMORY, _REFRESH = 0.95, 0.99, 20
 
 
 class _Slot:

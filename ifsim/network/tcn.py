@@ -16,10 +16,8 @@ from torch.nn import functional
 
 from ifsim.arrays import Array
 from ifsim.model.networks import Recipe
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
-_FREQUENCIES, _WIDTH = 32, 64
-_HARMONICS=E("HARM",12)
+
+_FREQUENCIES, _WIDTH, _HARMONICS = 32, 64, 12
 
 
 class CausalConvolution(nn.Module):

@@ -19,10 +19,9 @@ from ifsim.network.scaling import coefficients
 from ifsim.network.storage import Network
 from ifsim.network.tcn import Tcn
 from ifsim.parallel import threads
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
-_SAMPLED_POINTS, _HELD_OUT_POINTS = E("POOL",8192), 2048
-_LBFGS_CHUNK = 25
+
+_SAMPLED_POINTS, _HELD_OUT_POINTS = 8192, 2048
+_WARM_UP, _LBFGS_CHUNK = 250, 25
 Report = Callable[[float, float], None]
 """Gets the fraction of training that is done, and the loss. It may raise to end the training."""
 
@@ -61,9 +60,9 @@ class Training:
         else:
             # Strains are compressed beyond the damage threshold, as it is scaled when the strains are highest.
             threshold = min(min(run.domain.thresholds.min() for run in self.runs), max(largest.max(), 1e-12))
-            unit = self.a[largest.argmax(), None] * threshold * E("UNIT",1.0)
-            constants = {"centre": (lower + upper) / 2, "extent": np.array([extent]), "times": E("TS",4.0) * (times / times[-1] - 0.6), "unit": unit}
-        return Tcn(self.recipe, constants, E("WL",2.0) * math.sqrt(2 * min(self.signature.g)) / constants["extent"][0])
+            unit = self.a[largest.argmax(), None] * threshold
+            constants = {"centre": (lower + upper) / 2, "extent": np.array([extent]), "times": 4.0 * (times / times[-1] - 0.6), "unit": unit}
+        return Tcn(self.recipe, constants, 2.0 * math.sqrt(2 * min(self.signature.g)) / constants["extent"][0])
 
     def run(self, report: Report) -> Network:
         recipe = self.recipe
@@ -87,9 +86,9 @@ class Training:
             mean = 0.0
             for index, parts in enumerate(zip(*orders)):
                 if tuned:
-                    # One cycle: a short warm-up, then a steady fall to nothing.
-                    done = (epoch * batches + index + 0.5) / (recipe.adam * batches)
-                    optimiser.param_groups[0]["lr"] = recipe.learning_rate * min(done / 0.1, (1 - done) / 0.9)
+                    # One cycle: a warm-up while the optimiser learns its basis, then a steady fall to nothing.
+                    step = epoch * batches + index + 0.5
+                    optimiser.param_groups[0]["lr"] = recipe.learning_rate * min(step / _WARM_UP, 1) * (1 - step / (recipe.adam * batches))
                 mean += self._descend(optimiser, parts) / batches
                 optimiser.step()
             self._log(epoch + 1, "adam", mean)

@@ -10,7 +10,7 @@ from ifsim.fem.state import State
 from ifsim.model.steps import Solver
 from ifsim.solvers.problems import Trial
 
-_ROUND_OFF = 1e-13
+_ROUND_OFF, _NEGLIGIBLE = 1e-13, 0.8
 
 
 class NoConvergence(Exception):
@@ -51,6 +51,10 @@ class Convergence:
         """How many times the tolerance a correction of this size, or this residual, is."""
         correction = float(np.linalg.norm(step[: len(self.start)])) / self._change(trial)
         return max(correction, trial.norm / max(self.forces(trial), 1e-300)) / self.solver.tolerance
+
+    def settled(self, step: Array, trial: Trial) -> bool:
+        """Whether `step` is so far below the tolerance that it need not be taken. If so, it is the last iteration."""
+        return self.margin(step, trial) < _NEGLIGIBLE and self.reached(step, trial, trial)
 
     def reached(self, step: Array, before: Trial, after: Trial) -> bool:
         """Record an iteration. Raises NoConvergence if it has failed and no other should follow."""

@@ -4,28 +4,38 @@ from dataclasses import replace
 
 import numpy as np
 
+from ifsim.arrays import Array
+from ifsim.fem.domain import Domain
+from ifsim.fem.state import State
 from ifsim.network.streaming import Stream
 from ifsim.solvers.convergence import NoConvergence
 from ifsim.solvers.progress import Solution
 from ifsim.solvers.stepper import Stepper
 
+_NEAR_DAMAGE = 0.75
+# Softening amplifies a bias: on the paper's problems, the curve is off by about three times `_load_bias`.
+_AMPLIFICATION, _DOUBTFUL_BIAS, _DOUBTFUL_ERROR = 3, 0.004, 0.25
+
 
 def solve_with_network(stepper: Stepper, stream: Stream, time: float) -> Solution:
     """By the network once it has started, and by monolithic FEM before that and after a hand-over."""
     progress, solver = stepper.progress, stepper.solver
-    if progress.handed_over or (solver.start is not None and progress.increment + 1 < solver.start):
+    if progress.handed_over or not (progress.network_started or _starts(stepper, time)):
         return stepper.solve(time)
-    if solver.start is None and not stepper.state.damage.any() and not progress.network_started:
-        if stepper.elastic_utilisation(time) <= 1:
-            return stepper.solve(time)
     if not progress.network_started:
         stepper.system.memory.clear()
     progress.network_started, error = True, None
+    where = f"step {progress.step + 1}, increment {progress.increment + 1}"
     try:
-        solution = _network_increment(stepper, stream, time)
-        error = solution.network_error
-        if solver.guard is None or (error is not None and error <= solver.guard):
-            return solution
+        solution, error, bias = _network_increment(stepper, stream, time)
+        if solver.guard is None or error <= solver.guard:
+            if not progress.network_doubted and not (bias <= _DOUBTFUL_BIAS and error <= _DOUBTFUL_ERROR):
+                progress.network_doubted = True
+                progress.warnings.append(
+                    f"from {where} on, the curve may be wrong: network_error is {error:.2g}, and the network's bias may shift the load by "
+                    f"{max(100 * _AMPLIFICATION * bias, 1):.0f} % or more. Train longer, refine the training run, or check with an FEM solver"
+                )
+            return replace(solution, network_error=error)
         progress.discarded_iterations += len(solution.residuals)
         reason = f"network_error is {error:.3g}, past guard={solver.guard:g}"
     except NoConvergence as failure:
@@ -34,19 +44,25 @@ def solve_with_network(stepper: Stepper, stream: Stream, time: float) -> Solutio
         reason = f"with the network, {failure}"
     progress.handed_over = True
     progress.warnings.append(
-        f"the guard handed over from the network to monolithic FEM in step {progress.step + 1}, increment "
-        f"{progress.increment + 1}: {reason}. FEM redid that increment and solves the rest"
+        f"the guard handed over from the network to monolithic FEM in {where}: {reason}. FEM redid that increment and solves the rest"
     )
     stepper.system.memory.clear()
     return replace(stepper.solve(time), network_error=error)
 
 
-def _network_increment(stepper: Stepper, stream: Stream, time: float) -> Solution:
+def _starts(stepper: Stepper, time: float) -> bool:
+    if stepper.solver.start is not None:
+        return stepper.progress.increment + 1 >= stepper.solver.start
+    return bool(stepper.state.damage.any()) or stepper.elastic_utilisation(time) > 1
+
+
+def _network_increment(stepper: Stepper, stream: Stream, time: float) -> tuple[Solution, float, float]:
+    """The solution, its network_error and its load bias."""
     system, committed = stepper.system, stepper.state
     domain, count = system.domain, system.domain.nonlocal_points
     kappa = committed.kappa[:count]
     # Only points near their damage surface can change the solution, so the iterations ask the network about those alone.
-    watched = (committed.driving[:count] > 0.75 * kappa) | (stepper.solver.preset == "paper")
+    watched = (committed.driving[:count] > _NEAR_DAMAGE * kappa) | (stepper.solver.preset == "paper")
     while True:
         system.network = stream.at_points(np.flatnonzero(watched))
         try:
@@ -55,12 +71,31 @@ def _network_increment(stepper: Stepper, stream: Stream, time: float) -> Solutio
             system.network = None
         state = solution.state
         predicted = stream.predict(state.strains.equivalent[:count])
-        if not (predicted[~watched] > kappa[~watched]).any():
+        if not ((predicted > kappa) & ~watched).any():
             break
-        watched |= predicted > 0.75 * kappa
+        watched |= predicted > _NEAR_DAMAGE * kappa
         stepper.progress.discarded_iterations += len(solution.residuals)
     nodal = system.exact_nonlocal_strain(state.strains, state)
     exact, threshold = domain.interpolate(nodal), domain.thresholds[:count].min()
     error = np.abs(predicted - exact).max() / max(exact.max(), threshold if np.isfinite(threshold) else 1e-300)
     state = replace(state, nonlocal_strain=nodal, driving=np.concatenate([predicted, state.driving[count:]]))
-    return replace(solution, state=state, network_error=float(error))
+    return replace(solution, state=state), float(error), _load_bias(domain, state, exact)
+
+
+def _load_bias(domain: Domain, state: State, exact: Array) -> float:
+    """By what share the stored energy, and with it the load, would change if damage followed the exact nonlocal strain.
+
+    network_error is the largest difference. A network that is a little off over the whole crack passes that test.
+    """
+    change = 0.0
+    for region in domain.nonlocal_regions:
+        material, own = region.material, region.points
+        if material.damage is not None:
+            threshold = material.damage.law.threshold
+            points = own.start + np.flatnonzero(np.maximum(state.driving[own], exact[own]) > threshold)
+            strain, kappa, predicted = state.strains.tensor.take(points, axis=0), state.kappa[points], state.driving[points]
+            floor = np.where(kappa > 1.001 * predicted, kappa, threshold)
+            ours, right = (material.damage(np.maximum(field, floor), strain, material.elasticity)[0] for field in (predicted, exact[points]))
+            energy = np.einsum("pc,pc->p", strain @ material.elasticity.matrix(strain.shape[1]), strain)
+            change += (domain.weights[points] * energy) @ (right - ours)
+    return abs(change) / max(float(state.force @ state.displacement), 1e-300)

@@ -11,7 +11,10 @@ from ifsim.fem.domain import Domain
 from ifsim.fem.unknowns import Unknowns
 from ifsim.linalg.factor import Blocks, Factor, Sparse, create
 from ifsim.model.rigid import rigid_modes
-import os
+
+# The set-up of multigrid costs far more cycles than a factorisation does back-substitutions, so it is kept longer.
+_DRIFT, _MULTIGRID_DRIFT = 0.4, 0.8
+
 
 @dataclass
 class Effort:
@@ -61,17 +64,16 @@ class Inverse:
 
 
 def stiffness_inverse(domain: Domain, unknowns: Unknowns, backend: str, effort: Effort) -> Inverse:
-    blocks, drift = None, float(os.environ.get("DRIFT",0.3))
+    blocks, drift = None, _DRIFT
     if backend == "multigrid":
         mesh = domain.mesh
         nodes, components = domain.model.numbering.locate(unknowns.free)
         offsets = (mesh.coordinates[nodes] - mesh.bounds.mean(axis=0)) / mesh.size
         modes = rigid_modes(offsets, np.minimum(components, mesh.dimension) - 1)
-        # Its set-up costs far more cycles than a factorisation does back-substitutions.
-        blocks, drift = Blocks(mesh.dimension, unknowns.free, modes), 0.8
+        blocks, drift = Blocks(mesh.dimension, unknowns.free, modes), _MULTIGRID_DRIFT
     return Inverse(create(backend, True, blocks), unknowns.stiffness, drift, effort)
 
 
 def helmholtz_inverse(domain: Domain, backend: str, effort: Effort) -> Inverse:
-    drift = 0.3 if domain.localizing else np.inf
+    drift = _DRIFT if domain.localizing else np.inf
     return Inverse(create(backend, True), lambda integrity: domain.helmholtz_matrix(1 - integrity), drift, effort, "helmholtz_")

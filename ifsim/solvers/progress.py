@@ -29,6 +29,7 @@ class Progress:
     iterations: int = 0
     discarded_iterations: int = 0
     network_started: bool = False
+    network_doubted: bool = False
     handed_over: bool = False
     warnings: list[str] = field(default_factory=list)
 

@@ -23,11 +23,12 @@ from ifsim.linalg.krylov import Operator
 from ifsim.linalg.secants import Secants
 from ifsim.model.steps import Solver
 from ifsim.solvers.inverses import Effort, Inverse, helmholtz_inverse, stiffness_inverse
-import os
+
 Network = Callable[[Array], tuple[Array, Array]]
 """From the equivalent strain at the nonlocal points to the nonlocal strain there, and its slope."""
 # What an iterative back end must reach as a preconditioner, and inside the tangent.
 _ROUGHLY, _CLOSELY = 0.1, 1e-5
+_REMEMBERED = 20
 _NOTHING = np.zeros(0)
 
 
@@ -38,7 +39,7 @@ class System:
         self.backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=self._paper)
         self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort)
         self.helmholtz = helmholtz_inverse(domain, self.backend, effort)
-        self.memory = Secants(int(os.environ.get("CAP",24)))
+        self.memory = Secants(_REMEMBERED)
         self.network: Network | None = None
 
     @property

@@ -6,8 +6,8 @@ from ifsim.arrays import Array
 from ifsim.linalg.krylov import Operator, minimal_residual
 from ifsim.solvers.convergence import Convergence
 from ifsim.solvers.problems import LoadControl, Trial
-import os
-_TIGHTEST, _LOOSEST = float(os.environ.get("TIGHT",1e-3)), 0.5
+
+_TIGHTEST, _LOOSEST = 2e-3, 0.5
 _MOST_KRYLOV_STEPS = 60
 _SHORTENINGS = 4
 
@@ -17,10 +17,13 @@ def newton(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tria
     system = problem.system
     direct: Operator | None = None
     tolerance = _TIGHTEST if trial.state.growth or system.backend == "multigrid" else 1e-9
+    margin = np.inf
     while not convergence.balanced(trial):
         system.memory.age()
-        operator = problem.operator(trial)
         inverse = direct or problem.bordered(system.secant_inverse(trial.state))
+        if margin < 1 and convergence.settled(system.memory.solve(inverse, -trial.residual), trial):
+            break
+        operator = problem.operator(trial)
         step, left = minimal_residual(operator, inverse, -trial.residual, tolerance, _MOST_KRYLOV_STEPS, None if direct else system.memory)
         if left > max(tolerance, 0.05) and system.backend != "multigrid":
             direct = problem.bordered(system.direct_inverse(trial.state))
@@ -30,7 +33,7 @@ def newton(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tria
             break
         # Solve the next step no more closely than it takes to get below the tolerance.
         margin = convergence.margin(step * min(trial.norm / before.norm, 1), trial)
-        tolerance = float(np.clip(float(os.environ.get("SAFE",0.2)) / max(margin, 1e-9), _TIGHTEST, _LOOSEST))
+        tolerance = float(np.clip(0.2 / max(margin, 1e-9), _TIGHTEST, _LOOSEST))
     return trial
 
 
@@ -52,9 +55,10 @@ def anderson(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tr
     system, memory = problem.system, problem.system.memory
     best = trial
     while not convergence.balanced(trial):
-        memory.age(float(os.environ.get("AGE",0.1)))
-        known, rest = memory.split(-trial.residual)
-        step = system.secant_inverse(trial.state)(rest) + known
+        memory.age(0.1)
+        step = memory.solve(system.secant_inverse(trial.state), -trial.residual)
+        if convergence.settled(step, trial):
+            break
         before, trial = trial, problem.evaluate(trial.vector + step)
         memory.add(step, trial.residual - before.residual)
         if convergence.reached(step, before, trial):
