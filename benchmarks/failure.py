@@ -9,25 +9,43 @@ _TO_FAILURE = (", max=0.95", "", "*Static, direct\n0.005, 0.8", "*Static, riks\n
 def _imbalance(run: Timed) -> float:
     history, curve = run.results.history, run.results.curve
     stored = curve["load"] * curve["displacement"] / 2
-    return float(np.abs(history["external_work"] - stored - history["dissipation"]).max() / history["external_work"][-1])
+    return float(
+        np.abs(history["external_work"] - stored - history["dissipation"]).max() / history["external_work"][-1]
+    )
 
 
 def paper_problems(bench: Bench) -> None:
     for problem, title in (("snt", "Single notch M2"), ("dnt", "Fine double notch"), ("sns", "Fine shear")):
         run = bench.run(bench.deck(problem, *_TO_FAILURE), "out")
         load, level = run.results.curve["load"], any("plateau" in warning for warning in run["warnings"])
-        end = f"{'a plateau at' if level else 'down to'} {load[-1] / load.max():.0%} of the peak after {len(load)} increments, {run.seconds:.0f} s"
+        end = (
+            f"{'a plateau at' if level else 'down to'} {load[-1] / load.max():.0%} of the peak after {len(load)} "
+            f"increments, {run.seconds:.0f} s"
+        )
         balanced = _imbalance(run) < 0.01
-        bench.row(f"{title}, default `max`, riks", f"{end}; energy off by {_imbalance(run):.0e}", "5 % or a plateau; energy 1 %", balanced)
+        bench.row(
+            f"{title}, default `max`, riks",
+            f"{end}; energy off by {_imbalance(run):.0e}",
+            "5 % or a plateau; energy 1 %",
+            balanced,
+        )
 
 
 def objectivity(bench: Bench) -> None:
     deck = bench.deck("snt", *_TO_FAILURE, "alpha=0.7", "alpha=1")
     runs = [bench.run(deck, f"h {size}", h=size, element="CPE8") for size in (5, 2.5, 1.25)]
-    for name, values in (("peak", [run["peak"]["load"] for run in runs]), ("dissipation", [run.results.history["dissipation"][-1] for run in runs])):
+    for name, values in (
+        ("peak", [run["peak"]["load"] for run in runs]),
+        ("dissipation", [run.results.history["dissipation"][-1] for run in runs]),
+    ):
         change = abs(values[2] / values[1] - 1)
         measured = f"{', '.join(f'{value:.5g}' for value in values)}: the last two {change:.2%} apart"
-        bench.row(f"Single notch with alpha=1 down to 5 %, CPE8 of 5, 2.5 and 1.25: {name}", measured, "under 2 %", change < 0.02)
+        bench.row(
+            f"Single notch with alpha=1 down to 5 %, CPE8 of 5, 2.5 and 1.25: {name}",
+            measured,
+            "under 2 %",
+            change < 0.02,
+        )
 
 
 def panel(bench: Bench) -> None:
@@ -35,4 +53,6 @@ def panel(bench: Bench) -> None:
     peak, later = curve["load"].argmax(), np.interp([0.499, 1.0], curve["displacement"], curve["load"])
     measured = f"{curve['load'][peak]:,.0f} N at {curve['displacement'][peak]:.3f} mm"
     bench.row("Winkler's panel: peak", measured, "7,219 N within 10 %", abs(curve["load"][peak] / 7219 - 1) < 0.1)
-    bench.row("Winkler's panel: load at 0.499 and 1 mm", f"{later[0]:,.0f} and {later[1]:,.0f} N; measured 2,477 and 1,040 N")
+    bench.row(
+        "Winkler's panel: load at 0.499 and 1 mm", f"{later[0]:,.0f} and {later[1]:,.0f} N; measured 2,477 and 1,040 N"
+    )

@@ -65,14 +65,21 @@ class Bench:
         (self.folder / "job.inp").write_text(text)
         return self.folder / "job.inp"
 
-    def run(self, deck: Path, name: str, *flags: str, repeats: int = 1, keep: bool = False, **parameters: object) -> Timed:
+    def run(
+        self, deck: Path, name: str, *flags: str, repeats: int = 1, keep: bool = False, **parameters: object
+    ) -> Timed:
         """The fastest of `repeats` runs, each into an empty folder unless `keep`."""
         settings = [word for item in parameters.items() for word in ("--set", "{}={}".format(*item))]
         runs = []
         for _ in range(repeats):
             if not keep:
                 shutil.rmtree(self.folder / name, ignore_errors=True)
-            runs.append(Timed(wall([*COMMAND, deck, "-o", self.folder / name, *flags, *settings])[0], ifsim.read(self.folder / name)))
+            runs.append(
+                Timed(
+                    wall([*COMMAND, deck, "-o", self.folder / name, *flags, *settings])[0],
+                    ifsim.read(self.folder / name),
+                )
+            )
         return min(runs, key=lambda run: run.seconds)
 
     def check(self, run: Timed, curve: str) -> Timed:
@@ -88,4 +95,6 @@ class Bench:
 
     def row(self, what: str, measured: str, target: str = "", met: bool | None = None) -> None:
         self.misses += [what] if met is not None and not met else []
-        print(f"| {what} | {measured} | {target} | {'' if met is None else 'met' if met else '**missed**'} |", flush=True)
+        print(
+            f"| {what} | {measured} | {target} | {'' if met is None else 'met' if met else '**missed**'} |", flush=True
+        )

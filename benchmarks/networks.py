@@ -31,8 +31,13 @@ class _CoarseField:
     """In the place of a network's stream: the coarse run's nonlocal strain, interpolated. The yardstick."""
 
     def __init__(self, analysis: Analysis, coarse: Results) -> None:
-        self._nodal, self._increment = TrainingRun(analysis.model.network.runs[0], coarse.folder, 160).nonlocal_strain, 0
-        self._nodes = np.searchsorted(coarse.model.used, np.arange(len(coarse.model.points))).clip(max=self._nodal.shape[1] - 1)
+        self._nodal, self._increment = (
+            TrainingRun(analysis.model.network.runs[0], coarse.folder, 160).nonlocal_strain,
+            0,
+        )
+        self._nodes = np.searchsorted(coarse.model.used, np.arange(len(coarse.model.points))).clip(
+            max=self._nodal.shape[1] - 1
+        )
         self._probe = coarse.model.locate(np.pad(analysis.domain.positions, ((0, 0), (0, 1))), 0.01)
 
     def commit(self, _: Array) -> None:
@@ -83,31 +88,75 @@ def accuracy(bench: Bench) -> None:
             run = bench.run(_with(bench, problem, f"*Training, seed={seed}"), "ifenn", solver="ifenn", **parameters)
             bench.require(not run["handed_over"], f"full Newton on {curve}")
             worst = np.maximum(worst, _errors(_of_run(run), exact))
-        bench.row(f"{title}: worst of three seeds, full Newton, no hand-over", _text(worst), " / ".join(map(str, limits)), bool((worst <= limits).all()))
-        bench.row(f"{title}: no network, the coarse field interpolated", _text(_errors(_solved(bench.deck(problem), parameters, run.results.training_runs[0]), exact)))
+        bench.row(
+            f"{title}: worst of three seeds, full Newton, no hand-over",
+            _text(worst),
+            " / ".join(map(str, limits)),
+            bool((worst <= limits).all()),
+        )
+        bench.row(
+            f"{title}: no network, the coarse field interpolated",
+            _text(_errors(_solved(bench.deck(problem), parameters, run.results.training_runs[0]), exact)),
+        )
         if problem == "sns":
-            bench.row(f"{title}: whole workflow from nothing", f"{run.seconds:.0f} s, {run['peak_memory_mb']:.0f} MB", "about 180 s, 2 GB", run.seconds < 180 and run["peak_memory_mb"] < 2048)
-            run = bench.run(_with(bench, problem, "*Training, seed=2"), "ifenn", keep=True, solver="ifenn", newton="modified")
+            bench.row(
+                f"{title}: whole workflow from nothing",
+                f"{run.seconds:.0f} s, {run['peak_memory_mb']:.0f} MB",
+                "about 180 s, 2 GB",
+                run.seconds < 180 and run["peak_memory_mb"] < 2048,
+            )
+            run = bench.run(
+                _with(bench, problem, "*Training, seed=2"), "ifenn", keep=True, solver="ifenn", newton="modified"
+            )
             errors = _errors(_of_run(run), exact)
-            bench.row(f"{title}: modified Newton", _text(errors), "0.93 / 5.9 / 12", not run["handed_over"] and bool((errors <= (0.93, 5.9, 12)).all()))
+            bench.row(
+                f"{title}: modified Newton",
+                _text(errors),
+                "0.93 / 5.9 / 12",
+                not run["handed_over"] and bool((errors <= (0.93, 5.9, 12)).all()),
+            )
 
 
 def recipes(bench: Bench) -> None:
     exact = _of_run(bench.check(bench.run(bench.deck("snt"), "fem"), "snt_m2_linear"))
-    runs = [bench.run(_with(bench, "snt", lines), f"recipe {index}", solver="ifenn") for index, lines in enumerate(_RECIPES)]
+    runs = [
+        bench.run(_with(bench, "snt", lines), f"recipe {index}", solver="ifenn") for index, lines in enumerate(_RECIPES)
+    ]
     for lines, run in zip(_RECIPES, runs):
         errors = _errors(_of_run(run), exact)
         title = lines.replace("\n", "` `")
-        bench.row(f"Single notch M2: `{title}`", _text(errors), "reaction 3, no hand-over", errors[0] < 3 and not run["handed_over"])
+        bench.row(
+            f"Single notch M2: `{title}`",
+            _text(errors),
+            "reaction 3, no hand-over",
+            errors[0] < 3 and not run["handed_over"],
+        )
     run = bench.run(_with(bench, "snt", "*Training, adam=1"), "ifenn", solver="ifenn")
-    error, caught = _errors(_of_run(run), exact)[0], "caught by the guard" if run["handed_over"] else f"not caught: network_error {run['largest_network_error']:.2f}"
-    bench.row("Single notch M2: one epoch of training", f"{caught}; reaction {error:.2f}", "caught, reaction 1", run["handed_over"] and error < 1)
+    error, caught = (
+        _errors(_of_run(run), exact)[0],
+        "caught by the guard"
+        if run["handed_over"]
+        else f"not caught: network_error {run['largest_network_error']:.2f}",
+    )
+    bench.row(
+        "Single notch M2: one epoch of training",
+        f"{caught}; reaction {error:.2f}",
+        "caught, reaction 1",
+        run["handed_over"] and error < 1,
+    )
 
     def paper(adam: int, lbfgs: int) -> float:
-        deck = bench.deck("snt", "name=Net", "name=Net, preset=paper", "*Step\n", f"*Training, adam={adam}, lbfgs={lbfgs}\n*Step\n")
+        deck = bench.deck(
+            "snt", "name=Net", "name=Net, preset=paper", "*Step\n", f"*Training, adam={adam}, lbfgs={lbfgs}\n*Step\n"
+        )
         return bench.run(deck, "paper", "--train-only")["training"]
 
     base = paper(5, 0)
     scaled = base + (paper(35, 0) - base) / 30 * 995 + (paper(5, 25) - base) / 25 * 5000
     tuned = runs[0]["training"]
-    bench.row("Training against `preset=paper`, scaled from 30 epochs and 25 iterations", f"{scaled / tuned:.0f}×: {tuned:.0f} s against {scaled:.0f} s", "50×", scaled >= 50 * tuned)
+    bench.row(
+        "Training against `preset=paper`, scaled from 30 epochs and 25 iterations",
+        f"{scaled / tuned:.0f}×: {tuned:.0f} s against {scaled:.0f} s",
+        "50×",
+        scaled >= 50 * tuned,
+    )

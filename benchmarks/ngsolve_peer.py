@@ -21,7 +21,9 @@ def square(size: float, notched: bool) -> tuple[ng.Mesh, np.ndarray]:
     column, row = (index.ravel() for index in np.meshgrid(np.arange(count), np.arange(count)))
     x, y = (column + 0.5) * size, (row + 0.5) * size
     kept = ~(notched & (np.abs(y - 52.5) < 2.5) & (np.abs(x - 50) > 30))
-    sites, cells = np.unique((row * (count + 1) + column)[kept, None] + [0, 1, count + 2, count + 1], return_inverse=True)
+    sites, cells = np.unique(
+        (row * (count + 1) + column)[kept, None] + [0, 1, count + 2, count + 1], return_inverse=True
+    )
     points = size * np.column_stack([sites % (count + 1), sites // (count + 1), 0 * sites])
     mesh = meshing.Mesh(dim=2)
     mesh.AddPoints(points.astype(float))
@@ -74,7 +76,9 @@ def solve(double: bool, size: float) -> tuple[float, int]:
     tangent += (-w * (ng.CF((by_xx, by_yy, by_xy)) * strain(u))).Compile() * measure
     tangent += (e * w + G * ng.grad(e) * ng.grad(w)) * measure
     residual = ng.LinearForm(space)
-    residual += (integrity * stress * strain(v) + (eh - equivalent) * w + G * ng.grad(eh) * ng.grad(w)).Compile() * measure
+    residual += (
+        integrity * stress * strain(v) + (eh - equivalent) * w + G * ng.grad(eh) * ng.grad(w)
+    ).Compile() * measure
     samplers = [ng.GridFunction(at_points) for _ in range(4)]
     sampled = [strain(uh)[0], strain(uh)[1], strain(uh)[2] / 2, eh]
 

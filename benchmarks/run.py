@@ -34,7 +34,9 @@ def main() -> int:
         parser.error(f"unknown group {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
-        print(f"{platform.machine()}, {available_cores()} cores, {'published' if bench.published else 'own'} shear meshes")
+        print(
+            f"{platform.machine()}, {available_cores()} cores, {'published' if bench.published else 'own'} shear meshes"
+        )
         # The first run compiles the kernels, which no figure should include.
         bench.run(bench.deck("sns"), "out", mesh="meshes/sns_coarse.inp")
         for group, parts in GROUPS.items():

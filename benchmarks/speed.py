@@ -19,40 +19,82 @@ def peer(bench: Bench) -> None:
         return
     script, settings = Path(__file__).with_name("ngsolve_peer.py"), sorted({1, available_cores()})
     choices = [(own, mkl) for own in settings for mkl in settings]
-    for problem, size, curve, title in (("snt", 1.25, "snt_m4_linear", "Single notch M4"), ("dnt", 1, "dnt_fine", "Fine double notch")):
+    for problem, size, curve, title in (
+        ("snt", 1.25, "snt_m4_linear", "Single notch M4"),
+        ("dnt", 1, "dnt_fine", "Fine double notch"),
+    ):
         ours = bench.check(bench.run(bench.deck(problem), "out", repeats=5, h=size), curve)
-        runs = {c: wall([sys.executable, script, problem, size, c[0]], env=os.environ | {"MKL_NUM_THREADS": str(c[1])}) for c in choices}
+        runs = {
+            c: wall([sys.executable, script, problem, size, c[0]], env=os.environ | {"MKL_NUM_THREADS": str(c[1])})
+            for c in choices
+        }
         choices = [min(runs, key=lambda choice: runs[choice][0])]
         seconds, printed = runs[choices[0]]
         reaction, iterations = printed.split()[-2:]
         bench.require(abs(float(reaction) / ours.results.curve["load"][-1] - 1) < 1e-6, "NGSolve's reaction")
-        measured = f"{seconds / ours.seconds:.1f}×: {ours.seconds:.2f} s against {seconds:.1f} s ({iterations} iterations, reaction {float(reaction):.7f})"
-        bench.row(f"{title}, whole process, against NGSolve", measured, *(("10×", seconds >= 10 * ours.seconds) if problem == "snt" else ()))
+        measured = (
+            f"{seconds / ours.seconds:.1f}×: {ours.seconds:.2f} s against {seconds:.1f} s ({iterations} iterations, "
+            f"reaction {float(reaction):.7f})"
+        )
+        bench.row(
+            f"{title}, whole process, against NGSolve",
+            measured,
+            *(("10×", seconds >= 10 * ours.seconds) if problem == "snt" else ()),
+        )
 
 
 def shear(bench: Bench) -> None:
     tuned = bench.check(bench.run(bench.deck("sns"), "out", repeats=3), "sns_fine")
-    share, output, checkpoints = tuned["linear_algebra"] / tuned["analysis"], tuned["output"] / tuned["total"], tuned["checkpoints"] / tuned["total"]
-    bench.row("Fine shear: share of the analysis in sparse solves", f"{share:.0%} of {tuned['analysis']:.2f} s", "60 %", share >= 0.6)
-    counts = f"{tuned['factorisations']} and {tuned['solves']:,}; Helmholtz: {tuned['helmholtz_factorisations']} and {tuned['helmholtz_solves']:,}"
-    bench.row("Fine shear: factorisations and back-substitutions", counts, "under 16 and 1,635", tuned["factorisations"] < 16 and tuned["solves"] < 1635)
+    share, output, checkpoints = (
+        tuned["linear_algebra"] / tuned["analysis"],
+        tuned["output"] / tuned["total"],
+        tuned["checkpoints"] / tuned["total"],
+    )
+    bench.row(
+        "Fine shear: share of the analysis in sparse solves",
+        f"{share:.0%} of {tuned['analysis']:.2f} s",
+        "60 %",
+        share >= 0.6,
+    )
+    counts = (
+        f"{tuned['factorisations']} and {tuned['solves']:,}; Helmholtz: "
+        f"{tuned['helmholtz_factorisations']} and {tuned['helmholtz_solves']:,}"
+    )
+    bench.row(
+        "Fine shear: factorisations and back-substitutions",
+        counts,
+        "under 16 and 1,635",
+        tuned["factorisations"] < 16 and tuned["solves"] < 1635,
+    )
     bench.row("Fine shear: writing results", f"{output:.1%}", "under 10 %", output < 0.1)
     bench.row("Fine shear: checkpoints", f"{checkpoints:.1%}", "under 3 %", checkpoints < 0.03)
     bench.row("Fine shear: memory", f"{tuned['peak_memory_mb']:.0f} MB", "under 1 GB", tuned["peak_memory_mb"] < 1024)
-    ratio = bench.check(bench.run(bench.deck("sns"), "out", repeats=3, solver="staggered"), "sns_fine").seconds / tuned.seconds
+    ratio = (
+        bench.check(bench.run(bench.deck("sns"), "out", repeats=3, solver="staggered"), "sns_fine").seconds
+        / tuned.seconds
+    )
     bench.row("Fine shear: staggered over monolithic", f"{ratio:.2f}×", "at most 3×", ratio <= 3)
     paper = bench.check(bench.run(bench.deck("sns", "network=Net", "preset=paper, linear=superlu"), "out"), "sns_fine")
     measured = f"{paper.seconds / tuned.seconds:.0f}×: {tuned.seconds:.2f} s against {paper.seconds:.0f} s"
-    bench.row("Fine shear: tuned against `preset=paper` with SuperLU", measured, "10×", paper.seconds >= 10 * tuned.seconds)
+    bench.row(
+        "Fine shear: tuned against `preset=paper` with SuperLU", measured, "10×", paper.seconds >= 10 * tuned.seconds
+    )
 
 
 def start_up(bench: Bench) -> None:
     commands = {"base": [sys.executable, "-c", "import numpy, scipy.sparse"], "help": [*COMMAND, "help"]}
     commands["--check"] = [*COMMAND, bench.deck("snt"), "--check"]
-    seconds = dict(zip(commands, np.min([[wall(command)[0] for command in commands.values()] for _ in range(9)], axis=0)))
+    seconds = dict(
+        zip(commands, np.min([[wall(command)[0] for command in commands.values()] for _ in range(9)], axis=0))
+    )
     for name in ("help", "--check"):
         ratio = seconds[name] / seconds["base"]
-        bench.row(f"`ifsim {name}` over importing numpy and scipy.sparse", f"{ratio:.2f}×: {seconds[name]:.2f} s", "at most 2×", ratio <= 2)
+        bench.row(
+            f"`ifsim {name}` over importing numpy and scipy.sparse",
+            f"{ratio:.2f}×: {seconds[name]:.2f} s",
+            "at most 2×",
+            ratio <= 2,
+        )
     deck = bench.deck("sns")
     alone, started = bench.run(deck, "out", repeats=2).seconds, time.perf_counter()
     jobs = [subprocess.Popen([*COMMAND, deck, "-o", bench.folder / name, "--quiet"]) for name in ("left", "right")]
@@ -87,12 +129,27 @@ def reading(bench: Bench) -> None:
         np.savetxt(bench.folder / "nodes.txt", np.column_stack([ids + 1, x, y]), "%d, %.9f, %.9f")
         np.savetxt(bench.folder / "elements.txt", np.column_stack([1 + np.arange(side**2), corners]), "%d", ", ")
         nodes, elements = ((bench.folder / f"{name}.txt").read_text() for name in ("nodes", "elements"))
-        rest = '*Nset, nset=Base, where="y < 0.5"\n*Solid Section, elset=All, material=M\n*Material, name=M\n*Elastic\n1, 0\n'
+        rest = (
+            '*Nset, nset=Base, where="y < 0.5"\n*Solid Section, elset=All, material=M\n*Material, name=M\n'
+            "*Elastic\n1, 0\n"
+        )
         step = "*Step\n*Static\n*Boundary\nBase, 1, 2\n*End Step\n"
         (bench.folder / "job.inp").write_text(f"*Node\n{nodes}*Element, type=CPE4, elset=All\n{elements}{rest}{step}")
-        figures.append(np.min([np.array(wall([sys.executable, "-P", "-c", _READ, bench.folder])[1].split(), float) for _ in range(3)], axis=0))
+        figures.append(
+            np.min(
+                [np.array(wall([sys.executable, "-P", "-c", _READ, bench.folder])[1].split(), float) for _ in range(3)],
+                axis=0,
+            )
+        )
     (tenth, *_), (read, loadtxt, geometry, memory, count) = figures
     bench.require(count == 10**6, "the number of elements")
-    measured = f"{read / (loadtxt + geometry):.2f}×: {read:.2f} s against {loadtxt:.2f} + {geometry:.2f} s, in {memory:.0f} MB"
-    bench.row("Reading a million elements over `loadtxt` plus the geometry check", measured, "3×, 2 GB", read <= 3 * (loadtxt + geometry) and memory < 2048)
+    measured = (
+        f"{read / (loadtxt + geometry):.2f}×: {read:.2f} s against {loadtxt:.2f} + {geometry:.2f} s, in {memory:.0f} MB"
+    )
+    bench.row(
+        "Reading a million elements over `loadtxt` plus the geometry check",
+        measured,
+        "3×, 2 GB",
+        read <= 3 * (loadtxt + geometry) and memory < 2048,
+    )
     bench.row("Reading a tenth of that deck", f"{tenth / read:.2f} of the time", "about 0.1", 0.05 < tenth / read < 0.2)

@@ -30,7 +30,9 @@ def run(
 
     use_threads(threads)
     options = Options(resume, retrain, train_only)
-    summary, folder = launch(Path(deck), None if output is None else Path(output), parameters or {}, options, Console(quiet))
+    summary, folder = launch(
+        Path(deck), None if output is None else Path(output), parameters or {}, options, Console(quiet)
+    )
     if summary["status"] == "interrupted":
         raise KeyboardInterrupt
     return read(folder)

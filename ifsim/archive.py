@@ -35,7 +35,9 @@ def unpack(path: Path, kind: str, version: int) -> tuple[dict[str, Any], dict[st
             if label.get("kind") != kind:
                 raise Unreadable(f"{path} is not an ifsim {kind}")
             if label["format"] > version:
-                raise Unreadable(f"{path} has format {label['format']}, but this ifsim reads up to {version}; upgrade ifsim")
+                raise Unreadable(
+                    f"{path} has format {label['format']}, but this ifsim reads up to {version}; upgrade ifsim"
+                )
             arrays = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (no mapping)
         if label["checksum"] != _checksum(json.dumps(label["description"]), arrays):
             raise Unreadable(f"{path} is damaged: its content does not match its checksum")

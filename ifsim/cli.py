@@ -26,7 +26,10 @@ exit status: 0 completed, 1 stopped early, 2 wrong deck or call, 130 interrupted
 
 
 def start() -> None:
-    """The program's entry. Collecting the libraries' own objects, again and again and at exit, would slow a small job."""
+    """The program's entry.
+
+    Collecting the libraries' own objects, again and again and at exit, would slow a small job.
+    """
     gc.set_threshold(100_000, 20, 100)
     status = main()
     gc.freeze()
@@ -125,7 +128,9 @@ def _help(words: list[str]) -> int:
 def _examples(words: list[str]) -> int:
     from ifsim import decks
 
-    parser = argparse.ArgumentParser("ifsim examples", description="Copies the example decks. A file that differs is kept.")
+    parser = argparse.ArgumentParser(
+        "ifsim examples", description="Copies the example decks. A file that differs is kept."
+    )
     parser.add_argument("folder", metavar="DIR", type=Path)
     target, source = parser.parse_args(words).folder, Path(decks.__file__).parent
     for path in sorted(path for path in source.glob("*/*") if path.suffix in (".inp", ".inc", ".geo")):

@@ -26,7 +26,12 @@ _RESULT_FILES = ("summary.json", "job.json", "model.vtu", *history.FILES, checkp
 
 
 def run_job(
-    deck: Deck, path: Path, options: Options, console: Console, shelf: "Shelf | None" = None, started: float | None = None
+    deck: Deck,
+    path: Path,
+    options: Options,
+    console: Console,
+    shelf: "Shelf | None" = None,
+    started: float | None = None,
 ) -> dict[str, Any]:
     """The content of summary.json. Raises InputError, with the folder unchanged, if the job cannot begin."""
     model, name = deck.model, deck.path.stem

@@ -23,8 +23,13 @@ def _read(path: Path, settings: Settings, options: Options) -> Deck:
     candidates = [path, Path(f"{path}.inp"), Path(f"{path}.INP")]
     found = next((candidate for candidate in candidates if candidate.is_file()), None)
     if found is None:
-        known = [*map(str, path.parent.glob("*.inp")), *("help examples report plot compare probe".split() * (not path.suffix))]
-        raise InputError(f"the deck {path} {'is not a file' if path.exists() else 'does not exist'}{suggestion(str(path), known)}")
+        known = [
+            *map(str, path.parent.glob("*.inp")),
+            *(["help", "examples", "report", "plot", "compare", "probe"] * (not path.suffix)),
+        ]
+        raise InputError(
+            f"the deck {path} {'is not a file' if path.exists() else 'does not exist'}{suggestion(str(path), known)}"
+        )
     return read_deck(found, settings, train=options.train_only)
 
 
@@ -44,7 +49,12 @@ def check(path: Path, settings: Settings, options: Options, console: Console) ->
 
 
 def launch(
-    path: Path, output: Path | None, settings: Settings, options: Options, console: Console, started: float | None = None
+    path: Path,
+    output: Path | None,
+    settings: Settings,
+    options: Options,
+    console: Console,
+    started: float | None = None,
 ) -> tuple[dict[str, Any], Path]:
     """The summary and the results folder."""
     deck = _read(path, settings, options)

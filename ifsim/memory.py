@@ -24,12 +24,17 @@ def available_bytes() -> float:
     if sys.platform != "win32":
         import resource
 
-        limits += [limit for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA) if (limit := resource.getrlimit(kind)[0]) > 0]
+        limits += [
+            limit for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA) if (limit := resource.getrlimit(kind)[0]) > 0
+        ]
     return min(limits)
 
 
 def keep_freed_memory() -> None:
-    """Let glibc reuse freed arrays. By default it returns each to the system, and the next one faults in page by page."""
+    """Let glibc reuse freed arrays.
+
+    By default it returns each to the system, and the next one faults in page by page.
+    """
     with suppress(OSError, AttributeError, TypeError):
         tune = ctypes.CDLL(None).mallopt
         tune(_MMAP_THRESHOLD, 32 * 2**20)
@@ -61,6 +66,8 @@ def needed_bytes(model: Model, linear: str, paper: bool) -> float:
         return points + 110 * entries
     # A slender or thin body has smaller separators than a cube of as many unknowns.
     spans = sorted(mesh.bounds[1] - mesh.bounds[0])
-    slenderness = (spans[0] * spans[1] / spans[-1] ** 2) ** (1 / 3) * (spans[0] / spans[1]) ** (1 / 3) if dimension == 3 else 1
+    slenderness = (
+        (spans[0] * spans[1] / spans[-1] ** 2) ** (1 / 3) * (spans[0] / spans[1]) ** (1 / 3) if dimension == 3 else 1
+    )
     fill = max(5.5 * unknowns * math.log2(unknowns), 14 * slenderness * unknowns ** (4 / 3) * (dimension == 3))
     return points + 50 * entries + fill * 11 * (3 if backend == "superlu" else 1) * (4 if paper else 1)

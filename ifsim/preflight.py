@@ -9,7 +9,9 @@ from ifsim.model.signature import Signature
 
 def check_machine(deck: Deck) -> None:
     model, available = deck.model, available_bytes()
-    firsts = {(step.solver.linear, step.solver.preset): number for number, step in reversed(list(enumerate(model.steps, 1)))}
+    firsts = {
+        (step.solver.linear, step.solver.preset): number for number, step in reversed(list(enumerate(model.steps, 1)))
+    }
     for (linear, preset), number in firsts.items():
         if reason := unavailable(linear):
             raise deck.refuse(f"solver {number}", reason)
@@ -18,7 +20,8 @@ def check_machine(deck: Deck) -> None:
             leaner = needed_bytes(model, "multigrid", False) < available
             raise deck.refuse(
                 f"solver {number}",
-                f"this model needs about {needed / 2**30:.1f} GB of memory, past the limit of {available / 2**30:.1f} GB "
+                f"this model needs about {needed / 2**30:.1f} GB of memory, "
+                f"past the limit of {available / 2**30:.1f} GB "
                 f"that is free here; use {'linear=multigrid on *Solver, or ' * leaner}a coarser mesh",
             )
     plan = model.network
@@ -28,6 +31,8 @@ def check_machine(deck: Deck) -> None:
         try:
             network = Network.load(plan.file)
         except InputError as error:
-            raise deck.refuse("network", f"{error}{'. It would be replaced; move it, or name another file' * bool(plan.runs)}") from None
+            raise deck.refuse(
+                "network", f"{error}{'. It would be replaced; move it, or name another file' * bool(plan.runs)}"
+            ) from None
         if not plan.runs and (differences := network.signature.differences(Signature.of(model))):
             raise deck.refuse("network", f"the network in {plan.file} does not fit this job: {'; '.join(differences)}")

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ifsim.archive import Unreadable
 from ifsim.errors import InputError, Stopped
-from ifsim.model.model import Model, digest
+from ifsim.model.model import digest
 from ifsim.model.networks import NetworkPlan
 from ifsim.model.signature import Signature
 from ifsim.network.dataset import RUN_FILE, TrainingRun, pack_run, stored_fingerprint
@@ -32,7 +32,9 @@ TrialRunner = Callable[["Preparation", list["Trial"]], Iterable[tuple["Record", 
 
 @dataclass(frozen=True)
 class Shelf:
-    """Where coarse runs and networks are kept: in a job's folder by name, or in a study's by what they are made from."""
+    """Where coarse runs and networks are kept: in a job's folder by name, or in a study's by what
+    they are made from.
+    """
 
     path: Path
     shared: bool = False
@@ -51,7 +53,9 @@ class Preparation:
             for number, fingerprint in enumerate(self.run_fingerprints, 1)
         ]
         if self._name.casefold() == "checkpoint" and not plan.file:
-            raise InputError("a network cannot be named checkpoint, because its file would replace the job's checkpoint")
+            raise InputError(
+                "a network cannot be named checkpoint, because its file would replace the job's checkpoint"
+            )
 
     def stored(self) -> Network | None:
         """The network on the shelf, if it is the one that the plan asks for."""
@@ -71,7 +75,9 @@ class Preparation:
                 if not self.has_run(index):
                     with summary.timing("training_runs"):
                         self.make_run(index, log.console)
-                log.note(f"training run {index + 1}: {self.plan.runs[index].size_in_words}, in {self.run_folders[index]}")
+                log.note(
+                    f"training run {index + 1}: {self.plan.runs[index].size_in_words}, in {self.run_folders[index]}"
+                )
             with summary.timing("training"), log.console.stage("Search" if self.plan.search else "Training") as advance:
                 if scheduler is None:
                     network = self.train(advance)
@@ -98,7 +104,10 @@ class Preparation:
 
         with Folder(self.run_folders[index]) as folder:
             folder.clear(first=[RUN_FILE])
-            log, summary = Log(folder.claim("training.log"), console, "in the training run, "), Summary("training", model)
+            log, summary = (
+                Log(folder.claim("training.log"), console, "in the training run, "),
+                Summary("training", model),
+            )
             with summary.concluding(folder, log):
                 Recording(model, folder, log, summary).run("Training run", observe=keep)
                 folder.write(RUN_FILE, [pack_run(self.run_fingerprints[index], *map(list, zip(*states)))])
@@ -109,7 +118,9 @@ class Preparation:
 
     def data(self) -> tuple[list[TrainingRun], Signature]:
         signature = min((Signature.of(model) for model in self.plan.runs), key=lambda signature: len(signature.times))
-        return [TrainingRun(model, folder, len(signature.times)) for model, folder in zip(self.plan.runs, self.run_folders)], signature
+        return [
+            TrainingRun(model, folder, len(signature.times)) for model, folder in zip(self.plan.runs, self.run_folders)
+        ], signature
 
     def train(self, advance: Advance, run_trials: TrialRunner | None = None, at_once: int = 1) -> Network:
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -135,10 +146,16 @@ class Preparation:
         best, records = None, []
         with suppress(Unreadable):
             stored = Network.load(path)
-            if stored.fingerprint == fingerprint and not self._retrain and len(stored.record["trials"]) <= search.trials:
+            if (
+                stored.fingerprint == fingerprint
+                and not self._retrain
+                and len(stored.record["trials"]) <= search.trials
+            ):
                 best, records = stored, stored.record["trials"]
         while numbers := sorted(set(range(1, search.trials + 1)) - {record["trial"] for record in records})[:at_once]:
-            for record, network in run_trials(self, [Trial(number, search, self.plan.recipe, list(records)) for number in numbers]):
+            for record, network in run_trials(
+                self, [Trial(number, search, self.plan.recipe, list(records)) for number in numbers]
+            ):
                 lowest = min((r["validation_error"] for r in records if r["status"] == "completed"), default=math.inf)
                 records.append(record)
                 best = network if network is not None and record["validation_error"] < lowest else best
@@ -160,7 +177,9 @@ class Preparation:
         tables["errors"] = [["increment", "time", *names], *errors]
         if trials := sorted(record.get("trials", []), key=lambda trial: trial["trial"]):
             figures = ["validation_error", "loss", "rse", "seconds"]
-            rows = [[t["trial"], t["status"], *t["parameters"].values(), *(t.get(name) for name in figures)] for t in trials]
+            rows = [
+                [t["trial"], t["status"], *t["parameters"].values(), *(t.get(name) for name in figures)] for t in trials
+            ]
             tables["search"] = [["trial", "status", *trials[0]["parameters"], *figures], *rows]
         for suffix, table in tables.items():
             write_atomically(folder / f"{self._name}_{suffix}.csv", [as_csv(table).encode()])

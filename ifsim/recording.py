@@ -46,7 +46,9 @@ class Recording:
         """Raises Stopped or KeyboardInterrupt where the analysis ends early, with all that converged on disk."""
         summary = self._summary
         if resume is not None:
-            summary.seconds |= {name: summary.seconds[name] + spent for name, spent in resume.description["seconds"].items()}
+            summary.seconds |= {
+                name: summary.seconds[name] + spent for name, spent in resume.description["seconds"].items()
+            }
         announce = "Compiling the kernels for this kind of model. That is done once, and takes some seconds."
         with announcing_compilation(lambda: self._log.say(announce)):
             with summary.timing("analysis"):
@@ -57,10 +59,14 @@ class Recording:
                     analysis.stream = Stream(network, analysis.domain.positions[: analysis.domain.nonlocal_points])
                 if resume is not None:
                     resume.restore(analysis)
-                    self._log.say(f"Resuming after step {analysis.progress.step + 1}, increment {analysis.progress.increment}")
+                    self._log.say(
+                        f"Resuming after step {analysis.progress.step + 1}, increment {analysis.progress.increment}"
+                    )
             with summary.timing("output"):
                 self._history = History(self._folder, analysis.domain, resume.history if resume else HistoryRecord())
-                self._frames = Frames(self._folder, summary.job, analysis.domain, resume.frames if resume else FrameRecord())
+                self._frames = Frames(
+                    self._folder, summary.job, analysis.domain, resume.frames if resume else FrameRecord()
+                )
                 self._frames.write_model()
                 self._folder.write("job.json", json.dumps(self._description(), indent=1))
             try:
@@ -111,9 +117,13 @@ class Recording:
         started = time.monotonic()
         with self._summary.timing("checkpoints"):
             seconds = self._summary.seconds | {"total": self._summary.elapsed}
-            data = checkpoint.pack(self.analysis, self._fingerprints, self._history.record, self._frames.record, seconds)
+            data = checkpoint.pack(
+                self.analysis, self._fingerprints, self._history.record, self._frames.record, seconds
+            )
             self._folder.write(checkpoint.NAME, [data])
-        self._next_checkpoint = time.monotonic() + max(_SHORTEST_WAIT, _CHECKPOINT_SPACING * (time.monotonic() - started))
+        self._next_checkpoint = time.monotonic() + max(
+            _SHORTEST_WAIT, _CHECKPOINT_SPACING * (time.monotonic() - started)
+        )
 
     def _fraction(self, increment: Increment) -> float:
         plan, record = self._model.steps[increment.step - 1].incrementation, self._history.record
@@ -126,7 +136,10 @@ class Recording:
 
     def _state_of(self, increment: Increment) -> str:
         step = f"step {increment.step}, " * (len(self._model.steps) > 1)
-        return f"{step}increment {increment.number}, load {self._history.record.load:.4g}, damage {increment.solution.state.damage.max():.3f}"
+        return (
+            f"{step}increment {increment.number}, load {self._history.record.load:.4g}, "
+            f"damage {increment.solution.state.damage.max():.3f}"
+        )
 
     def _description(self) -> dict[str, Any]:
         model, curve = self._model, self._history.curve
@@ -136,7 +149,11 @@ class Recording:
                 "solver": step.solver.type,
                 "newton": step.solver.newton,
                 "guard": step.solver.guard,
-                "procedure": "riks" if step.incrementation.path else "direct" if step.incrementation.direct else "adaptive",
+                "procedure": "riks"
+                if step.incrementation.path
+                else "direct"
+                if step.incrementation.direct
+                else "adaptive",
             }
             for step in model.steps
         ]

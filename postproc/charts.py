@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from ifsim.arrays import Array
 from ifsim.postproc.results import Results, Table, column
@@ -13,7 +13,7 @@ from ifsim.postproc.results import Results, Table, column
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444")
 STYLE: Any = {
-    "axes.prop_cycle": matplotlib.cycler(linestyle=["-", "--", ":", "-."]) * matplotlib.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(linestyle=["-", "--", ":", "-."]) * cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#5b6570",
@@ -30,10 +30,17 @@ STYLE: Any = {
 Curves = Mapping[str, tuple[Array, Array]]
 
 
-def chart(curves: Curves, x_label: str, y_label: str, log: bool = False, size: tuple[float, float] = (4.8, 3.2), dots: bool = False) -> Figure:
+def chart(
+    curves: Curves,
+    x_label: str,
+    y_label: str,
+    log: bool = False,
+    size: tuple[float, float] = (4.8, 3.2),
+    dots: bool = False,
+) -> Figure:
     figure = Figure(figsize=size, layout="constrained")
     axes = figure.subplots()
-    lines = [axes.plot(x[: len(y)], y[: len(x)], **({"marker": ".", "linestyle": ""} if dots or len(x) < 2 else {}))[0] for x, y in curves.values()]
+    lines = [axes.plot(x[: len(y)], y[: len(x)], "." if dots or len(x) < 2 else "")[0] for x, y in curves.values()]
     axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
     if log and any((y > 0).any() for _, y in curves.values()):
         axes.set_yscale("log", nonpositive="mask")
@@ -41,7 +48,12 @@ def chart(curves: Curves, x_label: str, y_label: str, log: bool = False, size: t
         axes.yaxis.set_minor_formatter("")
     axes.grid(True)
     if len(lines) > 6:
-        figure.legend(lines[:48], [name[:70] for name in curves][:48], loc="outside right upper", fontsize=8 if len(lines) < 20 else 5)
+        figure.legend(
+            lines[:48],
+            [name[:70] for name in curves][:48],
+            loc="outside right upper",
+            fontsize=8 if len(lines) < 20 else 5,
+        )
     elif len(lines) > 1:
         axes.legend(lines, [name[:70] for name in curves])
     return figure
@@ -53,7 +65,10 @@ def load_curve(results: Results) -> tuple[Array, Array]:
 
 def load_chart(runs: Mapping[str, Results], size: tuple[float, float] = (7.2, 4.4)) -> Figure:
     first = next(iter(runs.values())).description
-    labels = [first[f"{name}_label"] if name in first[f"{name}_label"] else f"{name}, {first[f'{name}_label']}" for name in ("displacement", "load")]
+    labels = [
+        first[f"{name}_label"] if name in first[f"{name}_label"] else f"{name}, {first[f'{name}_label']}"
+        for name in ("displacement", "load")
+    ]
     return chart({name: load_curve(results) for name, results in runs.items()}, labels[0], labels[1], size=size)
 
 
@@ -61,7 +76,14 @@ def mark_landmarks(figure: Figure, results: Results) -> None:
     axes = figure.axes[0]
     for name, index in landmarks(results).items():
         point = results.curve["displacement"][index], results.curve["load"][index]
-        axes.plot(*point, "o", color="#1c2530", markerfacecolor="white" if name != "peak" else "#1c2530", markersize=6, zorder=5)
+        axes.plot(
+            *point,
+            "o",
+            color="#1c2530",
+            markerfacecolor="white" if name != "peak" else "#1c2530",
+            markersize=6,
+            zorder=5,
+        )
         offset, side = ((0, 8), "center") if name == "peak" else ((8, -12), "left")
         axes.annotate(f"{name}: {point[1]:.4g}", point, offset, textcoords="offset points", ha=side, fontsize=9)
     axes.margins(y=0.1)
@@ -70,7 +92,9 @@ def mark_landmarks(figure: Figure, results: Results) -> None:
 def landmarks(results: Results) -> dict[str, int]:
     """The rows of the peak load and of the onset of damage."""
     damaged = np.flatnonzero(results.history["max_damage"][: len(results.curve["load"])] > 0)
-    return {"peak": int(np.abs(results.curve["load"]).argmax())} | ({"onset of damage": int(damaged[0])} if len(damaged) else {})
+    return {"peak": int(np.abs(results.curve["load"]).argmax())} | (
+        {"onset of damage": int(damaged[0])} if len(damaged) else {}
+    )
 
 
 def columns_chart(runs: Mapping[str, Results], x: str, y: str, log: bool) -> Figure:
@@ -87,4 +111,6 @@ def _tables(results: Results) -> list[Table]:
     if results.is_study:
         return [results.study]
     tables = [results.curve | results.history, results.iterations] if (results.folder / "history.csv").exists() else []
-    return tables + [table for kind in ("errors", "loss", "search") if (table := results.network_table(kind))] or [results.history]
+    return tables + [table for kind in ("errors", "loss", "search") if (table := results.network_table(kind))] or [
+        results.history
+    ]

@@ -61,9 +61,13 @@ def report(words: list[str]) -> int:
 def plot(words: list[str]) -> int:
     from ifsim.postproc import charts, pictures
 
-    description = "Overlays the curves of runs or of a study, or draws a field. The default is load against displacement."
+    description = (
+        "Overlays the curves of runs or of a study, or draws a field. The default is load against displacement."
+    )
     parser = _parser("plot", description, "a .png, .svg or .pdf (default: plot.png in the first DIR)", several=True)
-    parser.add_argument("-x", "--x", metavar="COLUMN", help="a column of history.csv or of another table (default: time)")
+    parser.add_argument(
+        "-x", "--x", metavar="COLUMN", help="a column of history.csv or of another table (default: time)"
+    )
     parser.add_argument("-y", "--y", metavar="COLUMN", help="likewise (default: load)")
     parser.add_argument("--log", action="store_true", help="a logarithmic y axis")
     parser.add_argument("--field", metavar="NAME", help="draw this field instead, such as DAMAGE, U2 or S11")
@@ -79,7 +83,9 @@ def plot(words: list[str]) -> int:
     with _drawing():
         if arguments.field:
             frames = [results.frame_near(arguments.time) for results in runs.values()]
-            figures = [pictures.contour_figure(frame, pictures.View(frame), {arguments.field: None}, 7.2) for frame in frames]
+            figures = [
+                pictures.contour_figure(frame, pictures.View(frame), {arguments.field: None}, 7.2) for frame in frames
+            ]
         elif columns:
             figures = [charts.columns_chart(runs, arguments.x or "time", arguments.y or "load", arguments.log)]
         else:
@@ -95,7 +101,7 @@ def plot(words: list[str]) -> int:
 
 def _runs(folders: list[Path], columns: set[str]) -> dict[str, Results]:
     """A study stands for its runs, unless both columns are those of study.csv."""
-    runs = {}
+    runs: dict[str, Results] = {}
     for folder in folders:
         results = Results(folder)
         if results.is_study and not (len(columns) == 2 and columns <= set(map(str.casefold, results.study))):
@@ -122,7 +128,9 @@ def compare(words: list[str]) -> int:
 def probe(words: list[str]) -> int:
     from ifsim.postproc.probe import history_at, profile_on
 
-    parser = _parser("probe", "Prints a field's history at a point, or its profile on a line, as CSV.", "write the CSV there")
+    parser = _parser(
+        "probe", "Prints a field's history at a point, or its profile on a line, as CSV.", "write the CSV there"
+    )
     parser.add_argument("--field", metavar="NAME", required=True, help="such as DAMAGE, U, U2 or S11")
     where = parser.add_mutually_exclusive_group(required=True)
     where.add_argument("--point", metavar="X,Y[,Z]")
@@ -139,10 +147,14 @@ def probe(words: list[str]) -> int:
     else:
         ends = arguments.line.split(":")
         if len(ends) != 2:
-            raise InputError(f"--line {arguments.line}: expected two points with a colon between them, as in 0,50:100,50")
+            raise InputError(
+                f"--line {arguments.line}: expected two points with a colon between them, as in 0,50:100,50"
+            )
         if not 2 <= arguments.samples <= _MOST_SAMPLES:
             raise InputError(f"--samples must be from 2 to the limit of {_MOST_SAMPLES}")
-        rows = profile_on(results.frame_near(arguments.time), arguments.field, _point(ends[0]), _point(ends[1]), arguments.samples)
+        rows = profile_on(
+            results.frame_near(arguments.time), arguments.field, _point(ends[0]), _point(ends[1]), arguments.samples
+        )
     if arguments.output:
         _write(arguments.output, as_csv(rows).encode())
     else:

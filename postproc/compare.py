@@ -20,13 +20,18 @@ LABELS = {
 
 
 def compare(run: Results, reference: Results) -> dict[str, Any]:
-    """Errors are in percent. Those of histories are the worst over the shared part, relative to the reference's peak."""
+    """Errors are in percent.
+
+    Those of histories are the worst over the shared part, relative to the reference's peak.
+    """
     for results in (run, reference):
         if not len(results.curve["time"]):
             raise InputError(f"{results.folder} has no converged increment to compare")
     if run.description["dimension"] != reference.description["dimension"]:
         raise InputError(f"{run.folder} and {reference.folder} cannot be compared: one is 2D and the other 3D")
-    figures: dict[str, Any] = {"run": str(run.folder), "reference": str(reference.folder)} | _field_errors(run, reference)
+    figures: dict[str, Any] = {"run": str(run.folder), "reference": str(reference.folder)} | _field_errors(
+        run, reference
+    )
     # In a riks step the time means nothing from run to run, but dissipation still orders the states.
     path = any(np.isfinite(results.history["load_factor"]).any() for results in (run, reference))
     abscissas = [_path_measure(results) if path else results.history["time"] for results in (run, reference)]
@@ -39,7 +44,7 @@ def compare(run: Results, reference: Results) -> dict[str, Any]:
     if not figures["same_mesh"]:
         figures["nonlocal_strain_norm_error"] = None
     times = [float(results.history["time"][-1]) for results in (run, reference)]
-    figures["same_end"] = path or bool(np.isclose(*times, rtol=1e-9))
+    figures["same_end"] = path or bool(np.isclose(times[0], times[1], rtol=1e-9))
     for name, stage in (("time_ratio", "total"), ("analysis_time_ratio", "analysis")):
         spent = [results.summary.get("seconds", {}).get(stage) for results in (run, reference)]
         figures[name] = spent[0] / spent[1] if all(spent) else None
@@ -55,7 +60,9 @@ def _path_measure(results: Results) -> Array:
 
 def _history_error(at: Array, reference_at: Array, values: Array, reference: Array) -> float:
     """The finer history is interpolated to the points of the coarser, both starting from rest."""
-    curves = [(np.append(0, x[: len(y)]), np.append(0, y[: len(x)])) for x, y in ((at, values), (reference_at, reference))]
+    curves = [
+        (np.append(0, x[: len(y)]), np.append(0, y[: len(x)])) for x, y in ((at, values), (reference_at, reference))
+    ]
     end = min(x[-1] for x, _ in curves) * (1 + 1e-9)
     (x, y), finer = sorted(curves, key=lambda curve: np.count_nonzero(curve[0] <= end))
     return _percent(np.abs(y - np.interp(x, *finer))[x <= end].max(), np.abs(reference).max())
@@ -75,13 +82,23 @@ def _field_errors(run: Results, reference: Results) -> dict[str, Any]:
     same = np.array_equal(ours.points, theirs.points) and np.array_equal(ours.connectivity, theirs.connectivity)
     probe = None if same else ours.locate(theirs.points[theirs.used], _REACH)
     if probe is not None and probe.inside.mean() < 0.5:
-        raise InputError(f"{run.folder} and {reference.folder} cannot be compared: their meshes do not cover the same body")
+        raise InputError(
+            f"{run.folder} and {reference.folder} cannot be compared: their meshes do not cover the same body"
+        )
     for first, second in pairs:
         ours, theirs = run.frame(first), reference.frame(second)
-        figures["rse"].append({"time": theirs.time, "rse": float(relative_squared_error(*_matched(ours, theirs, probe, "NONLOCAL_STRAIN")))})
+        figures["rse"].append(
+            {
+                "time": theirs.time,
+                "rse": float(relative_squared_error(*_matched(ours, theirs, probe, "NONLOCAL_STRAIN"))),
+            }
+        )
     if pairs or run.status == reference.status == "completed":
         damage, exact = _matched(ours, theirs, probe, "DAMAGE")
-        figures |= {"damage_error": _percent(float(np.linalg.norm(damage - exact)), float(np.linalg.norm(exact))), "damage_time": theirs.time}
+        figures |= {
+            "damage_error": _percent(float(np.linalg.norm(damage - exact)), float(np.linalg.norm(exact))),
+            "damage_time": theirs.time,
+        }
     return figures | {"same_mesh": same}
 
 
@@ -93,7 +110,9 @@ def _matched(ours: Frame, theirs: Frame, probe: Probe | None, name: str) -> tupl
 
 
 def as_text(figures: dict[str, Any]) -> str:
-    lines = [f"{figures['run']} against {figures['reference']} ({'same mesh' if figures['same_mesh'] else 'another mesh'})"]
+    lines = [
+        f"{figures['run']} against {figures['reference']} ({'same mesh' if figures['same_mesh'] else 'another mesh'})"
+    ]
     if not figures["same_end"]:
         lines.append("The runs end at different times, so only their shared part is compared.")
     for name, label in LABELS.items():
@@ -101,7 +120,13 @@ def as_text(figures: dict[str, Any]) -> str:
             when = f"at time {figures['damage_time']:g}" if name == "damage_error" else "worst, relative to the peak"
             lines.append(f"  {label:<29}{figures[name]:9.3g} %  {when}")
     if rse := [entry["rse"] for entry in figures["rse"]]:
-        lines.append(f"  {'RSE of the nonlocal strain':<29}{rse[-1]:9.3g}    in the last of {len(rse)} shared frames; at most {max(rse):.3g}")
+        lines.append(
+            f"  {'RSE of the nonlocal strain':<29}{rse[-1]:9.3g}    in the last of {len(rse)} shared frames; "
+            f"at most {max(rse):.3g}"
+        )
     if figures["time_ratio"] is not None:
-        lines.append(f"  {'time ratio':<29}{figures['time_ratio']:9.3g}    analysis alone: {figures['analysis_time_ratio'] or 0:.3g}")
+        lines.append(
+            f"  {'time ratio':<29}{figures['time_ratio']:9.3g}    analysis alone: "
+            f"{figures['analysis_time_ratio'] or 0:.3g}"
+        )
     return "\n".join(lines)

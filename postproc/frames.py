@@ -48,7 +48,10 @@ class _Fields:
         return _arrays(self.grid.GetCellData())
 
     def field(self, name: str) -> tuple[str, dict[str, Array], bool]:
-        """The field's own name, its columns by component, and whether it is on cells. `U2` and `S_XY` name one component."""
+        """The field's own name, its columns by component, and whether it is on cells.
+
+        `U2` and `S_XY` name one component.
+        """
         wanted = name.casefold().replace("sdeg", "damage")
         for data in (self.point_data, self.cell_data):
             for known, values in data.items():
@@ -57,9 +60,14 @@ class _Fields:
                 if wanted == known.casefold():
                     return known, columns, data is self.cell_data
                 for title, one in columns.items():
-                    if len(columns) > 1 and wanted.translate(_AXIS_NAMES).replace("_", "").replace(".", "") == title.casefold():
+                    if (
+                        len(columns) > 1
+                        and wanted.translate(_AXIS_NAMES).replace("_", "").replace(".", "") == title.casefold()
+                    ):
                         return title, {title: one}, False
-        raise InputError(f"there is no field {name}{suggestion(name, dict.fromkeys([*self.point_data, *self.cell_data]))}")
+        raise InputError(
+            f"there is no field {name}{suggestion(name, dict.fromkeys([*self.point_data, *self.cell_data]))}"
+        )
 
 
 class Frame(_Fields):
@@ -95,17 +103,26 @@ class Frame(_Fields):
         return self.grid.GetCell(0).GetCellDimension()
 
     def locate(self, points: Array, reach: float = 1e-6) -> "Probe":
-        """Where `points` (count, 3) lie. One outside the mesh takes the nearest place within `reach` of the mesh's size."""
+        """Where `points` (count, 3) lie.
+
+        One outside the mesh takes the nearest place within `reach` of the mesh's size.
+        """
         locator = _vtk("vtkCommonDataModel", "vtkStaticCellLocator")()
         locator.SetDataSet(self.grid)
         locator.BuildLocator()
         cell, reference = _vtk("vtkCommonDataModel", "vtkGenericCell")(), _vtk("vtkCommonCore", "reference")
         radius = reach * float(np.ptp(self.points[self.used], axis=0).max())
-        cells, nodes, weights = np.full(len(points), -1), np.zeros((len(points), 20), dtype=int), np.zeros((len(points), 20))
+        cells, nodes, weights = (
+            np.full(len(points), -1),
+            np.zeros((len(points), 20), dtype=int),
+            np.zeros((len(points), 20)),
+        )
         natural, shares, nearest = [0.0] * 3, [0.0] * 20, [0.0] * 3
         for index, point in enumerate(points.tolist()):
             found = reference(locator.FindCell(point))
-            if found < 0 and not locator.FindClosestPointWithinRadius(point, radius, nearest, cell, found, reference(0), reference(0.0)):
+            if found < 0 and not locator.FindClosestPointWithinRadius(
+                point, radius, nearest, cell, found, reference(0), reference(0.0)
+            ):
                 continue
             self.grid.GetCell(int(found), cell)
             count = cell.GetNumberOfPoints()

@@ -18,7 +18,10 @@ _MOST_SYMBOLS = 40
 
 
 class View:
-    """How a mesh is drawn. In 3D the section passes through the highest damage of `frame`, across the thinnest direction."""
+    """How a mesh is drawn.
+
+    In 3D the section passes through the highest damage of `frame`, across the thinnest direction.
+    """
 
     def __init__(self, frame: Frame) -> None:
         self.solid, points = frame.dimension == 3, frame.points[frame.used]
@@ -57,19 +60,35 @@ def _visible(patches: Patches, matrix: Array) -> tuple[Array, Array]:
 
 def _frame_axes(axes: Any, patches: Patches, matrix: Array) -> None:
     edges = patches.outline()
-    axes.add_collection(LineCollection(edges @ matrix[:2].T, colors="#1c2530", linewidths=0.6, alpha=0.4 if matrix is _OBLIQUE else 1))
+    axes.add_collection(
+        LineCollection(
+            list(edges @ matrix[:2].T), colors="#1c2530", linewidths=0.6, alpha=0.4 if matrix is _OBLIQUE else 1
+        )
+    )
     axes.set_aspect("equal")
     axes.autoscale_view()
     if matrix is _OBLIQUE:
         axes.set_axis_off()
         for name, tip in zip("xyz", 16 * matrix[:2].T):
             arrow = {"arrowstyle": "<-", "lw": 0.7, "shrinkA": 0, "shrinkB": 0}
-            axes.annotate(name, (0.0, 0.06), 1.5 * tip, "axes fraction", "offset points", arrowprops=arrow, ha="center", va="center", fontsize=8)
+            axes.annotate(
+                name,
+                (0.0, 0.06),
+                1.5 * tip,
+                "axes fraction",
+                "offset points",
+                arrowprops=arrow,
+                ha="center",
+                va="center",
+                fontsize=8,
+            )
     else:
         axes.set(xlabel="xyz"[matrix[0].argmax()], ylabel="xyz"[matrix[1].argmax()])
 
 
-def contour_figure(frame: Frame, view: View, fields: dict[str, tuple[float, float] | None], width: float = 9.6) -> Figure:
+def contour_figure(
+    frame: Frame, view: View, fields: dict[str, tuple[float, float] | None], width: float = 9.6
+) -> Figure:
     """Each field, between its given limits or its own. A vector or tensor is drawn as its magnitude."""
     panels = view.panels(frame)
     side_by_side = len(panels) == 1 and view.aspect > 0.45
@@ -79,7 +98,11 @@ def contour_figure(frame: Frame, view: View, fields: dict[str, tuple[float, floa
     for row, (field, limits) in zip(grid, fields.items()):
         name, values, _ = _scalar(frame, field)
         low, high = limits or ((0.0, 1.0) if name == "DAMAGE" else (values.min(), values.max()))
-        style = {"cmap": colour_map(name, low, high), "norm": Normalize(low, high if high > low else low + 1), "rasterized": True}
+        style = {
+            "cmap": colour_map(name, low, high),
+            "norm": Normalize(low, high if high > low else low + 1),
+            "rasterized": True,
+        }
         for axes, (patches, matrix, caption) in zip(row, panels):
             points, order = _visible(patches, matrix)
             if not len(order):
@@ -115,21 +138,40 @@ def model_figure(model: Frame, view: View, width: float = 9.6) -> Figure:
     colours = tints[(patches.cell_data["MATERIAL"][order] - 1) % len(tints)] * light[:, None]
     axes.add_collection(PolyCollection(list(corners[..., :2]), facecolors=colours, antialiased=False, rasterized=True))
     if len(order) < 60_000:
-        axes.add_collection(LineCollection(patches.element_edges(order) @ view.matrix[:2].T, colors="#7d8894", linewidths=0.25, rasterized=True))
+        axes.add_collection(
+            LineCollection(
+                list(patches.element_edges(order) @ view.matrix[:2].T),
+                colors="#7d8894",
+                linewidths=0.25,
+                rasterized=True,
+            )
+        )
     _frame_axes(axes, patches, view.matrix)
     data, places = model.point_data, model.points @ view.matrix[:2].T
     held = (data["SUPPORT"] > 0) & (data["PRESCRIBED_U"] == 0)
     for axis, marker in enumerate(">^o"):
         if len(nodes := _thinned(np.flatnonzero(held[:, axis]), places, view.size)):
             at = places[nodes] - 0.011 * view.size * view.matrix[:2, axis] * (axis < 2)
-            axes.plot(*at.T, marker, color=COLOURS[2], markersize=5, markerfacecolor="white", label=f"held in {'xyz'[axis]}")
+            axes.plot(
+                *at.T, marker, color=COLOURS[2], markersize=5, markerfacecolor="white", label=f"held in {'xyz'[axis]}"
+            )
     for name, label, colour in (("PRESCRIBED_U", "prescribed displacement", COLOURS[0]), ("LOAD", "load", COLOURS[1])):
         lengths = np.linalg.norm(data[name], axis=1)
         if len(nodes := _thinned(np.flatnonzero(lengths > 1e-9 * lengths.max()), places, view.size)):
             arrows = 0.07 * view.size * (data[name][nodes] / lengths[nodes, None]) @ view.matrix[:2].T
             # An arrow that would run into the body ends at its node instead.
             tails = places[nodes] - arrows * (((places[nodes] - places.mean(axis=0)) * arrows).sum(axis=1) < 0)[:, None]
-            axes.quiver(*tails.T, *arrows.T, color=colour, angles="xy", scale_units="xy", scale=1, width=0.004, label=label, zorder=4)
+            axes.quiver(
+                *tails.T,
+                *arrows.T,
+                color=colour,
+                angles="xy",
+                scale_units="xy",
+                scale=1,
+                width=0.004,
+                label=label,
+                zorder=4,
+            )
             axes.update_datalim(np.vstack([tails, tails + arrows]))
     axes.autoscale_view()
     if axes.get_legend_handles_labels()[0]:

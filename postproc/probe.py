@@ -22,7 +22,9 @@ def profile_on(frame: Frame, field: str, start: Array, end: Array, count: int) -
     points = np.linspace(_spatial(start, frame), _spatial(end, frame), count)
     if not np.ptp(points, axis=0).any():
         raise InputError("the two ends of the line are the same point; use --point")
-    table = np.column_stack([np.linalg.norm(points - points[0], axis=1), points, _read(frame, field, _located(frame, points, "the line"))])
+    table = np.column_stack(
+        [np.linalg.norm(points - points[0], axis=1), points, _read(frame, field, _located(frame, points, "the line"))]
+    )
     return [header, *([None if np.isnan(value) else value for value in row] for row in table.tolist())]
 
 
@@ -36,7 +38,9 @@ def _located(frame: Frame, points: Array, what: str) -> Probe:
     probe = frame.locate(points)
     if not probe.inside.any():
         used = frame.points[frame.used, : frame.dimension]
-        spans = ", ".join(f"{axis} from {low:g} to {high:g}" for axis, low, high in zip("xyz", used.min(axis=0), used.max(axis=0)))
+        spans = ", ".join(
+            f"{axis} from {low:g} to {high:g}" for axis, low, high in zip("xyz", used.min(axis=0), used.max(axis=0))
+        )
         raise InputError(f"{what} is outside the mesh, which has {spans}")
     return probe
 

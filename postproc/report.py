@@ -17,13 +17,22 @@ from ifsim.postproc.pictures import View, contour_figure, model_figure
 from ifsim.postproc.results import Results, Table
 
 _MOST_FRAMES = 21
-_STAGES = {"training_runs": "coarse runs", "training": "training", "analysis": "analysis", "output": "writing results", "checkpoints": "checkpoints"}
+_STAGES = {
+    "training_runs": "coarse runs",
+    "training": "training",
+    "analysis": "analysis",
+    "output": "writing results",
+    "checkpoints": "checkpoints",
+}
 
 
 def report(results: Results) -> str:
     description = results.description
     sections = _study_sections(results) if results.is_study else _run_sections(results)
-    notices = [description.get("reason"), results.status == "unfinished" and "This job is still running, or was killed."]
+    notices = [
+        description.get("reason"),
+        results.status == "unfinished" and "This job is still running, or was killed.",
+    ]
     heading = description.get("heading", "").split("\n")
     assets = {name: (Path(__file__).parent / f"report.{name}").read_text("utf-8") for name in ("html", "css", "js")}
     return Template(assets.pop("html")).substitute(
@@ -33,7 +42,11 @@ def report(results: Results) -> str:
         job=escape(results.name),
         status=escape(results.status),
         notice="".join(f'<p class="notice">{escape(text)}</p>' for text in notices if text),
-        body="\n".join(f"<section><h2>{title}</h2>\n{content}</section>" if title else content for title, content in sections.items() if content),
+        body="\n".join(
+            f"<section><h2>{title}</h2>\n{content}</section>" if title else content
+            for title, content in sections.items()
+            if content
+        ),
         version=escape(description.get("version", __version__)),
     )
 
@@ -49,7 +62,10 @@ def _source(figure: Figure, photo: bool = False) -> str:
 
 
 def _figure(figure: Figure, caption: str, photo: bool = False) -> str:
-    return f'<figure><img alt="{escape(caption)}" src="{_source(figure, photo)}"><figcaption>{escape(caption)}</figcaption></figure>'
+    return (
+        f'<figure><img alt="{escape(caption)}" src="{_source(figure, photo)}">'
+        f"<figcaption>{escape(caption)}</figcaption></figure>"
+    )
 
 
 def _pairs(figures: list[str]) -> str:
@@ -58,7 +74,15 @@ def _pairs(figures: list[str]) -> str:
 
 def _text(value: Any) -> str:
     if isinstance(value, float):
-        return "" if np.isnan(value) else f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.6g}" if 0.99 < value < 1 else f"{value:.5g}"
+        return (
+            ""
+            if np.isnan(value)
+            else f"{value:,.0f}"
+            if 1e4 <= abs(value) < 1e9
+            else f"{value:.6g}"
+            if 0.99 < value < 1
+            else f"{value:.5g}"
+        )
     return escape(", ".join(map(str, value)) if isinstance(value, list) else str(value))
 
 
@@ -74,7 +98,10 @@ def _columns(table: Table) -> str:
 
 
 def _cards(cards: dict[str, tuple[Any, str]]) -> str:
-    parts = (f"<div><dt>{name}</dt><dd>{_text(value)}</dd><small>{escape(note)}</small></div>" for name, (value, note) in cards.items())
+    parts = (
+        f"<div><dt>{name}</dt><dd>{_text(value)}</dd><small>{escape(note)}</small></div>"
+        for name, (value, note) in cards.items()
+    )
     return f'<dl class="cards">{"".join(parts)}</dl>'
 
 
@@ -101,14 +128,19 @@ def _headline(results: Results) -> str:
     curve, history, rows = results.curve, results.history, charts.landmarks(results)
     cards: dict[str, tuple[Any, str]] = {"Onset of damage": ("none", "the body stayed elastic")}
     for name, row in rows.items():
-        cards["Peak load" if name == "peak" else "Onset of damage"] = curve["load"][row], f"at displacement {curve['displacement'][row]:.4g}"
+        cards["Peak load" if name == "peak" else "Onset of damage"] = (
+            curve["load"][row],
+            f"at displacement {curve['displacement'][row]:.4g}",
+        )
     cards["Largest damage"] = f"{history['max_damage'][-1]:.3f}", f"after {len(history['time']):,} increments"
     cards["Dissipated energy"] = history["dissipation"][-1], f"of {history['external_work'][-1]:.4g} work done"
     return _cards({"Peak load": cards.pop("Peak load")} | cards)
 
 
 def _response(results: Results) -> str:
-    coarse = {f"coarse training run {number}": run for number, run in enumerate(results.training_runs, 1) if run.has_history}
+    coarse = {
+        f"coarse training run {number}": run for number, run in enumerate(results.training_runs, 1) if run.has_history
+    }
     figure = charts.load_chart({"this run": results} | coarse, size=(9.6, 4.0))
     charts.mark_landmarks(figure, results)
     return _figure(figure, "The load against the displacement that it works through, in the deck's units.")
@@ -118,30 +150,50 @@ def _fields(results: Results) -> str:
     if not len(results.times):
         return ""
     last, count = results.frame(), len(results.times)
-    view, limits = View(last), {"DAMAGE": None, "NONLOCAL_STRAIN": (0.0, float(last.point_data["NONLOCAL_STRAIN"].max()))}
+    view, limits = (
+        View(last),
+        {"DAMAGE": None, "NONLOCAL_STRAIN": (0.0, float(last.point_data["NONLOCAL_STRAIN"].max()))},
+    )
     # Frames before the onset of damage all look the same, so they get few of the slider's positions.
-    damaged = results.history["time"][results.history["max_damage"] > 0] if results.has_history else []
+    damaged = results.history["time"][results.history["max_damage"] > 0] if results.has_history else np.zeros(0)
     onset = min(int(np.searchsorted(results.times, damaged[0])), count - 1) if len(damaged) else 0
     chosen = np.unique(np.rint([0, onset / 2, *np.linspace(onset, count - 1, _MOST_FRAMES - 2)]).astype(int))
-    images = [
-        f'<img alt="Damage and nonlocal strain at time {results.times[index]:.5g}" data-time="{results.times[index]:.5g}" '
-        f'{"hidden " * bool(index != chosen[-1])}src="{_source(contour_figure(results.frame(index), view, limits), photo=True)}">'
-        for index in chosen
-    ]
-    slider = f'<input id="slider" type="range" min="0" max="{len(chosen) - 1}" value="{len(chosen) - 1}" aria-label="Frame">'
-    controls = f'<div class="controls"><button id="play" type="button">Play</button>{slider}<output id="time"></output></div>'
-    caption = f"{len(chosen)} of {count} frames, on the undeformed mesh. {escape(results.name)}.pvd has them all, for ParaView."
+    images = []
+    for index in chosen:
+        time, hidden = f"{results.times[index]:.5g}", "" if index == chosen[-1] else " hidden"
+        source = _source(contour_figure(results.frame(index), view, limits), photo=True)
+        images.append(f'<img alt="The fields at time {time}" data-time="{time}"{hidden} src="{source}">')
+    slider = (
+        f'<input id="slider" type="range" min="0" max="{len(chosen) - 1}" value="{len(chosen) - 1}" aria-label="Frame">'
+    )
+    controls = (
+        f'<div class="controls"><button id="play" type="button">Play</button>{slider}<output id="time"></output></div>'
+    )
+    caption = (
+        f"{len(chosen)} of {count} frames, on the undeformed mesh. {escape(results.name)}.pvd has them all, "
+        "for ParaView."
+    )
     return f'<figure><div id="frames">{"".join(images)}</div>{controls}<figcaption>{caption}</figcaption></figure>'
 
 
 def _model(results: Results) -> str:
     model, description = results.model, results.description
-    size = f"{len(model.points):,} nodes and {len(model.cell_data['MATERIAL']):,} elements, with the supports and loads of all steps."
+    size = (
+        f"{len(model.points):,} nodes and {len(model.cell_data['MATERIAL']):,} elements, "
+        "with the supports and loads of all steps."
+    )
     names = list(dict.fromkeys(name for material in description["materials"] for name in material))
-    tables = _table(["material", *names[1:]], [[material.get(name, "") for name in names] for material in description["materials"]])
-    tables += _table(["step", "increments", "solver", "Newton"], [[s["name"], s["procedure"], s["solver"], s["newton"]] for s in description["steps"]])
+    tables = _table(
+        ["material", *names[1:]], [[material.get(name, "") for name in names] for material in description["materials"]]
+    )
+    tables += _table(
+        ["step", "increments", "solver", "Newton"],
+        [[s["name"], s["procedure"], s["solver"], s["newton"]] for s in description["steps"]],
+    )
     if parameters := description.get("parameters"):
-        tables += f"<p>Parameters: {', '.join(f'{escape(name)} = {_text(value)}' for name, value in parameters.items())}</p>"
+        tables += (
+            f"<p>Parameters: {', '.join(f'{escape(name)} = {_text(value)}' for name, value in parameters.items())}</p>"
+        )
     return _figure(model_figure(model, View(model)), size, photo=True) + tables
 
 
@@ -151,30 +203,60 @@ def _convergence(results: Results) -> str:
     energies = {"external work": (count, work), "dissipated": (count, spent), "stored": (count, work - spent)}
     figures = [
         _figure(chart(energies, "increment", "energy"), "Work done, and the part of it that cracking has spent."),
-        _figure(chart({"damage": (count, history["max_damage"])}, "increment", "largest damage"), "The largest damage at an integration point."),
-        _figure(chart({"iterations": (count, history["iterations"])}, "increment", "iterations"), "Iterations of each increment; 0 where a known solution was scaled."),
+        _figure(
+            chart({"damage": (count, history["max_damage"])}, "increment", "largest damage"),
+            "The largest damage at an integration point.",
+        ),
+        _figure(
+            chart({"iterations": (count, history["iterations"])}, "increment", "iterations"),
+            "Iterations of each increment; 0 where a known solution was scaled.",
+        ),
     ]
     if len(iterations["r_u"]):
         shown = np.arange(len(iterations["r_u"]))[:: len(iterations["r_u"]) // 2000 + 1]
-        residuals = {"correction r_u": (shown + 1, iterations["r_u"][shown]), "residual r_R": (shown + 1, iterations["r_R"][shown])}
-        figures.append(_figure(chart(residuals, "iteration, through all increments", "relative size", log=True, dots=True), "Corrections and residuals."))
+        residuals = {
+            "correction r_u": (shown + 1, iterations["r_u"][shown]),
+            "residual r_R": (shown + 1, iterations["r_R"][shown]),
+        }
+        figures.append(
+            _figure(
+                chart(residuals, "iteration, through all increments", "relative size", log=True, dots=True),
+                "Corrections and residuals.",
+            )
+        )
     return _pairs(figures)
 
 
 def _network(results: Results) -> str:
     figures = []
     if loss := results.network_table("loss"):
-        figures.append(_figure(chart({"loss": (loss["iteration"], loss["loss"])}, "epoch", "loss", log=True), "The training loss."))
+        figures.append(
+            _figure(chart({"loss": (loss["iteration"], loss["loss"])}, "epoch", "loss", log=True), "The training loss.")
+        )
     if errors := results.network_table("errors"):
-        relative = chart({"error": (errors["increment"], 100 * errors["relative_error"])}, "increment", "error, %", log=True)
+        relative = chart(
+            {"error": (errors["increment"], 100 * errors["relative_error"])}, "increment", "error, %", log=True
+        )
         figures.append(_figure(relative, "The error of the nonlocal strain on the training data."))
         peaks = {"network": errors["max_nonlocal_strain"], "coarse run": errors["true_max_nonlocal_strain"]}
-        largest = chart({name: (errors["increment"], values) for name, values in peaks.items()}, "increment", "largest nonlocal strain")
+        largest = chart(
+            {name: (errors["increment"], values) for name, values in peaks.items()},
+            "increment",
+            "largest nonlocal strain",
+        )
         figures.append(_figure(largest, "The largest nonlocal strain on the training data."))
     if results.has_history and np.isfinite(error := results.history["network_error"]).any():
-        count, guards = np.arange(1, len(error) + 1), [s["guard"] for s in results.description["steps"] if s["solver"] == "ifenn" and s["guard"]]
-        curves = {"network_error": (count, error)} | {"guard": (count, np.full(len(count), guard)) for guard in guards[:1]}
-        figures.append(_figure(chart(curves, "increment", "network_error"), "The network against the exact nonlocal strain on this mesh."))
+        count, guards = (
+            np.arange(1, len(error) + 1),
+            [s["guard"] for s in results.description["steps"] if s["solver"] == "ifenn" and s["guard"]],
+        )
+        curves = {"network_error": (count, error)} | ({"guard": (count, 0 * count + guards[0])} if guards else {})
+        figures.append(
+            _figure(
+                chart(curves, "increment", "network_error"),
+                "The network against the exact nonlocal strain on this mesh.",
+            )
+        )
     search = results.network_table("search")
     return _pairs(figures) + (_columns(search) if search else "")
 
@@ -183,7 +265,10 @@ def _timing(results: Results) -> str:
     summary = results.summary
     if not summary:
         return ""
-    total, seconds = summary["seconds"]["total"], {label: summary["seconds"].get(name, 0.0) for name, label in _STAGES.items()}
+    total, seconds = (
+        summary["seconds"]["total"],
+        {label: summary["seconds"].get(name, 0.0) for name, label in _STAGES.items()},
+    )
     seconds["start-up and the deck"] = max(total - sum(seconds.values()), 0.0)
     bars = "".join(
         f'<span>{label}</span><div><i style="width:{100 * spent / total:.1f}%"></i></div><span>{spent:.2f} s</span>'
@@ -191,7 +276,10 @@ def _timing(results: Results) -> str:
         if spent > 0
     )
     effort = f"{summary['iterations']:,} iterations and {summary['factorisations']:,} factorisations"
-    return f'<div class="bars">{bars}</div><p>{total:.1f} s in all, with {effort}, in {summary["peak_memory_mb"]:,.0f} MB of memory.</p>'
+    return (
+        f'<div class="bars">{bars}</div><p>{total:.1f} s in all, with {effort}, '
+        f"in {summary['peak_memory_mb']:,.0f} MB of memory.</p>"
+    )
 
 
 def _study_sections(results: Results) -> dict[str, str]:
@@ -205,6 +293,13 @@ def _study_sections(results: Results) -> dict[str, str]:
     if trained := {label: errors for label, run in runs.items() if (errors := run.network_table("errors"))}:
         for name, title in (("rse", "RSE"), ("max_nonlocal_strain", "largest nonlocal strain")):
             curves = {label: (errors["increment"], errors[name]) for label, errors in trained.items()}
-            figures.append(_figure(chart(curves, "increment", title, log=name == "rse", size=(9.6, 4.6)), f"Each network's {title} on its training data."))
-    cards = {"Runs": (len(statuses), "")} | {str(status).capitalize(): (statuses.count(status), "") for status in dict.fromkeys(statuses)}
+            figures.append(
+                _figure(
+                    chart(curves, "increment", title, log=name == "rse", size=(9.6, 4.6)),
+                    f"Each network's {title} on its training data.",
+                )
+            )
+    cards = {"Runs": (len(statuses), "")} | {
+        str(status).capitalize(): (statuses.count(status), "") for status in dict.fromkeys(statuses)
+    }
     return {"": _cards(cards), "Curves": "".join(figures), "Runs": _columns(table), "Warnings": _warnings(results)}

@@ -55,7 +55,9 @@ def _read_json(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(path.read_text("utf-8-sig"))
         if content["format"] > FORMAT:
-            raise InputError(f"{path} has format {content['format']}, but this ifsim reads up to {FORMAT}; upgrade ifsim")
+            raise InputError(
+                f"{path} has format {content['format']}, but this ifsim reads up to {FORMAT}; upgrade ifsim"
+            )
     except FileNotFoundError:
         return {}
     except (OSError, ValueError, KeyError, TypeError):
@@ -71,7 +73,9 @@ class Results:
 
     def __post_init__(self) -> None:
         if not self.folder.is_dir():
-            raise InputError(f"the results folder {self.folder} {'is not a folder' if self.folder.exists() else 'does not exist'}")
+            raise InputError(
+                f"the results folder {self.folder} {'is not a folder' if self.folder.exists() else 'does not exist'}"
+            )
         if not self.description:
             raise InputError(f"{self.folder} holds no ifsim results, or its job has not begun its analysis yet")
 
@@ -121,7 +125,10 @@ class Results:
         if not path.exists():
             return []
         try:
-            return [(float(entry.attrib["timestep"]), self.folder / entry.attrib["file"]) for entry in ElementTree.parse(path).iter("DataSet")]
+            return [
+                (float(entry.attrib["timestep"]), self.folder / entry.attrib["file"])
+                for entry in ElementTree.parse(path).iter("DataSet")
+            ]
         except (OSError, ElementTree.ParseError, KeyError, ValueError):
             raise InputError(f"{path} is damaged") from None
 
@@ -133,7 +140,10 @@ class Results:
     def frame(self, index: int = -1) -> Frame:
         """A frame by its position in `times`; by default the last."""
         if not self._frames:
-            raise InputError(f"{self.folder} has no frame" + (": it is a study, so name one of its runs" if self.is_study else " yet"))
+            raise InputError(
+                f"{self.folder} has no frame"
+                + (": it is a study, so name one of its runs" if self.is_study else " yet")
+            )
         return Frame(*self._frames[index])
 
     def frame_near(self, time: float | None) -> Frame:
@@ -167,7 +177,11 @@ class Results:
     def runs(self) -> dict[str, "Results"]:
         """The runs of a study that have results, by the parameter values that set them apart."""
         folders = {label: self.folder / name for name, label in self.description.get("runs", {}).items()}
-        return {label: Results(folder) for label, folder in folders.items() if any((folder / f).exists() for f in ("job.json", "summary.json"))}
+        return {
+            label: Results(folder)
+            for label, folder in folders.items()
+            if any((folder / f).exists() for f in ("job.json", "summary.json"))
+        }
 
     @property
     def has_history(self) -> bool:

@@ -131,7 +131,9 @@ def command(*arguments, **options):
 
 
 def start(*arguments):
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    )
 
 
 def wait_until(condition, process=None):
@@ -150,7 +152,8 @@ def block_deck(element, size, material="", step="*Static\n*Boundary\nAll, 1, 3\n
     box = "1, 0, 0, 2, 1, 1" if element.startswith("C3D") else "1, 0, 2, 1"
     return (
         f'*Grid, type={element}, size={size}, elset=Body\nadd, {box}\n*Nset, nset=All, where="x > 0"\n'
-        f"*Solid Section, elset=Body, material=M\n*Material, name=M\n*Elastic\n1000, 0.3\n{material}\n*Step\n{step}*End Step\n"
+        f"*Solid Section, elset=Body, material=M\n*Material, name=M\n*Elastic\n1000, 0.3\n{material}\n*Step\n"
+        f"{step}*End Step\n"
     )
 
 
@@ -162,5 +165,7 @@ def distort(model, amount=0.06):
     mesh.coordinates[...] += amount * bubble * np.cos(5 * np.roll(points, 1, axis=1) + np.arange(mesh.dimension))
     for block in mesh.blocks:
         linear = block.shape.linear
-        mesh.coordinates[block.nodes] = linear.functions(block.shape.nodes) @ mesh.coordinates[block.nodes[:, : len(linear.nodes)]]
+        mesh.coordinates[block.nodes] = (
+            linear.functions(block.shape.nodes) @ mesh.coordinates[block.nodes[:, : len(linear.nodes)]]
+        )
     return model

@@ -19,7 +19,9 @@ def test_a_run_from_a_pipe():
     write(NOTCH, "my job.inp")
     done = command("my job", "--set", "h=2")
     assert done.returncode == 0 and "\x1b" not in done.stdout and not done.stderr
-    assert all(words in done.stdout for words in ("Analysis 100%", "peak load", "damage onset", "my job_results/my job.pvd"))
+    assert all(
+        words in done.stdout for words in ("Analysis 100%", "peak load", "damage onset", "my job_results/my job.pvd")
+    )
     assert command("my job", "--quiet").stdout == ""
 
 
@@ -46,7 +48,9 @@ def test_a_terminal_gets_a_progress_bar():
 def test_wrong_calls_exit_2_and_write_nothing(arguments, words):
     write(PLATE)
     done = command(*arguments)
-    assert done.returncode == 2 and words in done.stderr and "Traceback" not in done.stderr and os.listdir() == ["job.inp"]
+    assert (
+        done.returncode == 2 and words in done.stderr and "Traceback" not in done.stderr and os.listdir() == ["job.inp"]
+    )
 
 
 def test_help_covers_every_keyword(capsys):
@@ -66,7 +70,10 @@ def test_help_covers_every_keyword(capsys):
 )
 def test_heavy_libraries_load_only_when_needed(arguments, unwanted):
     write(NOTCH)
-    script = f"import sys, ifsim.cli; assert ifsim.cli.main({arguments}) == 0; print(*set({unwanted.split()}) & set(sys.modules), file=sys.stderr)"
+    script = (
+        f"import sys, ifsim.cli; assert ifsim.cli.main({arguments}) == 0; "
+        f"print(*set({unwanted.split()}) & set(sys.modules), file=sys.stderr)"
+    )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == "\n"
 
 
@@ -79,8 +86,23 @@ def test_without_mkl_another_solver_steps_in():
 
 
 def test_a_model_too_large_for_memory_is_refused():
-    deck = edited(NOTCH, "0, 0, 40, 40", "0, 0, 0, 40, 40, 40", "Corner, 1", "Corner, PINNED\nTop, 3", "type=<solver>", "linear=superlu")
-    done = command(write(deck), "--set", "element=C3D8", "--set", "h=0.8", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**32,) * 2))
+    deck = edited(
+        NOTCH,
+        "0, 0, 40, 40",
+        "0, 0, 0, 40, 40, 40",
+        "Corner, 1",
+        "Corner, PINNED\nTop, 3",
+        "type=<solver>",
+        "linear=superlu",
+    )
+    done = command(
+        write(deck),
+        "--set",
+        "element=C3D8",
+        "--set",
+        "h=0.8",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**32,) * 2),
+    )
     assert done.returncode == 2 and "GB of memory, past the limit of" in done.stderr and os.listdir() == ["job.inp"]
 
 
@@ -89,7 +111,8 @@ def test_threads_govern_every_library():
 import ifsim.cli
 ifsim.cli.main(["job.inp", "--threads", "1", "--set", "solver=ifenn", "--set", "epochs=1", "--quiet"])
 import numba, threadpoolctl, torch
-print({numba.config.NUMBA_NUM_THREADS, torch.get_num_threads(), ifsim.parallel.threads(), *(p["num_threads"] for p in threadpoolctl.threadpool_info())})
+pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+print({numba.config.NUMBA_NUM_THREADS, torch.get_num_threads(), ifsim.parallel.threads(), *pools})
 """
     write(NOTCH)
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "{1}\n"
@@ -113,12 +136,21 @@ def test_examples_keep_a_file_that_was_edited(capsys):
 def test_the_wheel_works_outside_the_checkout_and_read_only():
     ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info", "*_results", "tests")
     shutil.copytree(ROOT, "source", ignore=ignored)
-    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-compile", "--target", "site", "./source"], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-compile", "--target", "site", "./source"],
+        check=True,
+    )
     # Permissions do not bind root, so a file stands where each cache folder would go.
     for package in [path.parent for path in Path("site/ifsim").rglob("__init__.py")]:
         (package / "__pycache__").touch()
-    environment = os.environ | {"PYTHONPATH": str(Path("site").resolve()), "XDG_CACHE_HOME": str(Path("cache").resolve())}
+    environment = os.environ | {
+        "PYTHONPATH": str(Path("site").resolve()),
+        "XDG_CACHE_HOME": str(Path("cache").resolve()),
+    }
     assert command("examples", "ex", env=environment).returncode == 0
-    runs = [command("ex/single_notch_tension/single_notch_tension.inp", "-o", "out", "--set", "h=10", env=environment) for _ in range(2)]
+    runs = [
+        command("ex/single_notch_tension/single_notch_tension.inp", "-o", "out", "--set", "h=10", env=environment)
+        for _ in range(2)
+    ]
     assert [(done.returncode, "Compiling" in done.stdout) for done in runs] == [(0, True), (0, False)]
     assert command("report", "out", env=environment).returncode == 0

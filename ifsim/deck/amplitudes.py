@@ -36,7 +36,9 @@ def _curve(block: Block) -> Amplitude:
         row = numbers(line, len(line.fields), "*Amplitude").tolist()
         hint = f"; {COMMA_HINT}" if line.has_tight_comma else ""
         if len(row) % 2:
-            raise Mistake(f"an amplitude is pairs of time and value, but this line has {len(row)} numbers{hint}", line.place)
+            raise Mistake(
+                f"an amplitude is pairs of time and value, but this line has {len(row)} numbers{hint}", line.place
+            )
         for time, value in zip(row[::2], row[1::2]):
             if times and time + block["shiftx"] <= times[-1]:
                 raise Mistake(f"the times of an amplitude must rise, but {time:g} does not{hint}", line.place)

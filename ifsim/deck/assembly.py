@@ -21,7 +21,10 @@ _MESH_ONLY = ("Heading", "Node", "Element", "Nset", "Elset", "Surface", "System"
 
 @dataclass(eq=False)
 class Scope:
-    """The top level or one instance, with ids of its own. `elements` are the model's numbers, in the order of the ids."""
+    """The top level or one instance, with ids of its own.
+
+    `elements` are the model's numbers, in the order of the ids.
+    """
 
     name: str
     blocks: list[Block]
@@ -75,7 +78,9 @@ class Assembly:
         for part in self.solids:
             if not part.cells.type.solid:
                 kind = part.cells.type.name
-                raise Mistake(f"{kind} elements are not supported: ifsim has 2D and 3D solid elements only", part.cells.origin)
+                raise Mistake(
+                    f"{kind} elements are not supported: ifsim has 2D and 3D solid elements only", part.cells.origin
+                )
         self.coordinates = np.concatenate([scope.coordinates for scope in self.scopes])
         self.mesh = self._mesh(dimension)
         # The centre nodes of nine-node quadrilaterals and 27-node bricks belong to no element here, and to no set.
@@ -97,7 +102,9 @@ class Assembly:
             spans = (starts[id(scope), id(cells)] + np.arange(len(cells.ids)) for cells in scope.piece.cells)
             scope.elements = np.concatenate([scope.elements, *spans])[scope.cells.order]
         blocks = [
-            ElementBlock(shape, reduced, np.concatenate([p.cells.ids for p in parts]), np.concatenate([p.nodes for p in parts]))
+            ElementBlock(
+                shape, reduced, np.concatenate([p.cells.ids for p in parts]), np.concatenate([p.nodes for p in parts])
+            )
             for (shape, reduced), parts in kinds.items()
         ]
         for block, parts in zip(blocks, kinds.values()):
@@ -153,7 +160,9 @@ def _piece(blocks: list[Block], problems: Problems) -> Piece:
                 nodes.coordinates = nodes.coordinates * block["scale"]
             dimension = max((cells.type.dimension for cells in read.cells), default=0)
             if dimension < 2:
-                raise Mistake(f"{block['input']} has no 2D or 3D elements; in Gmsh, put the solid in a physical group too")
+                raise Mistake(
+                    f"{block['input']} has no 2D or 3D elements; in Gmsh, put the solid in a physical group too"
+                )
             for cells in read.cells:
                 cells.turnable = True
                 if block["elset"] and cells.type.dimension == dimension:
@@ -183,7 +192,9 @@ def _mesh_file(block: Block, blocks: list[Block], problems: Problems) -> Piece:
             raise Mistake(str(error)) from None
     for other in inner:
         if other.name not in _MESH_ONLY and not other.keyword.no_effect:
-            raise Mistake(f"{path} has *{other.name} at line {other.place.line}, so it is more than a mesh; read it with *Include")
+            raise Mistake(
+                f"{path} has *{other.name} at line {other.place.line}, so it is more than a mesh; read it with *Include"
+            )
     for other in named(inner, "Nset", "Elset", "Surface"):
         other.order = block.order
         blocks.append(other)

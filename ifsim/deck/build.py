@@ -23,8 +23,8 @@ from ifsim.deck.variations import Combination, Variation, read_study, read_varia
 from ifsim.errors import DeckError, InputError, suggestion
 from ifsim.model.model import Model
 from ifsim.model.networks import NetworkPlan
-from ifsim.model.steps import FieldOutput, Solver, Step
 from ifsim.model.signature import Signature, network_steps
+from ifsim.model.steps import FieldOutput, Solver, Step
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,9 @@ class _Builder:
             self.problems.note(f"parameter {name} = {as_text(value)}" + " (set)" * (name.casefold() in self.settings))
         for block in blocks:
             if block.name == "Orientation":
-                self.problems.warn(block.place, "*Orientation has no effect: materials are isotropic, and results are in global axes")
+                self.problems.warn(
+                    block.place, "*Orientation has no effect: materials are isotropic, and results are in global axes"
+                )
             if block.keyword.no_effect:
                 self.problems.note(f"*{block.name} has no effect")
             options = [o for o in block.keyword.options if o.name not in block.given and o.default not in (None, False)]
@@ -100,7 +102,16 @@ class _Builder:
         problems.raise_errors()
         assert model is not None
         model = replace(model, network=plan)
-        return Deck(self.reader.path, model, self.values, list(problems.warnings), list(problems.notes), study, reference, places)
+        return Deck(
+            self.reader.path,
+            model,
+            self.values,
+            list(problems.warnings),
+            list(problems.notes),
+            study,
+            reference,
+            places,
+        )
 
     def model(self) -> tuple[Model | None, dict[Block, Step]]:
         problems, top = self.problems, self.top
@@ -141,7 +152,9 @@ class _Builder:
         )
         return model, steps
 
-    def _network(self, model: Model | None, steps: list[Step], train: bool, places: dict[str, Place]) -> NetworkPlan | None:
+    def _network(
+        self, model: Model | None, steps: list[Step], train: bool, places: dict[str, Place]
+    ) -> NetworkPlan | None:
         problems = self.problems
         blocks, plans = by_name(named(self.top, "Network"), problems), {}
         for block in blocks.values():
@@ -150,7 +163,10 @@ class _Builder:
                 with problems.at(run.place):
                     runs[run] = read_variation(run, self.reader.parameters, problems)
             with problems.at(block.place):
-                plans[block] = NetworkPlan(block["name"], block["file"], read_recipe(block), (), read_search(block, problems)), runs
+                plans[block] = (
+                    NetworkPlan(block["name"], block["file"], read_recipe(block), (), read_search(block, problems)),
+                    runs,
+                )
         chosen = None
         active = any(step.solver.type == "ifenn" for step in steps)
         for number, step in enumerate(steps, 1):
@@ -200,7 +216,9 @@ class _Builder:
 def _signature(model: Model) -> Signature:
     steps = network_steps(model)
     if not steps or not all(step.incrementation.direct for step in steps):
-        raise Mistake("a network needs fixed increments from time 0 on: give *Static, direct in each step up to its last")
+        raise Mistake(
+            "a network needs fixed increments from time 0 on: give *Static, direct in each step up to its last"
+        )
     if not any(section.material.interaction for section in model.sections):
         raise Mistake("a network stands in for the nonlocal equation, but no material of this model has *Nonlocal")
     return Signature.of(model)

@@ -1,6 +1,6 @@
 """Boundary conditions and loads, carried from step to step by Abaqus's rules."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +19,13 @@ from ifsim.model.mesh import AXISYMMETRIC
 from ifsim.model.model import Section
 from ifsim.model.steps import Amplitude, Course, Load, Prescribed
 
-_TYPES = {"encastre": (1, 2, 3, 4, 5, 6), "pinned": (1, 2, 3), "xsymm": (1, 5, 6), "ysymm": (2, 4, 6), "zsymm": (3, 4, 5)}
+_TYPES = {
+    "encastre": (1, 2, 3, 4, 5, 6),
+    "pinned": (1, 2, 3),
+    "xsymm": (1, 5, 6),
+    "ysymm": (2, 4, 6),
+    "zsymm": (3, 4, 5),
+}
 _TYPES |= {"xasymm": (2, 3, 4), "yasymm": (1, 3, 5), "zasymm": (1, 2, 6)}
 _SURFACE_LOADS = {"p": "pressure", "trvec": "traction", "trshr": "shear"}
 _BODY_AXES = {"bx": 0, "br": 0, "by": 1, "bz": 2}
@@ -36,7 +42,14 @@ class _Standing:
 
 
 class Conditions:
-    def __init__(self, sets: Sets, constraints: Constraints, sections: tuple[Section, ...], amplitudes: Amplitudes, problems: Problems) -> None:
+    def __init__(
+        self,
+        sets: Sets,
+        constraints: Constraints,
+        sections: tuple[Section, ...],
+        amplitudes: Amplitudes,
+        problems: Problems,
+    ) -> None:
         self._sets, self._numbering, self._sections = sets, constraints.numbering, sections
         self._amplitudes, self._problems = amplitudes, problems
         self._prescribed: list[Prescribed] = []
@@ -89,12 +102,16 @@ class Conditions:
                 raise Mistake(f"{first} takes no degrees of freedom and no value")
             components = _TYPES[key(first)]
         elif first[:1].isalpha():
-            raise Mistake(f"unknown type of boundary condition {shortened(first)}{suggestion(first, map(str.upper, _TYPES))}")
+            raise Mistake(
+                f"unknown type of boundary condition {shortened(first)}{suggestion(first, map(str.upper, _TYPES))}"
+            )
         else:
             start = Option("first degree of freedom", COMPONENT).read(first, block.place.source.path)
             components = tuple(range(start, (start if last is None else last) + 1))
             if not components or components[-1] > 6:
-                raise Mistake(f"the last degree of freedom must be from {start} to 6; a line reads: nodes, first, last, value")
+                raise Mistake(
+                    f"the last degree of freedom must be from {start} to 6; a line reads: nodes, first, last, value"
+                )
         found = [(component, self._numbering.dofs(nodes, component)) for component in components]
         found = [(component, dofs[self._connected[dofs]]) for component, dofs in found]
         if value and not any(len(dofs) for _, dofs in found):
@@ -105,15 +122,20 @@ class Conditions:
     def load(self, blocks: list[Block], default: Course) -> tuple[Load, ...]:
         """The loads of a step: those that stay, those that it removes or replaces, and its own."""
         cleared = {block.name for block in blocks if block.given.get("op") == "new"}
+        readers: dict[str, Callable[..., tuple]] = {"Cload": self._cload, "Dload": self._dload, "Dsload": self._dsload}
         fresh = []
         for block in blocks:
             for place, values in block.rows(self._problems):
                 with self._problems.at(place):
-                    read = {"Cload": self._cload, "Dload": self._dload, "Dsload": self._dsload}[block.name]
+                    read = readers[block.name]
                     slot, label, kind, targets, magnitude, direction = read(block, *values)
                     self._sources += 1
                     course = self._amplitudes.course(block, default)
-                    fresh.append(_Standing(block.name, slot, Load(self._sources, label, kind, targets, magnitude, direction, course)))
+                    fresh.append(
+                        _Standing(
+                            block.name, slot, Load(self._sources, label, kind, targets, magnitude, direction, course)
+                        )
+                    )
         # By slot, which targets get a ramped load (1) and which get one that sets its own course (2).
         replaced: dict[Hashable, dict[int, int]] = {}
         for new in fresh if self._standing else []:
@@ -163,16 +185,28 @@ class Conditions:
         label = name or "all elements"
         if word in _SURFACE_LOADS:
             kind = _SURFACE_LOADS[word]
-            return kind, label, kind, self._sets.sides(elements, code[len(word) :]), magnitude, self._direction(kind, direction)
+            return (
+                kind,
+                label,
+                kind,
+                self._sets.sides(elements, code[len(word) :]),
+                magnitude,
+                self._direction(kind, direction),
+            )
         if code == "grav":
             massless = [s for s in self._sections if s.material.density is None and np.isin(s.elements, elements).any()]
             if massless and (name or len(massless) == len(self._sections)):
                 raise Mistake(f"gravity needs a *Density in the material {massless[0].material.name}")
             for section in massless:
-                self._problems.warn(block.place, f"the material {section.material.name} has no *Density, so it has no weight")
+                self._problems.warn(
+                    block.place, f"the material {section.material.name} has no *Density, so it has no weight"
+                )
             return code, label, "gravity", elements, magnitude, self._direction("gravity", direction)
         if code not in _BODY_AXES:
-            raise Mistake(f"the load type {shortened(written)} is not supported; choose from: Pn, TRVECn, TRSHRn, GRAV, BX, BY, BZ, BR")
+            raise Mistake(
+                f"the load type {shortened(written)} is not supported; choose from: Pn, TRVECn, TRSHRn, GRAV, "
+                "BX, BY, BZ, BR"
+            )
         axisymmetric = any(section.formulation == AXISYMMETRIC for section in self._sections)
         self._direction("pressure", direction)
         axis = 1 if axisymmetric and code == "bz" else _BODY_AXES[code]
@@ -185,7 +219,9 @@ class Conditions:
             return _NO_DIRECTION
         if self._sets.mesh.dimension == 2 and direction[2]:
             raise Mistake("the load points along z, out of the plane of this 2D model")
-        return unit(np.array(direction), "the direction x, y, z that follows the magnitude")[: self._sets.mesh.dimension]
+        return unit(np.array(direction), "the direction x, y, z that follows the magnitude")[
+            : self._sets.mesh.dimension
+        ]
 
 
 def _afterwards(course: Course | Amplitude) -> Course | Amplitude:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,11 @@ from ifsim.model.model import Equation, Numbering
 from ifsim.model.rigid import rigid_modes
 
 _COUNT = [Option("number of terms", Integer(low=1), required=True)]
-_TERM = [Option("node", LABEL, required=True), Option("degree of freedom", COMPONENT, required=True), Option("coefficient", REAL, required=True)]
+_TERM = [
+    Option("node", LABEL, required=True),
+    Option("degree of freedom", COMPONENT, required=True),
+    Option("coefficient", REAL, required=True),
+]
 
 
 @dataclass
@@ -25,19 +30,25 @@ class Constraints:
     equations: list[Equation] = field(default_factory=list)
     places: list[Place] = field(default_factory=list)
 
-    def add(self, terms: Iterator[tuple[int, float]], place: Place) -> None:
+    def add(self, terms: Iterator[tuple[Any, float]], place: Place) -> None:
         self.equations.append(tuple((int(dof), float(value)) for dof, value in terms if value != 0))
         self.places.append(place)
 
 
 def read_constraints(sets: Sets, problems: Problems) -> Constraints:
-    given = [(scope, block) for scope in sets.assembly.scopes for block in named(scope.blocks, "Equation", "Coupling", "Rigid Body")]
+    given = [
+        (scope, block)
+        for scope in sets.assembly.scopes
+        for block in named(scope.blocks, "Equation", "Coupling", "Rigid Body")
+    ]
     references = {}
     for scope, block in given:
         with problems.at(block.place):
             if block.name != "Equation":
                 references[scope, block] = one_node(sets, block["ref node"], scope)
-    turning = np.array(sorted({node for (_, block), node in references.items() if "rot node" not in block.given}), dtype=int)
+    turning = np.array(
+        sorted({node for (_, block), node in references.items() if "rot node" not in block.given}), dtype=int
+    )
     constraints = Constraints(Numbering(sets.mesh.dimension, len(sets.mesh.node_ids), turning))
     for scope, block in given:
         with problems.at(block.place):
@@ -86,7 +97,9 @@ def _read_equations(constraints: Constraints, block: Block, scope: Scope, sets: 
                         columns.append(dofs_of(constraints.numbering, sets.nodes(name, scope), component, name))
             sizes = {len(column) for column in columns}
             if 0 in sizes or len(sizes - {1}) > 1:
-                raise Mistake(f"the sets of an equation must be equal in size or single nodes, but have {sorted(sizes)} nodes")
+                raise Mistake(
+                    f"the sets of an equation must be equal in size or single nodes, but have {sorted(sizes)} nodes"
+                )
             coefficients = [values[2] for _, values in terms]
             if not any(coefficients):
                 raise Mistake("all coefficients of this equation are zero")
@@ -94,7 +107,9 @@ def _read_equations(constraints: Constraints, block: Block, scope: Scope, sets: 
                 constraints.add(zip(dofs, coefficients), head.place)
 
 
-def _couple(constraints: Constraints, block: Block, reference: int, scope: Scope, sets: Sets, problems: Problems) -> None:
+def _couple(
+    constraints: Constraints, block: Block, reference: int, scope: Scope, sets: Sets, problems: Problems
+) -> None:
     """u = u_reference + rotation x (x - x_reference)."""
     numbering, mesh = constraints.numbering, sets.mesh
     components = set(range(1, 7))

@@ -9,7 +9,13 @@ from ifsim.errors import suggestion
 from ifsim.model.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS, SOLID
 from ifsim.model.shapes import Shape, shape_of
 
-_PLANE = {3: ("triangle", 1), 6: ("triangle", 2), 4: ("quadrilateral", 1), 8: ("quadrilateral", 2), 9: ("quadrilateral", 2)}
+_PLANE = {
+    3: ("triangle", 1),
+    6: ("triangle", 2),
+    4: ("quadrilateral", 1),
+    8: ("quadrilateral", 2),
+    9: ("quadrilateral", 2),
+}
 _SPACE = {4: ("tetrahedron", 1), 10: ("tetrahedron", 2), 8: ("brick", 1), 20: ("brick", 2), 27: ("brick", 2)}
 _FORMULATIONS = {"CPE": PLANE_STRAIN, "CPS": PLANE_STRESS, "CAX": AXISYMMETRIC, "C3D": SOLID}
 _LINES = {"T2D2": 2, "T3D2": 2, "B21": 2, "B31": 2, "T2D3": 3, "T3D3": 3, "B22": 3, "B32": 3}
@@ -47,4 +53,6 @@ def element_type(text: str) -> ElementType:
     shape = shape_of(*shapes[int(match[2])])
     reduced = match[3] == "R" and shape.order == 2 and not shape.simplex
     base = f"{match[1]}{len(shape.nodes)}{'R' * reduced}"
-    return ElementType(name, shape, int(match[2]), _FORMULATIONS[match[1]], reduced, runs_as=None if base == name else base)
+    return ElementType(
+        name, shape, int(match[2]), _FORMULATIONS[match[1]], reduced, runs_as=None if base == name else base
+    )

@@ -133,5 +133,7 @@ def _call(name: str, arguments: list[Any]) -> Any:
 
 def _finite(value: Any) -> Any:
     if not np.isfinite(value).all():
-        raise Mistake("the expression is not finite: it divides by zero, overflows, or takes a root or log out of range")
+        raise Mistake(
+            "the expression is not finite: it divides by zero, overflows, or takes a root or log out of range"
+        )
     return value

@@ -33,7 +33,9 @@ def check_geometry(assembly: Assembly, problems: Problems) -> None:
             name, place = part.describe(row)
             cause = "is flat or distorted: its Jacobian is not positive everywhere. Check its nodes and their order"
             if clockwise[row]:
-                cause = "is inverted: list its nodes counter-clockwise" + " on the first face, seen from inside" * (mesh.dimension == 3)
+                cause = "is inverted: list its nodes counter-clockwise" + " on the first face, seen from inside" * (
+                    mesh.dimension == 3
+                )
             problems.error(place, f"{name} {cause}" + (f" ({len(bad)} elements in all)" if len(bad) > 5 else ""))
     if turned is not None:
         for element in _folded(mesh)[:1]:
@@ -43,7 +45,9 @@ def check_geometry(assembly: Assembly, problems: Problems) -> None:
 
 
 def jacobian_range(shape: Shape, coordinates: Array, nodes: Indices) -> tuple[Array, Array]:
-    """Each element's least and greatest Jacobian determinant at the integration points, over its size cubed or squared."""
+    """Each element's least and greatest Jacobian determinant at the integration points, over its
+    size cubed or squared.
+    """
     points = rule(shape)[0][: 1 if shape.simplex and shape.order == 1 else None]
     gradients = shape.gradients(points).transpose(2, 0, 1).reshape(-1, len(shape.nodes))
     columns = np.ascontiguousarray(coordinates.T)
@@ -69,7 +73,9 @@ def _flipped_instance(part: Placed) -> bool:
 def _check_plane(assembly: Assembly, problems: Problems) -> bool:
     mesh = assembly.mesh
     heights = assembly.coordinates[:, 2]
-    off = np.flatnonzero(mesh.used & (np.abs(heights - np.median(heights[mesh.used])) > 1e-6 * mesh.size)) if heights.any() else []
+    if not heights.any():
+        return True
+    off = np.flatnonzero(mesh.used & (np.abs(heights - np.median(heights[mesh.used])) > 1e-6 * mesh.size))
     if len(off):
         name, place = assembly.describe_node(off[0])
         hint = f"; {COMMA_HINT}" if "." not in place.text else ""

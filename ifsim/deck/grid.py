@@ -62,14 +62,18 @@ def _grid(block: Block, problems: Problems) -> Piece:
 
 
 def _boxes(block: Block, dimension: int, problems: Problems) -> tuple[list[bool], Array]:
-    corners = [Option(f"{side} {axis}", REAL, required=True) for side in ("lower", "upper") for axis in "xyz"[:dimension]]
+    corners = [
+        Option(f"{side} {axis}", REAL, required=True) for side in ("lower", "upper") for axis in "xyz"[:dimension]
+    ]
     adding, boxes = [], []
     with problems.all_or_nothing():
         for count, line in enumerate(block.data, 1):
             if count > limits.GRID_BOXES:
                 raise Mistake(f"this grid is past the limit of {limits.GRID_BOXES} boxes", line.place)
             with problems.at(line.place):
-                action, *values = read_fields(line, [Option("action", Choice("add", "cut"), required=True), *corners], "*Grid")
+                action, *values = read_fields(
+                    line, [Option("action", Choice("add", "cut"), required=True), *corners], "*Grid"
+                )
                 box = np.reshape(values, (2, dimension))
                 if (box[1] - box[0] <= 1e-9 * np.abs(box).max(axis=0)).any():
                     raise Mistake("the upper corner must be above the lower corner in every direction")

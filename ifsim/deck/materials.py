@@ -42,7 +42,12 @@ def read_material(block: Block, problems: Problems) -> Material:
         if "Nonlocal" not in parts:
             problems.warn(child.place, "*Damage without *Nonlocal is local damage: the result depends on the mesh")
     return Material(
-        block["name"], parts["Elastic"], parts.get("Density"), damage, parts.get("Nonlocal"), parts.get("Equivalent Strain", MazarsStrain())
+        block["name"],
+        parts["Elastic"],
+        parts.get("Density"),
+        damage,
+        parts.get("Nonlocal"),
+        parts.get("Equivalent Strain", MazarsStrain()),
     )
 
 
@@ -65,7 +70,9 @@ def _from_options(formula: Any, block: Block, selector: str, also: tuple[str, ..
 
 def _refuse_others(block: Block, selector: str, allowed: tuple[str, ...]) -> None:
     if extra := [name for name in block.given if name not in (selector, *allowed)]:
-        raise Mistake(f"{selector}={block[selector]} has no parameter {extra[0]}; it takes: {', '.join(allowed) or 'none'}")
+        raise Mistake(
+            f"{selector}={block[selector]} has no parameter {extra[0]}; it takes: {', '.join(allowed) or 'none'}"
+        )
 
 
 def _laws(block: Block, problems: Problems) -> tuple[Law, Law | None]:

@@ -41,7 +41,9 @@ def file_mesh(block: Block, problems: Problems) -> Piece:
     points = np.asarray(mesh.points, dtype=float)
     if points.ndim != 2 or points.shape[1] > 3 or not (np.abs(points) <= limits.LARGEST_NUMBER).all():
         raise Mistake(f"{path} has no nodes, or a coordinate that is not finite")
-    nodes = Nodes(np.arange(1, len(points) + 1), np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), lambda _: block.place)
+    nodes = Nodes(
+        np.arange(1, len(points) + 1), np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), lambda _: block.place
+    )
     piece = Piece([nodes])
     ids = _add_cells(piece, mesh, block)
     for name, members in _cell_groups(mesh).items():
@@ -50,7 +52,9 @@ def file_mesh(block: Block, problems: Problems) -> Piece:
             piece.groups.append(Group(ELEMENT, name, np.concatenate(chosen), block))
             on = [mesh.cells[index].data[rows].ravel() for index, rows in members]
             piece.groups.append(Group(NODE, name, np.concatenate(on).astype(np.int64) + 1, block))
-    piece.groups += [Group(NODE, name, np.asarray(rows, dtype=int) + 1, block) for name, rows in mesh.point_sets.items()]
+    piece.groups += [
+        Group(NODE, name, np.asarray(rows, dtype=int) + 1, block) for name, rows in mesh.point_sets.items()
+    ]
     problems.note(f"read {path}: groups {', '.join(dict.fromkeys(group.name for group in piece.groups)) or 'none'}")
     return piece
 
@@ -84,7 +88,11 @@ def _read(path: Path, shown: Path) -> Any:
                 f"cannot read {shown}: it has elements outside any physical group, as Gmsh's Mesh.SaveAll writes them. "
                 "Save it again with Mesh.SaveAll = 0, and put every part in a physical group"
             ) from None
-        cause = shortened(str(error), 200) if isinstance(error, Exception) and str(error) else "it is damaged or of another format"
+        cause = (
+            shortened(str(error), 200)
+            if isinstance(error, Exception) and str(error)
+            else "it is damaged or of another format"
+        )
         raise Mistake(f"cannot read the mesh file {shown}: {cause}") from None
 
 
@@ -111,7 +119,9 @@ def _add_cells(piece: Piece, mesh: Any, block: Block) -> list[Indices]:
         shape = shape_of(*_SHAPES[name]) if name in _SHAPES else None
         dimension = shape.dimension if shape else 0
         kind = ElementType(name, shape, nodes.shape[1], SOLID if dimension == 3 else None, solid=dimension > 1)
-        piece.cells.append(Cells(kind, count + 1 + np.arange(len(kept)), nodes[kept] + 1, block.place, lambda _: block.place))
+        piece.cells.append(
+            Cells(kind, count + 1 + np.arange(len(kept)), nodes[kept] + 1, block.place, lambda _: block.place)
+        )
         count += len(kept)
     return [ids[index] for index in range(len(mesh.cells))]
 
@@ -124,7 +134,9 @@ def _cell_groups(mesh: Any) -> dict[str, list[tuple[int, Indices]]]:
         if not name.startswith("gmsh:")
     }
     tags = mesh.cell_data.get("gmsh:physical", [])
-    names = {tuple(map(int, value)): name for name, value in mesh.field_data.items() if tags and np.shape(value) == (2,)}
+    names = {
+        tuple(map(int, value)): name for name, value in mesh.field_data.items() if tags and np.shape(value) == (2,)
+    }
     complete = set(groups)
     for index, block_tags in enumerate(tags):
         dimension = mesh.cells[index].dim

@@ -25,7 +25,11 @@ def mesh_with_gmsh(geometry: Path, target: Path, size: float | None, order: int 
         _refuse_shell_commands(geometry, set())
     arguments = [str(geometry.resolve()), str(target), str(size or 0), str(order or 0)]
     done = subprocess.run(
-        [sys.executable, "-P", "-m", __name__, *arguments], stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace"
+        [sys.executable, "-P", "-m", __name__, *arguments],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
     )
     if done.returncode != 0 or not target.exists():
         cause = done.stderr.strip().splitlines()[-1:] or ["it stopped without a message"]
@@ -44,7 +48,13 @@ def _refuse_shell_commands(script: Path, seen: set[Path]) -> None:
 
 
 def _mesh(geometry: str, target: str, size: float, order: int) -> None:
-    import gmsh
+    try:
+        import gmsh
+    except OSError as error:
+        sys.exit(
+            f"it cannot load a system library ({error}); on Debian: "
+            "apt install libglu1-mesa libxcursor1 libxft2 libxinerama1"
+        )
 
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)

@@ -1,6 +1,7 @@
 """*Network and the keywords under it."""
 
 from dataclasses import replace
+from typing import Any
 
 from ifsim.deck.keywords.network import RECIPE_KEYWORDS, recipe_field
 from ifsim.deck.kinds import Integer, Number
@@ -12,11 +13,15 @@ from ifsim.errors import suggestion
 from ifsim.model.networks import PRESETS, SCALING_FACTORS, Recipe, Search, SearchRange
 
 _SEARCHABLE = {key(o.name): o for keyword in RECIPE_KEYWORDS for o in keyword.options if isinstance(o.kind, Number)}
-_PUBLISHED_RANGES = (SearchRange("levels", 2, 4, True), SearchRange("filters", 2, 12, True), SearchRange("kernel", 2, 24, True))
+_PUBLISHED_RANGES = (
+    SearchRange("levels", 2, 4, True),
+    SearchRange("filters", 2, 12, True),
+    SearchRange("kernel", 2, 24, True),
+)
 
 
 def read_recipe(network: Block) -> Recipe:
-    given = {}
+    given: dict[str, Any] = {}
     for keyword in RECIPE_KEYWORDS:
         if child := network.child(keyword.name):
             child.require_sound()
@@ -28,7 +33,10 @@ def read_recipe(network: Block) -> Recipe:
     if recipe.data == 0 and recipe.physics == 0:
         raise Mistake("data and physics are both 0, so there is nothing to minimise", places["Loss"])
     if recipe.data == 0 and recipe.laplacian == "automatic":
-        raise Mistake("laplacian=automatic needs data above 0: alone, it is met by a network that returns its input", places["Loss"])
+        raise Mistake(
+            "laplacian=automatic needs data above 0: alone, it is met by a network that returns its input",
+            places["Loss"],
+        )
     if recipe.adam == 0 and recipe.lbfgs == 0:
         raise Mistake("adam and lbfgs are both 0, so nothing would be trained", places["Training"])
     if not named(network.children, "Training Run") and network["file"] is None:

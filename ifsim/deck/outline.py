@@ -27,7 +27,9 @@ def outline(blocks: list[Block], problems: Problems) -> list[Block]:
             if parent is not None and parent.name == keyword.parent:
                 parent.children.append(block)
             elif not block.broken:
-                problems.error(block.place, f"*{block.name} must follow *{keyword.parent}, with no other kind of keyword between")
+                problems.error(
+                    block.place, f"*{block.name} must follow *{keyword.parent}, with no other kind of keyword between"
+                )
             continue
         parent = block
         if block.name in ("Step", "Part", "Instance") and opened and opened[-1].name == block.name:

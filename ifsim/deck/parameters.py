@@ -153,4 +153,6 @@ class Parameters:
 
     def condition(self, text: str) -> Expression:
         """The expression of a where=. It stands in quotes, so parameters go by bare name; `<name>` is taken too."""
-        return Expression(_INSERTION.sub(lambda m: f"({m[1]})" if m[1] and m[1].casefold() not in "xyz" else m[0], text))
+        return Expression(
+            _INSERTION.sub(lambda m: f"({m[1]})" if m[1] and m[1].casefold() not in "xyz" else m[0], text)
+        )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,21 @@ from ifsim.deck.text import key
 from ifsim.model.model import Numbering
 from ifsim.model.steps import FieldOutput, Incrementation, PathFollowing, Solver
 
-_VARIABLES = {"u", "ut", "rf", "rt", "s", "e", "le", "mises", "sdeg", "damage", "nonlocal_strain", "equivalent_strain", "noe"}
+_VARIABLES = {
+    "u",
+    "ut",
+    "rf",
+    "rt",
+    "s",
+    "e",
+    "le",
+    "mises",
+    "sdeg",
+    "damage",
+    "nonlocal_strain",
+    "equivalent_strain",
+    "noe",
+}
 
 
 def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Incrementation:
@@ -45,17 +60,18 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
     path = None
     if static["riks"]:
         try:
-            path = _path(static["stop load"], *ends, body)
+            path = _path(static["stop load"], ends, body)
         except Mistake as mistake:
             raise Mistake(str(mistake), place) from None
     first = first if static["direct"] else min(first, largest)
     smallest = max(smallest or min(1e-7 * period, first), min(1e-12 * period, first))
-    return Incrementation(first, period, smallest, largest, static["direct"], static["damage increment"], step["inc"], path)
+    return Incrementation(
+        first, period, smallest, largest, static["direct"], static["damage increment"], step["inc"], path
+    )
 
 
-def _path(
-    stop: float, factor: float | None, node: str | None, component: int | None, reach: float | None, body: tuple[Sets, Numbering] | None
-) -> PathFollowing:
+def _path(stop: float, ends: list[Any], body: tuple[Sets, Numbering] | None) -> PathFollowing:
+    factor, node, component, reach = ends
     if not reach:
         return PathFollowing(stop, factor or None)
     if node is None or component is None:
@@ -74,7 +90,9 @@ def read_solver(blocks: list[Block], earlier: Solver) -> Solver:
         return earlier
     solver = Solver(**{field.name: given[0][field.name] for field in fields(Solver)})
     if solver.linear == "multigrid" and solver.preset == "paper":
-        raise Mistake("preset=paper solves directly in each iteration, so it cannot use linear=multigrid", given[0].place)
+        raise Mistake(
+            "preset=paper solves directly in each iteration, so it cannot use linear=multigrid", given[0].place
+        )
     return solver
 
 
@@ -89,7 +107,9 @@ def read_output(blocks: list[Block], period: float, earlier: FieldOutput) -> Fie
         if block["time interval"] and period / block["time interval"] > limits.INCREMENTS:
             raise Mistake(f"this interval gives more frames than the limit of {limits.INCREMENTS}", block.place)
         if block["field"] or not block["history"]:
-            output = FieldOutput(block["frequency"], block["number interval"], block["time interval"], block["time marks"])
+            output = FieldOutput(
+                block["frequency"], block["number interval"], block["time interval"], block["time marks"]
+            )
     return output
 
 

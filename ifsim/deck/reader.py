@@ -74,7 +74,9 @@ class Reader:
                 self._add_data(blocks[-1], item)
             else:
                 line = next(iter(Data([item])))
-                self.problems.error(line.place, "data before any keyword; a keyword starts with *, and a comment with **")
+                self.problems.error(
+                    line.place, "data before any keyword; a keyword starts with *, and a comment with **"
+                )
         for block in blocks:
             if not block.broken and self.complete:
                 block.broken = True
@@ -186,7 +188,9 @@ class Reader:
         """A parameter may stand for a flag, or for whole entries."""
         if "<" not in name:
             return [(name, value)]
-        return syntax.entries(self.parameters.insert(name)) if value is None else [(self.parameters.insert(name), value)]
+        return (
+            syntax.entries(self.parameters.insert(name)) if value is None else [(self.parameters.insert(name), value)]
+        )
 
     def _add_data(self, block: Block, chunk: Chunk) -> None:
         if "<" not in chunk.text or block.name in _ASSIGNMENTS or block.keyword.no_effect:

@@ -19,7 +19,9 @@ def overview() -> str:
         lines += ["", topic]
         lines += [f"  *{k.name:<19}{k.summary.split('. ')[0].rstrip('.')}" for k in keywords if not k.no_effect]
     idle = ", ".join(f"*{keyword.name}" for keyword in KEYWORDS.values() if keyword.no_effect)
-    return "\n".join([*lines, "", _wrapped(f"Accepted with no effect: {idle}"), "", "`ifsim help KEYWORD` explains one."])
+    return "\n".join(
+        [*lines, "", _wrapped(f"Accepted with no effect: {idle}"), "", "`ifsim help KEYWORD` explains one."]
+    )
 
 
 def _default(option: Option) -> str:
@@ -27,7 +29,13 @@ def _default(option: Option) -> str:
         return "required"
     if option.default is None or option.default is False:
         return ""
-    return "yes" if option.default is True else f"{option.default:g}" if isinstance(option.default, float) else str(option.default)
+    return (
+        "yes"
+        if option.default is True
+        else f"{option.default:g}"
+        if isinstance(option.default, float)
+        else str(option.default)
+    )
 
 
 def _placement(keyword: Keyword) -> str:
@@ -70,7 +78,8 @@ def _table(title: str, options: Sequence[Option]) -> list[str]:
 def markdown() -> str:
     parts = [
         "# Keyword reference",
-        "Generated from the schemas by `python -m ifsim.deck.reference > docs/keywords.md`. `ifsim help KEYWORD` prints "
+        "Generated from the schemas by `python -m ifsim.deck.reference > docs/keywords.md`. "
+        "`ifsim help KEYWORD` prints "
         "the same.\n[decks.md](decks.md) has the syntax that all keywords share.",
     ]
     for topic, keywords in TOPICS.items():

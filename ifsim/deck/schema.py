@@ -134,7 +134,9 @@ def read_fields(line: Line, options: Sequence[Option], owner: str) -> list[Any]:
     expected = ", ".join(option.name for option in options)
     hint = f"; {COMMA_HINT}" if line.has_tight_comma else ""
     if len(texts) > len(options):
-        raise Mistake(f"{len(texts)} values, but a line of {owner} has at most {len(options)}: {expected}{hint}", line.place)
+        raise Mistake(
+            f"{len(texts)} values, but a line of {owner} has at most {len(options)}: {expected}{hint}", line.place
+        )
     values = []
     for index, option in enumerate(options):
         text = texts[index] if index < len(texts) else ""
@@ -147,7 +149,9 @@ def read_fields(line: Line, options: Sequence[Option], owner: str) -> list[Any]:
     return values
 
 
-def read_options(block: Block, entries: list[tuple[str, str | None]], insert: Callable[[str], str], problems: Problems) -> None:
+def read_options(
+    block: Block, entries: list[tuple[str, str | None]], insert: Callable[[str], str], problems: Problems
+) -> None:
     """Fill `block.given` from the keyword line, and report all that is wrong with it."""
     keyword, before = block.keyword, problems.failures
     for name, text in entries:
@@ -172,9 +176,13 @@ def read_options(block: Block, entries: list[tuple[str, str | None]], insert: Ca
 
 def _check_foreign(keyword: Keyword, name: str) -> None:
     if key(name) in map(key, keyword.refused):
-        raise Mistake(f"the parameter {name} of *{keyword.name} is not supported, and ignoring it would change the answer")
+        raise Mistake(
+            f"the parameter {name} of *{keyword.name} is not supported, and ignoring it would change the answer"
+        )
     if not keyword.no_effect and not keyword.knows(name):
-        hint = f"; {COMMA_HINT}" if name[:1].isdigit() else suggestion(name, (option.name for option in keyword.options))
+        hint = (
+            f"; {COMMA_HINT}" if name[:1].isdigit() else suggestion(name, (option.name for option in keyword.options))
+        )
         raise Mistake(f"*{keyword.name} has no parameter '{shortened(name)}'{hint}")
 
 
@@ -187,7 +195,9 @@ def check_line_count(block: Block) -> None:
     for count, line in enumerate(block.data, 1):
         if count > most:
             allowed = "no data line" if most == 0 else f"at most {most} data line{'s' * (most > 1)}"
-            raise Mistake(f"*{keyword.name} takes {allowed}; a keyword starts with *, and a comment with **", line.place)
+            raise Mistake(
+                f"*{keyword.name} takes {allowed}; a keyword starts with *, and a comment with **", line.place
+            )
         if count >= fewest and most == MANY:
             return
     if count < fewest:

@@ -13,9 +13,13 @@ from ifsim.model.model import Section
 _FORMULATIONS = (None, PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID)
 
 
-def read_sections(sets: Sets, blocks: dict[str, Block], materials: dict[Block, Material], problems: Problems) -> tuple[Section, ...]:
+def read_sections(
+    sets: Sets, blocks: dict[str, Block], materials: dict[Block, Material], problems: Problems
+) -> tuple[Section, ...]:
     assembly = sets.assembly
-    own = np.concatenate([np.full(len(p.nodes), _FORMULATIONS.index(p.cells.type.formulation)) for p in assembly.solids])
+    own = np.concatenate(
+        [np.full(len(p.nodes), _FORMULATIONS.index(p.cells.type.formulation)) for p in assembly.solids]
+    )
     given = [(scope, block) for scope in assembly.scopes for block in named(scope.blocks, "Solid Section")]
     owner = np.full(len(own), -1)
     sections: list[Section] = []
@@ -52,7 +56,10 @@ def _formulations(block: Block, elements: Indices, own: Indices, dimension: int)
             raise Mistake("formulation= is for 2D elements, but these are 3D")
         return [(block["formulation"], elements)]
     if (own == 0).any():
-        raise Mistake(f"a 2D mesh file does not say how it behaves; add formulation={PLANE_STRAIN}, {PLANE_STRESS} or {AXISYMMETRIC}")
+        raise Mistake(
+            f"a 2D mesh file does not say how it behaves; add formulation={PLANE_STRAIN}, "
+            f"{PLANE_STRESS} or {AXISYMMETRIC}"
+        )
     return [(str(_FORMULATIONS[code]), elements[own == code]) for code in distinct(own)]
 
 

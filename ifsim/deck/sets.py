@@ -1,4 +1,7 @@
-"""Node sets, element sets and surfaces by name. A set is worked out when first needed, so it may be used before it is defined."""
+"""Node sets, element sets and surfaces by name.
+
+A set is worked out when first needed, so it may be used before it is defined.
+"""
 
 from collections import defaultdict
 from pathlib import Path
@@ -19,7 +22,11 @@ from ifsim.errors import nearest, suggestion
 from ifsim.model.mesh import SIDES, distinct
 
 NODE_SURFACE = "node surface"
-_RANGE = [Option("first id", ID, required=True), Option("last id", ID, required=True), Option("step", Integer(low=1, limit=2**53), default=1)]
+_RANGE = [
+    Option("first id", ID, required=True),
+    Option("last id", ID, required=True),
+    Option("step", Integer(low=1, limit=2**53), default=1),
+]
 _NOTHING = np.zeros(0, dtype=int)
 
 
@@ -28,7 +35,9 @@ class Sets:
         self.assembly, self.mesh, self.top = assembly, assembly.mesh, assembly.scopes[0]
         self._parameters, self._problems = parameters, problems
         self._instances = {key(scope.name): scope for scope in assembly.scopes[1:]}
-        self._prefixes = [key(block.given.get("name", "Assembly")) + "." for block in named(self.top.blocks, "Assembly")]
+        self._prefixes = [
+            key(block.given.get("name", "Assembly")) + "." for block in named(self.top.blocks, "Assembly")
+        ]
         self._definitions: dict[tuple[str, str], list[tuple[Scope, Block | Group]]] = defaultdict(list)
         self._spellings: dict[tuple[str, str], tuple[int, str]] = {}
         self._members: dict[tuple[str, str], Indices | None] = {}
@@ -37,9 +46,17 @@ class Sets:
             for group in scope.piece.groups:
                 self._define(group.kind, group.name, group.block.order, scope, group)
             for block in named(scope.blocks, "Nset", "Elset", "Surface"):
-                kind, option = {"Nset": (NODE, "nset"), "Elset": (ELEMENT, "elset"), "Surface": (SURFACE, "name")}[block.name]
+                kind, option = {"Nset": (NODE, "nset"), "Elset": (ELEMENT, "elset"), "Surface": (SURFACE, "name")}[
+                    block.name
+                ]
                 if option in block.given:
-                    self._define(NODE_SURFACE if block.given.get("type") == "node" else kind, block[option], block.order, scope, block)
+                    self._define(
+                        NODE_SURFACE if block.given.get("type") == "node" else kind,
+                        block[option],
+                        block.order,
+                        scope,
+                        block,
+                    )
 
     def _define(self, kind: str, name: str, order: int, scope: Scope, definition: Block | Group) -> None:
         identity, name = (kind, key(scope.qualified(name))), scope.qualified(name)
@@ -83,7 +100,11 @@ class Sets:
         elements = self.elements(name, scope)
         solids = elements[elements < self.mesh.element_count]
         if not len(solids):
-            cause = "holds only elements of a lower dimension than the model, such as trusses" if len(elements) else "is empty"
+            cause = (
+                "holds only elements of a lower dimension than the model, such as trusses"
+                if len(elements)
+                else "is empty"
+            )
             raise Mistake(f"the element set {name} {cause}; solid elements are needed here")
         return solids
 
@@ -106,7 +127,9 @@ class Sets:
         """Face number `side` (1 to 6) of each of `elements`."""
         for block, _, _ in self.mesh.split(elements):
             if side not in [str(number + 1) for number in range(len(block.shape.faces))]:
-                raise Mistake(f"a {block.shape.family} has faces 1 to {len(block.shape.faces)}, not '{shortened(side)}'")
+                raise Mistake(
+                    f"a {block.shape.family} has faces 1 to {len(block.shape.faces)}, not '{shortened(side)}'"
+                )
         return SIDES * elements + int(side) - 1
 
     def _markers(self, name: str, scope: Scope) -> Indices | None:
@@ -120,7 +143,10 @@ class Sets:
             shape = part.cells.type.shape
             found = self.mesh.faces_with_corners(nodes[:, : len(shape.linear.nodes) if shape else 1])
             if (found < 0).any():
-                raise Mistake(f"this group is no surface: its {part.cells.type.name} elements do not all lie on faces of the solid")
+                raise Mistake(
+                    "this group is no surface: "
+                    f"its {part.cells.type.name} elements do not all lie on faces of the solid"
+                )
             faces.append(found)
         return distinct(np.concatenate(faces))
 
@@ -128,7 +154,12 @@ class Sets:
         if identity := self._identity(kind, name, scope):
             return self._resolved(identity)
         instance, _, number = key(name).rpartition(".")
-        if kind in (NODE, ELEMENT) and number.isascii() and number.isdigit() and (not instance or instance in self._instances):
+        if (
+            kind in (NODE, ELEMENT)
+            and number.isascii()
+            and number.isdigit()
+            and (not instance or instance in self._instances)
+        ):
             return self._by_ids(kind, np.array([ID.read(number, Path())]), self._instances.get(instance, scope))
         names = [spelt for (other, _), (_, spelt) in self._spellings.items() if other == kind]
         dotted = [spelt for spelt in names if key(spelt).endswith("." + key(name))]
@@ -143,7 +174,9 @@ class Sets:
         try:
             ranks = index.require(ids)
         except Mistake as mistake:
-            hint = "; name its instance, as in INSTANCE.ID or with instance=" if self._instances and not scope.name else ""
+            hint = (
+                "; name its instance, as in INSTANCE.ID or with instance=" if self._instances and not scope.name else ""
+            )
             raise Mistake(f"{mistake}{hint}") from None
         return scope.first_node + ranks if kind == NODE else scope.elements[ranks]
 
@@ -185,7 +218,9 @@ class Sets:
         if block.name == "Surface":
             for place, (region, face) in block.rows(self._problems):
                 with self._problems.at(place):
-                    parts.append(self.nodes(region, scope) if kind == NODE_SURFACE else self._region_faces(region, face, scope))
+                    parts.append(
+                        self.nodes(region, scope) if kind == NODE_SURFACE else self._region_faces(region, face, scope)
+                    )
             return parts
         if kind == NODE and block["elset"]:
             parts.append(self.assembly.nodes_of(self.elements(block["elset"], scope)))
@@ -210,12 +245,17 @@ class Sets:
                 count = (last - first) // step + 1
                 if count > limits.GENERATED_IDS:
                     raise Mistake(f"this range has {count} ids, past the limit of {limits.GENERATED_IDS}")
-                ids = index.sorted[np.searchsorted(index.sorted, first) : np.searchsorted(index.sorted, last, side="right")]
+                ids = index.sorted[
+                    np.searchsorted(index.sorted, first) : np.searchsorted(index.sorted, last, side="right")
+                ]
                 ids = ids[(ids - first) % step == 0]
                 if not len(ids):
                     raise Mistake(f"no {index.noun} is defined from {first} up to {last}")
                 if len(ids) < count:
-                    self._problems.warn(line.place, f"{count - len(ids)} {index.noun} ids of this range are not defined, and are left out")
+                    self._problems.warn(
+                        line.place,
+                        f"{count - len(ids)} {index.noun} ids of this range are not defined, and are left out",
+                    )
                 parts.append(self._by_ids(kind, ids, scope))
         return parts
 

@@ -38,7 +38,9 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
     initial = named(top, "Boundary")
     for block in initial:
         if blocks and blocks[0].order < block.order < blocks[-1].order:
-            problems.error(block.place, "this *Boundary stands between two steps; put it inside one, or before the first")
+            problems.error(
+                block.place, "this *Boundary stands between two steps; put it inside one, or before the first"
+            )
     if body is not None:
         body.conditions.prescribe(initial)
     steps = {}
@@ -52,15 +54,21 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
                 list(child.rows(problems))
         else:
             prescribed = body.conditions.prescribe(boundaries)
-            loads = body.conditions.load(loadings, Course.SUDDEN if block.given.get("amplitude") == "step" else Course.RAMP)
+            loads = body.conditions.load(
+                loadings, Course.SUDDEN if block.given.get("amplitude") == "step" else Course.RAMP
+            )
             body.conditions.end_step()
         with problems.at(block.place):
             if block["nlgeom"]:
                 problems.warn(block.place, "nlgeom=YES has no effect: ifsim is small strain")
-            incrementation = read_incrementation(block, None if body is None else (body.sets, body.constraints.numbering))
+            incrementation = read_incrementation(
+                block, None if body is None else (body.sets, body.constraints.numbering)
+            )
             output = read_output(block.children, incrementation.period, output)
             if body is not None:
-                steps[block] = Step(block["name"] or f"Step-{number}", incrementation, prescribed, loads, solver, output)
+                steps[block] = Step(
+                    block["name"] or f"Step-{number}", incrementation, prescribed, loads, solver, output
+                )
                 _check_procedure(steps[block], named(block.children, "Static")[0].place, problems)
     return steps
 
@@ -79,7 +87,8 @@ def _read_requests(step: Block, body: Body | None, problems: Problems) -> None:
 def _check_procedure(step: Step, place: Place, problems: Problems) -> None:
     if step.solver.type == "ifenn" and not step.incrementation.direct:
         raise Mistake(
-            "ifenn cannot adapt its increments, because the network knows only the fixed time grid of its training run; "
+            "ifenn cannot adapt its increments, "
+            "because the network knows only the fixed time grid of its training run; "
             "use *Static, direct, or an FEM solver for this step",
             place,
         )
@@ -111,7 +120,8 @@ def check_supports(steps: dict[Block, Step], body: Body, problems: Problems) -> 
             node, _ = sets.assembly.describe_node(free.node)
             problems.error(
                 block.place,
-                f"the part with {node} is free to move as a rigid body in this step: it can {' and '.join(free.motions)}. "
+                f"the part with {node} is free to move as a rigid body in this step: "
+                f"it can {' and '.join(free.motions)}. "
                 "Hold it with *Boundary",
             )
         if problems.failures:
@@ -128,5 +138,8 @@ def _check_consistent(step: Step, constraints: Constraints, problems: Problems) 
         size = sum(abs(coefficient * conditions[dof].value) for dof, coefficient in terms.items())
         if any(abs(total) > 1e-9 * size for total in by_course.values()):
             labels = ", ".join(sorted({conditions[dof].label for dof in terms}))
-            problems.error(constraints.places[index], f"in {step.name}, the *Boundary values of {labels} contradict this constraint")
+            problems.error(
+                constraints.places[index],
+                f"in {step.name}, the *Boundary values of {labels} contradict this constraint",
+            )
             return

@@ -45,7 +45,10 @@ def entries(line: str) -> list[tuple[str, str | None]]:
         tree = parser("deck", "deck", "entries").parse(straight_quotes(line.strip()), start="entries")
     except UnexpectedInput:
         raise Mistake(OPEN_QUOTE) from None
-    found = [((name or "").strip(), equals and (value or "").strip()) for name, equals, value in (e.children for e in tree.children)]
+    found = [
+        ((name or "").strip(), equals and (value or "").strip())
+        for name, equals, value in (e.children for e in tree.children)
+    ]
     return [(name, value) for name, value in found if name or value]
 
 

@@ -66,7 +66,9 @@ def _cells(block: Block, problems: Problems) -> Cells:
             for line in _records(block, width):
                 try:
                     if len(line.fields) != width:
-                        raise Mistake(f"a {kind.name} element has {width - 1} nodes, but this one lists {len(line.fields) - 1}")
+                        raise Mistake(
+                            f"a {kind.name} element has {width - 1} nodes, but this one lists {len(line.fields) - 1}"
+                        )
                     rows.append(read_fields(line, options, "*Element"))
                 except Mistake as mistake:
                     problems.error(line.place, str(mistake))

@@ -59,14 +59,18 @@ def read_study(top: list[Block], parameters: Parameters, problems: Problems) -> 
             if seen & set(names) or len(set(names)) < len(names):
                 raise Mistake("a parameter may be varied on one line only")
             seen.update(names)
-            items = [_tuple(item) if left.strip().startswith("(") else [item] for item in split_outside(right.rstrip(", "))]
+            items = [
+                _tuple(item) if left.strip().startswith("(") else [item] for item in split_outside(right.rstrip(", "))
+            ]
             if any(len(item) != len(names) or not all(item) for item in items):
                 raise Mistake(f"each entry needs one value for each of: {', '.join(names)}")
             axes.append([dict(zip(names, map(parameters.literal, item))) for item in items])
             if math.prod(map(len, axes)) > limits.STUDY_RUNS:
                 axes.pop()
                 raise Mistake(f"this study is past the limit of {limits.STUDY_RUNS} runs")
-    return [{name: value for part in parts for name, value in part.items()} for parts in product(*axes)] if blocks else []
+    return (
+        [{name: value for part in parts for name, value in part.items()} for parts in product(*axes)] if blocks else []
+    )
 
 
 def _tuple(text: str) -> list[str]:

@@ -33,7 +33,8 @@ class Domain:
         self.nonlocal_points = sum(region.weights.size for region in self.nonlocal_regions)
         self.localizing = any(r.material.interaction and r.material.interaction.localizing for r in self.regions)
         self.thresholds = joined(
-            np.full(r.weights.size, r.material.damage.law.threshold if r.material.damage else np.inf) for r in self.regions
+            np.full(r.weights.size, r.material.damage.law.threshold if r.material.damage else np.inf)
+            for r in self.regions
         )
 
     @cached_property
@@ -43,7 +44,9 @@ class Domain:
     @cached_property
     def positions(self) -> Array:
         """Coordinates of the integration points."""
-        return np.concatenate([(r.functions @ self.mesh.coordinates[r.nodes]).reshape(-1, self.mesh.dimension) for r in self.regions])
+        return np.concatenate(
+            [(r.functions @ self.mesh.coordinates[r.nodes]).reshape(-1, self.mesh.dimension) for r in self.regions]
+        )
 
     @cached_property
     def coupled_rows(self) -> dict[Region, Indices]:
@@ -70,7 +73,9 @@ class Domain:
     def stresses(self, integrity: Array, strain: Array) -> Array:
         stress = np.empty_like(strain)
         for region in self.regions:
-            np.matmul(strain[region.points], region.material.elasticity.matrix(strain.shape[1]), out=stress[region.points])
+            np.matmul(
+                strain[region.points], region.material.elasticity.matrix(strain.shape[1]), out=stress[region.points]
+            )
         damaged = np.flatnonzero(integrity < 1)
         stress[damaged] *= integrity[damaged, None]
         return stress
@@ -81,17 +86,23 @@ class Domain:
 
     def source(self, values: Array) -> Array:
         """The integral of N^T values over the nonlocal regions."""
-        return total(region.integrate(region.view(values), len(self.nonlocal_nodes)) for region in self.nonlocal_regions)
+        return total(
+            region.integrate(region.view(values), len(self.nonlocal_nodes)) for region in self.nonlocal_regions
+        )
 
     def helmholtz(self, damage: Array, nodal: Array) -> Array:
         """The Helmholtz matrix times `nodal`, without forming it."""
-        fluxes = (region.diffuse(interaction(region, region.view(damage))[0], nodal) for region in self.nonlocal_regions)
+        fluxes = (
+            region.diffuse(interaction(region, region.view(damage))[0], nodal) for region in self.nonlocal_regions
+        )
         return self.source(self.interpolate(nodal)) + total(fluxes)
 
     def helmholtz_matrix(self, damage: Array) -> Sparse:
         parts = []
         for region in self.nonlocal_regions:
-            mass = region.weights @ (region.functions[:, :, None] * region.functions[:, None]).reshape(len(region.functions), -1)
+            mass = region.weights @ (region.functions[:, :, None] * region.functions[:, None]).reshape(
+                len(region.functions), -1
+            )
             scales = np.sqrt(region.weights * interaction(region, region.view(damage))[0])
             slopes = (region.gradients * scales[..., None, None]).transpose(0, 2, 1, 3).reshape(*region.rows.shape, -1)
             stiffness = slopes @ slopes.transpose(0, 2, 1).copy()
@@ -102,8 +113,12 @@ class Domain:
     def neighbours(self) -> tuple[Indices, Indices]:
         """The CSR pattern of the nodes that share an element."""
         nodes = joined(region.nodes for region in self.regions).astype(np.int32)
-        first = np.cumsum(np.append(0, joined(np.full(len(r.nodes), r.nodes.shape[1]) for r in self.regions)), dtype=np.int32)
-        incidence = scipy.sparse.csr_array((np.ones(len(nodes), dtype=bool), nodes, first), (len(first) - 1, len(self.mesh.node_ids)))
+        first = np.cumsum(
+            np.append(0, joined(np.full(len(r.nodes), r.nodes.shape[1]) for r in self.regions)), dtype=np.int32
+        )
+        incidence = scipy.sparse.csr_array(
+            (np.ones(len(nodes), dtype=bool), nodes, first), (len(first) - 1, len(self.mesh.node_ids))
+        )
         pattern = (incidence.T.tocsr() @ incidence).sorted_indices()
         return pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32)
 
@@ -148,10 +163,14 @@ def _regions(model: Model) -> list[Region]:
     for section in model.sections:
         for block, rows, mask in model.mesh.split(section.elements):
             thickness = np.full(len(rows), section.thickness)
-            groups[block, section.material, section.formulation].append((section.elements[mask], block.nodes[rows], thickness))
+            groups[block, section.material, section.formulation].append(
+                (section.elements[mask], block.nodes[rows], thickness)
+            )
     regions = []
     for (block, material, formulation), parts in groups.items():
         elements, nodes, thickness = (np.concatenate(arrays) for arrays in zip(*parts))
         points = rule(block.shape, block.reduced)
-        regions.append(Region.build(block.shape, points, material, formulation, elements, nodes, model.mesh.coordinates, thickness))
+        regions.append(
+            Region.build(block.shape, points, material, formulation, elements, nodes, model.mesh.coordinates, thickness)
+        )
     return regions

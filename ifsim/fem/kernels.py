@@ -96,7 +96,9 @@ def strains(start: int, stop: int, geometry: Geometry, displacement: Array, out:
 
 
 @kernel
-def forces(start: int, stop: int, geometry: Geometry, lame: float, shear: float, integrity: Array, strain: Array, size: int) -> Array:
+def forces(
+    start: int, stop: int, geometry: Geometry, lame: float, shear: float, integrity: Array, strain: Array, size: int
+) -> Array:
     """The integral of B^T integrity C strain, as a vector of length `size`."""
     axes, corners, _, functions, _, weights = geometry[:6]
     out, force = np.zeros(size), np.zeros((len(corners), len(axes)))
@@ -143,7 +145,15 @@ def linearised(
 
 @kernel
 def stiffness(
-    start: int, stop: int, geometry: Geometry, lame: float, shear: float, integrity: Array, first: Array, columns: Array, out: Array
+    start: int,
+    stop: int,
+    geometry: Geometry,
+    lame: float,
+    shear: float,
+    integrity: Array,
+    first: Array,
+    columns: Array,
+    out: Array,
 ) -> None:
     """Add the secant stiffness to the block rows of nodes `start` to `stop`. Sharing out rows needs no locks."""
     axes, corners, nodes, functions, gradients, weights, hoop, thinning = geometry

@@ -49,7 +49,10 @@ def _add_surface_forces(domain: Domain, load: Load, force: Array) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """Where the last step left things. `levels` are the factors of its loads; `fading` is force that no load holds now."""
+    """Where the last step left things.
+
+    `levels` are the factors of its loads; `fading` is force that no load holds now.
+    """
 
     time: float
     displacement: Array
@@ -69,7 +72,10 @@ class Loading:
         start = 0
         for condition in step.prescribed:
             span, start = slice(start, start + len(condition.dofs)), start + len(condition.dofs)
-            before, values = origin.displacement[condition.dofs], self._values.setdefault(condition.course, np.zeros(len(dofs)))
+            before, values = (
+                origin.displacement[condition.dofs],
+                self._values.setdefault(condition.course, np.zeros(len(dofs))),
+            )
             values[span] = before if condition.course is Course.HOLD else condition.value
             if condition.course is Course.RAMP:
                 self._values[Course.FADE][span] = before
@@ -95,7 +101,9 @@ class Loading:
     @property
     def jumps(self) -> bool:
         """Whether the loading may be discontinuous at the start of the step."""
-        return any(course is Course.SUDDEN or isinstance(course, Amplitude) for course in (*self._values, *self._forces))
+        return any(
+            course is Course.SUDDEN or isinstance(course, Amplitude) for course in (*self._values, *self._forces)
+        )
 
     def corners(self) -> Array:
         """Step times at which the loading has a kink, from 0 on."""
@@ -105,7 +113,9 @@ class Loading:
 
     def levels(self, time: float) -> dict[int, float]:
         return {
-            load.source: self._origin.levels.get(load.source, 0.0) if load.course is Course.HOLD else self._factor(load.course, time)
+            load.source: self._origin.levels.get(load.source, 0.0)
+            if load.course is Course.HOLD
+            else self._factor(load.course, time)
             for load in self._step.loads
             if load.course is not Course.FADE
         }

@@ -58,7 +58,9 @@ class Region:
             hoop, weights = 1 / radii, 2 * np.pi * radii * weights
         thinning = -poisson / (1 - poisson) if formulation == PLANE_STRESS else 0.0
         nodes = np.ascontiguousarray(nodes, dtype=np.uint32)
-        return Region(shape, material, elements, nodes, natural, functions, gradients, weights, hoop, thinning, _NO_ROWS)
+        return Region(
+            shape, material, elements, nodes, natural, functions, gradients, weights, hoop, thinning, _NO_ROWS
+        )
 
     @property
     def points(self) -> slice:
@@ -81,7 +83,10 @@ class Region:
         """The same elements, for evaluating fields at other points. Its weights integrate nothing."""
         formulation = AXISYMMETRIC if len(self.hoop) else PLANE_STRESS if self.thinning else PLANE_STRAIN
         rule, ones = (natural, np.ones(len(natural))), np.ones(len(self.nodes))
-        return replace(Region.build(self.shape, rule, self.material, formulation, self.elements, self.nodes, coordinates, ones), rows=self.rows)
+        return replace(
+            Region.build(self.shape, rule, self.material, formulation, self.elements, self.nodes, coordinates, ones),
+            rows=self.rows,
+        )
 
     @cached_property
     def _geometry(self) -> kernels.Geometry:
@@ -118,7 +123,16 @@ class Region:
         return nodal.take(self.rows) @ self.functions.T
 
     def integrate(self, values: Array, size: int) -> Array:
-        return sum_ranges(kernels.integrals, len(self.rows), self.functions.size, self.rows, self.functions, self.weights, values, size)
+        return sum_ranges(
+            kernels.integrals,
+            len(self.rows),
+            self.functions.size,
+            self.rows,
+            self.functions,
+            self.weights,
+            values,
+            size,
+        )
 
     def diffuse(self, coefficient: Array, nodal: Array) -> Array:
         return sum_ranges(kernels.diffusion, *self._work, self._geometry, self.rows, coefficient, nodal)

@@ -9,7 +9,8 @@ from ifsim.fem.domain import Domain
 def coarseness_warnings(domain: Domain, damage: Array) -> list[str]:
     """One for each region whose damaged elements have nodes further apart than the nonlocal length.
 
-    A localizing length shrinks with damage. Where it has fallen below half the spacing, the elements set the dissipation.
+    A localizing length shrinks with damage. Where it has fallen below half the spacing, the
+    elements set the dissipation.
     """
     warnings = []
     for region in domain.nonlocal_regions:
@@ -24,7 +25,8 @@ def coarseness_warnings(domain: Domain, damage: Array) -> list[str]:
             narrowed = f", which damage has narrowed to {shrunk.min():.3g}" * interaction.localizing
             warnings.append(
                 f"the mesh is too coarse for the nonlocal length {length:.4g} of {region.material.name}{narrowed}: "
-                f"{coarse.sum()} damaged elements are up to {edges[coarse].max():.4g} long, so the result depends on them. "
+                f"{coarse.sum()} damaged elements are up to {edges[coarse].max():.4g} long, "
+                "so the result depends on them. "
                 f"Refine them to {allowed.min() / 2:.3g} or less"
             )
     return warnings

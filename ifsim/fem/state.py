@@ -61,7 +61,9 @@ class State:
     def at_rest(domain: Domain) -> "State":
         displacement, points = np.zeros(domain.size), np.zeros(domain.point_count)
         nodal = np.zeros(len(domain.nonlocal_nodes))
-        return State(displacement, nodal, Strains.of(domain, displacement), points, domain.thresholds, points, displacement)
+        return State(
+            displacement, nodal, Strains.of(domain, displacement), points, domain.thresholds, points, displacement
+        )
 
     @cached_property
     def integrity(self) -> Array:
@@ -71,7 +73,9 @@ class State:
     def scaled(self, factor: float) -> "State":
         """The state under `factor` > 0 times the loads, if damage does not grow."""
         strains = Strains(factor * self.strains.tensor, factor * self.strains.equivalent, self.strains.slopes)
-        linear = {name: factor * getattr(self, name) for name in ("displacement", "nonlocal_strain", "driving", "force")}
+        linear = {
+            name: factor * getattr(self, name) for name in ("displacement", "nonlocal_strain", "driving", "force")
+        }
         return replace(self, strains=strains, growth=(), **linear)
 
 
@@ -80,7 +84,9 @@ def respond(domain: Domain, committed: State, displacement: Array, strains: Stra
     driving = averaged.at_points
     if len(driving) < domain.point_count:
         local = domain.regions[len(domain.nonlocal_regions) :]
-        driving = np.concatenate([driving, *(strains.equivalent[r.points] * (r.material.damage is not None) for r in local)])
+        driving = np.concatenate(
+            [driving, *(strains.equivalent[r.points] * (r.material.damage is not None) for r in local)]
+        )
     kappa, damage, growth = np.maximum(committed.kappa, driving), committed.damage.copy(), []
     for region in domain.regions:
         law = region.material.damage
@@ -97,7 +103,9 @@ def respond(domain: Domain, committed: State, displacement: Array, strains: Stra
         slope = slope * (grows & (driving[points] > committed.kappa[points]))
         by_strain = None if by_strain is None else by_strain * grows[:, None]
         if region.material.interaction is None or averaged.slope is not None:
-            slope = slope * averaged.slope[points] if region.material.interaction and averaged.slope is not None else slope
+            slope = (
+                slope * averaged.slope[points] if region.material.interaction and averaged.slope is not None else slope
+            )
             pointwise = slope[:, None] * strains.slopes.take(points, axis=0)
             growth.append(Growth(region, points, None, pointwise if by_strain is None else pointwise + by_strain))
         else:
@@ -107,11 +115,15 @@ def respond(domain: Domain, committed: State, displacement: Array, strains: Stra
 
 
 def dissipated(domain: Domain, before: State, after: State) -> float:
-    """The energy spent between two states: the integral of e0 : C : e1 (d1 - d0) / 2, the trapezoidal rule of the work."""
+    """The energy spent between two states: the integral of e0 : C : e1 (d1 - d0) / 2, the
+    trapezoidal rule of the work.
+    """
     energy = 0.0
     for growth in after.growth:
         points = growth.points
         old, new = before.strains.tensor.take(points, axis=0), after.strains.tensor.take(points, axis=0)
         stress = old @ growth.region.material.elasticity.matrix(old.shape[1])
-        energy += np.einsum("pc,pc->p", stress, new) @ (domain.weights[points] * (after.damage[points] - before.damage[points]))
+        energy += np.einsum("pc,pc->p", stress, new) @ (
+            domain.weights[points] * (after.damage[points] - before.damage[points])
+        )
     return float(energy) / 2

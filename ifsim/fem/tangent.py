@@ -42,7 +42,9 @@ class _Zone:
             array[row, point] = values
             return array
 
-        localizing = growth.by_nonlocal is not None and region.material.interaction and region.material.interaction.localizing
+        localizing = (
+            growth.by_nonlocal is not None and region.material.interaction and region.material.interaction.localizing
+        )
         slope = interaction(region, region.view(state.damage)[chosen])[1] if localizing else None
         strain = region.view(state.strains.tensor).take(chosen, axis=0)
         return _Zone(region.subset(chosen), strain, spread(growth.by_nonlocal), spread(growth.by_strain), slope)
@@ -100,7 +102,9 @@ class Tangent:
         if coupled:
             diagonal.append(domain.helmholtz_matrix(state.damage))
             for region in domain.nonlocal_regions:
-                source = region.functions.T @ (region.weights[..., None] * region.adjoint(region.view(state.strains.slopes)))
+                source = region.functions.T @ (
+                    region.weights[..., None] * region.adjoint(region.view(state.strains.slopes))
+                )
                 parts.append((domain.coupled_rows[region], region.dofs, -source))
         entries = scipy.sparse.block_diag(diagonal, format="coo")
         return assemble([(entries.row[:, None], entries.col[:, None], entries.data[:, None, None]), *parts], size)
@@ -108,7 +112,10 @@ class Tangent:
     def _growth_part(self, zone: _Zone, coupled: bool) -> tuple[Array, Array, Array]:
         """Each point adds (residual by damage) (damage by unknowns)^T."""
         region = zone.region
-        rows, left = [region.dofs], [-region.adjoint(zone.strain @ region.material.elasticity.matrix(zone.strain.shape[2]))]
+        rows, left = (
+            [region.dofs],
+            [-region.adjoint(zone.strain @ region.material.elasticity.matrix(zone.strain.shape[2]))],
+        )
         columns, right = [], []
         nonlocal_rows = self._domain.size + region.rows.astype(int)
         if zone.by_strain is not None:

@@ -28,7 +28,9 @@ class Unknowns:
             terms = [(dof, other, weight) for dof, others in dependent.items() for other, weight in others.items()]
             rows, columns, weights = np.reshape(terms, (-1, 3)).T
             places = (np.append(independent, rows).astype(int), np.append(independent, columns).astype(int))
-            self._map = scipy.sparse.csr_array((np.append(np.ones(len(independent)), weights), places), (domain.size,) * 2)
+            self._map = scipy.sparse.csr_array(
+                (np.append(np.ones(len(independent)), weights), places), (domain.size,) * 2
+            )
         free[prescribed] = False
         self.free = np.flatnonzero(free)
 

@@ -62,7 +62,7 @@ def conjugate_gradients(operator: Operator, inverse: Operator, rhs: Array, toler
         if np.linalg.norm(residual) <= goal:
             break
         step = inverse(residual)
-        before, energy = energy, residual @ step
+        before, energy = energy, float(residual @ step)
         direction = step + energy / before * direction
         response = operator(direction)
         length = energy / (direction @ response)

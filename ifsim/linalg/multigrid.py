@@ -29,7 +29,11 @@ def _product(start: int, stop: int, first: Array, columns: Array, values: Array,
 class _Matrix:
     def __init__(self, matrix: Sparse, precision: type = np.float32) -> None:
         matrix = matrix.tocsr()
-        self._arrays = matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data.astype(precision, copy=False)
+        self._arrays = (
+            matrix.indptr.astype(np.uint64),
+            matrix.indices.astype(np.uint32),
+            matrix.data.astype(precision, copy=False),
+        )
         self._rows, self._cost = matrix.shape[0], 2 * matrix.nnz // matrix.shape[0]
 
     def __call__(self, vector: Array) -> Array:
@@ -73,7 +77,12 @@ class Multigrid:
         try:
             np.random.seed(0)  # PyAMG estimates spectra from random vectors; a run must be repeatable.
             hierarchy = smoothed_aggregation_solver(
-                blocks, B=modes, improve_candidates=None, max_coarse=_COARSEST // modes.shape[1], presmoother=None, postsmoother=None
+                blocks,
+                B=modes,
+                improve_candidates=None,
+                max_coarse=_COARSEST // modes.shape[1],
+                presmoother=None,
+                postsmoother=None,
             )
         finally:
             np.random.set_state(state)
@@ -92,7 +101,9 @@ class Multigrid:
         lengths = np.zeros(size + 1, dtype=np.int32)
         lengths[slots + 1] = np.diff(matrix.indptr)
         values = matrix.data * self._scaling[matrix.indices] * np.repeat(self._scaling, np.diff(matrix.indptr))
-        spread = scipy.sparse.csr_array((values, slots.astype(np.int32)[matrix.indices], np.cumsum(lengths, dtype=np.int32)), (size, size))
+        spread = scipy.sparse.csr_array(
+            (values, slots.astype(np.int32)[matrix.indices], np.cumsum(lengths, dtype=np.int32)), (size, size)
+        )
         spread = spread + scipy.sparse.diags_array((lengths[1:] == 0).astype(float), format="csr")
         modes = np.zeros((size, given.shape[1]))
         modes[slots] = given / self._scaling[:, None]

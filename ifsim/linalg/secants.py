@@ -46,5 +46,7 @@ class Secants:
         if self.responses.shape[1] != len(rhs) or size == 0:
             return inverse(rhs)
         ridge = np.diag(_RIDGE + _RIDGE_PER_AGE * self.ages)
-        weights = np.linalg.solve(self.gram + ridge, self.responses @ (rhs / size).astype(np.float32)).astype(np.float32)
+        weights = np.linalg.solve(self.gram + ridge, self.responses @ (rhs / size).astype(np.float32)).astype(
+            np.float32
+        )
         return inverse(rhs - size * (weights @ self.responses)) + size * (weights @ self.steps)

@@ -58,7 +58,10 @@ def largest_stress(
 
 @inlined
 def _principal(components: Count, strain: Array, p: int, tensor: Array, axes: Array) -> tuple[float, float, float]:
-    """Principal strains. In 3D `axes` gets their directions; in 2D its first row gets cos and sin of twice the angle."""
+    """Principal strains.
+
+    In 3D `axes` gets their directions; in 2D its first row gets cos and sin of twice the angle.
+    """
     if len(components) == 4:
         mean, half, shear = (strain[p, 0] + strain[p, 1]) / 2, (strain[p, 0] - strain[p, 1]) / 2, strain[p, 3] / 2
         radius = sqrt(half**2 + shear**2)

@@ -89,7 +89,12 @@ class Material:
         values: dict[str, Any] = {"name": self.name, "E": self.elasticity.young, "ν": self.elasticity.poisson}
         if self.damage is not None:
             law: Any = self.damage.law
-            values |= {"law": type(law).__name__.lower(), **asdict(law), "max": self.damage.maximum, "strain": self.equivalent.name}
+            values |= {
+                "law": type(law).__name__.lower(),
+                **asdict(law),
+                "max": self.damage.maximum,
+                "strain": self.equivalent.name,
+            }
         if self.interaction is not None:
             values["localizing length" if self.interaction.localizing else "length"] = (2 * self.interaction.g) ** 0.5
         return values

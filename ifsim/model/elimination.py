@@ -11,7 +11,10 @@ Combination = dict[int, float]
 
 @dataclass(frozen=True)
 class Elimination:
-    """`dependent` gives dofs in terms of independent ones. `leftover` has, by equation, ties of prescribed dofs only."""
+    """`dependent` gives dofs in terms of independent ones.
+
+    `leftover` has, by equation, ties of prescribed dofs only.
+    """
 
     dependent: dict[int, Combination]
     leftover: dict[int, Combination]

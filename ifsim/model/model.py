@@ -107,7 +107,9 @@ def digest(*values: Any) -> str:
             hasher.update(np.ascontiguousarray(value, dtype="<f8" if value.dtype.kind == "f" else "<i8").tobytes())
         elif is_dataclass(value):
             named = [(field.name, getattr(value, field.name)) for field in fields(value)]
-            feed([type(value).__name__, *(pair for pair in named if pair[0] not in _IMMATERIAL and pair[1] is not None)])
+            feed(
+                [type(value).__name__, *(pair for pair in named if pair[0] not in _IMMATERIAL and pair[1] is not None)]
+            )
         elif isinstance(value, list | tuple):
             hasher.update(f"[{len(value)}".encode())
             for item in value:

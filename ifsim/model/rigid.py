@@ -49,13 +49,17 @@ class RigidBodies:
         body = components(mesh.element_count, first // SIDES, second // SIDES)
         self._bodies = int(body.max()) + 1
         self._body = np.full(numbering.node_count, -1)
-        memberships = [(block.nodes, body[start:stop]) for block, start, stop in zip(mesh.blocks, mesh.offsets, mesh.offsets[1:])]
+        memberships = [
+            (block.nodes, body[start:stop]) for block, start, stop in zip(mesh.blocks, mesh.offsets, mesh.offsets[1:])
+        ]
         for nodes, bodies in memberships:
             self._body[nodes] = bodies[:, None]
         self._anchor = np.zeros(self._bodies, dtype=int)
         for nodes, bodies in memberships:
             self._anchor[bodies] = nodes[:, 0]
-        terms = np.array([(row, dof, value) for row, terms in enumerate(equations) for dof, value in terms]).reshape(-1, 3)
+        terms = np.array([(row, dof, value) for row, terms in enumerate(equations) for dof, value in terms]).reshape(
+            -1, 3
+        )
         rows, dofs = terms[:, 0].astype(int), terms[:, 1].astype(int)
         # A dof that belongs to no element is a body of its own, with one motion.
         self._loose = distinct(dofs[self._owner(dofs) < 0])
@@ -72,7 +76,9 @@ class RigidBodies:
     def _owner(self, dofs: Indices) -> Indices:
         return np.where(dofs < self._numbering.translations, self._body[self._numbering.locate(dofs)[0]], -1)
 
-    def _entries(self, rows: Indices, dofs: Indices, weights: Array, bodies: Indices | None = None) -> tuple[Array, ...]:
+    def _entries(
+        self, rows: Indices, dofs: Indices, weights: Array, bodies: Indices | None = None
+    ) -> tuple[Array, ...]:
         """Rows, bodies, and the weighted motion of each dof in each mode of its body."""
         mesh = self._mesh
         bodies = self._owner(dofs) if bodies is None else bodies
@@ -84,7 +90,11 @@ class RigidBodies:
         loose = bodies < 0
         modes[loose] = 0
         modes[loose, 0] = np.where(component[loose] > 3, 1 / mesh.size, 1.0)
-        return rows, np.where(loose, self._bodies + np.searchsorted(self._loose, dofs), bodies), modes * weights[:, None]
+        return (
+            rows,
+            np.where(loose, self._bodies + np.searchsorted(self._loose, dofs), bodies),
+            modes * weights[:, None],
+        )
 
     def free_motions(self, prescribed: Indices) -> list[FreeMotion]:
         held = prescribed[(self._owner(prescribed) >= 0) | np.isin(prescribed, self._loose)]
@@ -128,7 +138,9 @@ class RigidBodies:
             return ("translate in y (degree of freedom 2)",)
         dimension = self._mesh.dimension
         turning = free[:, dimension:]
-        sliding = (np.eye(len(free)) - turning @ np.linalg.pinv(turning, rcond=1e-6) * (np.abs(turning).max() > 1e-7)) @ free
+        sliding = (
+            np.eye(len(free)) - turning @ np.linalg.pinv(turning, rcond=1e-6) * (np.abs(turning).max() > 1e-7)
+        ) @ free
         slides = np.flatnonzero(np.abs(sliding[:, :dimension]).max(axis=0) > 1e-6)
         turns = np.flatnonzero(np.abs(turning).max(axis=0) > 1e-6)
         return (

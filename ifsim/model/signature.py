@@ -18,7 +18,9 @@ _DOMAIN_TOLERANCE = 0.02
 def network_steps(model: Model) -> tuple[Step, ...]:
     """The steps up to the last ifenn step; with none, the leading steps of fixed increments."""
     active = [number for number, step in enumerate(model.steps, 1) if step.solver.type == "ifenn"]
-    return model.steps[: active[-1]] if active else tuple(takewhile(lambda step: step.incrementation.direct, model.steps))
+    return (
+        model.steps[: active[-1]] if active else tuple(takewhile(lambda step: step.incrementation.direct, model.steps))
+    )
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,9 @@ class Signature:
         points, volume = model.mesh.coordinates[model.mesh.nodes_of(elements)], 0.0
         for block, rows, _ in model.mesh.split(elements):
             places, weights = rule(block.shape)
-            volume += (determinants(jacobians(block.shape, model.mesh.coordinates[block.nodes[rows]], places)) @ weights).sum()
+            volume += (
+                determinants(jacobians(block.shape, model.mesh.coordinates[block.nodes[rows]], places)) @ weights
+            ).sum()
         materials = [section.material for section in sections]
         return Signature(
             times,
@@ -57,16 +61,24 @@ class Signature:
     def differences(self, job: "Signature") -> list[str]:
         """Why a network with this signature cannot serve `job`. The network is causal, so a job may end earlier."""
         found = []
-        if len(job.times) > len(self.times) or not np.allclose(job.times, self.times[: len(job.times)], rtol=1e-9, atol=0):
+        if len(job.times) > len(self.times) or not np.allclose(
+            job.times, self.times[: len(job.times)], rtol=1e-9, atol=0
+        ):
             found.append(f"its time grid is {self._grid()}, the job's is {job._grid()}")
         if len(job.g) != len(self.g) or not np.allclose(job.g, self.g, rtol=1e-9, atol=0):
             found.append(f"its g (nonlocal length^2 / 2) is {_listed(self.g)}, the job's is {_listed(job.g)}")
         if job.equivalent_strains != self.equivalent_strains:
-            found.append(f"its equivalent strain is {', '.join(self.equivalent_strains)}, the job's is {', '.join(job.equivalent_strains)}")
+            found.append(
+                f"its equivalent strain is {', '.join(self.equivalent_strains)}, "
+                f"the job's is {', '.join(job.equivalent_strains)}"
+            )
         if job.kinds != self.kinds:
             found.append(f"its nonlocal model is {', '.join(self.kinds)}, the job's is {', '.join(job.kinds)}")
         slack = _DOMAIN_TOLERANCE * np.tile(np.subtract(self.upper, self.lower), 2)
-        moved = len(job.lower) != len(self.lower) or (np.abs(np.subtract(job.lower + job.upper, self.lower + self.upper)) > slack).any()
+        moved = (
+            len(job.lower) != len(self.lower)
+            or (np.abs(np.subtract(job.lower + job.upper, self.lower + self.upper)) > slack).any()
+        )
         if moved or abs(job.volume / self.volume - 1) > 2 * _DOMAIN_TOLERANCE:
             found.append(f"its domain is {self._domain()}, the job's is {job._domain()}")
         return found
@@ -75,7 +87,10 @@ class Signature:
         return f"{len(self.times)} increments from {self.times[0]:g} to {self.times[-1]:g}"
 
     def _domain(self) -> str:
-        return f"({_listed(self.lower)}) to ({_listed(self.upper)}) with {'area' if len(self.lower) == 2 else 'volume'} {self.volume:.5g}"
+        return (
+            f"({_listed(self.lower)}) to ({_listed(self.upper)}) with {'area' if len(self.lower) == 2 else 'volume'} "
+            f"{self.volume:.5g}"
+        )
 
 
 def _listed(values: list[float]) -> str:
@@ -91,5 +106,9 @@ def _strain_name(material: Material) -> str:
 def _kind(material: Material, axisymmetric: bool) -> str:
     interaction = material.interaction
     assert interaction is not None
-    kind = f"localizing residual={interaction.residual:.9g} rate={interaction.rate:.9g}" if interaction.localizing else "gradient"
+    kind = (
+        f"localizing residual={interaction.residual:.9g} rate={interaction.rate:.9g}"
+        if interaction.localizing
+        else "gradient"
+    )
     return kind + " axisymmetric" * axisymmetric

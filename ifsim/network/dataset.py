@@ -48,11 +48,16 @@ class Sequences:
     @staticmethod
     def join(parts: list["Sequences"]) -> "Sequences":
         width = max(part.nodes.shape[1] for part in parts)
+        columns = {
+            name: np.concatenate([getattr(part, name) for part in parts], axis=-1)
+            for name in ("strain", "label", "laplacian", "g")
+        }
+        padding = [((0, 0), (0, width - part.nodes.shape[1])) for part in parts]
         return Sequences(
-            np.concatenate([part.position for part in parts]),
-            *(np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in ("strain", "label", "laplacian", "g")),
-            np.concatenate([np.pad(part.nodes, ((0, 0), (0, width - part.nodes.shape[1])), "edge") for part in parts]),
-            np.concatenate([np.pad(part.functions, ((0, 0), (0, width - part.nodes.shape[1]))) for part in parts]),
+            position=np.concatenate([part.position for part in parts]),
+            nodes=np.concatenate([np.pad(part.nodes, pad, "edge") for part, pad in zip(parts, padding)]),
+            functions=np.concatenate([np.pad(part.functions, pad) for part, pad in zip(parts, padding)]),
+            **columns,
         )
 
 
@@ -81,7 +86,9 @@ class TrainingRun:
         volumes = joined(region.volumes for region in regions)
         # Across a notch a low strain lies next to a high one, and both sides must be seen to tell them apart.
         centres = np.concatenate([self.domain.mesh.centres[region.elements] for region in regions])
-        high = np.maximum(high, 0.8 * high[KDTree(centres).query(centres, [*range(1, min(len(high), 13) + 1)])[1]].max(axis=1))
+        high = np.maximum(
+            high, 0.8 * high[KDTree(centres).query(centres, [*range(1, min(len(high), 13) + 1)])[1]].max(axis=1)
+        )
         shares = zip((0.15, 0.45, 0.4), (volumes, np.sqrt(volumes) * high, high**8.0))
         chances = np.sum([weight * share / share.sum() for weight, share in shares], axis=0)
         parts, edges = [], np.cumsum([0, *(len(region.nodes) for region in regions)])
@@ -105,7 +112,9 @@ class TrainingRun:
         material, coordinates = region.material, self.domain.mesh.coordinates[region.nodes]
         assert material.interaction is not None
         strains = (region.strains(self.domain.by_node(displacement)) for displacement in self.displacement)
-        equivalent = [material.equivalent(strain.reshape(-1, strain.shape[2]), material.elasticity)[0] for strain in strains]
+        equivalent = [
+            material.equivalent(strain.reshape(-1, strain.shape[2]), material.elasticity)[0] for strain in strains
+        ]
         nodal, count = self.nonlocal_strain[:, region.rows], region.weights.size
         operator = laplacian_operator(region, coordinates)
         return Sequences(
@@ -128,12 +137,16 @@ class TrainingRun:
         return domain.mesh.coordinates[domain.nonlocal_nodes], np.maximum(np.array(strains) @ average.T, 0), sources
 
     def boundary(self) -> tuple[Indices, Array]:
-        """Nonlocal nodes on the boundary of the nonlocal domain, once for each face that they are on, and its normal."""
+        """Nonlocal nodes on the boundary of the nonlocal domain, once for each face that they are
+        on, and its normal.
+        """
         domain, mesh = self.domain, self.domain.mesh
         inside = np.zeros(mesh.element_count, dtype=bool)
         inside[joined(region.elements for region in domain.nonlocal_regions)] = True
         first, second = mesh.shared_faces
-        borders = np.concatenate([first[~inside[second // SIDES]], second[~inside[first // SIDES]], mesh.boundary_faces])
+        borders = np.concatenate(
+            [first[~inside[second // SIDES]], second[~inside[first // SIDES]], mesh.boundary_faces]
+        )
         nodes, normals = [], []
         for shape, face_nodes, _ in mesh.face_nodes(borders[inside[borders // SIDES]]):
             inward = face_normals(shape, mesh.coordinates[face_nodes], shape.nodes).reshape(-1, mesh.dimension)

@@ -22,14 +22,22 @@ _SEEDS_A_PATCH = 8
 class Objective:
     """The loss on one training run. `a` and `b` scale the strains of each increment."""
 
-    def __init__(self, network: Tcn, recipe: Recipe, run: TrainingRun, points: Sequences, a: Array, b: Array, seed: int) -> None:
+    def __init__(
+        self, network: Tcn, recipe: Recipe, run: TrainingRun, points: Sequences, a: Array, b: Array, seed: int
+    ) -> None:
         self._network, self._recipe, self._points = network, recipe, points
         self._random, self._a, self._b = np.random.default_rng(seed), a[:, None], b[:, None]
         self.count = len(points.position)
-        self._position, self._strain, self._label = self._tensor(points.position), self._scaled(points.strain), self._scaled(points.label)
+        self._position, self._strain, self._label = (
+            self._tensor(points.position),
+            self._scaled(points.strain),
+            self._scaled(points.label),
+        )
         self._peak = self._label.amax(dim=1, keepdim=True).abs() + 1e-30
         # Before any strain nears the threshold the network has no effect, so most batches leave those increments out.
-        reached = (points.label if recipe.data > 0 else points.strain / 2).max(axis=1) > 0.8 * run.domain.thresholds.min()
+        reached = (points.label if recipe.data > 0 else points.strain / 2).max(
+            axis=1
+        ) > 0.8 * run.domain.thresholds.min()
         self._onset, self._from = int(reached.argmax()), 0
         if recipe.physics == 0:
             return
@@ -38,13 +46,17 @@ class Objective:
         if recipe.laplacian == "weak":
             domain = run.domain
             self._helmholtz = domain.helmholtz_matrix(np.zeros(domain.point_count))
-            self._source = self._tensor((self._a * sources + self._b * domain.source(np.ones(domain.point_count))) / self._helmholtz.diagonal())
+            self._source = self._tensor(
+                (self._a * sources + self._b * domain.source(np.ones(domain.point_count))) / self._helmholtz.diagonal()
+            )
         else:
             self._g, self._diffusion = self._tensor(points.g), self._tensor(self._a * points.g * points.laplacian)
             self._boundary, self._normals = run.boundary()
 
     def _tensor(self, values: Array) -> Tensor:
-        return torch.tensor(np.ascontiguousarray(values), dtype=self._network.centre.dtype, device=self._network.centre.device)
+        return torch.tensor(
+            np.ascontiguousarray(values), dtype=self._network.centre.dtype, device=self._network.centre.device
+        )
 
     def _scaled(self, strain: Array) -> Tensor:
         return self._tensor(self._a * strain + self._b)
@@ -82,23 +94,37 @@ class Objective:
             output = self._output(position, noisy)
         if recipe.data > 0:
             label = self._label[now, batch]
-            weight = 1 if recipe.preset == "paper" else 1 + _PEAK_WEIGHT * (label / self._peak[now]).clamp(0,1) ** 12.0
+            weight = 1 if recipe.preset == "paper" else 1 + _PEAK_WEIGHT * (label / self._peak[now]).clamp(0, 1) ** 12.0
             loss = loss + recipe.data * self._norm((output - label) * weight, label)
         if pointwise:
             automatic = recipe.laplacian == "automatic"
-            diffusion = self._g[batch] * laplacian(lambda at: self._output(at, noisy), position) if automatic else self._diffusion[now, batch]
-            loss = loss + recipe.physics * (self._norm(output - diffusion - strain[now], strain[now]) + self._boundary_flux(len(batch)))
+            diffusion = (
+                self._g[batch] * laplacian(lambda at: self._output(at, noisy), position)
+                if automatic
+                else self._diffusion[now, batch]
+            )
+            loss = loss + recipe.physics * (
+                self._norm(output - diffusion - strain[now], strain[now]) + self._boundary_flux(len(batch))
+            )
         elif recipe.physics > 0:
             loss = loss + recipe.physics * self._weak_residual(batch)
         return loss
 
     def _boundary_flux(self, size: int) -> Tensor:
         count = len(self._boundary)
-        rows = np.arange(count) if size == self.count else self._random.choice(count, min(count, max(size // 8, 1)), replace=False)
+        rows = (
+            np.arange(count)
+            if size == self.count
+            else self._random.choice(count, min(count, max(size // 8, 1)), replace=False)
+        )
         nodes = self._boundary[rows]
         strain = self._node_strain[:, nodes]
-        flux = derivative(lambda at: self._output(at, strain), self._node_position[nodes], self._tensor(self._normals[rows]))
-        return self._norm(flux if self._recipe.preset == "paper" else flux * self._g.mean().sqrt(), strain[self._from :])
+        flux = derivative(
+            lambda at: self._output(at, strain), self._node_position[nodes], self._tensor(self._normals[rows])
+        )
+        return self._norm(
+            flux if self._recipe.preset == "paper" else flux * self._g.mean().sqrt(), strain[self._from :]
+        )
 
     def _weak_residual(self, batch: Indices) -> Tensor:
         """The finite-element residual of the network's nodal values, which holds the boundary condition by itself.
@@ -115,16 +141,23 @@ class Objective:
         inside = np.flatnonzero(known[points.nodes].all(axis=1))
         inside = inside if len(batch) == self.count else self._random.permutation(inside)[: len(batch) // 2]
         position = torch.cat([self._node_position[nodes], self._position[inside]])
-        output = self._output(position, self._noisy(torch.cat([self._node_strain[:, nodes], self._strain[:, inside]], dim=1)))
+        output = self._output(
+            position, self._noisy(torch.cat([self._node_strain[:, nodes], self._strain[:, inside]], dim=1))
+        )
         nodal, between = output[:, : len(nodes)], output[:, len(nodes) :]
         entries = equations.tocoo()
         weights = entries.data / self._helmholtz.diagonal()[rows][entries.row]
-        residual = self._product(nodal, entries.row, np.searchsorted(nodes, entries.col), weights, len(rows)) - self._source[self._from :, rows]
+        residual = (
+            self._product(nodal, entries.row, np.searchsorted(nodes, entries.col), weights, len(rows))
+            - self._source[self._from :, rows]
+        )
         columns = np.searchsorted(nodes, points.nodes[inside])
         owners = np.repeat(np.arange(len(inside)), columns.shape[1])
-        interpolated = self._product(nodal.detach(), owners, columns.ravel(), points.functions[inside].ravel(), len(inside))
+        interpolated = self._product(
+            nodal.detach(), owners, columns.ravel(), points.functions[inside].ravel(), len(inside)
+        )
         size = nodal.detach()[:, np.searchsorted(nodes, rows)]
-        return 3.0*self._norm(residual, size) + self._norm(between - interpolated, interpolated)
+        return 3.0 * self._norm(residual, size) + self._norm(between - interpolated, interpolated)
 
     def _product(self, values: Tensor, rows: Indices, columns: Indices, weights: Array, count: int) -> Tensor:
         """A sparse matrix of `count` rows, applied to each increment of `values`."""

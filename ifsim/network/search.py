@@ -44,7 +44,9 @@ class Trial:
 
         network = None
         try:
-            if not (training.recipe.adam or training.recipe.lbfgs) or not (training.recipe.data or training.recipe.physics):
+            if not (training.recipe.adam or training.recipe.lbfgs) or not (
+                training.recipe.data or training.recipe.physics
+            ):
                 raise Stopped
             network = training.run(report)
             record |= {"validation_error": training.validation_error(), "rse": network.record["rse"][-1]}

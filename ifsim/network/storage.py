@@ -32,7 +32,11 @@ class Network:
         return digest(sorted(self.arrays.items()))
 
     def pack(self) -> bytes:
-        description = {"recipe": asdict(self.recipe), "signature": asdict(self.signature), "fingerprint": self.fingerprint}
+        description = {
+            "recipe": asdict(self.recipe),
+            "signature": asdict(self.signature),
+            "fingerprint": self.fingerprint,
+        }
         return archive.pack(_KIND, _FORMAT, description | {"record": self.record}, self.arrays)
 
     @staticmethod

@@ -25,14 +25,22 @@ class Stream:
     def __init__(self, network: Network, positions: Array, precision: type = np.float32) -> None:
         self._network, self._precision = network, precision
         recipe = network.recipe
-        self._weights = {kind: {name: values.astype(kind) for name, values in network.arrays.items()} for kind in {precision, np.float64}}
+        self._weights: dict[type, dict[str, Array]] = {
+            kind: {name: values.astype(kind) for name, values in network.arrays.items()}
+            for kind in {precision, np.float64}
+        }
         weights, layers = self._weights[precision], range(2 * recipe.levels)
-        self._place = np.ascontiguousarray(((positions - weights["centre"]) / weights["extent"]).T, dtype=precision)
+        self._place: Array = np.ascontiguousarray(
+            ((positions - weights["centre"]) / weights["extent"]).T, dtype=precision
+        )
         self._own = self._encoded() if recipe.embedding == "fourier" else None
         self._dilations = [2 ** (layer // 2) for layer in layers]
         # A slot for each increment that a tap reaches, and one for the current increment.
         self._rings = [
-            np.zeros(((recipe.kernel - 1) * dilation + 1, weights[f"convolutions.{layer}.weight"].shape[1], len(positions)), dtype=precision)
+            np.zeros(
+                ((recipe.kernel - 1) * dilation + 1, weights[f"convolutions.{layer}.weight"].shape[1], len(positions)),
+                dtype=precision,
+            )
             for layer, dilation in zip(layers, self._dilations)
         ]
         self.receptive_field = 1 + sum(len(ring) - 1 for ring in self._rings)
@@ -42,7 +50,7 @@ class Stream:
 
     def _encoded(self) -> Array:
         weights = self._weights[self._precision]
-        own = np.empty((len(weights["encoder.2.bias"]), self._place.shape[1]), dtype=self._precision)
+        own: Array = np.empty((len(weights["encoder.2.bias"]), self._place.shape[1]), dtype=self._precision)
 
         def encode(batch: slice) -> None:
             phases = weights["frequencies"] @ self._place[:, batch]
@@ -78,7 +86,7 @@ class Stream:
         value = np.empty(len(equivalent))
 
         def sweep(batch: slice) -> None:
-            scaled = (a * equivalent[batch] + b).astype(self._precision)
+            scaled: Array = (a * equivalent[batch] + b).astype(self._precision)
             keep = [ring[increment % len(ring), :, batch] for ring in self._rings]
             value[batch] = self._forward(scaled, self._constants(batch, increment), increment, keep)[0]
 
@@ -98,7 +106,9 @@ class Stream:
             def forward(batch: slice) -> None:
                 chosen = points[batch]
                 # The factor a scales the input and unscales the output, so it drops out of the slope.
-                scaled, slope[chosen] = self._forward(a * equivalent[chosen] + b, [c[:, batch] for c in constants], increment)
+                scaled, slope[chosen] = self._forward(
+                    a * equivalent[chosen] + b, [c[:, batch] for c in constants], increment
+                )
                 value[chosen] = (scaled - b) / a
 
             _in_batches(forward, len(points))
@@ -114,27 +124,42 @@ class Stream:
         return float(arrays["a"][increment]), float(arrays["b"][increment])
 
     def _constants(self, points: slice | Indices, increment: int) -> list[Array]:
-        """All that does not depend on the current strain: each layer's bias and past taps, the head, the coordinates."""
+        """All that does not depend on the current strain: each layer's bias and past taps, the
+        head, the coordinates.
+        """
         weights, filters = self._weights[self._precision], self._network.recipe.filters
         place = self._place[:, points]
-        own = np.zeros((filters * (len(self._rings) + 1) + 1, place.shape[1]), self._precision) if self._own is None else self._own[:, points]
+        own = (
+            np.zeros((filters * (len(self._rings) + 1) + 1, place.shape[1]), self._precision)
+            if self._own is None
+            else self._own[:, points]
+        )
         parts = []
         for layer, (ring, dilation) in enumerate(zip(self._rings, self._dilations)):
             taps = weights[f"convolutions.{layer}.weight"]
             rows = slice(layer * filters, (layer + 1) * filters)
             total = own[rows] + weights["convolutions.bias"][rows, increment, None]
             for lag in range(1, min(taps.shape[2], increment // dilation + 1)):
-                total += np.ascontiguousarray(taps[..., -1 - lag]) @ ring[(increment - lag * dilation) % len(ring)][:, points]
+                total += (
+                    np.ascontiguousarray(taps[..., -1 - lag])
+                    @ ring[(increment - lag * dilation) % len(ring)][:, points]
+                )
             parts.append(total)
         return [*parts, own[-1 - filters : -1] + weights["head.weight"].T, own[-1:] + weights["head.bias"], place]
 
-    def _forward(self, scaled: Array, constants: list[Array], increment: int, keep: list[Array] | None = None) -> tuple[Array, Array]:
+    def _forward(
+        self, scaled: Array, constants: list[Array], increment: int, keep: list[Array] | None = None
+    ) -> tuple[Array, Array]:
         """The scaled output and its slope; or, with `keep` to store each layer's input in, the output and no slope."""
         weights = self._weights[scaled.dtype.type]
         *sums, head, offset, place = constants
         unit = weights["unit"][0]
         hidden = np.empty((weights["skip.weight"].shape[1], len(scaled)), dtype=scaled.dtype)
-        hidden[0], hidden[1], hidden[2:] = np.arcsinh(scaled / unit) if unit else scaled, weights["times"][increment], place[: len(hidden) - 2]
+        hidden[0], hidden[1], hidden[2:] = (
+            np.arcsinh(scaled / unit) if unit else scaled,
+            weights["times"][increment],
+            place[: len(hidden) - 2],
+        )
         stream = weights["skip.weight"] @ hidden + weights["skip.bias"][:, None]
         slope, stream_slope = np.eye(len(hidden), 1), weights["skip.weight"][:, :1]
         for layer, total in enumerate(sums):
@@ -164,8 +189,12 @@ class Stream:
             arrays |= {f"ring.{index}": ring for index, ring in enumerate(self._rings)}
         return {"network": self._network.identity, "waiting": len(self._waiting)}, arrays
 
-    def restore(self, description: dict[str, Any] | None, arrays: dict[str, Array], increment: int, equivalent: Array) -> None:
-        """After a change of solver or network there is no stored past, and the strains are taken to have grown with time."""
+    def restore(
+        self, description: dict[str, Any] | None, arrays: dict[str, Array], increment: int, equivalent: Array
+    ) -> None:
+        """After a change of solver or network there is no stored past, and the strains are taken to
+        have grown with time.
+        """
         self.increment, times = increment, self._network.signature.times
         if description is not None and description["network"] == self._network.identity:
             self._waiting.extend(arrays[f"waiting.{index}"] for index in range(description["waiting"]))

@@ -65,10 +65,15 @@ class Tcn(nn.Module):
         for name, values in constants.items():
             self.register_buffer(name, torch.tensor(values, dtype=torch.float32))
         dimension, filters = len(constants["centre"]), recipe.filters
-        self.embedded, self.dropout, self.compressed = recipe.embedding == "fourier", recipe.dropout, bool(constants["unit"][0])
+        self.embedded, self.dropout, self.compressed = (
+            recipe.embedding == "fourier",
+            recipe.dropout,
+            bool(constants["unit"][0]),
+        )
         inputs = 2 if self.embedded else 2 + dimension
         self.convolutions = nn.ModuleList(
-            CausalConvolution(filters if index else inputs, filters, recipe.kernel, 2 ** (index // 2)) for index in range(2 * recipe.levels)
+            CausalConvolution(filters if index else inputs, filters, recipe.kernel, 2 ** (index // 2))
+            for index in range(2 * recipe.levels)
         )
         self.skip, self.head = nn.Linear(inputs, filters), nn.Linear(filters, 1)
         if self.embedded:
@@ -92,19 +97,26 @@ class Tcn(nn.Module):
         length, points = strain.shape
         span = slice(first, first + length)
         place = (position - self.centre) / self.extent
-        channels = [torch.asinh(strain / self.unit) if self.compressed else strain, self.times[span, None].expand(length, points)]
+        channels = [
+            torch.asinh(strain / self.unit) if self.compressed else strain,
+            self.times[span, None].expand(length, points),
+        ]
         sequence = torch.stack(channels if self.embedded else [*channels, *place.T[:, None].expand(-1, length, -1)])
         filters = self.skip.out_features
         own = self._encode(place).T[:, None].split(filters) if self.embedded else [0.0] * (len(self.convolutions) + 2)
         biases = self._biases()[:, span, None].split(filters)
         hidden = sequence
-        sequence = torch.addmm(self.skip.bias[:, None], self.skip.weight, sequence.flatten(1)).reshape(-1, length, points)
+        sequence = torch.addmm(self.skip.bias[:, None], self.skip.weight, sequence.flatten(1)).reshape(
+            -1, length, points
+        )
         for index, convolution in enumerate(self.convolutions):
             hidden = torch.tanh(convolution(hidden) + biases[index] + own[index])
             hidden = functional.dropout(hidden, self.dropout, self.training) if self.dropout else hidden
             if index % 2:
                 hidden = sequence = sequence + hidden
-        output = (sequence * (self.head.weight.T[..., None] + own[-2])).sum(dim=0) + (self.head.bias + own[-1]).reshape(1, -1)
+        output = (sequence * (self.head.weight.T[..., None] + own[-2])).sum(dim=0) + (self.head.bias + own[-1]).reshape(
+            1, -1
+        )
         return self.unit * torch.sinh(output.clamp(-20, 20)) if self.compressed else output
 
     def _biases(self) -> Tensor:

@@ -48,12 +48,19 @@ class Training:
         self.a, self.b = coefficients(recipe.scaling, recipe.factor, strains.min(axis=1), strains.max(axis=1))
         self.module = self._module(strains.max(axis=1)).to(device_for(recipe.device))
         share = _SAMPLED_POINTS // len(runs)
-        points = [run.gauss_points if recipe.preset == "paper" else run.sample(share, self._random, recipe.data > 0) for run in runs]
-        self.objectives = [Objective(self.module, recipe, run, own, self.a, self.b, recipe.seed) for run, own in zip(runs, points)]
+        points = [
+            run.gauss_points if recipe.preset == "paper" else run.sample(share, self._random, recipe.data > 0)
+            for run in runs
+        ]
+        self.objectives = [
+            Objective(self.module, recipe, run, own, self.a, self.b, recipe.seed) for run, own in zip(runs, points)
+        ]
         self.losses: list[tuple[int, str, float]] = []
 
     def _module(self, largest: Array) -> Tcn:
-        lower, upper, times = (np.array(values) for values in (self.signature.lower, self.signature.upper, self.signature.times))
+        lower, upper, times = (
+            np.array(values) for values in (self.signature.lower, self.signature.upper, self.signature.times)
+        )
         extent = (upper - lower).max() / 2
         if self.recipe.preset == "paper":
             constants = {"centre": 0 * lower, "extent": np.ones(1), "times": times, "unit": np.zeros(1)}
@@ -61,7 +68,12 @@ class Training:
             # Strains are compressed beyond the damage threshold, as it is scaled when the strains are highest.
             threshold = min(min(run.domain.thresholds.min() for run in self.runs), max(largest.max(), 1e-12))
             unit = self.a[largest.argmax(), None] * threshold
-            constants = {"centre": (lower + upper) / 2, "extent": np.array([extent]), "times": 4.0 * (times / times[-1] - 0.6), "unit": unit}
+            constants = {
+                "centre": (lower + upper) / 2,
+                "extent": np.array([extent]),
+                "times": 4.0 * (times / times[-1] - 0.6),
+                "unit": unit,
+            }
         return Tcn(self.recipe, constants, 2.0 * math.sqrt(2 * min(self.signature.g)) / constants["extent"][0])
 
     def run(self, report: Report) -> Network:
@@ -82,13 +94,17 @@ class Training:
         optimiser = (RotatedAdam if tuned else torch.optim.Adam)(self.module.parameters(), recipe.learning_rate)
         self.module.train()
         for epoch in range(recipe.adam):
-            orders = [np.array_split(self._random.permutation(objective.count), batches) for objective in self.objectives]
+            orders = [
+                np.array_split(self._random.permutation(objective.count), batches) for objective in self.objectives
+            ]
             mean = 0.0
             for index, parts in enumerate(zip(*orders)):
                 if tuned:
                     # One cycle: a warm-up while the optimiser learns its basis, then a steady fall to nothing.
                     step = epoch * batches + index + 0.5
-                    optimiser.param_groups[0]["lr"] = recipe.learning_rate * min(step / _WARM_UP, 1) * (1 - step / (recipe.adam * batches))
+                    optimiser.param_groups[0]["lr"] = (
+                        recipe.learning_rate * min(step / _WARM_UP, 1) * (1 - step / (recipe.adam * batches))
+                    )
                 mean += self._descend(optimiser, parts) / batches
                 optimiser.step()
             self._log(epoch + 1, "adam", mean)
@@ -141,7 +157,11 @@ class Training:
         with torch.no_grad():
             for start in range(0, len(points.position), 512):
                 inputs = points.position[start : start + 512], scaled[:, start : start + 512]
-                parts.append(self.module(*(torch.tensor(values, dtype=like.dtype, device=like.device) for values in inputs)).cpu().numpy())
+                parts.append(
+                    self.module(*(torch.tensor(values, dtype=like.dtype, device=like.device) for values in inputs))
+                    .cpu()
+                    .numpy()
+                )
         self.module.train(was_training)
         return (np.concatenate(parts, axis=1) - self.b[:, None]) / self.a[:, None]
 
@@ -159,6 +179,12 @@ class Training:
         """In each increment, at the integration points of the training runs."""
         points = Sequences.join([run.gauss_points for run in self.runs])
         predicted, label = self.predict(points), points.label.astype(float)
-        figures = {"rse": relative_squared_error(predicted, label), "largest": predicted.max(axis=1), "largest_label": label.max(axis=1)}
-        figures["relative_error"] = np.linalg.norm(predicted - label, axis=1) / np.maximum(np.linalg.norm(label, axis=1), 1e-300)
+        figures = {
+            "rse": relative_squared_error(predicted, label),
+            "largest": predicted.max(axis=1),
+            "largest_label": label.max(axis=1),
+        }
+        figures["relative_error"] = np.linalg.norm(predicted - label, axis=1) / np.maximum(
+            np.linalg.norm(label, axis=1), 1e-300
+        )
         return {name: values.tolist() for name, values in figures.items()}

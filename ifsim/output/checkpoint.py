@@ -21,11 +21,18 @@ NAME, _KIND, _FORMAT = "checkpoint.safetensors", "checkpoint", 1
 _STATE = ("displacement", "nonlocal_strain", "driving", "kappa", "damage", "force")
 
 
-def pack(analysis: Analysis, fingerprints: list[str], history: HistoryRecord, frames: FrameRecord, seconds: dict[str, float]) -> bytes:
+def pack(
+    analysis: Analysis, fingerprints: list[str], history: HistoryRecord, frames: FrameRecord, seconds: dict[str, float]
+) -> bytes:
     stepper, origin, progress = analysis.stepper, analysis.origin, analysis.progress
     assert stepper is not None
     arrays = {name: getattr(analysis.state, name) for name in _STATE}
-    arrays |= {"applied": analysis.applied, "reactions": analysis.reactions, "origin": origin.displacement, "fading": origin.fading}
+    arrays |= {
+        "applied": analysis.applied,
+        "reactions": analysis.reactions,
+        "origin": origin.displacement,
+        "fading": origin.fading,
+    }
     description: dict[str, Any] = {
         "fingerprints": fingerprints[: progress.step + 2],
         "progress": asdict(progress),
@@ -61,7 +68,11 @@ class Checkpoint:
         current = [*model.fingerprints(), ""]
         for index, stored in enumerate(checkpoint.description["fingerprints"]):
             if stored != current[min(index, len(current) - 1)]:
-                part = f"the increments, conditions or loads of step {index}" if index else "the mesh, sections, materials or constraints"
+                part = (
+                    f"the increments, conditions or loads of step {index}"
+                    if index
+                    else "the mesh, sections, materials or constraints"
+                )
                 raise InputError(
                     f"cannot resume: the model has changed since the checkpoint in {folder}, in {part}. "
                     f"Only solver settings, output and later steps may change. {advice}"
@@ -83,14 +94,16 @@ class Checkpoint:
         description, arrays = self.description, self.arrays
         analysis.progress, analysis.effort = Progress(**description["progress"]), Effort(**description["effort"])
         strains = Strains.of(analysis.domain, arrays["displacement"])
-        analysis.state = State(strains=strains, **{name: arrays[name] for name in _STATE})
+        analysis.state = State(strains=strains, growth=(), **{name: arrays[name] for name in _STATE})
         analysis.applied, analysis.reactions = arrays["applied"], arrays["reactions"]
         origin = description["origin"]
         analysis.origin = Origin(origin["time"], arrays["origin"], arrays["fading"], dict(origin["levels"]))
-        past = [Past(*when, arrays[f"past.{index}"]) for index, when in enumerate(description["past"])]
+        past = [Past(time, spent, arrays[f"past.{index}"]) for index, (time, spent) in enumerate(description["past"])]
         stepper = analysis.open_step()
         stepper.past = past or stepper.past
         if analysis.stream is not None:
-            buffers = {name.removeprefix("stream."): values for name, values in arrays.items() if name.startswith("stream.")}
+            buffers = {
+                name.removeprefix("stream."): values for name, values in arrays.items() if name.startswith("stream.")
+            }
             equivalent = strains.equivalent[: analysis.domain.nonlocal_points]
             analysis.stream.restore(description.get("stream"), buffers, analysis.progress.increments, equivalent)

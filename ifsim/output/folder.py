@@ -47,18 +47,24 @@ class Folder:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock = (self.path / _LOCK).open("ab")
         except OSError as error:
-            raise InputError(f"cannot write the results folder {self.path}: {error.strerror}. Choose another with -o") from None
+            raise InputError(
+                f"cannot write the results folder {self.path}: {error.strerror}. Choose another with -o"
+            ) from None
         try:
             _lock(self._lock.fileno())
         except (BlockingIOError, PermissionError):
             self._lock.close()
-            raise InputError(f"another ifsim job is already running in {self.path}; wait for it, or choose another folder with -o") from None
+            raise InputError(
+                f"another ifsim job is already running in {self.path}; wait for it, or choose another folder with -o"
+            ) from None
         except OSError:  # Some network file systems have no locks.
             pass
         self._listed = dict.fromkeys(self._read_manifest())
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
         self._lock.close()
 
     def _read_manifest(self) -> list[str]:
@@ -70,7 +76,10 @@ class Folder:
     def refuse_foreign(self, names: Iterable[str]) -> None:
         for name in names:
             if name not in self._listed and os.path.lexists(self.path / name):
-                raise InputError(f"{self.path / name} was not written by ifsim, and would be replaced; move it, or choose another folder with -o")
+                raise InputError(
+                    f"{self.path / name} was not written by ifsim, and would be replaced; move it, "
+                    "or choose another folder with -o"
+                )
 
     def claim(self, name: str) -> Path:
         if name not in self._listed:
@@ -101,7 +110,9 @@ class Folder:
                 elif path.resolve() != root:
                     _remove_run(path)
             self._listed.pop(name, None)
-        write_atomically(self.path / MANIFEST, [f"{name}\n".encode("utf-8", "surrogateescape") for name in self._listed])
+        write_atomically(
+            self.path / MANIFEST, [f"{name}\n".encode("utf-8", "surrogateescape") for name in self._listed]
+        )
 
     def clear(self, first: Iterable[str] = ()) -> None:
         """Remove all that is listed. The `first` go first, so that nothing refers to a file that is gone."""

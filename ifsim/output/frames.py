@@ -57,7 +57,9 @@ class Frames:
         if frequency is not None:
             due = frequency > 0 and increment.number % frequency == 0
         elif spacing is None and increment.load_factor is not None:
-            moved = abs(load - record.load) / (peak or 1) + (increment.dissipation - record.dissipation) / (abs(increment.work) or 1)
+            moved = abs(load - record.load) / (peak or 1) + (increment.dissipation - record.dissipation) / (
+                abs(increment.work) or 1
+            )
             due = moved > 4 / _FRAMES_A_STEP
         else:
             mark = math.floor(increment.step_time / (spacing or step.incrementation.period / _FRAMES_A_STEP) + 1e-9)
@@ -73,7 +75,9 @@ class Frames:
         name, state = f"frames/frame_{count:06d}.vtu", increment.solution.state
         means = {"DAMAGE": state.damage, "EQUIVALENT_STRAIN": state.strains.equivalent}
         cell_data = {title: element_means(self._domain, values) for title, values in means.items()}
-        self._folder.write(name, self._grid.file(self._point_data(increment), cell_data, 'Scalars="DAMAGE" Vectors="U" Tensors="S"'))
+        self._folder.write(
+            name, self._grid.file(self._point_data(increment), cell_data, 'Scalars="DAMAGE" Vectors="U" Tensors="S"')
+        )
         self.record.frames.append((increment.time, name))
         self.record.latest = count
         self._write_collection()
@@ -125,9 +129,13 @@ class Frames:
         vectors = {"SUPPORT": fixed, "PRESCRIBED_U": moved, "LOAD": loaded}
         point_data = {name: vtu.spatial(domain.by_node(values)) for name, values in vectors.items()}
         point_data |= _masks("NSET", model.node_sets, len(domain.mesh.node_ids))
-        self._folder.write("model.vtu", self._grid.file(point_data, _masks("ELSET", model.element_sets, domain.mesh.element_count)))
+        self._folder.write(
+            "model.vtu", self._grid.file(point_data, _masks("ELSET", model.element_sets, domain.mesh.element_count))
+        )
 
 
 def _masks(prefix: str, sets: dict[str, Array], size: int) -> dict[str, Array]:
     """Each mask is as long as the mesh, so a deck with thousands of sets gets its first ones only."""
-    return {f"{prefix}_{name}": np.bincount(sets[name], minlength=size).astype(np.uint8) for name in list(sets)[:_MOST_SETS]}
+    return {
+        f"{prefix}_{name}": np.bincount(sets[name], minlength=size).astype(np.uint8) for name in list(sets)[:_MOST_SETS]
+    }

@@ -2,6 +2,7 @@
 
 import csv
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +14,30 @@ from ifsim.output.folder import Folder
 from ifsim.output.tables import GrowingFile, as_csv, unguarded
 from ifsim.solvers.progress import Increment
 
-_COLUMNS = (
-    "step, increment, time, load_factor, solver, iterations, seconds, max_damage, damage_norm, max_nonlocal_strain, "
-    "nonlocal_strain_norm, external_work, dissipation, network_error"
-).split(", ")
+_COLUMNS = [
+    "step",
+    "increment",
+    "time",
+    "load_factor",
+    "solver",
+    "iterations",
+    "seconds",
+    "max_damage",
+    "damage_norm",
+    "max_nonlocal_strain",
+    "nonlocal_strain_norm",
+    "external_work",
+    "dissipation",
+    "network_error",
+]
 FILES = ("history.csv", "iterations.csv", "load_displacement.csv")
 
 
 class Curve:
     """The load and the displacement that do the work of the job's driving action.
 
-    That is the largest prescribed motion of the last step that has one, or else the loads of the last step that has any.
+    That is the largest prescribed motion of the last step that has one, or else the loads of the
+    last step that has any.
     """
 
     def __init__(self, domain: Domain) -> None:
@@ -38,7 +52,9 @@ class Curve:
                     self._pattern, self._moved = np.zeros(domain.size), True
                     self._pattern[main.dofs] = np.sign(main.value)
                     component, sign = domain.model.numbering.locate(main.dofs)[1][0], "-" * (main.value < 0)
-                    self.load_label, self.displacement_label = (f"{sign}{main.label}.{name}" for name in _names(component))
+                    self.load_label, self.displacement_label = (
+                        f"{sign}{main.label}.{name}" for name in _names(component)
+                    )
             elif loads and not self._moved:
                 self._pattern = np.sum([nodal_forces(domain, load) for load in loads], axis=0)
                 self.load_label = f"load on {', '.join(dict.fromkeys(load.label for load in loads))[:60]}"
@@ -80,19 +96,39 @@ class History:
                 found = [(component, dofs) for component in components if len(dofs := numbering.dofs(nodes, component))]
                 for which in (0, 1):
                     self._sets |= {f"{name}.{_names(component)[which]}": (not which, dofs) for component, dofs in found}
-        headers = [*_COLUMNS, *self._sets], ["step", "increment", "iteration", "r_u", "r_R"], [*_COLUMNS[:3], "displacement", "load"]
+        headers = (
+            [*_COLUMNS, *self._sets],
+            ["step", "increment", "iteration", "r_u", "r_R"],
+            [*_COLUMNS[:3], "displacement", "load"],
+        )
         self._files = [_reopened(folder, *file) for file in zip(FILES, headers, record.rows)]
 
     def write(self, increment: Increment) -> None:
         solution, state, record = increment.solution, increment.solution.state, self.record
         where = [increment.step, increment.number]
-        row = [*where, increment.time, increment.load_factor, solution.solver, len(solution.residuals), increment.seconds]
-        row += [*_largest_and_norm(state.damage), *_largest_and_norm(state.driving), increment.work, increment.dissipation]
+        row = [
+            *where,
+            increment.time,
+            increment.load_factor,
+            solution.solver,
+            len(solution.residuals),
+            increment.seconds,
+        ]
+        row += [
+            *_largest_and_norm(state.damage),
+            *_largest_and_norm(state.driving),
+            increment.work,
+            increment.dissipation,
+        ]
         row += [solution.network_error]
-        row += [increment.reactions[dofs].sum() if force else state.displacement[dofs].mean() for force, dofs in self._sets.values()]
+        row += [
+            increment.reactions[dofs].sum() if force else state.displacement[dofs].mean()
+            for force, dofs in self._sets.values()
+        ]
         displacement, record.load = self.curve(increment)
         iterations = [[*where, number, *residuals] for number, residuals in enumerate(solution.residuals, 1)]
-        for index, rows in enumerate(([row], iterations, [[*where, increment.time, displacement, record.load]])):
+        tables: list[list[Any]] = [[row], iterations, [[*where, increment.time, displacement, record.load]]]
+        for index, rows in enumerate(tables):
             if rows:
                 self._files[index].append(as_csv(rows))
                 record.rows[index] += len(rows)
@@ -118,6 +154,8 @@ def _reopened(folder: Folder, name: str, header: list[str], count: int) -> Growi
             old_header, *rows = csv.reader(file)
         known = {"".join(unguarded(column).casefold().split()): index for index, column in enumerate(old_header)}
         places = [known.get("".join(column.casefold().split())) for column in header]
-        lines += "".join(",".join("" if place is None else row[place] for place in places) + "\n" for row in rows[:count])
+        lines += "".join(
+            ",".join("" if place is None else row[place] for place in places) + "\n" for row in rows[:count]
+        )
     folder.write(name, lines)
     return GrowingFile(folder.path / name, len(lines.encode("utf-8", "replace")))

@@ -57,9 +57,15 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
     effort = f"{counted(summary['increments'], 'increment')}, {counted(summary['iterations'], 'iteration')}"
     lines = [f"{summary['status'].capitalize()}: {effort}, {summary['seconds']['total']:.1f} s"]
     if peak := summary["peak"]:
-        lines.append(f"  peak load      {peak['load']:.6g} at displacement {peak['displacement']:.6g} ({summary['load_label']})")
+        lines.append(
+            f"  peak load      {peak['load']:.6g} at displacement {peak['displacement']:.6g} ({summary['load_label']})"
+        )
         onset = summary["onset"]
-        where = onset and f"step {onset['step']}, increment {onset['increment']}, time {onset['time']:.6g}, load {onset['load']:.6g}"
+        where = (
+            onset
+            and f"step {onset['step']}, increment {onset['increment']}, time {onset['time']:.6g}, "
+            f"load {onset['load']:.6g}"
+        )
         lines.append(f"  damage onset   {where or 'none'}")
     if summary["largest_network_error"] is not None:
         lines.append(f"  network_error  at most {summary['largest_network_error']:.3g}")

@@ -17,7 +17,10 @@ COMPLETED, STOPPED, INTERRUPTED = "completed", "stopped", "interrupted"
 
 def failure_reason(error: Exception) -> str:
     if isinstance(error, OSError):
-        return f"cannot write {error.filename or 'the results'}: {error.strerror or error}. Free some space or mend the folder, then use --resume"
+        return (
+            f"cannot write {error.filename or 'the results'}: {error.strerror or error}. "
+            "Free some space or mend the folder, then use --resume"
+        )
     if isinstance(error, MemoryError):
         return "the machine ran out of memory. Use a coarser mesh, or linear=multigrid on *Solver"
     return str(error)
@@ -32,7 +35,13 @@ class Summary:
         self.seconds = dict.fromkeys(("total", "training_runs", "training", "analysis", "output", "checkpoints"), 0.0)
         self.figures: dict[str, Any] = {"format": FORMAT, "status": COMPLETED, "reason": "", "job": job}
         self.figures |= {"nodes": len(model.mesh.node_ids), "elements": model.mesh.element_count}
-        self.figures |= {"increments": 0, "iterations": 0, "factorisations": 0, "peak": None, "largest_network_error": None}
+        self.figures |= {
+            "increments": 0,
+            "iterations": 0,
+            "factorisations": 0,
+            "peak": None,
+            "largest_network_error": None,
+        }
 
     @property
     def elapsed(self) -> float:

@@ -15,7 +15,10 @@ from ifsim.model.mesh import Mesh
 
 _TYPES = {"f8": "Float64", "i8": "Int64", "i4": "Int32", "u1": "UInt8"}
 _TENSOR = "".join(f' ComponentName{i}="{name}"' for i, name in enumerate(("XX", "YY", "ZZ", "XY", "YZ", "XZ")))
-_OPENING = '<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+_OPENING = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n'
+    '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+)
 
 
 def attribute(text: str) -> str:
@@ -59,7 +62,9 @@ class Grid:
         self._geometry = [b"<Points>\n", *points, b"</Points>\n<Cells>\n", *encoded(cells), b"</Cells>\n"]
         self._point_data, self._cell_data = encoded(point_data), encoded(cell_data)
 
-    def file(self, point_data: Mapping[str, Array], cell_data: Mapping[str, Array], active: str = "") -> Iterator[bytes]:
+    def file(
+        self, point_data: Mapping[str, Array], cell_data: Mapping[str, Array], active: str = ""
+    ) -> Iterator[bytes]:
         yield f"{_OPENING.format('UnstructuredGrid')}<UnstructuredGrid>\n{self._piece}<PointData {active}>\n".encode()
         for name, values in point_data.items():
             yield from encoded({name: values})

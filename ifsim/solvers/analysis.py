@@ -43,12 +43,18 @@ class Analysis:
     def open_step(self) -> Stepper:
         step, earlier = self.model.steps[self.progress.step], self.stepper
         same = earlier is not None and np.array_equal(earlier.system.unknowns.prescribed, step.prescribed_dofs)
-        if earlier and same and (earlier.solver.linear, earlier.solver.preset) == (step.solver.linear, step.solver.preset):
+        if (
+            earlier
+            and same
+            and (earlier.solver.linear, earlier.solver.preset) == (step.solver.linear, step.solver.preset)
+        ):
             system = earlier.system
             system.memory.clear()
         else:
             system = System(self.domain, Unknowns(self.domain, step.prescribed_dofs), step.solver, self.effort)
-        self.stepper = Stepper(system, step, Loading(self.domain, step, self.origin), self.state, self.progress, self._poll)
+        self.stepper = Stepper(
+            system, step, Loading(self.domain, step, self.origin), self.state, self.progress, self._poll
+        )
         return self.stepper
 
     def increments(self) -> Iterator[Increment]:
@@ -75,7 +81,8 @@ class Analysis:
         cap = min(step.incrementation.cap or limits.INCREMENTS, limits.INCREMENTS)
         if not self.progress.step_finished and self.progress.increment >= cap:
             raise Stopped(
-                f"step {self.progress.step + 1} has reached its limit of {cap} increments at time {self.progress.time:g}. "
+                f"step {self.progress.step + 1} has reached its limit of {cap} increments at time "
+                f"{self.progress.time:g}. "
                 "Raise inc= on *Step, or leave it out"
             )
 
@@ -127,5 +134,7 @@ class Analysis:
         progress, released = self.progress, self.reactions.copy()
         released[following.prescribed_dofs] = 0
         fading = released + stepper.loading.unfaded(progress.loading_time)
-        self.origin = Origin(progress.time, self.state.displacement, fading, stepper.loading.levels(progress.loading_time))
+        self.origin = Origin(
+            progress.time, self.state.displacement, fading, stepper.loading.levels(progress.loading_time)
+        )
         progress.next_step()

@@ -65,7 +65,9 @@ class Convergence:
         if self.solver.preset == "paper":
             self._first = self._first or (max(size, 1e-300), max(before.norm, 1e-300))
             self.rows.append((size / self._first[0], after.norm / self._first[1]))
-            done = self.rows[-1][0] < tolerance or (len(self.rows) > 1 and size <= _ROUND_OFF * np.linalg.norm(after.vector))
+            done = self.rows[-1][0] < tolerance or (
+                len(self.rows) > 1 and size <= _ROUND_OFF * np.linalg.norm(after.vector)
+            )
         else:
             self.rows.append((size / self._change(after), after.norm / max(self.forces(after), 1e-300)))
             # A body that is only moved, and not strained, has no forces to compare the residual with.

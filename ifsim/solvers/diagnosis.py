@@ -9,7 +9,10 @@ from ifsim.solvers.stepper import Stepper
 def explain(failure: NoConvergence, stepper: Stepper) -> str:
     progress, plan = stepper.progress, stepper.step.incrementation
     shortest = "" if plan.direct else " even at the smallest increment"
-    text = f"step {progress.step + 1}, increment {progress.increment + 1} failed{shortest}, after time {progress.time:g}: {failure}."
+    text = (
+        f"step {progress.step + 1}, increment {progress.increment + 1} failed{shortest}, "
+        f"after time {progress.time:g}: {failure}."
+    )
     return f"{text}{_place(failure, stepper)} {_advice(failure, stepper)}"
 
 
@@ -29,7 +32,10 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
     if "singular" in str(failure):
         return "A part is probably broken off or free to move: check the supports, and keep max of *Damage below 1."
     if solver.type == "ifenn" and solver.guard is None:
-        return "The network probably does not fit this state: give guard= a number so that FEM takes over, or train longer."
+        return (
+            "The network probably does not fit this state: give guard= a number so that FEM takes over, "
+            "or train longer."
+        )
     if plan.path is not None:
         return (
             "The body is probably broken through, or the damage zone is narrower than its elements: raise stop load, "
@@ -37,10 +43,13 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
         )
     if plan.direct:
         return (
-            "The increment is probably too long, or the load is past its peak or snaps back: raise iterations on *Solver, "
+            "The increment is probably too long, or the load is past its peak or snaps back: "
+            "raise iterations on *Solver, "
             "leave out direct so that increments adapt, or use *Static, riks."
         )
-    cause = "The load is probably above the peak that the body can carry" if stepper.loading.force(plan.period).any() else (
-        "The curve probably snaps back here"
+    cause = (
+        "The load is probably above the peak that the body can carry"
+        if stepper.loading.force(plan.period).any()
+        else ("The curve probably snaps back here")
     )
     return f"{cause}: follow the path with *Static, riks."

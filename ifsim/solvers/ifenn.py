@@ -32,8 +32,10 @@ def solve_with_network(stepper: Stepper, stream: Stream, time: float) -> Solutio
             if not progress.network_doubted and not (bias <= _DOUBTFUL_BIAS and error <= _DOUBTFUL_ERROR):
                 progress.network_doubted = True
                 progress.warnings.append(
-                    f"from {where} on, the curve may be wrong: network_error is {error:.2g}, and the network's bias may shift the load by "
-                    f"{max(100 * _AMPLIFICATION * bias, 1):.0f} % or more. Train longer, refine the training run, or check with an FEM solver"
+                    f"from {where} on, the curve may be wrong: network_error is {error:.2g}, "
+                    "and the network's bias may shift the load by "
+                    f"{max(100 * _AMPLIFICATION * bias, 1):.0f} % or more. Train longer, refine the training run, "
+                    "or check with an FEM solver"
                 )
             return replace(solution, network_error=error)
         progress.discarded_iterations += len(solution.residuals)
@@ -44,7 +46,8 @@ def solve_with_network(stepper: Stepper, stream: Stream, time: float) -> Solutio
         reason = f"with the network, {failure}"
     progress.handed_over = True
     progress.warnings.append(
-        f"the guard handed over from the network to monolithic FEM in {where}: {reason}. FEM redid that increment and solves the rest"
+        f"the guard handed over from the network to monolithic FEM in {where}: {reason}. "
+        "FEM redid that increment and solves the rest"
     )
     stepper.system.memory.clear()
     return replace(stepper.solve(time), network_error=error)
@@ -61,7 +64,8 @@ def _network_increment(stepper: Stepper, stream: Stream, time: float) -> tuple[S
     system, committed = stepper.system, stepper.state
     domain, count = system.domain, system.domain.nonlocal_points
     kappa = committed.kappa[:count]
-    # Only points near their damage surface can change the solution, so the iterations ask the network about those alone.
+    # Only points near their damage surface can change the solution, so the iterations ask the
+    # network about those alone.
     watched = (committed.driving[:count] > _NEAR_DAMAGE * kappa) | (stepper.solver.preset == "paper")
     while True:
         system.network = stream.at_points(np.flatnonzero(watched))
@@ -93,9 +97,16 @@ def _load_bias(domain: Domain, state: State, exact: Array) -> float:
         if material.damage is not None:
             threshold = material.damage.law.threshold
             points = own.start + np.flatnonzero(np.maximum(state.driving[own], exact[own]) > threshold)
-            strain, kappa, predicted = state.strains.tensor.take(points, axis=0), state.kappa[points], state.driving[points]
+            strain, kappa, predicted = (
+                state.strains.tensor.take(points, axis=0),
+                state.kappa[points],
+                state.driving[points],
+            )
             floor = np.where(kappa > 1.001 * predicted, kappa, threshold)
-            ours, right = (material.damage(np.maximum(field, floor), strain, material.elasticity)[0] for field in (predicted, exact[points]))
+            ours, right = (
+                material.damage(np.maximum(field, floor), strain, material.elasticity)[0]
+                for field in (predicted, exact[points])
+            )
             energy = np.einsum("pc,pc->p", strain @ material.elasticity.matrix(strain.shape[1]), strain)
             change += (domain.weights[points] * energy) @ (right - ours)
     return abs(change) / max(float(state.force @ state.displacement), 1e-300)

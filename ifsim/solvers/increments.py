@@ -1,4 +1,7 @@
-"""Fixed and adaptive increments. Each yields solutions for the analysis to commit, and keeps its state in `Progress`."""
+"""Fixed and adaptive increments.
+
+Each yields solutions for the analysis to commit, and keeps its state in `Progress`.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -55,7 +58,11 @@ def advance(stepper: Stepper, stop: float, attempts: float = math.inf) -> Soluti
     size = wanted
     while True:
         # Two even increments are better than a full one and a sliver.
-        time = stop if stop - now <= size * (1 + 1e-9) else tidy(now + min(size, (stop - now) / 2 if stop - now < 1.2 * size else size))
+        time = (
+            stop
+            if stop - now <= size * (1 + 1e-9)
+            else tidy(now + min(size, (stop - now) / 2 if stop - now < 1.2 * size else size))
+        )
         onset = _onset(stepper, time)
         time = onset or time
         try:
@@ -65,7 +72,9 @@ def advance(stepper: Stepper, stop: float, attempts: float = math.inf) -> Soluti
             attempts -= 1
             if time - now <= plan.smallest * (1 + 1e-6) or attempts <= 0:
                 raise
-            size = wanted = max((time - now) * (failure.factor if isinstance(failure, TooLong) else _CUT_BACK), plan.smallest)
+            size = wanted = max(
+                (time - now) * (failure.factor if isinstance(failure, TooLong) else _CUT_BACK), plan.smallest
+            )
             continue
         # Landing on a given time says nothing about how long an increment could be.
         size = max((time - now) * growth, wanted if growth >= 1 else 0.0)
@@ -74,7 +83,10 @@ def advance(stepper: Stepper, stop: float, attempts: float = math.inf) -> Soluti
 
 
 def _onset(stepper: Stepper, time: float) -> float | None:
-    """The time before `time` at which damage begins, if the loading is proportional. In a brittle body it is the peak."""
+    """The time before `time` at which damage begins, if the loading is proportional.
+
+    In a brittle body it is the peak.
+    """
     now = stepper.progress.loading_time
     if stepper.state.damage.any():
         return None
@@ -82,7 +94,11 @@ def _onset(stepper: Stepper, time: float) -> float | None:
     if before > 0.999 or after <= 1.001:
         return None
     onset = now + (time - now) * (1 - 1e-9 - before) / (after - before)
-    return onset if onset - now > stepper.step.incrementation.smallest and stepper.elastic_utilisation(onset) <= 1 else None
+    return (
+        onset
+        if onset - now > stepper.step.incrementation.smallest and stepper.elastic_utilisation(onset) <= 1
+        else None
+    )
 
 
 def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
@@ -96,7 +112,9 @@ def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
         return 2.0
     # Near d = 1 the growth of damage says little, so the loss of the remaining stiffness and the energy count too.
     loss = float(np.log((before.integrity + 1e-4) / (after.integrity + 1e-4)).max())
-    energy = dissipated(stepper.system.domain, before, after) / max(stepper.progress.work, before.force @ before.displacement / 2, 1e-300)
+    energy = dissipated(stepper.system.domain, before, after) / max(
+        stepper.progress.work, before.force @ before.displacement / 2, 1e-300
+    )
     severity = max(growth / 0.7, loss / 7, energy / 0.4) / limit
     factor = 2 ** (math.floor(-4 * math.log2(severity)) / 4)
     if growth > limit or (severity > 3 and not lenient):

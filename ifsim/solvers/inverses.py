@@ -30,7 +30,9 @@ class Effort:
 class Inverse:
     """The inverse of a matrix that depends on damage. It is kept until 1 - d has moved by `drift` somewhere."""
 
-    def __init__(self, factor: Factor, build: Callable[[Array], Sparse], drift: float, effort: Effort, prefix: str = "") -> None:
+    def __init__(
+        self, factor: Factor, build: Callable[[Array], Sparse], drift: float, effort: Effort, prefix: str = ""
+    ) -> None:
         self._factor, self._build, self._drift, self._effort, self._prefix = factor, build, drift, effort, prefix
         self.integrity: Array | None = None
         self._empty = False
@@ -76,4 +78,6 @@ def stiffness_inverse(domain: Domain, unknowns: Unknowns, backend: str, effort: 
 
 def helmholtz_inverse(domain: Domain, backend: str, effort: Effort) -> Inverse:
     drift = _DRIFT if domain.localizing else np.inf
-    return Inverse(create(backend, True), lambda integrity: domain.helmholtz_matrix(1 - integrity), drift, effort, "helmholtz_")
+    return Inverse(
+        create(backend, True), lambda integrity: domain.helmholtz_matrix(1 - integrity), drift, effort, "helmholtz_"
+    )

@@ -48,7 +48,11 @@ def follow_path(stepper: Stepper) -> Iterator[Solution]:
             peak = progress.peak_load
             stride = _LOAD_CHANGE * plan.damage_increment / 0.1 * min(peak, 4 * max(abs(load), 0.02 * peak))
             stride = min(stride, abs(load - path.stop_load * peak) + stride / 20)
-            allowed = dissipated(stepper.system.domain, stepper.state, solution.state) * stride / max(abs(load - before), 1e-300)
+            allowed = (
+                dissipated(stepper.system.domain, stepper.state, solution.state)
+                * stride
+                / max(abs(load - before), 1e-300)
+            )
             progress.next_dissipation = min(progress.next_dissipation, allowed)
         fallen = progress.peak_load > 0 and load <= path.stop_load * progress.peak_load
         # The time must rise even where the load factor falls.
@@ -56,12 +60,20 @@ def follow_path(stepper: Stepper) -> Iterator[Solution]:
         reach = float(np.abs(solution.state.displacement).max())
         progress.onset_reach = progress.onset_reach or reach * bool(solution.state.growth)
         open_ended = np.isinf(end) and path.monitored_dof is None
-        progress.step_finished = fallen or arrived or solution.time >= end or (open_ended and _on_plateau(progress, load, reach))
+        progress.step_finished = (
+            fallen or arrived or solution.time >= end or (open_ended and _on_plateau(progress, load, reach))
+        )
         yield solution
-        if open_ended and not progress.step_finished and reach > (FARTHEST * progress.onset_reach or 1e6 * stepper.system.domain.mesh.size):
+        if (
+            open_ended
+            and not progress.step_finished
+            and reach > (FARTHEST * progress.onset_reach or 1e6 * stepper.system.domain.mesh.size)
+        ):
             raise Stopped(
-                f"the load has not fallen to stop load={path.stop_load:g} of its peak within the limit of {FARTHEST:g} times the "
-                "displacement at the onset of damage, so the model does not soften that far. Check max of *Damage, or give a "
+                f"the load has not fallen to stop load={path.stop_load:g} of its peak within the limit of "
+                f"{FARTHEST:g} times the "
+                "displacement at the onset of damage, so the model does not soften that far. "
+                "Check max of *Damage, or give a "
                 "largest load factor or displacement on the data line of *Static"
             )
 
@@ -92,7 +104,9 @@ def _next(stepper: Stepper, end: float) -> Solution:
     if solution is None:
         progress.next_dissipation = 0.0
         try:
-            solution = advance(stepper, end, attempts=3 if stepper.utilisation(before) > 0.999 or before.damage.any() else np.inf)
+            solution = advance(
+                stepper, end, attempts=3 if stepper.utilisation(before) > 0.999 or before.damage.any() else np.inf
+            )
         except NoConvergence as failure:
             solution = _start_dissipating(stepper, failure)
     after = solution.state

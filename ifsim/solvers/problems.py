@@ -62,7 +62,9 @@ class DissipationControl(LoadControl):
         vector = np.append(self.system.impose(vector[:-1], self._loading.values(time)), time)
         state, applied = self.system.evaluate(vector[:-1], self.committed), self._loading.force(time)
         excess = dissipated(self.system.domain, self.committed, state) - self._energy
-        return Trial(vector, time, state, applied, np.append(self.system.residual(state, applied), self._scale * excess))
+        return Trial(
+            vector, time, state, applied, np.append(self.system.residual(state, applied), self._scale * excess)
+        )
 
     def operator(self, trial: Trial) -> Operator:
         tangent, before = self.system.tangent(trial.state), self.committed

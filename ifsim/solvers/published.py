@@ -33,7 +33,9 @@ def staggered(problem: LoadControl, trial: Trial, convergence: Convergence) -> T
         vector = trial.state.displacement + change
         if system.coupled:
             system.helmholtz.factorise(domain.helmholtz_matrix(trial.state.damage))
-            vector = np.concatenate([vector, system.helmholtz.solve(domain.source(Strains.of(domain, vector).equivalent))])
+            vector = np.concatenate(
+                [vector, system.helmholtz.solve(domain.source(Strains.of(domain, vector).equivalent))]
+            )
         before, trial = trial, problem.evaluate(vector)
         if convergence.reached(vector - before.vector, before, trial):
             break

@@ -1,4 +1,6 @@
-"""Solves one increment of a step from the committed state: predictor, shortcuts, and the iteration that the deck chose."""
+"""Solves one increment of a step from the committed state: predictor, shortcuts, and the iteration
+that the deck chose.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -32,7 +34,9 @@ class Past(NamedTuple):
 
 
 class Stepper:
-    def __init__(self, system: System, step: Step, loading: Loading, state: State, progress: Progress, poll: Callable[[], None]) -> None:
+    def __init__(
+        self, system: System, step: Step, loading: Loading, state: State, progress: Progress, poll: Callable[[], None]
+    ) -> None:
         self.system, self.step, self.loading, self.progress, self._poll = system, step, loading, progress, poll
         self.solver = step.solver
         if step.incrementation.path is not None:
@@ -79,14 +83,18 @@ class Stepper:
         name = "ifenn" if system.network else "monolithic" if self.solver.type == "ifenn" else self.solver.type
         problem = LoadControl(system, self.state, time, applied)
         if self.solver.preset == "paper":
-            trial, rows = self._iterate(problem, lambda: system.impose(system.vector(self.state), self.loading.values(time)), adaptive)
+            trial, rows = self._iterate(
+                problem, lambda: system.impose(system.vector(self.state), self.loading.values(time)), adaptive
+            )
             return Solution(time, trial.state, applied, name, rows)
         undamaged = system.network is None and not self.state.damage.any()
         if undamaged and self._elastic and (factor := self._multiple(time)) and factor * self._elastic[2] <= 1:
             return Solution(time, self._elastic[1].scaled(factor), applied, name, [])
         extrapolated = self._extrapolated(time)
         try:
-            trial, rows = self._iterate(problem, lambda: self.secant_guess(time) if extrapolated is None else extrapolated, True)
+            trial, rows = self._iterate(
+                problem, lambda: self.secant_guess(time) if extrapolated is None else extrapolated, True
+            )
         except NoConvergence:
             if adaptive:
                 raise
@@ -97,13 +105,17 @@ class Stepper:
         return Solution(time, trial.state, applied, name, rows)
 
     def dissipate(self, energy: float, direction: Array) -> Solution:
-        """The state on the path at which `energy` more is dissipated, from a guess `direction` (unknowns, time) away."""
+        """The state on the path at which `energy` more is dissipated, from a guess `direction`
+        (unknowns, time) away.
+        """
         problem = DissipationControl(self.system, self.state, self.loading, energy, direction)
         start = np.append(self.system.vector(self.state), self.progress.loading_time)
         trial, rows = self._iterate(problem, lambda: start + direction, True)
         return Solution(trial.time, trial.state, trial.applied, "monolithic", rows)
 
-    def _iterate(self, problem: LoadControl, guess: Callable[[], Array], impatient: bool) -> tuple[Trial, list[tuple[float, float]]]:
+    def _iterate(
+        self, problem: LoadControl, guess: Callable[[], Array], impatient: bool
+    ) -> tuple[Trial, list[tuple[float, float]]]:
         solver = self.solver
         if isinstance(problem, DissipationControl):
             solver = replace(solver, type="monolithic", newton="full", preset="tuned")
@@ -111,7 +123,9 @@ class Stepper:
             solver = replace(solver, type="monolithic", newton="full")
         secant = solver.type == "staggered" or solver.newton == "modified"
         patience = (_STAGGERED_PATIENCE if secant else _NEWTON_PATIENCE) if impatient else None
-        convergence = Convergence(solver, self.system.vector(self.state), self.progress.force_scale, self._poll, patience)
+        convergence = Convergence(
+            solver, self.system.vector(self.state), self.progress.force_scale, self._poll, patience
+        )
         try:
             with np.errstate(all="ignore"):
                 trial = problem.evaluate(guess())
@@ -139,8 +153,12 @@ class Stepper:
         if len(past) == 3 and time - past[2].time > 2 * (past[1].time - past[0].time + past[2].time - past[1].time):
             past = past[1:]
         size = len(self.system.vector(self.state))
-        weights = [np.prod([(time - other.time) / (p.time - other.time) for other in past if other is not p]) for p in past]
-        return self.system.impose(np.sum([w * p.vector[:size] for w, p in zip(weights, past)], axis=0), self.loading.values(time))
+        weights = [
+            np.prod([(time - other.time) / (p.time - other.time) for other in past if other is not p]) for p in past
+        ]
+        return self.system.impose(
+            np.sum([w * p.vector[:size] for w, p in zip(weights, past)], axis=0), self.loading.values(time)
+        )
 
     def secant_guess(self, time: float) -> Array:
         """Equilibrium at `time` if damage did not grow."""
@@ -153,7 +171,9 @@ class Stepper:
 
         moved = unknowns.impose(state.displacement, self.loading.values(time))
         imbalance = unknowns.restrict(self.loading.force(time)) - force(moved)
-        change = conjugate_gradients(lambda free: force(unknowns.expand(free)), system.stiffness.solve, imbalance, 1e-8, 50)
+        change = conjugate_gradients(
+            lambda free: force(unknowns.expand(free)), system.stiffness.solve, imbalance, 1e-8, 50
+        )
         displacement = moved + unknowns.expand(change)
         if not system.coupled:
             return displacement

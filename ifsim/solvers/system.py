@@ -75,7 +75,9 @@ class System:
         forces = self.unknowns.restrict(state.force - applied)
         if not self.coupled:
             return forces
-        imbalance = self.domain.helmholtz(state.damage, state.nonlocal_strain) - self.domain.source(state.strains.equivalent)
+        imbalance = self.domain.helmholtz(state.damage, state.nonlocal_strain) - self.domain.source(
+            state.strains.equivalent
+        )
         return np.concatenate([forces, self._row_scales * imbalance])
 
     @cached_property
@@ -83,7 +85,9 @@ class System:
         """E / h at each nonlocal node, which gives the Helmholtz residual the units and the size of a force."""
         scales = np.zeros(len(self.domain.nonlocal_nodes))
         for region in self.domain.nonlocal_regions:
-            scales[region.rows] = region.material.elasticity.young * np.abs(region.gradients).max(axis=(1, 2, 3))[:, None]
+            scales[region.rows] = (
+                region.material.elasticity.young * np.abs(region.gradients).max(axis=(1, 2, 3))[:, None]
+            )
         return scales
 
     def tangent(self, state: State, secant: bool = False) -> Callable[[Array], tuple[Array, Array]]:
@@ -118,7 +122,9 @@ class System:
             if not coupled:
                 return change
             _, source = Tangent(self.domain, state).secant(change, with_source=True)
-            return np.concatenate([change, self.helmholtz.solve(residual[count:] / self._row_scales + source, _ROUGHLY)])
+            return np.concatenate(
+                [change, self.helmholtz.solve(residual[count:] / self._row_scales + source, _ROUGHLY)]
+            )
 
         return inverse
 

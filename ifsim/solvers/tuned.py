@@ -24,7 +24,9 @@ def newton(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tria
         if margin < 1 and convergence.settled(system.memory.solve(inverse, -trial.residual), trial):
             break
         operator = problem.operator(trial)
-        step, left = minimal_residual(operator, inverse, -trial.residual, tolerance, _MOST_KRYLOV_STEPS, None if direct else system.memory)
+        step, left = minimal_residual(
+            operator, inverse, -trial.residual, tolerance, _MOST_KRYLOV_STEPS, None if direct else system.memory
+        )
         if left > max(tolerance, 0.05) and system.backend != "multigrid":
             direct = problem.bordered(system.direct_inverse(trial.state))
             step, left = minimal_residual(operator, direct, -trial.residual, tolerance, _MOST_KRYLOV_STEPS)

@@ -30,8 +30,14 @@ class Workers:
         return max(len(self._client.nthreads()), 1)
 
     def each(self, task: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
-        """(index, result) of each call as it ends. Dask repeats the call of a lost worker; one that fails gives its error."""
-        futures = {self._client.submit(_Call(task, call, self._threads), pure=False, priority=-index): index for index, call in enumerate(calls)}
+        """(index, result) of each call as it ends.
+
+        Dask repeats the call of a lost worker; one that fails gives its error.
+        """
+        futures = {
+            self._client.submit(_Call(task, call, self._threads), pure=False, priority=-index): index
+            for index, call in enumerate(calls)
+        }
         for future in as_completed(futures):
             try:
                 yield futures[future], future.result()
@@ -40,9 +46,13 @@ class Workers:
             except Exception as error:
                 yield futures[future], error
 
-    def run_trials(self, preparation: "Preparation", trials: list["Trial"]) -> Iterator[tuple["Record", "Network | None"]]:
+    def run_trials(
+        self, preparation: "Preparation", trials: list["Trial"]
+    ) -> Iterator[tuple["Record", "Network | None"]]:
         """In the order of their numbers, so that a search does not depend on which worker was faster."""
-        for _, result in sorted(self.each(_run_trial, [(preparation, trial) for trial in trials]), key=lambda pair: pair[0]):
+        for _, result in sorted(
+            self.each(_run_trial, [(preparation, trial) for trial in trials]), key=lambda pair: pair[0]
+        ):
             if isinstance(result, Exception):
                 raise Stopped(f"a trial of the search failed: {result}")
             yield result
@@ -73,9 +83,19 @@ def cluster(scheduler: str | None, most: int = 1) -> Iterator[Workers]:
         if scheduler is None:
             count = min(threads(), most)
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None, "memory_limit": 0}
-            options |= {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}, "local_directory": str(scratch)}
-            local = stack.enter_context(LocalCluster(n_workers=count, threads_per_worker=1, silence_logs=logging.CRITICAL, **options))
+            options: dict[str, Any] = {
+                "host": "127.0.0.1",
+                "dashboard_address": None,
+                "worker_dashboard_address": None,
+                "memory_limit": 0,
+            }
+            options |= {
+                "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                "local_directory": str(scratch),
+            }
+            local = stack.enter_context(
+                LocalCluster(n_workers=count, threads_per_worker=1, silence_logs=logging.CRITICAL, **options)
+            )
             yield Workers(stack.enter_context(Client(local)), threads() // count)
             return
         try:

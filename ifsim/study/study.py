@@ -51,7 +51,10 @@ def run_study(deck: Deck, path: Path, settings: Settings, options: Options, cons
         study.reuse_or_clear(folder)
         log = Log(folder.claim(f"{summary.job}.log"), console)
         with summary.concluding(folder, log):
-            log.say(f"ifsim {__version__}: {deck.path}, a study of {counted(len(study.rows), 'run')} on {counted(workers.size, 'worker')}")
+            log.say(
+                f"ifsim {__version__}: {deck.path}, "
+                f"a study of {counted(len(study.rows), 'run')} on {counted(workers.size, 'worker')}"
+            )
             study.run(workers, folder, log, summary)
         done = sum(row.summary["status"] == COMPLETED for row in study.rows)
         console.say(f"{done} of {counted(len(study.rows), 'run')} completed in {summary.elapsed:.1f} s")
@@ -64,7 +67,10 @@ class _Study:
         self._deck, self._path, self._options = deck, path, options
         blank = Run(deck.path.resolve(), {}, settings, path, Shelf(path / "shared", shared=True), options)
         self._files: dict[Path, str] = {}
-        self.entries = [self._entry(Row(values, f"run_{number:03d}"), replace(blank, values=values)) for number, values in enumerate(deck.study, 1)]
+        self.entries = [
+            self._entry(Row(values, f"run_{number:03d}"), replace(blank, values=values))
+            for number, values in enumerate(deck.study, 1)
+        ]
         self.rows = [entry.row for entry in self.entries]
         for entry in list(self.entries) if deck.reference and not options.train_only else []:
             entry.reference = self._reference_of(entry) if entry.pending else None
@@ -76,10 +82,15 @@ class _Study:
             if not self._options.scheduler:
                 check_machine(deck)
             plan = deck.model.network
-            entry.preparation = preparation = plan and Preparation(plan, run.shelf, self._options.retrain)
-            network = preparation and (preparation.fingerprint if preparation.plan.runs else Network.load(preparation.file).identity)
+            entry.preparation = preparation = Preparation(plan, run.shelf, self._options.retrain) if plan else None
+            network = preparation and (
+                preparation.fingerprint if preparation.plan.runs else Network.load(preparation.file).identity
+            )
             if plan and plan.file and network and self._files.setdefault(plan.file.resolve(), network) != network:
-                raise InputError(f"another run of this study keeps a different network in {plan.file}; leave out file=, or vary it too")
+                raise InputError(
+                    f"another run of this study keeps a different network in {plan.file}; leave out file=, "
+                    "or vary it too"
+                )
             # A setting that is idle for a solver must not make two equal runs look different.
             solvers = [(step.solver.in_effect(), step.output) for step in deck.model.steps]
             entry.fingerprint = digest(deck.model.fingerprints(), solvers, network, self._options.train_only)
@@ -103,12 +114,18 @@ class _Study:
         return twin or reference
 
     def reuse_or_clear(self, folder: Folder) -> None:
-        """With --resume, an unchanged run that is finished is kept, and an unfinished one goes on from its checkpoint."""
+        """With --resume, an unchanged run that is finished is kept, and an unfinished one goes on
+        from its checkpoint.
+        """
         earlier = {}
         if self._options.resume and not self._options.retrain:
             with suppress(OSError, ValueError, KeyError):
                 earlier = json.loads((self._path / "job.json").read_text("utf-8"))["fingerprints"]
-        kept = {entry.row.folder for entry in self.entries if entry.pending and earlier.get(entry.row.folder) == entry.fingerprint}
+        kept = {
+            entry.row.folder
+            for entry in self.entries
+            if entry.pending and earlier.get(entry.row.folder) == entry.fingerprint
+        }
         folder.remove([name for name in folder.names if name not in kept])
         for entry in self.entries:
             # A run that loses its worker also goes on from its checkpoint.
@@ -121,7 +138,12 @@ class _Study:
     def run(self, workers: Workers, folder: Folder, log: Log, summary: Summary) -> None:
         self._workers, self._folder, self._log = workers, folder, log
         summary.context["runs"] = {row.folder: row.label for row in self.rows}
-        description = {"format": FORMAT, "version": __version__, "job": summary.job, "heading": self._deck.model.heading}
+        description = {
+            "format": FORMAT,
+            "version": __version__,
+            "job": summary.job,
+            "heading": self._deck.model.heading,
+        }
         description["fingerprints"] = {entry.row.folder: entry.fingerprint for entry in self.entries}
         for entry in self.entries:
             folder.claim(entry.row.folder)
@@ -131,8 +153,17 @@ class _Study:
             log.warn(warning)
         spent = self._prepare(summary)
         with summary.timing("analysis"):
-            self._stage("Runs", tasks.analysis, [([e], (e.run,)) for e in self.entries if e.pending], lambda e, result: _finish(e, result, spent))
-        compared = [e for e in self.entries if e.reference and e.row.summary.get("increments") and e.reference.row.summary.get("increments")]
+            self._stage(
+                "Runs",
+                tasks.analysis,
+                [([e], (e.run,)) for e in self.entries if e.pending],
+                lambda e, result: _finish(e, result, spent),
+            )
+        compared = [
+            e
+            for e in self.entries
+            if e.reference and e.row.summary.get("increments") and e.reference.row.summary.get("increments")
+        ]
         pairs = [([entry], (entry.run.folder, entry.reference.run.folder)) for entry in compared if entry.reference]
         self._stage("Comparisons", tasks.comparison, pairs, lambda entry, errors: entry.row.errors.update(errors))
         for name in ("increments", "iterations", "factorisations"):
@@ -141,7 +172,9 @@ class _Study:
         for row in failed:
             log.warn(f"{row.folder} ({row.label}) {row.summary['status']}: {row.summary['reason']}")
         if failed:
-            raise Stopped(f"{len(failed)} of {counted(len(self.entries), 'run')} did not complete; study.csv has the reasons")
+            raise Stopped(
+                f"{len(failed)} of {counted(len(self.entries), 'run')} did not complete; study.csv has the reasons"
+            )
 
     def _prepare(self, summary: Summary) -> dict[Path, float]:
         """Make the coarse runs and networks that are missing, and return the seconds that each took."""
@@ -155,10 +188,14 @@ class _Study:
                         coarse.setdefault(path, ([], (entry.run, index)))[0].append(entry)
         spent: dict[Path, float] = {}
         with summary.timing("training_runs"):
-            self._stage("Training runs", tasks.coarse_run, list(coarse.values()), lambda _, result: spent.update(result))
+            self._stage(
+                "Training runs", tasks.coarse_run, list(coarse.values()), lambda _, result: spent.update(result)
+            )
         with summary.timing("training"):
             groups = [(group, group[0].preparation) for group in networks.values() if group[0].pending]
-            plain = [(group, (group[0].run,)) for group, preparation in groups if preparation and not preparation.plan.search]
+            plain = [
+                (group, (group[0].run,)) for group, preparation in groups if preparation and not preparation.plan.search
+            ]
             self._stage("Networks", tasks.training, plain, lambda _, result: spent.update(result))
             for group, preparation in groups:
                 if preparation and preparation.plan.search:
@@ -176,7 +213,11 @@ class _Study:
         return time.perf_counter() - started
 
     def _stage(
-        self, title: str, task: Callable[..., Any], work: Sequence[tuple[list[_Entry], tuple[Any, ...]]], take: Callable[[_Entry, Any], None]
+        self,
+        title: str,
+        task: Callable[..., Any],
+        work: Sequence[tuple[list[_Entry], tuple[Any, ...]]],
+        take: Callable[[_Entry, Any], None],
     ) -> None:
         """Each piece of `work` is the entries that need it, and the task's arguments. Its failure is theirs."""
         if not work:

@@ -30,12 +30,24 @@ class Row:
     def figures(self) -> dict[str, object]:
         summary, network, seconds = self.summary, self.summary.get("network", {}), self.summary.get("seconds", {})
         return (
-            {"status": summary["status"], "last_increment": summary.get("increments"), "iterations": summary.get("iterations")}
+            {
+                "status": summary["status"],
+                "last_increment": summary.get("increments"),
+                "iterations": summary.get("iterations"),
+            }
             | {"peak_load": (summary.get("peak") or {}).get("load")}
             | {f"seconds_{stage}": seconds.get(stage) for stage in _TIMES}
-            | {"loss": network.get("loss"), "rse": network.get("rse"), "network_error": summary.get("largest_network_error")}
+            | {
+                "loss": network.get("loss"),
+                "rse": network.get("rse"),
+                "network_error": summary.get("largest_network_error"),
+            }
             | {name: self.errors.get(name) for name in _ERRORS}
-            | {"warnings": len(summary["warnings"]) if "warnings" in summary else None, "folder": self.folder, "reason": summary.get("reason")}
+            | {
+                "warnings": len(summary["warnings"]) if "warnings" in summary else None,
+                "folder": self.folder,
+                "reason": summary.get("reason"),
+            }
         )
 
 
@@ -43,5 +55,7 @@ def study_table(rows: list[Row]) -> str:
     figures = list(rows[0].figures())
     # A parameter may have the name of a figure, as `iterations` does.
     header = [f"parameter_{name}" if name in figures else name for name in rows[0].combination]
-    values = [[v if isinstance(v, str) or not v.is_integer() else int(v) for v in row.combination.values()] for row in rows]
+    values = [
+        [v if isinstance(v, str) or not v.is_integer() else int(v) for v in row.combination.values()] for row in rows
+    ]
     return as_csv([[*header, *figures], *([*own, *row.figures().values()] for own, row in zip(values, rows))])

@@ -54,7 +54,9 @@ def training(run: Run) -> dict[Path, float]:
 
 
 def analysis(run: Run) -> dict[str, Any]:
-    return run_job(run.read(), run.folder, replace(run.options, retrain=False, scheduler=None), Console(quiet=True), run.shelf)
+    return run_job(
+        run.read(), run.folder, replace(run.options, retrain=False, scheduler=None), Console(quiet=True), run.shelf
+    )
 
 
 def comparison(folder: Path, reference: Path) -> dict[str, Any]:

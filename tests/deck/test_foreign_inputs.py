@@ -1,6 +1,8 @@
 """Decks and meshes as Abaqus/CAE, CalculiX and Gmsh write them. Each is a plate in uniform tension."""
 
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import meshio
@@ -15,6 +17,11 @@ GEO = """Point(1) = {0, 0, 0}; Point(2) = {20, 0, 0}; Point(3) = {20, 10, 0}; Po
 Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
 Curve Loop(1) = {1:4}; Plane Surface(1) = {1}; Physical Curve("left") = {4}; Physical Curve("right") = {2};
 """
+
+needs_gmsh = pytest.mark.skipif(
+    subprocess.run([sys.executable, "-c", "import gmsh"], capture_output=True).returncode != 0,
+    reason="Gmsh, or a system library that it needs, is not installed",
+)
 
 
 def assert_uniform_tension(results):
@@ -85,6 +92,7 @@ def test_a_2d_mesh_file_needs_its_formulation():
     assert "add formulation=" in error_of(edited(JOB, ", formulation=plane stress", ""))
 
 
+@needs_gmsh
 def test_a_geo_file_is_meshed():
     write(GEO, "plate.geo")
     results = run(edited(JOB, "input=<mesh>", "input=plate.geo, elset=plate, size=2, order=2"))
@@ -92,6 +100,7 @@ def test_a_geo_file_is_meshed():
     assert results.frame().grid.GetCellType(0) == 22 and results.summary["elements"] > 100
 
 
+@needs_gmsh
 def test_a_step_file_is_meshed():
     import gmsh
 
@@ -100,11 +109,17 @@ def test_a_step_file_is_meshed():
     gmsh.model.occ.synchronize()
     gmsh.write("plate.step")
     gmsh.finalize()
-    sets = "".join(f'*Nset, nset={name}, where="{where}"\n' for name, where in {"left": "x=0", "right": "x=20", "back": "z=0"}.items())
+    sets = "".join(
+        f'*Nset, nset={name}, where="{where}"\n'
+        for name, where in {"left": "x=0", "right": "x=20", "back": "z=0"}.items()
+    )
     mesh = f'input=plate.step, elset=plate, size=4\n{sets}*Surface, name=right, where="x = 20"'
-    assert_uniform_tension(run(edited(JOB, "input=<mesh>", mesh, ", formulation=plane stress", "", "left, 1", "left, 1\nback, 3")))
+    assert_uniform_tension(
+        run(edited(JOB, "input=<mesh>", mesh, ", formulation=plane stress", "", "left, 1", "left, 1\nback, 3"))
+    )
 
 
+@needs_gmsh
 def test_geometry_that_cannot_be_meshed(monkeypatch):
     write(GEO + 'SystemCall "touch ran";', "shell.geo")
     assert "runs another program" in error_of(JOB, mesh="shell.geo") and not Path("ran").exists()

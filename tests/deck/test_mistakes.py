@@ -55,7 +55,12 @@ MISTAKES = [
     ("nset=Left\n1, 4", 'nset=Left, where="x = 0', "*Nset, nset=Left", "not closed"),
     ("material=Mortar", "material=Morter", "*Solid", "did you mean Mortar?"),
     ("2, 2, 3, 6, 5", "*Element, type=CPS4\n2, 2, 3, 6, 5", "2, 2, 3, 6", "no section"),
-    ("*Material", "*Solid Section, elset=1, material=Mortar\n*Material", "*Solid Section, elset=1", "already has the section"),
+    (
+        "*Material",
+        "*Solid Section, elset=1, material=Mortar\n*Material",
+        "*Solid Section, elset=1",
+        "already has the section",
+    ),
     ("1, 2\nRight", "Right", "*Step", "translate in y"),
     ("Left, 1\n1, 2\nRight, 1, 1, <pull>", "1, 1, 2", "*Step", "rotate about z"),
     ("*End Step\n", "", "*Step", "no *End Step"),
@@ -96,17 +101,24 @@ def test_a_mistake_is_one_error_with_its_line(old, new, blamed, words):
 
 
 def test_all_errors_come_in_one_run():
-    deck = edited(PLATE, "30000, 0.2", "30000, 0.7", "Left, 1\n", "Lefft, 1\n", "*Static", "*Static, fast", "3, 6\n", "3, 66\n")
+    deck = edited(
+        PLATE, "30000, 0.2", "30000, 0.7", "Left, 1\n", "Lefft, 1\n", "*Static", "*Static, fast", "3, 6\n", "3, 66\n"
+    )
     assert [line.split(":")[1] for line in error_of(deck).split("\n")[::2]] == ["18", "23", "25", "27"]
 
 
 def test_a_broken_mesh_does_not_hide_the_other_errors():
-    assert error_of(edited(PLATE, "5, 10, 10", "5, ten, 10", "30000, 0.2", "0, 0.2", "<pull>", "far")).count("job.inp:") == 3
+    assert (
+        error_of(edited(PLATE, "5, 10, 10", "5, ten, 10", "30000, 0.2", "0, 0.2", "<pull>", "far")).count("job.inp:")
+        == 3
+    )
 
 
 def test_an_error_in_an_included_file_names_that_file():
     write("1, 0, 0\n2, oops, 0\n", "mesh/nodes.inp")
-    assert error_of(edited(PLATE, "1, 0, 0\n2, 10, 0\n", "*Include, input=mesh/nodes.inp\n")).startswith("mesh/nodes.inp:2: x")
+    assert error_of(edited(PLATE, "1, 0, 0\n2, 10, 0\n", "*Include, input=mesh/nodes.inp\n")).startswith(
+        "mesh/nodes.inp:2: x"
+    )
 
 
 def test_deep_and_wide_includes_are_refused():
@@ -121,7 +133,13 @@ def test_an_unknown_parameter_cannot_be_set():
 
 
 def test_a_part_held_by_one_node_turns_about_it():
-    deck = edited(PLATE, "6, 20, 10", "6, 20, 10\n7, 30, 10\n8, 30, 20\n9, 20, 20", "2, 2, 3, 6, 5", "2, 2, 3, 6, 5\n3, 6, 7, 8, 9")
+    deck = edited(
+        PLATE,
+        "6, 20, 10",
+        "6, 20, 10\n7, 30, 10\n8, 30, 20\n9, 20, 20",
+        "2, 2, 3, 6, 5",
+        "2, 2, 3, 6, 5\n3, 6, 7, 8, 9",
+    )
     assert "rotate about z" in error_of(deck)
     assert model_of(edited(deck, "Left, 1\n", "Left, 1\n7, 2\n")).mesh.element_count == 3
 

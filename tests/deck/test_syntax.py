@@ -33,7 +33,9 @@ ACCENTED = edited(PLATE, "nset=Right", 'nset="Côté droit"', "Right, 1", '"côt
         lambda text: text.replace("\n", "\n** a, comment\n").encode(),
         lambda text: text.replace("\n", ",\n").replace("0.002,", "0.002").encode(),
         lambda text: text.replace(", material", ",\n material").replace("1, 1, 2, 5, 4", "1, 1,\n2, 5,\n4").encode(),
-        lambda text: text.replace("30000,", "3.D+4,").replace("0.2", ".2").replace("5, 10, 10", "5, 1D1, 1.E+1").encode(),
+        lambda text: (
+            text.replace("30000,", "3.D+4,").replace("0.2", ".2").replace("5, 10, 10", "5, 1D1, 1.E+1").encode()
+        ),
     ],
 )
 def test_a_file_as_saved_gives_the_same_model(save):
@@ -74,7 +76,9 @@ def test_a_long_chain_of_parameters():
     assert read_deck(write(edited(PLATE, "*Parameter\n", "*Parameter\n" + chain)), {}).parameters["p0"] == 3000
 
 
-@pytest.mark.parametrize(("typed", "value"), [("2.5", 2.5), ("b/4", 2), ("b", "b"), ("dir/fine.inp", "dir/fine.inp"), ('"7"', "7")])
+@pytest.mark.parametrize(
+    ("typed", "value"), [("2.5", 2.5), ("b/4", 2), ("b", "b"), ("dir/fine.inp", "dir/fine.inp"), ('"7"', "7")]
+)
 def test_set_replaces_a_parameter(typed, value):
     deck = write(edited(PLATE, "pull = 0.002", "pull = 0.002\na = 1\nb = 8\nfollows = a"))
     assert read_deck(deck, {"A": Typed(typed)}).parameters["follows"] == value
@@ -89,15 +93,53 @@ def test_grid_lines_run_through_every_box():
 
 
 def test_sets_nest_append_and_share_names():
-    sets = "*Nset, nset=Both\nLeft, Plate\n*Nset, nset=Plate, generate\n2, 5, 3\n*Nset, nset=both, elset=One\n*Elset, elset=One\n1\n"
+    sets = (
+        "*Nset, nset=Both\nLeft, Plate\n*Nset, nset=Plate, generate\n2, 5, 3\n*Nset, nset=both, elset=One\n*Elset, "
+        "elset=One\n1\n"
+    )
     model = model_of(edited(PLATE, "*Step\n", sets + "*Step\n"))
     assert model.mesh.node_ids[model.node_sets["Both"]].tolist() == [1, 2, 4, 5]
     assert model.element_sets["Plate"].tolist() == [0, 1]
 
 
-WORDS = ["*", ",", "=", '"', "\n", "<pull>", "<", "-1", "0", "1e30", "1e-30", "nan", "9" * 25, "é", "(", ".", "**", "\t", "Left", "All"]
-WORDS += ["*End Step\n", "*Part, name=P\n", "*Instance, name=I, part=P\n", "*Nset, nset=Left, generate\n", "*Equation\n", "*Study\n"]
-WORDS += ["*Coupling, ref node=1, surface=S\n*Kinematic\n", "*Surface, name=S\n", "*Element, type=T3D2\n", "*Node\n", "*System\n", ", riks"]
+WORDS = [
+    "*",
+    ",",
+    "=",
+    '"',
+    "\n",
+    "<pull>",
+    "<",
+    "-1",
+    "0",
+    "1e30",
+    "1e-30",
+    "nan",
+    "9" * 25,
+    "é",
+    "(",
+    ".",
+    "**",
+    "\t",
+    "Left",
+    "All",
+]
+WORDS += [
+    "*End Step\n",
+    "*Part, name=P\n",
+    "*Instance, name=I, part=P\n",
+    "*Nset, nset=Left, generate\n",
+    "*Equation\n",
+    "*Study\n",
+]
+WORDS += [
+    "*Coupling, ref node=1, surface=S\n*Kinematic\n",
+    "*Surface, name=S\n",
+    "*Element, type=T3D2\n",
+    "*Node\n",
+    "*System\n",
+    ", riks",
+]
 SEEDS = [PLATE, edited(NOTCH, '"monolithic"', '"ifenn"', "h = 4", "h = 8")]
 SEEDS += [(DATA / "inputs" / name).read_text("latin-1") for name in ("cae_style.inp", "calculix_style.inp")]
 
@@ -110,7 +152,13 @@ def test_any_deck_gives_a_model_or_a_deck_error(deck, random, edits, noise):
         row, word = random.randrange(len(lines)), random.choice([*WORDS, noise, ""])
         fields, at = lines[row].rstrip("\n").split(","), random.randrange(len(lines[row]) + 1)
         fields[random.randrange(len(fields))] = word
-        choices = ["", random.choice(lines), word + lines[row], ",".join(fields) + "\n", lines[row][:at] + word + lines[row][at + 1 :]]
+        choices = [
+            "",
+            random.choice(lines),
+            word + lines[row],
+            ",".join(fields) + "\n",
+            lines[row][:at] + word + lines[row][at + 1 :],
+        ]
         lines[row] = random.choice(choices)
     Path("fuzz.inp").write_bytes("".join(lines).encode("utf-8", "replace"))
     with suppress(InputError):

@@ -21,7 +21,10 @@ def steps(*bodies, head=""):
         (["*Cload, amplitude=T\nRight, 1, 10", ""], [10, 20, 30, 40]),
         (["*Dload\n2, P2, -1\n*Cload\nRight, 1, 5", "*Dload\n2, P2, -2", "*Dload, op=new"], [15, 30, 40, 50, 30, 10]),
         (["*Boundary\nRight, 1, 1, 0.002", "*Boundary, op=new\nLeft, 1\n1, 2"], [30, 60, 30, 0]),
-        (["*Cload\nRight, 1, 30", "*Cload, op=new\n*Boundary, fixed\nRight, 1", "*Boundary\nRight, 1, 1, 0.001"], [30, 60, 60, 60, 45, 30]),
+        (
+            ["*Cload\nRight, 1, 30", "*Cload, op=new\n*Boundary, fixed\nRight, 1", "*Boundary\nRight, 1, 1, 0.001"],
+            [30, 60, 60, 60, 45, 30],
+        ),
     ],
 )
 def test_loads_go_from_step_to_step_as_in_abaqus(bodies, forces):
@@ -31,7 +34,9 @@ def test_loads_go_from_step_to_step_as_in_abaqus(bodies, forces):
 
 @pytest.mark.parametrize("element", [*PLANE, *SOLID])
 def test_pressure_all_round_gives_a_uniform_stress(element):
-    corners = '*Nset, nset=A, where="x = 1 and y = 0 and z = 0"\n*Nset, nset=B, where="y = 0"\n*Nset, nset=C, where="x = 1"'
+    corners = (
+        '*Nset, nset=A, where="x = 1 and y = 0 and z = 0"\n*Nset, nset=B, where="y = 0"\n*Nset, nset=C, where="x = 1"'
+    )
     supports = "B, 2\n" if element.startswith("CAX") else "A, 1, 3\nB, 2\nC, 1\n"
     step = f"*Static\n{corners}\n*Surface, name=Skin\nBody\n*Boundary\n{supports}*Dsload\nSkin, P, 2\n"
     analysis, (increment,) = solve(distort(model_of(block_deck(element, 0.5, step=step))))
@@ -41,15 +46,23 @@ def test_pressure_all_round_gives_a_uniform_stress(element):
     assert np.abs(increment.reactions).max() < 1e-8
 
 
-@pytest.mark.parametrize(("element", "volume", "area"), [("CPS6", 1, 1), ("CAX8", 3 * np.pi, 4 * np.pi), ("C3D10", 1, 1), ("C3D20", 1, 1)])
+@pytest.mark.parametrize(
+    ("element", "volume", "area"), [("CPS6", 1, 1), ("CAX8", 3 * np.pi, 4 * np.pi), ("C3D10", 1, 1), ("C3D20", 1, 1)]
+)
 def test_resultants_of_gravity_and_traction(element, volume, area):
-    loads = '*Surface, name=Outer, where="x = 2"\n*Dsload\nOuter, TRVEC, 5, 0, 2, 0\nOuter, TRSHR, 1, 1, 1, 0\n*Dload\n, GRAV, 10, 0, -1\n'
+    loads = (
+        '*Surface, name=Outer, where="x = 2"\n*Dsload\nOuter, TRVEC, 5, 0, 2, 0\nOuter, TRSHR, 1, 1, 1, 0\n*Dload\n, '
+        "GRAV, 10, 0, -1\n"
+    )
     step = f'*Static\n*Nset, nset=Base, where="y = 0"\n*Boundary\nBase, PINNED\n{loads}'
     assert run(block_deck(element, 0.5, "*Density\n3", step)).history["Base.RF2"] == approx([30 * volume - 6 * area])
 
 
 def test_chained_equations_carry_a_load_on_the_dependent_node():
-    chain = "*Node\n7, 50, 0\n8, 60, 0\n*Equation\n2\n8, 1, 1., 7, 1, -2.\n2\n7, 1, 1., 6, 1, -1.\n2\n6, 1, 1., 3, 1, -1.\n*Nset, nset=Far\n8"
+    chain = (
+        "*Node\n7, 50, 0\n8, 60, 0\n*Equation\n2\n8, 1, 1., 7, 1, -2.\n2\n7, 1, 1., 6, 1, -1.\n2\n6, 1, 1., 3, 1, "
+        "-1.\n*Nset, nset=Far\n8"
+    )
     history = run(steps("*Cload\nFar, 1, 30", head=chain)).history
     assert (history["Far.U1"][-1], history["Left.RF1"][-1]) == approx((2 * 60 / STIFFNESS, -60))
 
@@ -62,7 +75,10 @@ def test_a_prescribed_node_may_come_first_in_its_equation():
 @pytest.mark.parametrize("element", ["CPS8", "C3D20"])
 @pytest.mark.parametrize("action", ["*Cload\nPoint, 6, 0.5", "*Boundary\nPoint, 6, 6, 0.006"])
 def test_a_moment_on_a_coupling_bends_a_beam(element, action):
-    coupling = '*Node, nset=Point\n1, 2.5, 0.5, 0\n*Surface, name=End, where="x = 2"\n*Coupling, constraint name=C, ref node=Point, surface=End\n*Kinematic\n'
+    coupling = (
+        '*Node, nset=Point\n1, 2.5, 0.5, 0\n*Surface, name=End, where="x = 2"\n*Coupling, constraint name=C, '
+        "ref node=Point, surface=End\n*Kinematic\n"
+    )
     step = f'*Static\n*Nset, nset=Wall, where="x = 1"\n*Boundary\nWall, ENCASTRE\n{action}\n'
     history = run(coupling + edited(block_deck(element, 0.5, step=step), "1000, 0.3", "1000, 0")).history
     turn = 0.5 / (1000 / 12)
@@ -71,6 +87,11 @@ def test_a_moment_on_a_coupling_bends_a_beam(element, action):
 
 
 def test_a_rigid_body_with_a_rotation_node():
-    body = '*Node, nset=Ref\n1, 2, 0.5, 0.5\n*Node, nset=Rot\n2, 2, 0.5, 0.5\n*Nset, nset=End, where="x = 2"\n*Rigid Body, nset=End, ref node=1, rot node=2\n'
+    body = (
+        '*Node, nset=Ref\n1, 2, 0.5, 0.5\n*Node, nset=Rot\n2, 2, 0.5, 0.5\n*Nset, nset=End, where="x = 2"\n'
+        "*Rigid Body, nset=End, ref node=1, rot node=2\n"
+    )
     step = '*Static\n*Nset, nset=Wall, where="x = 1"\n*Boundary\nWall, ENCASTRE\n*Cload\nRot, 3, 0.5\n'
-    assert run(body + edited(block_deck("C3D20", 0.5, step=step), "1000, 0.3", "1000, 0")).history["Rot.U3"] == approx([0.006])
+    assert run(body + edited(block_deck("C3D20", 0.5, step=step), "1000, 0.3", "1000, 0")).history["Rot.U3"] == approx(
+        [0.006]
+    )

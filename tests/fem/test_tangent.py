@@ -35,11 +35,15 @@ CASES += [(element, material) for element in ("CPS4", "CAX6", "C3D8") for materi
 def test_the_tangent_is_the_derivative_of_the_residual(element, material, mode):
     domain = Domain(distort(model_of(block_deck(element, 0.5, material))))
     random = np.random.default_rng(0)
-    system = System(domain, Unknowns(domain, np.zeros(0, dtype=int)), Solver(preset=mode.replace("network", "tuned")), Effort())
+    system = System(
+        domain, Unknowns(domain, np.zeros(0, dtype=int)), Solver(preset=mode.replace("network", "tuned")), Effort()
+    )
     if mode == "network":
         system.network = lambda strain: (0.5 * strain + 100 * strain**2, 0.5 + 200 * strain)
     rest = State.at_rest(domain)
-    vector = np.append(3e-4 * random.standard_normal(domain.size), random.uniform(2e-4, 9e-4, len(domain.nonlocal_nodes)))
+    vector = np.append(
+        3e-4 * random.standard_normal(domain.size), random.uniform(2e-4, 9e-4, len(domain.nonlocal_nodes))
+    )
     vector = vector[: len(system.vector(rest))]
     # The committed state lies a little below the trial at some points, and a little above it at the others.
     unloads = random.random(domain.point_count) < 0.4
@@ -61,7 +65,9 @@ def test_the_tangent_is_the_derivative_of_the_residual(element, material, mode):
     matrix = Tangent(domain, state).matrix(bool(system.coupled or eliminated)).toarray()
     size = domain.size
     if eliminated:
-        matrix = matrix[:size, :size] - matrix[:size, size:] @ np.linalg.solve(matrix[size:, size:], matrix[size:, :size])
+        matrix = matrix[:size, :size] - matrix[:size, size:] @ np.linalg.solve(
+            matrix[size:, size:], matrix[size:, :size]
+        )
     assembled = matrix @ change
     assembled[size:] *= system._row_scales if system.coupled else 1
     assert np.abs(assembled - product).max() < 1e-10 * np.abs(product).max()
@@ -73,10 +79,15 @@ def test_kernels_equal_plain_numpy(element):
     (region,), random = domain.regions, np.random.default_rng(3)
     displacement, integrity = random.standard_normal(domain.size), random.random(domain.point_count)
     components = 2 * domain.mesh.dimension
-    b = np.stack([region.adjoint(np.broadcast_to(unit, (*region.weights.shape, components))) for unit in np.eye(components)], axis=2)
+    b = np.stack(
+        [region.adjoint(np.broadcast_to(unit, (*region.weights.shape, components))) for unit in np.eye(components)],
+        axis=2,
+    )
     strain = np.einsum("eqcd,ed->eqc", b, displacement[region.dofs])
     assert np.allclose(region.view(domain.strains(displacement)), strain)
-    stress = (region.weights * region.view(integrity))[..., None] * strain @ region.material.elasticity.matrix(components)
+    stress = (
+        (region.weights * region.view(integrity))[..., None] * strain @ region.material.elasticity.matrix(components)
+    )
     force = np.bincount(region.dofs.ravel(), np.einsum("eqcd,eqc->ed", b, stress).ravel())
     assert np.allclose(domain.forces(integrity, domain.strains(displacement)), force)
     assert np.allclose(domain.from_blocks(domain.stiffness_blocks(integrity)) @ displacement, force)

@@ -26,7 +26,9 @@ def test_back_ends_follow_new_values_and_new_patterns(backend):
 
 
 def test_auto_picks_by_size_and_dimension():
-    assert [choose("auto", size, dimension) == "multigrid" for size, dimension in ((500_000, 2), (5_000, 3), (500_000, 3))] == [False, False, True]
+    assert [
+        choose("auto", size, dimension) == "multigrid" for size, dimension in ((500_000, 2), (5_000, 3), (500_000, 3))
+    ] == [False, False, True]
 
 
 def test_recycling_saves_krylov_steps():
@@ -35,7 +37,12 @@ def test_recycling_saves_krylov_steps():
     memory, counts = Secants(24), []
     for _ in range(3):
         calls, rhs = [], random.standard_normal(200)
-        solution, left = minimal_residual(lambda v, calls=calls: calls.append(1) or matrix @ v, np.copy, rhs, 1e-4, 50, memory)
-        assert np.linalg.norm(matrix @ solution - rhs) == pytest.approx(left * np.linalg.norm(rhs), abs=1e-9) and left <= 1e-4
+        solution, left = minimal_residual(
+            lambda v, calls=calls: calls.append(1) or matrix @ v, np.copy, rhs, 1e-4, 50, memory
+        )
+        assert (
+            np.linalg.norm(matrix @ solution - rhs) == pytest.approx(left * np.linalg.norm(rhs), abs=1e-9)
+            and left <= 1e-4
+        )
         counts.append(len(calls))
     assert counts[2] < 0.7 * counts[0]

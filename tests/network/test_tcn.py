@@ -17,8 +17,16 @@ from ifsim.network.tcn import Tcn
 
 LENGTH, POINTS = 30, 7
 TUNED, PAPER = PRESETS["tuned"], PRESETS["paper"]
-RECIPES = [TUNED, PAPER, replace(TUNED, levels=3, kernel=3, scaling="minmax", factor=10), replace(TUNED, kernel=1, scaling="none", factor=1)]
-RECIPES += [replace(TUNED, embedding="none", scaling="varying", factor=1), replace(PAPER, embedding="fourier", scaling="minmax", factor=10)]
+RECIPES = [
+    TUNED,
+    PAPER,
+    replace(TUNED, levels=3, kernel=3, scaling="minmax", factor=10),
+    replace(TUNED, kernel=1, scaling="none", factor=1),
+]
+RECIPES += [
+    replace(TUNED, embedding="none", scaling="varying", factor=1),
+    replace(PAPER, embedding="fourier", scaling="minmax", factor=10),
+]
 
 
 def untrained(recipe, dimension=2):
@@ -27,7 +35,9 @@ def untrained(recipe, dimension=2):
     positions, strains = random.random((POINTS, dimension)), 1e-4 * random.random((LENGTH, POINTS)) * times[:, None]
     a, b = coefficients(recipe.scaling, recipe.factor, strains.min(axis=1), strains.max(axis=1))
     unit = 1e-4 * a[-1:] * (recipe.preset == "tuned")
-    module = Tcn(recipe, {"centre": np.full(dimension, 0.5), "extent": np.ones(1), "times": times, "unit": unit}, 0.3).double()
+    module = Tcn(
+        recipe, {"centre": np.full(dimension, 0.5), "extent": np.ones(1), "times": times, "unit": unit}, 0.3
+    ).double()
     network = Network(recipe, Signature(times.tolist(), [1.0], [], [], [], [], 1.0), module.arrays() | {"a": a, "b": b})
 
     def padded(sequence):
@@ -85,7 +95,9 @@ def test_the_stored_laplacian_on_distorted_elements(element):
         operator, ring = laplacian_operator(region, x[region.nodes]), element.startswith("CAX")
         linear = np.einsum("eqa,ea->eq", operator, (3 * x[:, 1] - 1)[region.nodes])
         assert np.abs(linear).max() < 1e-9
-        quadratic = np.einsum("eqa,ea->eq", operator, (x[:, 0] ** 2 + x[:, 0] * x[:, 1] * (not ring) + 2 * x[:, 1] ** 2)[region.nodes])
+        quadratic = np.einsum(
+            "eqa,ea->eq", operator, (x[:, 0] ** 2 + x[:, 0] * x[:, 1] * (not ring) + 2 * x[:, 1] ** 2)[region.nodes]
+        )
         errors.append(np.sqrt(np.mean((quadratic - 6 - 2 * ring) ** 2)))
     assert errors[1] < max(0.5 * errors[0], 1e-9) and errors[1] < 0.06
 

@@ -37,10 +37,24 @@ def test_the_arrays_of_a_frame():
 def test_history_summary_and_model(notch):
     results = notch["monolithic"]
     header = "step increment time load_factor solver iterations seconds max_damage damage_norm max_nonlocal_strain "
-    header += "nonlocal_strain_norm external_work dissipation network_error Ligament.RF1 Ligament.RF2 Ligament.U1 Ligament.U2"
-    assert list(results.history)[:18] == header.split() and list(results.iterations) == ["step", "increment", "iteration", "r_u", "r_R"]
+    header += (
+        "nonlocal_strain_norm external_work dissipation network_error Ligament.RF1 Ligament.RF2 Ligament.U1 Ligament.U2"
+    )
+    assert list(results.history)[:18] == header.split() and list(results.iterations) == [
+        "step",
+        "increment",
+        "iteration",
+        "r_u",
+        "r_R",
+    ]
     summary = results.summary
-    assert [summary[name] for name in ("format", "status", "nodes", "elements", "increments")] == [1, "completed", 121, 100, 40]
+    assert [summary[name] for name in ("format", "status", "nodes", "elements", "increments")] == [
+        1,
+        "completed",
+        121,
+        100,
+        40,
+    ]
     assert summary["seconds"]["total"] > summary["seconds"]["analysis"] > 0 and summary["peak_memory_mb"] > 10
     assert summary["peak"]["load"] == approx(results.history["Top.RF2"].max())
     model, damage = results.model.point_data, results.frame().point_data["DAMAGE"]
@@ -49,7 +63,10 @@ def test_history_summary_and_model(notch):
     assert "default for *Nonlocal: type=gradient" in (results.folder / "job.log").read_text()
 
 
-@pytest.mark.parametrize(("request_", "frames"), [("", 50), ("frequency=0", 1), ("frequency=30", 4), ("number interval=4", 4), ("time interval=0.4", 3)])
+@pytest.mark.parametrize(
+    ("request_", "frames"),
+    [("", 50), ("frequency=0", 1), ("frequency=30", 4), ("number interval=4", 4), ("time interval=0.4", 3)],
+)
 def test_frames_follow_the_request(request_, frames):
     results = run(edited(NOTCH, "*End Step", f"*Output, field, {request_}\n*End Step"), increment=0.01, pull=1e-4)
     assert len(results.times) == frames and results.times[-1] == 1
@@ -59,7 +76,9 @@ def test_a_rerun_replaces_its_own_files_and_no_other():
     run(NOTCH)
     write("mine", "out/frames/notes.vtu")
     before = snapshot("out")
-    assert command(write(edited(NOTCH, "*Elastic", "*Elastik")), "-o", "out").returncode == 2 and snapshot("out") == before
+    assert (
+        command(write(edited(NOTCH, "*Elastic", "*Elastik")), "-o", "out").returncode == 2 and snapshot("out") == before
+    )
     ifsim.run(write(PLATE, "other.inp"), output="out")
     assert sorted(os.listdir("out/frames")) == ["frame_000001.vtu", "notes.vtu"] and not Path("out/job.pvd").exists()
 
@@ -93,7 +112,9 @@ def test_a_full_disk_leaves_readable_results_that_resume():
     assert done.returncode == 1 and "cannot write out/history.csv" in done.stderr and "Traceback" not in done.stderr
     kept = ifsim.read("out")
     assert kept.status == "stopped" and 100 < len(kept.history["time"]) < 400 and kept.frame().time > 0
-    assert ifsim.run("job.inp", {"increment": 0.0025}, output="out", resume=True).history["Top.RF2"] == approx(whole.history["Top.RF2"])
+    assert ifsim.run("job.inp", {"increment": 0.0025}, output="out", resume=True).history["Top.RF2"] == approx(
+        whole.history["Top.RF2"]
+    )
 
 
 def test_a_running_job_can_be_read():
@@ -114,9 +135,15 @@ def test_a_set_named_like_a_formula_stays_text():
 
 
 def test_paraview_opens_every_element_type_after_a_move():
-    if not Path(PARAVIEW[0]).exists() or subprocess.run([*PARAVIEW, "import paraview.simple"], capture_output=True).returncode:
+    if (
+        not Path(PARAVIEW[0]).exists()
+        or subprocess.run([*PARAVIEW, "import paraview.simple"], capture_output=True).returncode
+    ):
         pytest.skip("ParaView is not installed")
-    step = '*Static, direct\n0.4, 1\n*Nset, nset=A, where="y = 0"\n*Nset, nset="B <&>", where="y = 1"\n*Boundary\nA, PINNED\n"B <&>", 2, 2, 0.25\n'
+    step = (
+        '*Static, direct\n0.4, 1\n*Nset, nset=A, where="y = 0"\n*Nset, nset="B <&>", where="y = 1"\n*Boundary\nA, '
+        'PINNED\n"B <&>", 2, 2, 0.25\n'
+    )
     for element in (*PLANE, *SOLID):
         ifsim.run(write(block_deck(element, 0.5, step=step), "Prüfung & <test>.inp"), output="first")
         shutil.move("first", f"moved {element}")
@@ -131,7 +158,10 @@ for path in sorted(glob.glob("moved*/*.pvd")):
     size = servermanager.Fetch(IntegrateVariables(Input=reader)).GetCellData()
     sets = OpenDataFile(path.rsplit("/", 1)[0] + "/model.vtu").PointData.keys()
     volume = (size.GetArray("Volume") or size.GetArray("Area")).GetValue(0)
-    print(json.dumps([list(reader.TimestepValues), data.GetBounds()[3], data.GetPointData().GetTensors().GetName(), volume, "NSET_B <&>" in sets]))
+    tensor = data.GetPointData().GetTensors().GetName()
+    print(json.dumps([list(reader.TimestepValues), data.GetBounds()[3], tensor, volume, "NSET_B <&>" in sets]))
 """
     done = subprocess.run([*PARAVIEW, script], capture_output=True, text=True, check=True)
-    assert [json.loads(line) for line in done.stdout.splitlines()] == [[[0.4, 0.8, 1], approx(1.25), "S", approx(1), True]] * 16
+    assert [json.loads(line) for line in done.stdout.splitlines()] == [
+        [[0.4, 0.8, 1], approx(1.25), "S", approx(1), True]
+    ] * 16

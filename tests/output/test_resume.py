@@ -12,15 +12,30 @@ from helpers import DATA, NOTCH, command, edited, rows_in, run, start, wait_unti
 import ifsim
 from ifsim.errors import InputError
 
-LONG = edited(NOTCH, "increment = 0.025", "increment = 0.002", "epochs = 12", "epochs = 4", "h = 4", "h = 2", "guard = 0.25", "guard = 2")
+LONG = edited(
+    NOTCH,
+    "increment = 0.025",
+    "increment = 0.002",
+    "epochs = 12",
+    "epochs = 4",
+    "h = 4",
+    "h = 2",
+    "guard = 0.25",
+    "guard = 2",
+)
 ADAPTIVE = edited(LONG, "*Static, direct\n<increment>, 1", "*Static, damage increment=0.004")
-UNLOAD = "*Step\n*Static, direct\n0.25, 1\n*Boundary\nTop, 2, 2, 0\n*Nset, nset=Side, where=\"x = 0\"\n*Node Print, nset=Side\n*End Step\n"
+UNLOAD = (
+    '*Step\n*Static, direct\n0.25, 1\n*Boundary\nTop, 2, 2, 0\n*Nset, nset=Side, where="x = 0"\n*Node Print, '
+    "nset=Side\n*End Step\n"
+)
 
 
 def assert_same(resumed, whole):
     for name in ("step", "increment", "time", "Top.RF2", "max_damage", "dissipation"):
         assert np.allclose(resumed.history[name], whole.history[name], rtol=1e-5, atol=1e-12), name
-    assert resumed.history["solver"].tolist() == whole.history["solver"].tolist() and np.allclose(resumed.times, whole.times)
+    assert resumed.history["solver"].tolist() == whole.history["solver"].tolist() and np.allclose(
+        resumed.times, whole.times
+    )
     assert sorted(os.listdir(resumed.folder / "frames")) == sorted(os.listdir(whole.folder / "frames"))
     assert len(resumed.iterations["r_u"]) == resumed.history["iterations"].sum() == resumed.summary["iterations"]
 
@@ -55,7 +70,10 @@ def test_a_stopped_run_resumes_with_other_solver_settings(notch):
     done = command(write(edited(NOTCH, "start=<start>", "iterations=2")), "-o", "out")
     stopped = ifsim.read("out")
     assert done.returncode == 1 and "did not converge in 2 iterations" in done.stderr
-    assert f"increment {len(stopped.history['time']) + 1} failed" in done.stderr and stopped.times[-1] == stopped.history["time"][-1]
+    assert (
+        f"increment {len(stopped.history['time']) + 1} failed" in done.stderr
+        and stopped.times[-1] == stopped.history["time"][-1]
+    )
     resumed = ifsim.run(write(NOTCH), {"solver": "staggered"}, output="out", resume=True)
     assert resumed.history["Top.RF2"] == pytest.approx(notch["monolithic"].history["Top.RF2"], abs=1e-6)
 
@@ -65,7 +83,9 @@ def test_a_step_may_be_added():
     whole = run(NOTCH + UNLOAD, "whole")
     resumed = ifsim.run("job.inp", output="out", resume=True)
     assert_same(resumed, whole)
-    assert np.isnan(resumed.history["Side.U1"][:40]).all() and resumed.history["Side.U1"][40] == pytest.approx(whole.history["Side.U1"][40])
+    assert np.isnan(resumed.history["Side.U1"][:40]).all() and resumed.history["Side.U1"][40] == pytest.approx(
+        whole.history["Side.U1"][40]
+    )
 
 
 @pytest.mark.parametrize("change", [{"h": 2}, {"length": 5}, {"pull": 0.005}, {"increment": 0.05}])
@@ -88,7 +108,14 @@ def test_files_of_format_1_still_open_and_resume():
     """tests/data/format_1 was written by version 0.1.0, and must never be written again."""
     shutil.copytree(DATA / "format_1", "old")
     stored = ifsim.read("old/stopped")
-    assert stored.status == "stopped" and len(stored.history["time"]) == 8 and stored.frame().point_data["DAMAGE"].max() > 0
+    assert (
+        stored.status == "stopped"
+        and len(stored.history["time"]) == 8
+        and stored.frame().point_data["DAMAGE"].max() > 0
+    )
     resumed = ifsim.run("old/job.inp", {"cap": 100}, output="old/stopped", resume=True)
     whole = ifsim.run("old/job.inp", {"cap": 100}, output="whole")
-    assert resumed.history["Top.RF2"] == pytest.approx(whole.history["Top.RF2"], rel=1e-5) and resumed.history["solver"][-1] == "ifenn"
+    assert (
+        resumed.history["Top.RF2"] == pytest.approx(whole.history["Top.RF2"], rel=1e-5)
+        and resumed.history["solver"][-1] == "ifenn"
+    )

@@ -28,7 +28,9 @@ def test_compare_gives_known_errors(capsys):
 def test_compare_on_one_mesh(capsys, notch):
     figures = json.loads(printed(capsys, "compare", notch["ifenn"].folder, notch["monolithic"].folder, "--json"))
     ours, exact = (notch[solver].frame().point_data for solver in ("ifenn", "monolithic"))
-    assert figures["damage_error"] == approx(100 * np.linalg.norm(ours["DAMAGE"] - exact["DAMAGE"]) / np.linalg.norm(exact["DAMAGE"]))
+    assert figures["damage_error"] == approx(
+        100 * np.linalg.norm(ours["DAMAGE"] - exact["DAMAGE"]) / np.linalg.norm(exact["DAMAGE"])
+    )
     assert figures["rse"][-1]["rse"] == approx(np.linalg.norm(ours["NONLOCAL_STRAIN"] / exact["NONLOCAL_STRAIN"] - 1))
     assert figures["same_mesh"] and len(figures["rse"]) == 40
 
@@ -37,7 +39,9 @@ def test_errors_across_meshes_fall_with_the_element_size(capsys):
     for h in (4, 2, 1):
         run(NOTCH, f"h{h}", h=h, increment=0.1)
     coarse, fine = (json.loads(printed(capsys, "compare", name, "h1", "--json")) for name in ("h4", "h2"))
-    assert not fine["same_mesh"] and all(0 < fine[name] < 0.6 * coarse[name] for name in ("reaction_error", "damage_error"))
+    assert not fine["same_mesh"] and all(
+        0 < fine[name] < 0.6 * coarse[name] for name in ("reaction_error", "damage_error")
+    )
 
 
 @pytest.mark.parametrize("element", ["CPS3", "CPS4", "CPS6", "CPS8", "C3D4", "C3D10", "C3D8", "C3D20"])
@@ -47,12 +51,26 @@ def test_probes_interpolate_exactly(capsys, element):
     from ifsim.launch import Options
     from ifsim.output.console import Console
 
-    sets = "".join(f'*Nset, nset={name}, where="{where}"\n' for name, where in {"A": "y=0", "B": "y=1", "C": "x=1", "D": "z=0"}.items())
-    deck = read_deck(write(block_deck(element, 0.5, step=f"*Static, direct\n0.5, 1\n{sets}*Boundary\nA, 2\nC, 1\nD, 3\nB, 2, 2, 0.01\n")), {})
+    sets = "".join(
+        f'*Nset, nset={name}, where="{where}"\n'
+        for name, where in {"A": "y=0", "B": "y=1", "C": "x=1", "D": "z=0"}.items()
+    )
+    deck = read_deck(
+        write(
+            block_deck(
+                element, 0.5, step=f"*Static, direct\n0.5, 1\n{sets}*Boundary\nA, 2\nC, 1\nD, 3\nB, 2, 2, 0.01\n"
+            )
+        ),
+        {},
+    )
     distort(deck.model)
     run_job(deck, Path("out"), Options(), Console(quiet=True))
     z = ",0.61" * element.startswith("C3D")
-    history = np.genfromtxt(printed(capsys, "probe", "out", "--field", "U", "--point", f"1.3,0.7{z}").splitlines(), delimiter=",", names=True)
+    history = np.genfromtxt(
+        printed(capsys, "probe", "out", "--field", "U", "--point", f"1.3,0.7{z}").splitlines(),
+        delimiter=",",
+        names=True,
+    )
     assert history["U2"] == approx([0.0035, 0.007], rel=1e-8) and history["time"].tolist() == [0.5, 1]
     text = printed(capsys, "probe", "out", "--field", "u2", "--line", f"-1,-2{z}:2,1{z}", "--samples", 31)
     profile = np.genfromtxt(text.splitlines(), delimiter=",", names=True)
@@ -101,10 +119,16 @@ def test_a_later_format_is_refused(capsys):
 
 @pytest.mark.parametrize("element", ["CPS6", "C3D10", "C3D8"])
 def test_the_report_of_an_unfinished_job(capsys, element):
-    run(block_deck(element, 0.5, step='*Static\n*Nset, nset=A, where="y = 0"\n*Boundary\nA, PINNED\n*Cload\nAll, 1, 1\n'))
+    run(
+        block_deck(
+            element, 0.5, step='*Static\n*Nset, nset=A, where="y = 0"\n*Boundary\nA, PINNED\n*Cload\nAll, 1, 1\n'
+        )
+    )
     Path("out/summary.json").unlink()
     printed(capsys, "report", "out")
-    assert "still running" in Path("out/report.html").read_text() and 'id="slider"' in Path("out/report.html").read_text()
+    assert (
+        "still running" in Path("out/report.html").read_text() and 'id="slider"' in Path("out/report.html").read_text()
+    )
 
 
 def test_the_report_in_a_browser(capsys, notch):

@@ -16,7 +16,10 @@ def for_element(element):
 @pytest.mark.parametrize("element", [*PLANE, *SOLID])
 def test_all_three_solvers_on_every_element(element):
     deck = edited(for_element(element), 'h = 8\nelement = "CPE8"', "h = 8")
-    curves = [run(deck, element=element, h=8, solver=s, increment=0.1, epochs=6).history for s in ("monolithic", "staggered", "ifenn")]
+    curves = [
+        run(deck, element=element, h=8, solver=s, increment=0.1, epochs=6).history
+        for s in ("monolithic", "staggered", "ifenn")
+    ]
     peak = curves[0]["Top.RF2"].max()
     assert curves[0]["max_damage"][-1] > 0.1 and curves[2]["solver"][-1] == "ifenn"
     assert curves[1]["Top.RF2"] == approx(curves[0]["Top.RF2"], abs=1e-5 * peak)
@@ -28,13 +31,17 @@ def test_all_three_solvers_on_every_element(element):
 @pytest.mark.parametrize("preset", ["tuned", "paper"])
 def test_presets_and_solvers_agree(deck, settings, preset):
     other = edited(deck, "type=<solver>, newton=<newton>", f"{settings}, preset={preset}, linear=superlu")
-    assert run(other, pull=0.0035).history["Top.RF2"] == approx(run(deck, "default", pull=0.0035).history["Top.RF2"], abs=1e-6)
+    assert run(other, pull=0.0035).history["Top.RF2"] == approx(
+        run(deck, "default", pull=0.0035).history["Top.RF2"], abs=1e-6
+    )
 
 
 def test_multigrid_in_3d_equals_the_direct_solver():
     deck = for_element("C3D8")
     iterative = run(edited(deck, "type=<solver>", "linear=multigrid"), element="C3D8", h=2, increment=0.1)
-    assert iterative.history["Top.RF2"] == approx(run(deck, "direct", element="C3D8", h=2, increment=0.1).history["Top.RF2"], rel=1e-5)
+    assert iterative.history["Top.RF2"] == approx(
+        run(deck, "direct", element="C3D8", h=2, increment=0.1).history["Top.RF2"], rel=1e-5
+    )
 
 
 def test_the_linear_phase_takes_one_solve(notch):
@@ -53,9 +60,16 @@ def test_adaptive_increments_bound_the_growth_of_damage():
 
 
 def test_adaptive_increments_land_on_corners_and_output_times():
-    deck = edited(ADAPTIVE, "Top, 2, 2", "*Amplitude, name=A\n0, 0, 0.37, 1, 0.61, 0.2, 1, 1.1\n*Boundary, amplitude=A\nTop, 2, 2")
+    deck = edited(
+        ADAPTIVE, "Top, 2, 2", "*Amplitude, name=A\n0, 0, 0.37, 1, 0.61, 0.2, 1, 1.1\n*Boundary, amplitude=A\nTop, 2, 2"
+    )
     results = run(edited(deck, "*End Step", "*Output, field, time interval=0.3\n*End Step"))
-    assert {0.3, 0.37, 0.6, 0.61, 0.9, 1} <= set(results.history["time"]) and results.times.tolist() == [0.3, 0.6, 0.9, 1]
+    assert {0.3, 0.37, 0.6, 0.61, 0.9, 1} <= set(results.history["time"]) and results.times.tolist() == [
+        0.3,
+        0.6,
+        0.9,
+        1,
+    ]
 
 
 def test_a_force_above_the_peak_stops_at_the_peak():
@@ -74,13 +88,17 @@ def test_inc_caps_the_increments():
 def test_riks_ends_at_the_limits_of_its_data_line():
     by_factor = run(edited(ADAPTIVE, "*Static", "*Static, riks\n0.1, 1, , , 1.3")).history
     by_node = run(edited(ADAPTIVE, "*Static", "*Static, riks\n0.1, 1, , 0.05, , 121, 2, 0.003")).history
-    assert by_factor["load_factor"][-1] == approx(1.3) and by_node["Top.U2"][-2] < 0.003 <= by_node["Top.U2"][-1] < 0.0033
+    assert (
+        by_factor["load_factor"][-1] == approx(1.3) and by_node["Top.U2"][-2] < 0.003 <= by_node["Top.U2"][-1] < 0.0033
+    )
 
 
 def test_a_step_may_follow_riks():
     unload = "*Step\n*Static, direct\n0.5, 1\n*Boundary\nTop, 2, 2, 0\n*End Step\n"
     history = run(edited(ADAPTIVE, "*Static", "*Static, riks\n0.1, 1, , , 1.3") + unload).history
-    assert history["Top.RF2"][-2:] == approx([history["Top.RF2"][-3] / 2, 0], abs=1e-6) and np.isnan(history["load_factor"][-1])
+    assert history["Top.RF2"][-2:] == approx([history["Top.RF2"][-3] / 2, 0], abs=1e-6) and np.isnan(
+        history["load_factor"][-1]
+    )
 
 
 def test_a_coarse_mesh_gets_a_warning_where_it_is_damaged():

@@ -14,8 +14,15 @@ from ifsim.deck.build import read_deck
 
 
 def test_combinations():
-    study = read_deck(write(NOTCH + '*Study\n(h, element) = (8, "CPE8"), (max(1, 2), CPE4)\nLENGTH = 4, 2 * 3,\n'), {}).study
-    assert [tuple(values.values()) for values in study] == [(8, "CPE8", 4), (8, "CPE8", 6), (2, "CPE4", 4), (2, "CPE4", 6)]
+    study = read_deck(
+        write(NOTCH + '*Study\n(h, element) = (8, "CPE8"), (max(1, 2), CPE4)\nLENGTH = 4, 2 * 3,\n'), {}
+    ).study
+    assert [tuple(values.values()) for values in study] == [
+        (8, "CPE8", 4),
+        (8, "CPE8", 6),
+        (2, "CPE4", 4),
+        (2, "CPE4", 6),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -44,7 +51,9 @@ def test_a_failed_run_is_a_row_and_resume_skips_the_finished():
     assert command("job.inp", "-o", "out", "--resume").returncode == 0
     assert Path("out/run_001/history.csv").stat().st_mtime_ns == stamp and not Path("out/run_003").exists()
     assert ifsim.read("out").study["peak_load"] == approx([30, 120])
-    assert main(["report", "out"]) == main(["plot", "out"]) == main(["plot", "out", "-x", "pull", "-y", "peak_load"]) == 0
+    assert (
+        main(["report", "out"]) == main(["plot", "out"]) == main(["plot", "out", "-x", "pull", "-y", "peak_load"]) == 0
+    )
     assert "run_002" in Path("out/report.html").read_text()
 
 
@@ -55,7 +64,11 @@ def test_runs_share_their_coarse_run_and_their_search():
     table = ifsim.read("out").study
     assert [name.split("_")[0] for name in sorted(os.listdir("out/shared"))] == ["network", "training"]
     assert not list(Path("out").glob("reference_*")) and rows_in("out/run_004/Net_search.csv") == 2
-    assert table["loss"][2] == table["loss"][3] and (table["reaction_error"][:2] == 0).all() and (table["reaction_error"][2:] > 0).all()
+    assert (
+        table["loss"][2] == table["loss"][3]
+        and (table["reaction_error"][:2] == 0).all()
+        and (table["reaction_error"][2:] > 0).all()
+    )
 
 
 def test_a_real_scheduler_redoes_the_run_of_a_killed_worker():
@@ -63,10 +76,20 @@ def test_a_real_scheduler_redoes_the_run_of_a_killed_worker():
 
     dask = [sys.executable, "-m", "dask"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    local = ["--host", "127.0.0.1", "--scheduler-file", "scheduler.json", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    local = [
+        "--host",
+        "127.0.0.1",
+        "--scheduler-file",
+        "scheduler.json",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
     processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local], **quiet)]
     try:
-        processes += [subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *local], **quiet) for _ in range(2)]
+        processes += [
+            subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *local], **quiet) for _ in range(2)
+        ]
         with Client(scheduler_file="scheduler.json", timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
             address = client.scheduler.address

@@ -26,7 +26,17 @@ def listed(element):
 # CalculiX integrates tetrahedra with fewer points, and turns a ring into a wedge of 2 degrees.
 @pytest.mark.parametrize(
     ("element", "tolerance"),
-    [("C3D4", 1e-5), ("C3D10", 1e-5), ("C3D8", 1e-5), ("C3D20", 1e-5), ("C3D20R", 1e-5), ("CPE4", 1e-5), ("CPE8", 1e-5), ("CPE6", 1e-5), ("CAX8", 2e-3)],
+    [
+        ("C3D4", 1e-5),
+        ("C3D10", 1e-5),
+        ("C3D8", 1e-5),
+        ("C3D20", 1e-5),
+        ("C3D20R", 1e-5),
+        ("CPE4", 1e-5),
+        ("CPE8", 1e-5),
+        ("CPE6", 1e-5),
+        ("CAX8", 2e-3),
+    ],
 )
 def test_displacements_agree(element, tolerance):
     mesh, pressures, last, dimension = listed(element)

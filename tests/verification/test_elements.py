@@ -18,7 +18,10 @@ def meshed(element, size, material=""):
 def dirichlet_solution(domain, exact):
     nodes = domain.mesh.nodes_on(domain.mesh.boundary_faces)
     unknowns = Unknowns(domain, (domain.mesh.dimension * nodes[:, None] + np.arange(domain.mesh.dimension)).ravel())
-    moved, ones = unknowns.impose(np.zeros(domain.size), exact(domain.mesh.coordinates[nodes]).ravel()), np.ones(domain.point_count)
+    moved, ones = (
+        unknowns.impose(np.zeros(domain.size), exact(domain.mesh.coordinates[nodes]).ravel()),
+        np.ones(domain.point_count),
+    )
     rhs = -unknowns.restrict(domain.forces(ones, domain.strains(moved)))
     return moved + unknowns.expand(spsolve(unknowns.stiffness(ones), rhs))
 
@@ -54,7 +57,9 @@ def test_elasticity_converges_at_its_rate(element):
     for size in sizes:
         domain = meshed(element, size)
         (region,) = domain.regions
-        computed = (region.functions @ domain.by_node(dirichlet_solution(domain, exact))[region.nodes]).reshape(domain.point_count, -1)
+        computed = (region.functions @ domain.by_node(dirichlet_solution(domain, exact))[region.nodes]).reshape(
+            domain.point_count, -1
+        )
         errors.append(np.sqrt(domain.weights @ ((computed - exact(domain.positions)) ** 2).sum(axis=1)))
     assert rate(errors, sizes) > order + 0.75
 
@@ -84,7 +89,9 @@ def test_a_thick_cylinder_matches_lame(element):
     points = model.mesh.coordinates
     radii = points[:, 0].copy()
     if not ring:
-        points[:, :2] = radii[:, None] * np.column_stack([np.cos(np.pi / 2 * points[:, 1]), np.sin(np.pi / 2 * points[:, 1])])
+        points[:, :2] = radii[:, None] * np.column_stack(
+            [np.cos(np.pi / 2 * points[:, 1]), np.sin(np.pi / 2 * points[:, 1])]
+        )
     analysis, _ = solve(model)
     radial = np.linalg.norm(analysis.domain.by_node(analysis.state.displacement), axis=1)
     assert radial == pytest.approx(1.3 / 1000 / 3 * (0.4 * radii + 4 / radii), rel=2e-4)

@@ -72,12 +72,21 @@ def test_the_published_algorithm_in_all_forms(name, settings):
 def test_a_slab_in_plane_strain_gives_the_2d_curve():
     deck = (BENCHMARKS / "single_notch_tension.inp").read_text()
     slab = 'add, 0, 0, 0, 100, 100, 1\n*Nset, nset=All, where="z >= 0"'
-    history = run(edited(deck, "add, 0, 0, 100, 100", slab, "Corner, 1\n", "Corner, 1\nAll, 3\n"), element="C3D8").history
+    history = run(
+        edited(deck, "add, 0, 0, 100, 100", slab, "Corner, 1\n", "Corner, 1\nAll, 3\n"), element="C3D8"
+    ).history
     assert_matches("snt_m2_linear", history["Top.RF2"], history["max_nonlocal_strain"], history["max_damage"])
 
 
 def test_triangles_and_quadrilaterals_mix():
     deck = (BENCHMARKS / "single_notch_tension.inp").read_text()
-    model = model_of(edited(deck, "add, 0, 0, 100, 100", "add, 0, 0, 100, 5\n*Grid, type=CPE6, size=<h>, elset=Plate\nadd, 0, 5, 100, 100"), element="CPE8")
+    model = model_of(
+        edited(
+            deck,
+            "add, 0, 0, 100, 100",
+            "add, 0, 0, 100, 5\n*Grid, type=CPE6, size=<h>, elset=Plate\nadd, 0, 5, 100, 100",
+        ),
+        element="CPE8",
+    )
     assert len(model.mesh.blocks) == 2
     assert solve(model)[1][-1].reactions[2 * model.node_sets["Top"] + 1].sum() == pytest.approx(1.9207753, rel=5e-4)

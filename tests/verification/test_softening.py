@@ -10,25 +10,35 @@ BAR = (BENCHMARKS / "bar_snap_back.inp").read_text()
 
 def one_element(damage, steps, poisson=0.0):
     return (
-        '*Grid, type=CPS4, size=1, elset=E\nadd, 0, 0, 0.5, 1\n*Nset, nset=L, where="x = 0"\n*Nset, nset=R, where="x = 0.5"\n'
-        f"*Solid Section, elset=E, material=M\n10\n*Material, name=M\n*Elastic\n10, {poisson}\n*Damage, {damage}\n*Boundary\nL, 1\n1, 2\n"
-        + "".join(f"*Step\n{step}\n*End Step\n" for step in steps)
+        '*Grid, type=CPS4, size=1, elset=E\nadd, 0, 0, 0.5, 1\n*Nset, nset=L, where="x = 0"\n*Nset, nset=R, '
+        'where="x = 0.5"\n'
+        f"*Solid Section, elset=E, material=M\n10\n*Material, name=M\n*Elastic\n10, {poisson}\n*Damage, {damage}\n"
+        "*Boundary\nL, 1\n1, 2\n" + "".join(f"*Step\n{step}\n*End Step\n" for step in steps)
     )
 
 
 @pytest.mark.parametrize("averaging", ["", "\n*Nonlocal, length=2"])
 @pytest.mark.parametrize(
     ("law", "first", "forces"),
-    [("exponential", 11, [21.21864, 18.39397, 15.94533, 13.82265, 11.98255]), ("linear", 8, [28.57143, 21.42857, 14.28571, 7.142857, 0])],
+    [
+        ("exponential", 11, [21.21864, 18.39397, 15.94533, 13.82265, 11.98255]),
+        ("linear", 8, [28.57143, 21.42857, 14.28571, 7.142857, 0]),
+    ],
 )
 def test_one_element(law, first, forces, averaging):
-    deck = one_element(f"law={law}, threshold=0.5, failure=1.2, max=1{averaging}", ["*Static, direct\n1, 15\n*Boundary\nR, 1, 1, 0.75"])
+    deck = one_element(
+        f"law={law}, threshold=0.5, failure=1.2, max=1{averaging}", ["*Static, direct\n1, 15\n*Boundary\nR, 1, 1, 0.75"]
+    )
     results = run(deck)
-    assert results.status == "completed" and results.history["R.RF1"][first - 1 : first + 4] == approx(forces, abs=1e-5 * 50)
+    assert results.status == "completed" and results.history["R.RF1"][first - 1 : first + 4] == approx(
+        forces, abs=1e-5 * 50
+    )
 
 
 def test_an_element_dissipates_the_area_under_its_curve():
-    history = run(one_element("law=linear, threshold=0.5, failure=1.2, max=1", ["*Static\n*Boundary\nR, 1, 1, 0.7"])).history
+    history = run(
+        one_element("law=linear, threshold=0.5, failure=1.2, max=1", ["*Static\n*Boundary\nR, 1, 1, 0.7"])
+    ).history
     assert history["R.RF1"].max() == approx(50) and history["dissipation"][-1] == approx(50 * 0.6 / 2, rel=2e-3)
     assert np.diff(history["max_damage"]).max() <= 0.1
 
@@ -42,7 +52,9 @@ def test_two_branches_in_tension_and_compression():
 
 
 def test_riks_passes_a_peak_that_is_at_the_onset_under_a_force():
-    history = run(one_element("law=linear, threshold=0.5, failure=1.2, max=1", ["*Static, riks\n*Cload\nR, 1, 5"])).history
+    history = run(
+        one_element("law=linear, threshold=0.5, failure=1.2, max=1", ["*Static, riks\n*Cload\nR, 1, 5"])
+    ).history
     assert history["load_factor"].max() == approx(5) and 0.15 < history["load_factor"][-1] <= 0.25
     softening = history["max_damage"] > 0
     assert 10 * history["load_factor"][softening] == approx(50 * (0.6 - history["R.U1"][softening]) / 0.35, abs=1e-4)
@@ -50,17 +62,32 @@ def test_riks_passes_a_peak_that_is_at_the_onset_under_a_force():
 
 def test_peerlings_bar():
     step = "*Static\n*Output, field, time interval=0.2"
-    deck = edited(BAR, "law=linear, threshold=1e-4, failure=2e-3", "law=peerlings, threshold=1e-4, alpha=0, beta=0", "1, 1, 0.01", "1, 1, 0.05")
+    deck = edited(
+        BAR,
+        "law=linear, threshold=1e-4, failure=2e-3",
+        "law=peerlings, threshold=1e-4, alpha=0, beta=0",
+        "1, 1, 0.01",
+        "1, 1, 0.05",
+    )
     history = run(edited(deck, "*Static, riks, stop load=0.2", step)).history
     rows = np.isin(history["time"], [0.4, 1])
     assert history["Right.RF1"][rows] == approx([1.863674, 1.864106], rel=1e-3)
     assert history["max_nonlocal_strain"][rows] == approx([1.027794e-3, 3.384597e-3], rel=1e-3)
 
 
-@pytest.mark.parametrize("drive", ["*Boundary\nRight, 1, 1, 0.01", '*Surface, name=End, where="x = 100"\n*Dsload\nEnd, P, -1\n*Node Print, nset=Right'])
+@pytest.mark.parametrize(
+    "drive",
+    [
+        "*Boundary\nRight, 1, 1, 0.01",
+        '*Surface, name=End, where="x = 100"\n*Dsload\nEnd, P, -1\n*Node Print, nset=Right',
+    ],
+)
 def test_snap_back_follows_the_reference_path(drive):
     results = run(edited(BAR, "*Boundary\nRight, 1, 1, 0.01", drive))
-    history, reference = results.history, np.loadtxt(BENCHMARKS / "reference" / "bar_snap_back.csv", delimiter=",", skiprows=1)[:, :2]
+    history, reference = (
+        results.history,
+        np.loadtxt(BENCHMARKS / "reference" / "bar_snap_back.csv", delimiter=",", skiprows=1)[:, :2],
+    )
     path = np.column_stack([history["Right.U1"], -history["Left.RF1"]])
     line, points = np.vstack([[0, 0], reference]) / reference.max(axis=0), path[:, None] / reference.max(axis=0)
     along = np.diff(line, axis=0)
@@ -91,7 +118,10 @@ def test_unloading_follows_the_secant_and_damage_never_falls(solver):
 
 def test_localizing_damage_keeps_the_band_narrow():
     deck = edited(BAR, "law=linear", "law=exponential", "load=0.2", "load=0.1")
-    widths = [(run(text).frame().cell_data["DAMAGE"] > 0.9).sum() for text in (deck, edited(deck, "g=1", "g=1, type=localizing"))]
+    widths = [
+        (run(text).frame().cell_data["DAMAGE"] > 0.9).sum()
+        for text in (deck, edited(deck, "g=1", "g=1, type=localizing"))
+    ]
     assert 0 < widths[1] < 0.6 * widths[0]
 
 

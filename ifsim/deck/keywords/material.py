@@ -54,7 +54,10 @@ KEYWORDS = (
             Option("compression beta", Number(low=0), "mazars: beta of the compressive branch"),
             Option("max", Number(above=0, high=1), "scales the law", 0.999999),
         ],
-        [Option("kappa", Number(low=0), "tabular only; rising", required=True), Option("D", Number(0, 1), required=True)],
+        [
+            Option("kappa", Number(low=0), "tabular only; rising", required=True),
+            Option("D", Number(0, 1), required=True),
+        ],
         parent="Material",
         example="*Damage, law=exponential, threshold=1e-4, failure=2e-3",
     ),
@@ -73,7 +76,9 @@ KEYWORDS = (
         [
             Option("length", POSITIVE, "the nonlocal length"),
             Option("g", POSITIVE, "length^2 / 2, instead of length"),
-            Option("type", Choice("gradient", "localizing"), "localizing keeps the band narrow as it fails", "gradient"),
+            Option(
+                "type", Choice("gradient", "localizing"), "localizing keeps the band narrow as it fails", "gradient"
+            ),
             Option("residual", Number(above=0, high=1), "localizing: the share of g left at full damage", 0.005),
             Option("rate", Number(1e-6, 100), "localizing: how fast g falls with damage", 5.0),
         ],

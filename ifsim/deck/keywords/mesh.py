@@ -40,7 +40,11 @@ KEYWORDS = (
     Keyword(
         "Node",
         "Nodes.",
-        [Option("nset", LABEL, "a node set to add the nodes to"), DATA_FILE, Option("system", Choice("r"), "Cartesian")],
+        [
+            Option("nset", LABEL, "a node set to add the nodes to"),
+            DATA_FILE,
+            Option("system", Choice("r"), "Cartesian"),
+        ],
         data="id, x, y, z. A missing coordinate is 0",
         levels=MESH_LEVELS,
     ),
@@ -71,7 +75,8 @@ KEYWORDS = (
     ),
     Keyword(
         "Mesh",
-        "A mesh file that meshio reads, an .inp mesh, or a .geo or STEP file for Gmsh. Named groups become sets and surfaces.",
+        "A mesh file that meshio reads, an .inp mesh, or a .geo or STEP file for Gmsh. "
+        "Named groups become sets and surfaces.",
         [
             Option("input", FILE, "the file", required=True),
             _ELSET,
@@ -136,11 +141,16 @@ KEYWORDS = (
     ),
     Keyword("Part", "Opens a mesh with its own ids and sets, to be placed by *Instance.", [NAME]),
     Keyword("End Part", "Closes *Part.", levels=[PART]),
-    Keyword("Assembly", "Opens the instances, and the sets and constraints across them.", [Option("name", LABEL, "its name")]),
+    Keyword(
+        "Assembly",
+        "Opens the instances, and the sets and constraints across them.",
+        [Option("name", LABEL, "its name")],
+    ),
     Keyword("End Assembly", "Closes *Assembly.", levels=[ASSEMBLY]),
     Keyword(
         "Instance",
-        "Places a part, or holds a mesh itself. Outside it, its sets, nodes and elements are INSTANCE.NAME and INSTANCE.ID.",
+        "Places a part, or holds a mesh itself. Outside it, its sets, "
+        "nodes and elements are INSTANCE.NAME and INSTANCE.ID.",
         [NAME, Option("part", LABEL, "the part")],
         data="a translation x, y, z; on a second line, two points of an axis and an angle in degrees, applied after it",
         lines=(0, 2),

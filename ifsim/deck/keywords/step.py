@@ -32,8 +32,20 @@ def _request(name: str) -> Keyword:
         ],
         data="variables: U, RF, S, E, MISES, SDEG or DAMAGE, NONLOCAL_STRAIN, EQUIVALENT_STRAIN",
         levels=[STEP],
-        idle="directions, position, variable, totals, summary, global, output, exterior, last iterations, "
-        "contact elements, section forces, output all".split(", "),
+        idle=[
+            "directions",
+            "position",
+            "variable",
+            "totals",
+            "summary",
+            "global",
+            "output",
+            "exterior",
+            "last iterations",
+            "contact elements",
+            "section forces",
+            "output all",
+        ],
     )
 
 
@@ -105,7 +117,9 @@ KEYWORDS = (
         ],
         [
             _NODES,
-            Option("first", TEXT, "degree of freedom, or ENCASTRE, PINNED, XSYMM, YSYMM, ZSYMM, XASYMM ...", required=True),
+            Option(
+                "first", TEXT, "degree of freedom, or ENCASTRE, PINNED, XSYMM, YSYMM, ZSYMM, XASYMM ...", required=True
+            ),
             Option("last", Integer(0, 30), "degree of freedom; default: the first"),
             Option("value", REAL, default=0.0),
         ],
@@ -129,7 +143,9 @@ KEYWORDS = (
         _HISTORY,
         [
             Option("elements", LABEL, "an element or element set; empty for all"),
-            Option("type", LABEL, "P1 to P6, TRVEC1 to TRVEC6, TRSHR1 to TRSHR6, GRAV, BX, BY, BZ or BR", required=True),
+            Option(
+                "type", LABEL, "P1 to P6, TRVEC1 to TRVEC6, TRSHR1 to TRSHR6, GRAV, BX, BY, BZ or BR", required=True
+            ),
             _MAGNITUDE,
             *_DIRECTION,
         ],
@@ -158,29 +174,47 @@ KEYWORDS = (
         [
             Option("type", Choice("monolithic", "staggered", "ifenn"), "the solver", _DEFAULT.type),
             Option("newton", Choice("full", "modified"), "modified keeps only the secant stiffness", _DEFAULT.newton),
-            Option("tolerance", Number(low=1e-14, below=1), "of the relative correction and residual", _DEFAULT.tolerance),
-            Option("iterations", Integer(low=1, limit=limits.ITERATIONS), "the most in an increment", _DEFAULT.iterations),
+            Option(
+                "tolerance", Number(low=1e-14, below=1), "of the relative correction and residual", _DEFAULT.tolerance
+            ),
+            Option(
+                "iterations", Integer(low=1, limit=limits.ITERATIONS), "the most in an increment", _DEFAULT.iterations
+            ),
             Option(
                 "linear",
                 Choice("auto", "pardiso", "cholmod", "superlu", "multigrid"),
                 "the linear solver; auto picks by size and dimension",
                 _DEFAULT.linear,
             ),
-            Option("preset", Choice("tuned", "paper"), "paper is the published algorithm, with no shortcut", _DEFAULT.preset),
+            Option(
+                "preset",
+                Choice("tuned", "paper"),
+                "paper is the published algorithm, with no shortcut",
+                _DEFAULT.preset,
+            ),
             Option("network", LABEL, "ifenn: the *Network; may be left out if there is only one"),
-            Option("start", Integer(low=1, word="auto"), "ifenn: the step's first network increment; auto is the onset of damage"),
-            Option("guard", Number(above=0, word="none"), "ifenn: FEM takes over past this network_error", _DEFAULT.guard),
+            Option(
+                "start",
+                Integer(low=1, word="auto"),
+                "ifenn: the step's first network increment; auto is the onset of damage",
+            ),
+            Option(
+                "guard", Number(above=0, word="none"), "ifenn: FEM takes over past this network_error", _DEFAULT.guard
+            ),
         ],
         levels=[MODEL, STEP],
     ),
     Keyword(
         "Output",
-        "When frames are written, in this step and the later ones. Default: about 50 a step, and always the last increment.",
+        "When frames are written, in this step and the later ones. Default: about 50 a step, "
+        "and always the last increment.",
         [
             Option("field", FLAG, "the request is for frames", False),
             Option("history", FLAG, "no effect: history.csv has every increment", False),
             Option("frequency", _FREQUENCY, "every so many increments; 0 for the last only"),
-            Option("number interval", Integer(low=1, limit=limits.INCREMENTS), "at this many equal intervals of the step"),
+            Option(
+                "number interval", Integer(low=1, limit=limits.INCREMENTS), "at this many equal intervals of the step"
+            ),
             Option("time interval", POSITIVE, "at multiples of this step time"),
             Option("time marks", FLAG, "adaptive increments land on those times", True),
         ],
