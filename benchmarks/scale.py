@@ -82,9 +82,7 @@ def million(bench: Bench) -> None:
 
 def solid(bench: Bench) -> None:
     block = ROOT / "decks" / "notched_block" / "notched_block.inp"
-    deck = bench.deck(
-        block, "*Static\n", "*Static, riks, stop load=0.97, damage increment=0.25\n*Output, field, frequency=0\n"
-    )
+    deck = bench.deck(block, "=<stop>\n", "=0.97, damage increment=0.25\n*Output, field, frequency=0\n")
     coarse = {linear: bench.run(deck, linear, h=1.7, linear=linear) for linear in ("pardiso", "multigrid")}
     peaks = [run["peak"]["load"] for run in coarse.values()]
     bench.require(abs(peaks[0] / peaks[1] - 1) < 1e-4, "multigrid's peak")

@@ -9,7 +9,7 @@ from ifsim.linalg.mkl import library_path
 Sparse = Any
 """A SciPy sparse matrix in CSR form."""
 # Past these numbers of unknowns, by dimension, multigrid is faster than a factorisation or needs far less memory.
-_MULTIGRID_FROM = {2: 6_000_000, 3: 100_000}
+_MULTIGRID_FROM = {2: 6_000_000, 3: 60_000}
 
 
 class Singular(Exception):

@@ -15,12 +15,13 @@ from ifsim.fem.state import State, dissipated
 from ifsim.fem.unknowns import Unknowns
 from ifsim.model.model import Model
 from ifsim.model.steps import Step, tidy
+from ifsim.solvers.adaptive import adaptive_increments
 from ifsim.solvers.convergence import NoConvergence
 from ifsim.solvers.diagnosis import explain
-from ifsim.solvers.increments import adaptive_increments, fixed_increments
+from ifsim.solvers.increments import fixed_increments
 from ifsim.solvers.inverses import Effort
-from ifsim.solvers.path import follow_path
 from ifsim.solvers.progress import Increment, Progress, Solution
+from ifsim.solvers.riks import riks_increments
 from ifsim.solvers.stepper import Stepper
 from ifsim.solvers.system import System
 
@@ -89,7 +90,7 @@ class Analysis:
     def _solutions(self, stepper: Stepper) -> Iterator[Solution]:
         plan = stepper.step.incrementation
         if plan.path is not None:
-            return follow_path(stepper)
+            return riks_increments(stepper, plan.path)
         if not plan.direct:
             return adaptive_increments(stepper)
         if stepper.solver.type != "ifenn":

@@ -50,6 +50,6 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
     cause = (
         "The load is probably above the peak that the body can carry"
         if stepper.loading.force(plan.period).any()
-        else ("The curve probably snaps back here")
+        else ("The curve probably snaps back here, or iterations or the smallest increment are too tight")
     )
     return f"{cause}: follow the path with *Static, riks."

@@ -1,7 +1,4 @@
-"""Fixed and adaptive increments.
-
-Each yields solutions for the analysis to commit, and keeps its state in `Progress`.
-"""
+"""Increments under load control: fixed ones, and one that is cut back until it can stand."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,6 +12,8 @@ from ifsim.solvers.progress import Solution
 from ifsim.solvers.stepper import Stepper
 
 _CUT_BACK = 0.25
+# A broken body jumps from state to state, so shorter increments than this share of the time would show nothing more.
+_BROKEN_STRIDE = 0.01
 
 
 class TooLong(NoConvergence):
@@ -33,48 +32,29 @@ def fixed_increments(stepper: Stepper, solve: Callable[[float], Solution]) -> It
         yield solution
 
 
-def adaptive_increments(stepper: Stepper) -> Iterator[Solution]:
+def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: float = math.inf) -> Solution:
+    """One increment under load control, not past `stop`, cut back until it is accepted or is the `shortest`."""
     progress, plan = stepper.progress, stepper.step.incrementation
-    while not progress.step_finished:
-        solution = advance(stepper, _next_stop(stepper))
-        progress.step_time, progress.step_finished = solution.time, solution.time == plan.period
-        yield solution
-
-
-def _next_stop(stepper: Stepper) -> float:
-    """The next time that an increment must land on: a corner of an amplitude, an output time, or the end."""
-    period, output = stepper.step.incrementation.period, stepper.step.output
-    now = stepper.progress.loading_time + 1e-12 * period
-    stop = stepper.corners[stepper.corners > now].min(initial=period)
-    if output.exact_times and (spacing := output.spacing(period)):
-        stop = min(stop, tidy((math.floor(now / spacing) + 1) * spacing))
-    return period if stop > period * (1 - 1e-12) else float(stop)
-
-
-def advance(stepper: Stepper, stop: float, attempts: float = math.inf) -> Solution:
-    """One increment under load control, not past `stop`, cut back until it is accepted."""
-    progress, plan = stepper.progress, stepper.step.incrementation
-    now, wanted = progress.loading_time, progress.next_size or plan.first
-    size = wanted
+    now, wanted, shortest = progress.loading_time, progress.next_size or plan.first, max(shortest, plan.smallest)
+    if stepper.broken:
+        shortest = min(max(shortest, _BROKEN_STRIDE * abs(now)), plan.largest)
+        wanted = max(wanted, shortest)
     while True:
+        remaining = stop - now
         # Two even increments are better than a full one and a sliver.
-        time = (
-            stop
-            if stop - now <= size * (1 + 1e-9)
-            else tidy(now + min(size, (stop - now) / 2 if stop - now < 1.2 * size else size))
-        )
+        time = tidy(now + (remaining / 2 if remaining < 1.2 * wanted else wanted))
+        time = stop if remaining <= wanted * (1 + 1e-9) else time
         onset = _onset(stepper, time)
         time = onset or time
+        last_try = min(wanted, time - now) <= shortest * (1 + 1e-6)
         try:
             solution = stepper.solve(time, adaptive=True)
-            growth = judge(stepper, solution, lenient=time - now <= plan.smallest * (1 + 1e-6))
+            growth = judge(stepper, solution, lenient=last_try and (shortest == plan.smallest or stepper.broken))
         except NoConvergence as failure:
             attempts -= 1
-            if time - now <= plan.smallest * (1 + 1e-6) or attempts <= 0:
+            if last_try or attempts <= 0:
                 raise
-            size = wanted = max(
-                (time - now) * (failure.factor if isinstance(failure, TooLong) else _CUT_BACK), plan.smallest
-            )
+            wanted = max((time - now) * (failure.factor if isinstance(failure, TooLong) else _CUT_BACK), shortest)
             continue
         # Landing on a given time says nothing about how long an increment could be.
         size = max((time - now) * growth, wanted if growth >= 1 else 0.0)
@@ -117,7 +97,7 @@ def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
     )
     severity = max(growth / 0.7, loss / 7, energy / 0.4) / limit
     factor = 2 ** (math.floor(-4 * math.log2(severity)) / 4)
-    if growth > limit or (severity > 3 and not lenient):
+    if (growth > limit or (severity > 3 and not lenient)) and not (lenient and stepper.broken):
         stepper.progress.discarded_iterations += len(solution.residuals)
         reason = f"damage grew by {growth:.2g} in one increment, against damage increment={limit:g}"
         raise TooLong(reason, solution, min(max(factor, 0.1), 0.7))

@@ -9,7 +9,7 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
 from ifsim.fem.unknowns import Unknowns
-from ifsim.linalg.factor import Blocks, Factor, Sparse, create
+from ifsim.linalg.factor import Blocks, Factor, Singular, Sparse, create
 from ifsim.model.rigid import rigid_modes
 
 # The set-up of multigrid costs far more cycles than a factorisation does back-substitutions, so it is kept longer.
@@ -49,6 +49,8 @@ class Inverse:
         self.integrity = integrity
 
     def factorise(self, matrix: Sparse) -> None:
+        if not np.isfinite(matrix.data).all():
+            raise Singular  # PARDISO may never return from such a matrix.
         self._empty = matrix.shape[0] == 0
         if not self._empty:
             self._timed("factorisations", self._factor.update, matrix)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.loads import Loading
-from ifsim.fem.state import State, Strains
+from ifsim.fem.state import State, Strains, dissipated
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import conjugate_gradients
 from ifsim.model.steps import Step
@@ -22,6 +22,7 @@ from ifsim.solvers.system import System
 
 # Iterations without progress after which an attempt is given up, where there is something else to try.
 _NEWTON_PATIENCE, _STAGGERED_PATIENCE = 6, 40
+_BROKEN = 2e-3
 _SINGULAR = "the stiffness matrix is singular"
 
 
@@ -57,6 +58,12 @@ class Stepper:
     def utilisation(self, state: State) -> float:
         """The largest driving strain over its threshold."""
         return float((state.driving / self.system.domain.thresholds).max())
+
+    @property
+    def broken(self) -> bool:
+        """Whether the body carries next to nothing. Each point that fails then is a snap-back too small to follow."""
+        weak = float(np.linalg.norm(self.state.force)) < _BROKEN * self.progress.force_scale
+        return weak and self.state.damage.max() > 1 - _BROKEN
 
     def _multiple(self, time: float) -> float | None:
         """The loads at `time` over those of the known elastic solution, if they are a positive multiple of them."""
@@ -96,10 +103,10 @@ class Stepper:
                 problem, lambda: self.secant_guess(time) if extrapolated is None else extrapolated, True
             )
         except NoConvergence:
-            if adaptive:
+            if adaptive and not self.broken:
                 raise
             system.memory.clear()
-            trial, rows = self._iterate(problem, lambda: self.secant_guess(time), False)
+            trial, rows = self._iterate(problem, lambda: self.secant_guess(time), False, plain=self.broken)
         if undamaged and not trial.state.damage.any() and (loads := self._loads(time)).any():
             self._elastic = loads, trial.state, self.utilisation(trial.state)
         return Solution(time, trial.state, applied, name, rows)
@@ -111,25 +118,40 @@ class Stepper:
         problem = DissipationControl(self.system, self.state, self.loading, energy, direction)
         start = np.append(self.system.vector(self.state), self.progress.loading_time)
         trial, rows = self._iterate(problem, lambda: start + direction, True)
+        # Far from the guess lie states that balance, but are not on the path.
+        stride = np.linalg.norm(trial.state.displacement - self.state.displacement)
+        missed = abs(dissipated(self.system.domain, self.state, trial.state) / energy - 1)
+        if not (
+            missed < 0.1
+            and stride
+            < 10 * np.linalg.norm(direction[: self.system.domain.size]) + 0.2 * np.linalg.norm(self.state.displacement)
+        ):
+            raise NoConvergence("the iteration left the path", trial.state)
         return Solution(trial.time, trial.state, trial.applied, "monolithic", rows)
 
     def _iterate(
-        self, problem: LoadControl, guess: Callable[[], Array], impatient: bool
+        self, problem: LoadControl, guess: Callable[[], Array], impatient: bool, plain: bool = False
     ) -> tuple[Trial, list[tuple[float, float]]]:
         solver = self.solver
         if isinstance(problem, DissipationControl):
             solver = replace(solver, type="monolithic", newton="full", preset="tuned")
         elif solver.type == "ifenn" and self.system.network is None:
             solver = replace(solver, type="monolithic", newton="full")
+        # A broken body's forces are so small that this is as strict as the tolerance is for a sound one.
+        solver = replace(solver, tolerance=min(solver.tolerance / _BROKEN, 0.1)) if plain else solver
         secant = solver.type == "staggered" or solver.newton == "modified"
         patience = (_STAGGERED_PATIENCE if secant else _NEWTON_PATIENCE) if impatient else None
         convergence = Convergence(
-            solver, self.system.vector(self.state), self.progress.force_scale, self._poll, patience
+            solver, self.system.vector(self.state), 0.0 if plain else self.progress.force_scale, self._poll, patience
         )
         try:
             with np.errstate(all="ignore"):
                 trial = problem.evaluate(guess())
-                if solver.preset == "tuned":
+                if not np.isfinite(trial.norm):
+                    raise NoConvergence("the iteration diverged")
+                if plain:
+                    trial = tuned.sweeps(problem, trial, convergence)
+                elif solver.preset == "tuned":
                     trial = (tuned.anderson if secant else tuned.newton)(problem, trial, convergence)
                 elif solver.type == "staggered":
                     trial = published.staggered(problem, trial, convergence)

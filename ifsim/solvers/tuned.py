@@ -70,3 +70,13 @@ def anderson(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tr
             trial = best = problem.evaluate(best.vector + system.secant_inverse(best.state)(-best.residual))
         best = min(best, trial, key=lambda candidate: candidate.norm)
     return trial
+
+
+def sweeps(problem: LoadControl, trial: Trial, convergence: Convergence) -> Trial:
+    """Plain staggered sweeps. They are slow, but settle on a stable state even where that lies across a jump."""
+    while not convergence.balanced(trial):
+        step = problem.system.secant_inverse(trial.state)(-trial.residual)
+        before, trial = trial, problem.evaluate(trial.vector + step)
+        if convergence.reached(step, before, trial):
+            break
+    return trial

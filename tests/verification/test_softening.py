@@ -98,10 +98,29 @@ def test_snap_back_follows_the_reference_path(drive):
     assert history["external_work"] == approx(path.prod(axis=1) / 2 + history["dissipation"], rel=1e-5)
 
 
-def test_a_snap_back_stops_adaptive_increments_with_advice():
-    results = run(edited(BAR, ", riks, stop load=0.2", "", "1, 1, 0.01", "1, 1, 0.02"))
+@pytest.mark.parametrize(("solver", "law"), [("monolithic", "linear"), ("staggered", "exponential")])
+def test_adaptive_increments_get_through_a_snap_back(solver, law):
+    deck = edited(BAR, ", riks, stop load=0.2", f"\n*Solver, type={solver}", "1, 1, 0.01", "1, 1, 0.02")
+    results = run(edited(deck, "law=linear", f"law={law}", "failure=2e-3", "failure=1e-3"))
+    history = results.history
+    pull, force = history["Right.U1"], history["Right.RF1"]
+    assert results.status == "completed" and pull[-1] == 0.02 and force[-1] < 0.05 * force.max()
+    assert np.diff(pull).min() < 0 < np.diff(history["time"]).min() and np.diff(history["max_damage"]).max() <= 0.1
+    assert np.maximum.accumulate(pull) == approx(0.02 * history["time"], rel=1e-6)
+    assert history["external_work"] == approx(pull * force / 2 + history["dissipation"], rel=1e-4)
+    assert "snaps back" in results.summary["warnings"][0]
+
+
+def test_a_snap_back_stops_long_increments_with_advice():
+    results = run(edited(BAR, ", riks, stop load=0.2", "\n0.1, 1, 2e-4", "1, 1, 0.01", "1, 1, 0.02"))
     assert results.status == "stopped" and results.history["Right.U1"][-1] == approx(0.01119, rel=2e-3)
     assert all(words in results.summary["reason"] for words in ("smallest increment", "near (", "riks"))
+
+
+def test_a_residual_load_ends_riks_on_its_plateau():
+    results = run(one_element("law=mazars, threshold=0.5, alpha=0.7, beta=2", ["*Static, riks\n*Boundary\nR, 1, 1, 1"]))
+    assert results.status == "completed" and "plateau at 30" in results.summary["warnings"][-1]
+    assert results.history["R.RF1"][-1] == approx(15, rel=0.01)
 
 
 @pytest.mark.parametrize("solver", ["monolithic", "staggered"])

@@ -1,0 +1,74 @@
+"""A *Static step with adaptive increments.
+
+Where a prescribed displacement meets a snap-back, no increment is short enough. The step then follows the path until
+the displacement is back where it was. Its time all but stands still meanwhile.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ifsim.model.steps import tidy
+from ifsim.solvers.convergence import NoConvergence
+from ifsim.solvers.increments import advance
+from ifsim.solvers.path import along_path, start_dissipating
+from ifsim.solvers.progress import Solution
+from ifsim.solvers.stepper import Stepper
+
+# In periods: an increment that fails at this length has stalled, and this much time passes in one on the path.
+_STALLED, _STANDING = 1e-4, 1e-11
+
+
+def adaptive_increments(stepper: Stepper) -> Iterator[Solution]:
+    progress, period = stepper.progress, stepper.step.incrementation.period
+    while not progress.step_finished:
+        stop = _next_stop(stepper)
+        behind = progress.loading_time < progress.step_time
+        solution = along_path(stepper, stop) if behind else _onward(stepper, stop)
+        if solution.time > progress.step_time:
+            progress.step_time, progress.step_finished = solution.time, solution.time == period
+        else:
+            if not behind:
+                _warn_of_snap_back(stepper)
+            progress.step_time += max(_STANDING * period, 1e-14 * progress.time)
+        yield solution
+
+
+def _onward(stepper: Stepper, stop: float) -> Solution:
+    progress, plan, loading = stepper.progress, stepper.step.incrementation, stepper.loading
+    moved_only = np.array_equal(loading.force(progress.loading_time), loading.force(stop))
+    if not moved_only or stepper.solver.preset == "paper" or plan.smallest > _STALLED * plan.period:
+        return advance(stepper, stop)
+    try:
+        # Once the path controls, it keeps doing so until the curve turns back or the load could take over again.
+        return (
+            along_path(stepper, stop) if progress.next_dissipation else advance(stepper, stop, _STALLED * plan.period)
+        )
+    except NoConvergence:
+        progress.next_size, progress.next_dissipation = _STALLED * plan.period, 0.0
+    solution = start_dissipating(stepper)
+    if solution is not None and solution.time <= stop:
+        return solution
+    progress.next_dissipation = 0.0
+    return advance(stepper, stop)
+
+
+def _next_stop(stepper: Stepper) -> float:
+    """The next time that an increment must land on: a corner of an amplitude, an output time, or the end."""
+    period, output = stepper.step.incrementation.period, stepper.step.output
+    now = stepper.progress.step_time + 1e-12 * period
+    stop = stepper.corners[stepper.corners > now].min(initial=period)
+    if output.exact_times and (spacing := output.spacing(period)):
+        stop = min(stop, tidy((math.floor(now / spacing) + 1) * spacing))
+    return period if stop > period * (1 - 1e-12) else float(stop)
+
+
+def _warn_of_snap_back(stepper: Stepper) -> None:
+    progress = stepper.progress
+    start = f"the curve snaps back in step {progress.step + 1}"
+    if not any(warning.startswith(start + ",") for warning in progress.warnings):
+        progress.warnings.append(
+            f"{start}, at time {progress.time:.5g}. As with *Static, riks the path is followed: the time stands still "
+            "while the prescribed displacement runs backwards. A real test would jump there"
+        )
