@@ -64,7 +64,7 @@ def _solved(deck: Path, parameters: dict, coarse: Results | None = None) -> tupl
 def _of_run(run: Timed) -> tuple[Array, Array, Array]:
     from safetensors.numpy import load_file
 
-    damage = load_file(run.results.folder / "checkpoint.safetensors")["damage"]
+    damage = load_file(run.results.folder / "checkpoint.ifsim")["damage"]
     return run.results.curve["load"], run.results.history["max_nonlocal_strain"], damage
 
 

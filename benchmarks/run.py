@@ -4,6 +4,7 @@ Every answer is checked against its reference first. The exit status is 1 if a t
 """
 
 import argparse
+import os
 import platform
 import sys
 import tempfile
@@ -32,6 +33,7 @@ def main() -> int:
     chosen = parser.parse_args().groups or list(GROUPS)
     if unknown := set(chosen) - set(known):
         parser.error(f"unknown group {', '.join(unknown)}")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode cached.
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
         print(

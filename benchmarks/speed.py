@@ -108,7 +108,8 @@ import sys, time, numpy as np
 from pathlib import Path
 from ifsim.deck.build import read_deck
 from ifsim.deck.geometry import jacobian_range
-from ifsim.memory import peak_megabytes
+from ifsim.memory import keep_freed_memory, peak_megabytes
+keep_freed_memory()
 folder, marks = Path(sys.argv[1]), [time.perf_counter()]
 mesh = read_deck(folder / "job.inp", {}).model.mesh
 marks.append(time.perf_counter())

@@ -6,6 +6,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.registry import cpu_target
 
 Count = tuple[int, ...]
 """A tuple that stands for its length. Numba knows that at compile time, and unrolls the loops that it bounds."""
@@ -46,3 +47,8 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` once, if a kernel is not in the cache."""
     with event.install_listener("numba:compile", _FirstCompilation(announce)):
         yield
+
+
+def load_runtime() -> None:
+    """Numba imports most of itself at the first kernel call. Done here, that counts as start-up and not as analysis."""
+    cpu_target.target_context.refresh()

@@ -8,7 +8,6 @@ from ifsim import __version__
 from ifsim.deck.build import Deck
 from ifsim.errors import InputError
 from ifsim.launch import Options
-from ifsim.memory import keep_freed_memory
 from ifsim.output import checkpoint, history
 from ifsim.output.checkpoint import Checkpoint
 from ifsim.output.console import Console
@@ -36,7 +35,6 @@ def run_job(
     """The content of summary.json. Raises InputError, with the folder unchanged, if the job cannot begin."""
     model, name = deck.model, deck.path.stem
     check_machine(deck)
-    keep_freed_memory()
     if options.train_only and not (model.network and model.network.runs):
         raise InputError("--train-only needs a *Network with a *Training Run")
     with Folder(path) as folder:
@@ -45,7 +43,9 @@ def run_job(
         if model.network is not None:
             from ifsim.preparation import Preparation, Shelf
 
-            preparation = Preparation(model.network, shelf or Shelf(path), options.retrain)
+            preparation = Preparation(
+                model.network, shelf or Shelf(path.absolute() if options.scheduler else path), options.retrain
+            )
         if resume is None:
             folder.clear(first=[checkpoint.NAME])
         folder.remove(["summary.json"])

@@ -6,7 +6,8 @@ from typing import Any
 
 from ifsim.deck.build import Deck, read_deck
 from ifsim.deck.parameters import Settings
-from ifsim.errors import InputError, suggestion
+from ifsim.errors import InputError, counted, suggestion
+from ifsim.memory import keep_freed_memory
 from ifsim.output.console import Console
 from ifsim.preflight import check_machine
 
@@ -20,6 +21,7 @@ class Options:
 
 
 def _read(path: Path, settings: Settings, options: Options) -> Deck:
+    keep_freed_memory()
     candidates = [path, Path(f"{path}.inp"), Path(f"{path}.INP")]
     found = next((candidate for candidate in candidates if candidate.is_file()), None)
     if found is None:
@@ -44,7 +46,7 @@ def check(path: Path, settings: Settings, options: Options, console: Console) ->
             console.warn(f"the study's run with {combination} will fail:\n{error}")
     if not deck.study:
         check_machine(deck)
-    study = f", a study of {len(deck.study)} runs" if deck.study else ""
+    study = f", a study of {counted(len(deck.study), 'run')}" if deck.study else ""
     console.say(f"{deck.path} is OK: {deck.model.size_in_words}{study}")
 
 

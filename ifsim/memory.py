@@ -13,6 +13,7 @@ from ifsim.model.model import Model
 from ifsim.model.quadrature import rule
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+_BASE = 200e6
 
 
 def available_bytes() -> float:
@@ -37,8 +38,8 @@ def keep_freed_memory() -> None:
     """
     with suppress(OSError, AttributeError, TypeError):
         tune = ctypes.CDLL(None).mallopt
-        tune(_MMAP_THRESHOLD, 32 * 2**20)
-        tune(_TRIM_THRESHOLD, 256 * 2**20)
+        tune(_MMAP_THRESHOLD, 256 * 2**20)
+        tune(_TRIM_THRESHOLD, 512 * 2**20)
 
 
 def peak_megabytes() -> float:
@@ -63,11 +64,11 @@ def needed_bytes(model: Model, linear: str, paper: bool) -> float:
         entries += count * nodes**2 * dimension**2 * (0.2 if block.shape.simplex and dimension == 3 else 0.5)
     backend = choose(linear, unknowns, dimension, direct=paper)
     if backend == "multigrid":
-        return points + 110 * entries
+        return _BASE + points + 110 * entries
     # A slender or thin body has smaller separators than a cube of as many unknowns.
     spans = sorted(mesh.bounds[1] - mesh.bounds[0])
     slenderness = (
         (spans[0] * spans[1] / spans[-1] ** 2) ** (1 / 3) * (spans[0] / spans[1]) ** (1 / 3) if dimension == 3 else 1
     )
     fill = max(5.5 * unknowns * math.log2(unknowns), 14 * slenderness * unknowns ** (4 / 3) * (dimension == 3))
-    return points + 50 * entries + fill * 11 * (3 if backend == "superlu" else 1) * (4 if paper else 1)
+    return _BASE + 1.5 * points + 70 * entries + fill * 16 * (3 if backend == "superlu" else 1) * (4 if paper else 1)

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 _QUEUE_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NP", "NCPUS", "LSB_DJOB_NUMPROC", "OMP_NUM_THREADS")
-_POOL_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
+_POOL_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 # Waking a thread takes as long as about this many multiplications.
 _SMALLEST_SHARE = 400_000
 _threads = 0
@@ -42,10 +42,11 @@ def use_threads(count: int | None) -> None:
     for name in _POOL_VARIABLES:
         if name != "NUMBA_NUM_THREADS" or "numba" not in sys.modules:
             os.environ[name] = str(_threads)
-    # OpenMP and OpenBLAS workers spin for up to 200 ms by default before they sleep.
+    # NumPy's BLAS gets short vectors here, or is called from our own threads. More threads only slow it down.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    # OpenMP workers spin for up to 200 ms by default before they sleep.
     os.environ.setdefault("KMP_BLOCKTIME", "1")
     os.environ.setdefault("GOMP_SPINCOUNT", "3000")
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     if "numpy" in sys.modules:
         from threadpoolctl import threadpool_limits
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ifsim.archive import Unreadable
-from ifsim.errors import InputError, Stopped
+from ifsim.errors import Stopped
 from ifsim.model.model import digest
 from ifsim.model.networks import NetworkPlan
 from ifsim.model.signature import Signature
@@ -52,10 +52,6 @@ class Preparation:
             shelf.path / (f"training_{fingerprint[:12]}" if shelf.shared else f"{self._name}_training_{number}")
             for number, fingerprint in enumerate(self.run_fingerprints, 1)
         ]
-        if self._name.casefold() == "checkpoint" and not plan.file:
-            raise InputError(
-                "a network cannot be named checkpoint, because its file would replace the job's checkpoint"
-            )
 
     def stored(self) -> Network | None:
         """The network on the shelf, if it is the one that the plan asks for."""
@@ -139,7 +135,7 @@ class Preparation:
         """The best network so far is stored with the records of all trials, so one file is the whole state."""
         from ifsim.network.search import Trial
 
-        search, path = self.plan.search, self.folder / f"{self._name}_search.safetensors"
+        search, path = self.plan.search, self.folder / f"{self._name}_search.ifsim"
         assert search is not None
         # More trials carry on the same search.
         fingerprint = digest(self.run_fingerprints, replace(self.plan.recipe, device="auto"), search.ranges)

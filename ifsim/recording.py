@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from ifsim import __version__
-from ifsim.compiled import announcing_compilation
+from ifsim.compiled import announcing_compilation, load_runtime
 from ifsim.errors import Stopped
 from ifsim.fem.resolution import coarseness_warnings
 from ifsim.interruption import Deferred, Polled
@@ -50,6 +50,7 @@ class Recording:
                 name: summary.seconds[name] + spent for name, spent in resume.description["seconds"].items()
             }
         announce = "Compiling the kernels for this kind of model. That is done once, and takes some seconds."
+        load_runtime()
         with announcing_compilation(lambda: self._log.say(announce)):
             with summary.timing("analysis"):
                 self.analysis = analysis = Analysis(self._model, self._signals.poll)
@@ -77,7 +78,6 @@ class Recording:
 
     def _record(self, title: str, observe: Callable[[Increment], None] | None) -> None:
         analysis, summary, increments = self.analysis, self._summary, self.analysis.increments()
-        latest = None
         try:
             with self._log.console.stage(title) as advance:
                 while True:
@@ -85,7 +85,6 @@ class Recording:
                         increment = next(increments, None)
                     if increment is None:
                         break
-                    latest = increment
                     with summary.timing("output"):
                         self._write(increment)
                     if observe is not None:
@@ -96,9 +95,8 @@ class Recording:
         except (Stopped, Polled):
             # The checkpoint comes first: a resumed run must have the frames of an unbroken one, and not this extra one.
             self._checkpoint()
-            if latest is not None:
-                with summary.timing("output"):
-                    self._frames.write(latest, analysis.progress.increments)
+            with summary.timing("output"):
+                self._frames.write(analysis)
             raise
         self._checkpoint()
 
@@ -109,7 +107,7 @@ class Recording:
         for warning in self.analysis.progress.warnings:
             self._log.warn(warning)
         if self._frames.due(increment, record.load, abs(record.peak["load"]) if record.peak else 0.0):
-            self._frames.write(increment, self.analysis.progress.increments)
+            self._frames.write(self.analysis)
 
     def _checkpoint(self) -> None:
         if not self.analysis.progress.increment:

@@ -5,9 +5,10 @@ newton = "full"
 algorithm = "tuned"
 tolerance = 1e-6
 start = "auto"
+guard = "none"
 increment = 0.005
 frequency = 20
 *Static, direct
 <increment>, 0.8
-*Solver, type=<solver>, newton=<newton>, preset=<algorithm>, tolerance=<tolerance>, start=<start>, guard=none
+*Solver, type=<solver>, newton=<newton>, preset=<algorithm>, tolerance=<tolerance>, start=<start>, guard=<guard>
 *Output, field, frequency=<frequency>

@@ -7,9 +7,10 @@ data = 1
 physics = 0
 epochs = 2000
 shortened = 0.01
+batch = 96 * (not published)
 published = recipe = "paper"
 adam = epochs * (published + shortened * (not published))
 lbfgs = 5000 * published
 *Scaling, type=<scaling>
 *Loss, data=<data>, physics=<physics>, laplacian=stored
-*Training, adam=<adam>, lbfgs=<lbfgs>
+*Training, adam=<adam>, lbfgs=<lbfgs>, batch=<batch>

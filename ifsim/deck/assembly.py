@@ -231,4 +231,5 @@ def _place(scope: Scope, cells: Cells, problems: Problems) -> Placed:
     shape = cells.type.shape
     if shape is not None and shape.family == "line" and shape.order == 2 and not cells.type.name.islower():
         ranks = ranks[:, [0, 2, 1]]  # Abaqus lists the middle node second.
-    return Placed(scope, cells, ranks[:, : len(shape.nodes) if shape else 1] + scope.first_node)
+    ranks += scope.first_node
+    return Placed(scope, cells, ranks[:, : len(shape.nodes) if shape else 1])

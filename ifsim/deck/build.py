@@ -94,10 +94,10 @@ class _Builder:
                     raise Mistake("a deck may have one *Reference Run, and only with a *Study")
                 reference = read_variation(block, parameters, problems)
         places = {"start": self.reader.start}
+        solvers = named(self.top, "Solver")
         for number, block in enumerate(named(self.top, "Step"), 1):
-            before = [b for b in self.top if b.order <= block.order]
-            solvers = named([part for b in before for part in (b, *b.children)], "Solver")
-            places[f"solver {number}"] = (solvers[-1] if solvers else block).place
+            solvers = named(block.children, "Solver") or solvers
+            places[f"solver {number}"] = (solvers[0] if solvers else block).place
         plan = self._network(model, list(steps.values()), train, places)
         problems.raise_errors()
         assert model is not None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
@@ -59,10 +60,12 @@ class Data:
         # A trailing comma either continues the line or means nothing.
         for joint in ("", ",", "\n"):
             with suppress(ValueError, OverflowError):
-                lines = (re.sub(r",[ \t]*\n", joint, text) if joint else text).split("\n")
-                if not any(lines):
+                joined = re.sub(r",[ \t]*\n", joint, text) if joint else text
+                if joined.isspace():
                     return None
-                table = np.loadtxt(lines, dtype=np.int64 if whole else float, delimiter=",", comments=None, ndmin=2)
+                table = np.loadtxt(
+                    _lines(joined), dtype=np.int64 if whole else float, delimiter=",", comments=None, ndmin=2
+                )
                 largest = limits.LARGEST_ID if whole else limits.LARGEST_NUMBER
                 if table.shape[1] in widths and -largest <= table.min() and table.max() <= largest:
                     return table
@@ -75,3 +78,9 @@ class Data:
             return None
         values = np.fromstring(text.replace(",", " "), dtype=np.int64, sep=" ")
         return values if values.max() <= limits.LARGEST_ID else None
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Split a piece at a time, so that a million lines never exist at once."""
+    cuts = [0, *(text.find("\n", start) + 1 or len(text) for start in range(2**16, len(text), 2**16)), len(text)]
+    return chain.from_iterable(text[start:stop].split("\n") for start, stop in zip(cuts, cuts[1:]))

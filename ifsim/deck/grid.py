@@ -21,8 +21,15 @@ def grid_mesh(blocks: list[Block], problems: Problems) -> Piece:
         with problems.at(block.place):
             block.require_sound()
             piece.absorb(_grid(block, problems))
-    if len(piece.nodes) > 1:
-        _merge_coincident(piece)
+    if len(piece.nodes) > 1 and _merge_coincident(piece):
+        sizes, orders = (
+            {block.given.get("size") for block in blocks},
+            {c.type.shape and c.type.shape.order for c in piece.cells},
+        )
+        if len(sizes) > 1 or len(orders) > 1:
+            problems.warn(
+                blocks[-1].place, "the grids differ in size or order, and only nodes that coincide are joined"
+            )
     return piece
 
 
@@ -104,7 +111,8 @@ def _template(shape: Shape) -> Indices:
     return np.array(elements)
 
 
-def _merge_coincident(piece: Piece) -> None:
+def _merge_coincident(piece: Piece) -> bool:
+    """Whether any nodes were merged."""
     coordinates = np.concatenate([nodes.coordinates for nodes in piece.nodes])
     rounded = np.rint((coordinates - coordinates.min(axis=0)) / (np.ptp(coordinates, axis=0).max() * 1e-9) + 0.123)
     _, first, inverse = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
@@ -114,3 +122,4 @@ def _merge_coincident(piece: Piece) -> None:
     for nodes in piece.nodes:
         own = kept[nodes.ids - 1] == nodes.ids
         nodes.ids, nodes.coordinates = nodes.ids[own], nodes.coordinates[own]
+    return len(first) < len(coordinates)

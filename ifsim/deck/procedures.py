@@ -51,7 +51,7 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
     first = first or min(period, largest or period)
     if first > period and not static["riks"]:
         raise Mistake(f"the first increment, {first:g}, is longer than the period, {period:g}{hint}", place)
-    if not static["direct"] and (smallest or 0) > min(first, largest or math.inf):
+    if (smallest or 0) > (period if static["direct"] else min(first, largest or math.inf)):
         raise Mistake(f"the smallest increment, {smallest:g}, is above the first or the largest{hint}", place)
     largest = largest or (limits.LARGEST_NUMBER if static["riks"] else period)
     fewest = math.ceil(period / (first if static["direct"] else largest) * (1 - 1e-9))

@@ -82,7 +82,9 @@ def _records(block: Block, width: int) -> Iterator[Line]:
     place: Place | None = None
     text = ""
     for line in block.data:
-        place, text = place or line.place, text + line.text
+        # CalculiX needs no comma to continue a full line of 16 entries.
+        full = len(line.fields) == 16 < width and not line.text.endswith(",")
+        place, text = place or line.place, text + line.text + "," * full
         if not text.endswith(",") or text.count(",") >= width:
             yield Line(place, text)
             place, text = None, ""

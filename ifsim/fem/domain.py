@@ -42,6 +42,14 @@ class Domain:
         return joined(region.weights for region in self.regions)
 
     @cached_property
+    def thickness(self) -> Array:
+        """Of each element."""
+        thickness = np.empty(self.mesh.element_count)
+        for section in self.model.sections:
+            thickness[section.elements] = section.thickness
+        return thickness
+
+    @cached_property
     def positions(self) -> Array:
         """Coordinates of the integration points."""
         return np.concatenate(

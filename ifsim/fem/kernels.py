@@ -128,17 +128,21 @@ def linearised(
     axes, corners, _, functions, _, weights = geometry[:6]
     out, force = np.zeros(size), np.zeros((len(corners), len(axes)))
     by_node, local = out[: change.size].reshape(change.shape), np.empty((len(corners), len(axes)))
+    sources = np.empty(len(functions))
     for e in range(np.uint64(start), np.uint64(stop)):
         _gather(geometry, e, change, local)
         for q in range(len(functions)):
             strain, scale = _strain(geometry, e, q, local), weights[e, q] * integrity[e, q]
             _add_force(geometry, e, q, scale * lame, scale * shear, strain, force)
-            if len(rows):
-                slope, source = _stored(axes, slopes, e, q), 0.0
-                for c in range(2 * len(axes)):
-                    source += slope[c] * strain[c]
-                for a in range(len(corners)):
-                    out[rows[e, a]] += functions[q, a] * weights[e, q] * source
+            slope, source = _stored(axes, slopes, e, q), 0.0
+            for c in range(2 * len(axes)):
+                source += slope[c] * strain[c]
+            sources[q] = weights[e, q] * source
+        for a in range(len(corners) if len(rows) else 0):
+            source = 0.0
+            for q in range(len(functions)):
+                source += functions[q, a] * sources[q]
+            out[rows[e, a]] += source
         _scatter(geometry, e, force, by_node)
     return out
 

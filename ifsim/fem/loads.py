@@ -1,6 +1,8 @@
 """Consistent nodal forces of loads, and all that a step applies as a function of its time."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,26 +13,29 @@ from ifsim.model.quadrature import rule
 from ifsim.model.steps import Amplitude, Course, Load, Step
 
 
-def nodal_forces(domain: Domain, load: Load) -> Array:
+def nodal_forces(domain: Domain, loads: Iterable[Load]) -> Array:
+    """The sum of `loads`, each at its full magnitude."""
     force = np.zeros(domain.size)
-    if load.kind == "force":
-        force[load.targets] = 1.0
-    elif load.kind in ("gravity", "body"):
-        for region in domain.regions:
-            density = (region.material.density or 0.0) if load.kind == "gravity" else 1.0
-            chosen = np.isin(region.elements, load.targets)
-            shares = density * region.weights[chosen] @ region.functions
-            np.add.at(domain.by_node(force), region.nodes[chosen], shares[..., None] * load.direction)
-    else:
-        _add_surface_forces(domain, load, domain.by_node(force))
-    return load.magnitude * force
+    for load in loads:
+        if load.kind == "force":
+            force[load.targets] += load.magnitude
+        elif load.kind in ("gravity", "body"):
+            _add_body_forces(domain, load, domain.by_node(force))
+        else:
+            _add_surface_forces(domain, load, domain.by_node(force))
+    return force
+
+
+def _add_body_forces(domain: Domain, load: Load, force: Array) -> None:
+    for region in domain.regions:
+        density = (region.material.density or 0.0) if load.kind == "gravity" else 1.0
+        chosen = np.isin(region.elements, load.targets)
+        shares = load.magnitude * density * region.weights[chosen] @ region.functions
+        np.add.at(force, region.nodes[chosen], shares[..., None] * load.direction)
 
 
 def _add_surface_forces(domain: Domain, load: Load, force: Array) -> None:
     mesh, sections = domain.mesh, domain.model.sections
-    thickness = np.empty(mesh.element_count)
-    for section in sections:
-        thickness[section.elements] = section.thickness
     for shape, nodes, mask in mesh.face_nodes(load.targets):
         points, weights = rule(shape)
         functions, coordinates = shape.functions(points), mesh.coordinates[nodes]
@@ -41,7 +46,7 @@ def _add_surface_forces(domain: Domain, load: Load, force: Array) -> None:
             traction = traction - inward * (inward @ load.direction)[..., None] / np.maximum(area, 1e-300)
             length = np.linalg.norm(traction, axis=2, keepdims=True)
             traction = np.where(length > 1e-9 * area, traction * area / np.maximum(length, 1e-300), 0.0)
-        depth = thickness[load.targets[mask] // SIDES, None] * weights
+        depth = load.magnitude * domain.thickness[load.targets[mask] // SIDES, None] * weights
         if sections[0].formulation == AXISYMMETRIC:
             depth = depth * 2 * np.pi * (coordinates[..., 0] @ functions.T)
         np.add.at(force, nodes, functions.T @ (depth[..., None] * traction))
@@ -65,10 +70,10 @@ class Loading:
 
     def __init__(self, domain: Domain, step: Step, origin: Origin) -> None:
         self._step, self._origin, self.period = step, origin, step.incrementation.period
-        self._size, dofs = domain.size, step.prescribed_dofs
+        dofs = step.prescribed_dofs
         # Loads that go the same way are summed once, so an increment costs the same however many lines there are.
         self._values: dict[Course | Amplitude, Array] = {Course.FADE: np.zeros(len(dofs))}
-        self._forces: dict[Course | Amplitude, Array] = {Course.FADE: origin.fading.copy()}
+        self._forces: dict[Course | Amplitude, Array] = {Course.FADE: origin.fading}
         start = 0
         for condition in step.prescribed:
             span, start = slice(start, start + len(condition.dofs)), start + len(condition.dofs)
@@ -79,13 +84,12 @@ class Loading:
             values[span] = before if condition.course is Course.HOLD else condition.value
             if condition.course is Course.RAMP:
                 self._values[Course.FADE][span] = before
+        by_course = defaultdict(list)
         for load in step.loads:
             level = origin.levels.get(load.source, 0.0) if load.course in (Course.HOLD, Course.FADE) else 1.0
-            forces = self._forces.setdefault(load.course, np.zeros(domain.size))
-            if load.kind == "force":
-                forces[load.targets] += level * load.magnitude
-            else:
-                forces += level * nodal_forces(domain, load)
+            by_course[load.course].append(replace(load, magnitude=level * load.magnitude))
+        for course, loads in by_course.items():
+            self._forces[course] = self._forces.get(course, 0.0) + nodal_forces(domain, loads)
 
     def _factor(self, course: Course | Amplitude, time: float) -> float:
         if isinstance(course, Amplitude):

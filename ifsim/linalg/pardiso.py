@@ -54,7 +54,8 @@ class _Handle:
     """The C side: PARDISO's opaque memory, its options, and the arrays that it points into."""
 
     def __init__(self, kind: int) -> None:
-        self._kind, self._memory, self._options = kind, np.zeros(64, dtype=np.int64), np.zeros(64, dtype=np.int32)
+        self._kind, self._phase, self._size = map(ctypes.c_int, (kind, 0, 0))
+        self._memory, self._options = np.zeros(64, dtype=np.int64), np.zeros(64, dtype=np.int32)
         self.rows, self.columns, self.values = np.zeros(1, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0)
         # Our own options; METIS ordering; zero-based indices.
         self._options[[0, 1, 34]] = 1, 2, 1
@@ -70,10 +71,23 @@ class _Handle:
         solution = np.empty_like(rhs)
         if phase == _RELEASE and not self._memory.any():
             return solution
-        one, kind, step, size, quiet, error = map(ctypes.c_int, (1, self._kind, phase, len(self.rows) - 1, 0, 0))
-        arguments = (self._memory, one, one, kind, step, size, self.values, self.rows, self.columns, quiet, one)
+        if phase != _SOLVE:
+            self._size.value, one, quiet = len(self.rows) - 1, ctypes.c_int(1), ctypes.c_int(0)
+            arguments = (
+                self._memory,
+                one,
+                one,
+                self._kind,
+                self._phase,
+                self._size,
+                self.values,
+                self.rows,
+                self.columns,
+            )
+            self._pointers = [_pointer(value) for value in (*arguments, quiet, one, self._options, quiet)]
+        self._phase.value, error = phase, ctypes.c_int(0)
         mkl.library().MKL_Set_Num_Threads(max(1, min(threads(), len(self.values) // _ENTRIES_A_THREAD)))
-        mkl.library().pardiso(*map(_pointer, (*arguments, self._options, quiet, rhs, solution, error)))
+        mkl.library().pardiso(*self._pointers, _pointer(rhs), _pointer(solution), _pointer(error))
         if error.value in _OUT_OF_MEMORY:
             raise MemoryError
         if error.value and phase != _RELEASE:

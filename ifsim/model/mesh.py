@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -84,16 +84,15 @@ class Mesh:
     @cached_property
     def sorted_faces(self) -> tuple[Indices, Indices]:
         """The keys of all faces in rising order, and those faces."""
-        keys, faces = [], []
-        for block, start in zip(self.blocks, self.offsets):
-            scrambled = node_keys(block.nodes[:, : len(block.shape.linear.nodes)].T)
-            elements = SIDES * (start + np.arange(len(block.ids)))
+        keys = np.empty(sum(len(block.ids) * len(block.shape.faces) for block in self.blocks), dtype=np.uint64)
+        faces, filled = np.empty(len(keys), dtype=np.int32), 0
+        for block, start, stop in zip(self.blocks, self.offsets, self.offsets[1:]):
             for side, corners in enumerate(block.shape.faces):
-                keys.append(sum((scrambled[corner] for corner in corners[1:]), scrambled[corners[0]]))
-                faces.append(elements + side)
-        all_keys = np.concatenate(keys)
-        order = np.argsort(all_keys)
-        return all_keys[order], np.concatenate(faces)[order]
+                span, filled = slice(filled, filled + stop - start), filled + stop - start
+                faces[span] = np.arange(SIDES * start + side, SIDES * stop, SIDES, dtype=np.int32)
+                keys[span] = _face_keys([block.nodes[:, corner] for corner in corners])
+        order = np.argsort(keys)
+        return keys.take(order), faces.take(order)
 
     @cached_property
     def shared_faces(self) -> tuple[Indices, Indices]:
@@ -111,18 +110,26 @@ class Mesh:
     def faces_with_corners(self, corners: Indices) -> Indices:
         """A face for each row of corner nodes, or -1."""
         keys, faces = self.sorted_faces
-        wanted = node_keys(corners).sum(axis=1)
+        wanted = _face_keys(list(corners.T))
         found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where(keys[found] == wanted, faces[found], -1)
 
 
 def node_keys(nodes: Indices) -> Indices:
-    """Scrambled node numbers. Their sum names a face in any node order; two faces clash with probability 2^-64."""
-    keys = (nodes + 1).astype(np.uint64, order="C")
+    """Scrambled node numbers. Their sum names an element or face, in any order of its nodes."""
+    keys = (nodes + 1).astype(np.uint64)
     for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
         keys *= np.uint64(factor)
         keys ^= keys >> np.uint64(31)
     return keys
+
+
+def _face_keys(corners: list[Indices]) -> Indices:
+    """One number for each face, in any order of its nodes. The lowest node leads, so sorting keeps neighbours close."""
+    lowest = reduce(np.minimum, corners).astype(np.uint64) << np.uint64(38)
+    if len(corners) == 2:
+        return lowest | np.maximum(corners[0], corners[1]).astype(np.uint64)
+    return lowest ^ reduce(np.add, map(node_keys, corners)) >> np.uint64(20)
 
 
 def _union(parts: list[Indices]) -> Indices:

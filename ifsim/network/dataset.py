@@ -17,7 +17,7 @@ from ifsim.fem.state import Strains
 from ifsim.model.mesh import SIDES, face_normals, inverses, jacobians
 from ifsim.model.model import Model
 
-RUN_FILE, _KIND, _FORMAT = "training_data.safetensors", "training run", 1
+RUN_FILE, _KIND, _FORMAT = "training_data.ifsim", "training run", 1
 _POINTS_A_ROUND, _ELEMENTS_A_ROUND = 2, 128
 
 

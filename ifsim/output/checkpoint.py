@@ -17,7 +17,7 @@ from ifsim.solvers.inverses import Effort
 from ifsim.solvers.progress import Progress
 from ifsim.solvers.stepper import Past
 
-NAME, _KIND, _FORMAT = "checkpoint.safetensors", "checkpoint", 1
+NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 1
 _STATE = ("displacement", "nonlocal_strain", "driving", "kappa", "damage", "force")
 
 

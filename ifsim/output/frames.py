@@ -14,6 +14,7 @@ from ifsim.linalg.factor import Sparse
 from ifsim.model.steps import Course
 from ifsim.output import vtu
 from ifsim.output.folder import Folder
+from ifsim.solvers.analysis import Analysis
 from ifsim.solvers.progress import Increment
 
 _FRAMES_A_STEP = 50
@@ -68,17 +69,18 @@ class Frames:
             record.load, record.dissipation = load, increment.dissipation
         return due or increment.last_of_step
 
-    def write(self, increment: Increment, count: int) -> None:
-        """`count` is the number of increments so far, through all steps."""
+    def write(self, analysis: Analysis) -> None:
+        """The committed state, unless it has its frame already."""
+        count, state = analysis.progress.increments, analysis.state
         if count == self.record.latest:
             return
-        name, state = f"frames/frame_{count:06d}.vtu", increment.solution.state
+        name = f"frames/frame_{count:06d}.vtu"
         means = {"DAMAGE": state.damage, "EQUIVALENT_STRAIN": state.strains.equivalent}
         cell_data = {title: element_means(self._domain, values) for title, values in means.items()}
         self._folder.write(
-            name, self._grid.file(self._point_data(increment), cell_data, 'Scalars="DAMAGE" Vectors="U" Tensors="S"')
+            name, self._grid.file(self._point_data(analysis), cell_data, 'Scalars="DAMAGE" Vectors="U" Tensors="S"')
         )
-        self.record.frames.append((increment.time, name))
+        self.record.frames.append((analysis.progress.time, name))
         self.record.latest = count
         self._write_collection()
 
@@ -94,8 +96,8 @@ class Frames:
         """Elastic neighbours have no nonlocal strain, and must not dilute it."""
         return self._average_over([r for r in self._domain.regions if r.material.damage or r.material.interaction])
 
-    def _point_data(self, increment: Increment) -> dict[str, Array]:
-        domain, state = self._domain, increment.solution.state
+    def _point_data(self, analysis: Analysis) -> dict[str, Array]:
+        domain, state, progress = self._domain, analysis.state, analysis.progress
         components = state.strains.tensor.shape[1]
         stress, strain = np.zeros((2, len(domain.mesh.node_ids), 6))
         stress[:, :components] = self._average @ domain.stresses(1 - state.damage, state.strains.tensor)
@@ -103,11 +105,11 @@ class Frames:
         strain[:, 3:] /= 2
         xx, yy, zz, xy, yz, xz = stress.T
         nonlocal_strain = self._driven_average @ state.driving
-        if increment.solution.solver != "ifenn":
+        if progress.handed_over or not progress.network_started:
             nonlocal_strain[domain.nonlocal_nodes] = state.nonlocal_strain
         return {
             "U": vtu.spatial(domain.by_node(state.displacement)),
-            "RF": vtu.spatial(domain.by_node(increment.reactions)),
+            "RF": vtu.spatial(domain.by_node(analysis.reactions)),
             "S": stress,
             "E": strain,
             "MISES": np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2)),
@@ -123,9 +125,8 @@ class Frames:
             for condition in step.prescribed:
                 fixed[condition.dofs] = 1
                 moved[condition.dofs] = condition.value or moved[condition.dofs]
-            own = [nodal_forces(domain, load) for load in step.loads if load.course not in (Course.HOLD, Course.FADE)]
-            if own:
-                loaded = np.where(np.any(own, axis=0), np.sum(own, axis=0), loaded)
+            own = nodal_forces(domain, (load for load in step.loads if load.course not in (Course.HOLD, Course.FADE)))
+            loaded = np.where(own != 0, own, loaded)
         vectors = {"SUPPORT": fixed, "PRESCRIBED_U": moved, "LOAD": loaded}
         point_data = {name: vtu.spatial(domain.by_node(values)) for name, values in vectors.items()}
         point_data |= _masks("NSET", model.node_sets, len(domain.mesh.node_ids))

@@ -56,7 +56,7 @@ class Curve:
                         f"{sign}{main.label}.{name}" for name in _names(component)
                     )
             elif loads and not self._moved:
-                self._pattern = np.sum([nodal_forces(domain, load) for load in loads], axis=0)
+                self._pattern = nodal_forces(domain, loads)
                 self.load_label = f"load on {', '.join(dict.fromkeys(load.label for load in loads))[:60]}"
                 self.displacement_label = "displacement along the load"
         self._dofs = np.flatnonzero(self._pattern)

@@ -70,9 +70,10 @@ class Convergence:
             )
         else:
             self.rows.append((size / self._change(after), after.norm / max(self.forces(after), 1e-300)))
-            # A body that is only moved, and not strained, has no forces to compare the residual with.
-            still = size <= 1e-11 * np.linalg.norm(after.vector[: len(self.start)]) and not after.applied.any()
-            done = max(self.rows[-1]) < tolerance or (still and not after.state.growth and self.rows[-1][0] < tolerance)
+            # Without growth of damage the equations are linear, and what stays of the residual is round-off. It can
+            # exceed the tolerance in a very slender body, or in one that is only moved and has no forces.
+            stuck = not after.state.growth and after.norm > 0.5 * before.norm and len(self.rows) > 1
+            done = max(self.rows[-1]) < tolerance or (stuck and self.rows[-1][0] < tolerance)
         if done:
             return True
         count = len(self.rows)

@@ -68,7 +68,7 @@ def _onset(stepper: Stepper, time: float) -> float | None:
     In a brittle body it is the peak.
     """
     now = stepper.progress.loading_time
-    if stepper.state.damage.any():
+    if stepper.state.damage.any() or np.isinf(stepper.system.domain.thresholds).all():
         return None
     before, after = stepper.utilisation(stepper.state), stepper.elastic_utilisation(time)
     if before > 0.999 or after <= 1.001:

@@ -11,6 +11,7 @@ import dask
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from ifsim.errors import InputError, Stopped
+from ifsim.memory import keep_freed_memory
 from ifsim.parallel import threads, use_threads
 
 if TYPE_CHECKING:
@@ -66,6 +67,7 @@ class _Call:
 
     def __call__(self) -> Any:
         use_threads(self._threads)
+        keep_freed_memory()
         return self._task(*self._arguments)
 
 

@@ -65,7 +65,7 @@ def run_study(deck: Deck, path: Path, settings: Settings, options: Options, cons
 class _Study:
     def __init__(self, deck: Deck, path: Path, settings: Settings, options: Options) -> None:
         self._deck, self._path, self._options = deck, path, options
-        blank = Run(deck.path.resolve(), {}, settings, path, Shelf(path / "shared", shared=True), options)
+        blank = Run(deck.path.absolute(), {}, settings, path, Shelf(path / "shared", shared=True), options)
         self._files: dict[Path, str] = {}
         self.entries = [
             self._entry(Row(values, f"run_{number:03d}"), replace(blank, values=values))
@@ -104,7 +104,7 @@ class _Study:
         if variation.path is None:
             # Its lines may use parameters that the study varies.
             variation = entry.run.read().reference or variation
-        run = replace(entry.run, deck=(variation.path or self._deck.path).resolve(), values=variation.values)
+        run = replace(entry.run, deck=(variation.path or self._deck.path).absolute(), values=variation.values)
         run = replace(run, inherited={**entry.run.inherited, **values})
         row = Row(values | variation.values, f"reference_{len(self.entries) - len(self.rows) + 1:03d}")
         reference = self._entry(row, run)

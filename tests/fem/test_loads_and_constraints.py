@@ -95,3 +95,26 @@ def test_a_rigid_body_with_a_rotation_node():
     assert run(body + edited(block_deck("C3D20", 0.5, step=step), "1000, 0.3", "1000, 0")).history["Rot.U3"] == approx(
         [0.006]
     )
+
+
+@pytest.mark.parametrize("length", [100, 3000])
+def test_a_very_slender_cantilever_converges(length):
+    step = f'*Static\n*Nset, nset=Wall, where="x = 1"\n*Nset, nset=Tip, where="x = {length + 1} and y = 0"\n'
+    deck = edited(
+        block_deck("CPS8", 1, step=step + "*Boundary\nWall, 1, 2\n*Cload\nTip, 2, 1e-9\n"),
+        "2, 1\n",
+        f"{length + 1}, 1\n",
+    )
+    assert run(deck).history["Tip.U2"] == approx([4e-12 * length**3], rel=5e-3)
+
+
+@pytest.mark.parametrize("solver", ["type=monolithic", "type=staggered", "preset=paper"])
+def test_a_body_that_is_only_moved_converges(solver):
+    step = f'*Static\n*Solver, {solver}\n*Nset, nset=Wall, where="x = 1"\n*Boundary\nWall, 1, 2, 0.3\n'
+    assert np.allclose(run(block_deck("CPS8", 0.1, step=step)).frame().point_data["U"], [0.3, 0.3, 0])
+
+
+def test_thousands_of_load_lines():
+    lines = "".join(f"{node}, 1, 0.001\n" for node in range(1, 10202))
+    step = f'*Static\n*Nset, nset=Base, where="y = 0"\n*Boundary\nBase, 1, 2\n*Cload\n{lines}'
+    assert run(block_deck("CPS4", 0.01, step=step)).history["Base.RF1"] == approx([-10.201])

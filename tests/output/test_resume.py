@@ -99,7 +99,7 @@ def test_a_changed_model_is_refused(change):
 
 def test_a_damaged_checkpoint_is_refused():
     run(NOTCH)
-    os.truncate("out/checkpoint.safetensors", 5000)
+    os.truncate("out/checkpoint.ifsim", 5000)
     with pytest.raises(InputError, match="cannot resume.*truncated"):
         ifsim.run("job.inp", output="out", resume=True)
 
@@ -119,3 +119,11 @@ def test_files_of_format_1_still_open_and_resume():
         resumed.history["Top.RF2"] == pytest.approx(whole.history["Top.RF2"], rel=1e-5)
         and resumed.history["solver"][-1] == "ifenn"
     )
+
+
+def test_resuming_a_finished_or_stuck_job_loses_nothing():
+    for deck in (NOTCH, edited(NOTCH, "*Step", "*Step, inc=7")):
+        first = run(edited(deck, "*End Step", "*Output, field, frequency=5\n*End Step"))
+        status, times, rows = first.status, first.times.tolist(), Path("out/history.csv").read_bytes()
+        again = ifsim.run("job.inp", output="out", resume=True)
+        assert (again.status, again.times.tolist(), Path("out/history.csv").read_bytes()) == (status, times, rows)

@@ -1,0 +1,67 @@
+"""Every example deck runs, shortened, and every deck in the docs passes the checks."""
+
+import re
+import shutil
+
+import pytest
+from helpers import ROOT, write
+
+import ifsim
+from ifsim.cli import main
+from ifsim.deck.reference import markdown
+
+DECKS = ROOT / "decks"
+BRIEF = {"increment": 0.16, "adam": 1, "batch": 4096}
+SHEAR = BRIEF | {"mesh": "../single_notch_shear/coarse_mesh.inp"}
+SHORTENED = {
+    "calibration": {"h": 5},
+    "double_notch_tension": {"h": 5},
+    "l_panel": {"h": 25},
+    "notched_beam": {"h": 10},
+    "notched_block": {"h": 8, "stop": 0.8},
+    "single_notch_shear": {"mesh": "coarse_mesh.inp", "solver": "ifenn", "epochs": 1},
+    "single_notch_tension": {"h": 5},
+    "snap_back_bar": {"h": 1},
+    "single_notch": BRIEF,
+    "double_notch": BRIEF | {"h": 5},
+    "shear": SHEAR,
+    "mesh_independence": BRIEF,
+    "networks": BRIEF,
+    "full_and_modified_newton": BRIEF | {"h": 10, "guard": 0.25},
+    "single_notch_times": BRIEF | {"guard": 0.25},
+    "double_notch_times": BRIEF | {"guard": 0.25},
+    "shear_tolerances": SHEAR | {"guard": 0.25},
+    "search": SHEAR | {"trials": 2},
+}
+
+
+@pytest.mark.parametrize(
+    "deck", [path for path in sorted(DECKS.glob("*/*.inp")) if "_mesh" not in path.name], ids=lambda path: path.stem
+)
+def test_an_example_runs(deck):
+    trains_only = deck.stem in ("networks", "search")
+    results = ifsim.run(deck, SHORTENED[deck.stem], output="out", train_only=trains_only)
+    assert results.status == "completed"
+    for run in results.runs.values() or [results]:
+        assert run.summary["network"]["rse"] > 0 if trains_only else run.history["max_damage"][-1] > 0.2
+
+
+def test_the_keyword_reference_is_current():
+    assert (ROOT / "docs" / "keywords.md").read_text("utf-8") == markdown()
+
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_decks_in_the_docs_pass_the_checks():
+    """A whole deck is marked ```abaqus; a fragment has no mark."""
+    shutil.copy(ROOT / "tests" / "data" / "inputs" / "gmsh_41.msh", "plate.msh")
+    decks = [deck for page in PAGES for deck in re.findall(r"```abaqus\n(.*?)```", page.read_text("utf-8"), re.DOTALL)]
+    assert len(decks) >= 3 and [main([str(write(deck)), "--check"]) for deck in decks] == [0] * len(decks)
+
+
+def test_the_links_in_the_docs_lead_somewhere():
+    links = [
+        page.parent / link for page in PAGES for link in re.findall(r"\]\(([\w./-]+)[)#]", page.read_text("utf-8"))
+    ]
+    assert links and [link for link in links if not link.exists()] == []
