@@ -18,7 +18,7 @@ from ifsim.model.mesh import SIDES, face_normals, inverses, jacobians
 from ifsim.model.model import Model
 
 RUN_FILE, _KIND, _FORMAT = "training_data.ifsim", "training run", 1
-_POINTS_A_ROUND, _ELEMENTS_A_ROUND = 2, 128
+_POINTS_A_ROUND, _ELEMENTS_A_ROUND, _NEIGHBOURS = 2, 128, 13
 
 
 def pack_run(fingerprint: str, displacements: list[Array], nonlocal_strains: list[Array]) -> bytes:
@@ -78,26 +78,33 @@ class TrainingRun:
 
         Without labels, the local strain says where that is.
         """
-        regions = self.domain.nonlocal_regions
-        strain = self.gauss_points.label if labelled else self.gauss_points.strain
-        # Relative to each increment's peak, so that the place where damage begins counts as much as where it ends.
-        relative = (strain / np.maximum(strain.max(axis=1, keepdims=True), 1e-30)).max(axis=0).astype(float)
-        high = joined(region.view(relative).max(axis=1) for region in regions).clip(1e-9)
-        volumes = joined(region.volumes for region in regions)
-        # Across a notch a low strain lies next to a high one, and both sides must be seen to tell them apart.
-        centres = np.concatenate([self.domain.mesh.centres[region.elements] for region in regions])
-        high = np.maximum(
-            high, 0.8 * high[KDTree(centres).query(centres, [*range(1, min(len(high), 13) + 1)])[1]].max(axis=1)
-        )
-        shares = zip((0.15, 0.45, 0.4), (volumes, np.sqrt(volumes) * high, high**8.0))
-        chances = np.sum([weight * share / share.sum() for weight, share in shares], axis=0)
+        regions, chances = self.domain.nonlocal_regions, self._chances(labelled)
         parts, edges = [], np.cumsum([0, *(len(region.nodes) for region in regions)])
         for _ in range(max(1, count // (_POINTS_A_ROUND * _ELEMENTS_A_ROUND))):
-            drawn = random.choice(len(chances), _ELEMENTS_A_ROUND, p=chances / np.sum(chances))
+            drawn = random.choice(len(chances), _ELEMENTS_A_ROUND, p=chances)
             for region, start, stop in zip(regions, edges, edges[1:]):
                 if len(chosen := drawn[(drawn >= start) & (drawn < stop)] - start):
                     parts.append(self._sequences(self._resampled(region, chosen, random)))
         return Sequences.join(parts)
+
+    def _chances(self, labelled: bool) -> Array:
+        """For each element: a share for the whole body, one for the damage zone, and one for its very peak."""
+        regions, strain = (
+            self.domain.nonlocal_regions,
+            self.gauss_points.label if labelled else self.gauss_points.strain,
+        )
+        # Relative to each increment's peak, so that the place where damage begins counts as much as where it ends.
+        relative = (strain / np.maximum(strain.max(axis=1, keepdims=True), 1e-30)).max(axis=0).astype(float)
+        high = joined(region.view(relative).max(axis=1) for region in regions).clip(1e-9)
+        # Across a notch a low strain lies next to a high one, and both sides must be seen to tell them apart.
+        centres = np.concatenate([self.domain.mesh.centres[region.elements] for region in regions])
+        _, neighbours = KDTree(centres).query(centres, [*range(1, min(len(high), _NEIGHBOURS) + 1)])
+        high, volumes = (
+            np.maximum(high, 0.8 * high[neighbours].max(axis=1)),
+            joined(region.volumes for region in regions),
+        )
+        shares = {0.15: volumes, 0.45: np.sqrt(volumes) * high, 0.4: high**8}
+        return np.sum([weight * share / share.sum() for weight, share in shares.items()], axis=0)
 
     def _resampled(self, region: Region, chosen: Indices, random: np.random.Generator) -> Region:
         shape = region.shape

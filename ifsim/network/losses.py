@@ -15,8 +15,11 @@ from ifsim.model.networks import Recipe
 from ifsim.network.dataset import Sequences, TrainingRun
 from ifsim.network.tcn import Tcn
 
-_PEAK_WEIGHT = 10.0
-_SEEDS_A_PATCH = 8
+# The weight 1 + 10 (strain / peak)^12 holds the largest strain, which decides where damage is worst.
+_PEAK_WEIGHT, _PEAK_SHARPNESS = 10.0, 12.0
+_WHOLE_SEQUENCES = 0.15
+# The weak residual takes the elements of one point in 32, since each needs about as many nodes around it.
+_POINTS_A_PATCH, _RESIDUAL_WEIGHT = 32, 3.0
 
 
 class Objective:
@@ -28,17 +31,12 @@ class Objective:
         self._network, self._recipe, self._points = network, recipe, points
         self._random, self._a, self._b = np.random.default_rng(seed), a[:, None], b[:, None]
         self.count = len(points.position)
-        self._position, self._strain, self._label = (
-            self._tensor(points.position),
-            self._scaled(points.strain),
-            self._scaled(points.label),
-        )
+        self._position = self._tensor(points.position)
+        self._strain, self._label = self._scaled(points.strain), self._scaled(points.label)
         self._peak = self._label.amax(dim=1, keepdim=True).abs() + 1e-30
         # Before any strain nears the threshold the network has no effect, so most batches leave those increments out.
-        reached = (points.label if recipe.data > 0 else points.strain / 2).max(
-            axis=1
-        ) > 0.8 * run.domain.thresholds.min()
-        self._onset, self._from = int(reached.argmax()), 0
+        highest = (points.label if recipe.data > 0 else points.strain / 2).max(axis=1)
+        self._onset, self._from = int((highest > 0.8 * run.domain.thresholds.min()).argmax()), 0
         if recipe.physics == 0:
             return
         node_positions, node_strains, sources = run.at_nodes
@@ -83,7 +81,7 @@ class Objective:
 
     def __call__(self, batch: Indices) -> Tensor:
         recipe = self._recipe
-        late = recipe.preset == "tuned" and self._network.training and self._random.random() > 0.15
+        late = recipe.preset == "tuned" and self._network.training and self._random.random() > _WHOLE_SEQUENCES
         self._from = self._onset * late
         now = slice(self._from, None)
         position, strain = self._position[batch], self._strain[:, batch]
@@ -94,7 +92,11 @@ class Objective:
             output = self._output(position, noisy)
         if recipe.data > 0:
             label = self._label[now, batch]
-            weight = 1 if recipe.preset == "paper" else 1 + _PEAK_WEIGHT * (label / self._peak[now]).clamp(0, 1) ** 12.0
+            weight = (
+                1
+                if recipe.preset == "paper"
+                else 1 + _PEAK_WEIGHT * (label / self._peak[now]).clamp(0, 1) ** _PEAK_SHARPNESS
+            )
             loss = loss + recipe.data * self._norm((output - label) * weight, label)
         if pointwise:
             automatic = recipe.laplacian == "automatic"
@@ -132,7 +134,7 @@ class Objective:
         Nodal values alone leave the network free between the nodes, so there it must match their interpolation.
         """
         points = self._points
-        seeds = batch if len(batch) == self.count else batch[: max(1, len(batch) // 32)]
+        seeds = batch if len(batch) == self.count else batch[: max(1, len(batch) // _POINTS_A_PATCH)]
         rows = np.unique(points.nodes[seeds])
         equations = self._helmholtz[rows]
         nodes = np.unique(equations.indices)
@@ -157,7 +159,7 @@ class Objective:
             nodal.detach(), owners, columns.ravel(), points.functions[inside].ravel(), len(inside)
         )
         size = nodal.detach()[:, np.searchsorted(nodes, rows)]
-        return 3.0 * self._norm(residual, size) + self._norm(between - interpolated, interpolated)
+        return _RESIDUAL_WEIGHT * self._norm(residual, size) + self._norm(between - interpolated, interpolated)
 
     def _product(self, values: Tensor, rows: Indices, columns: Indices, weights: Array, count: int) -> Tensor:
         """A sparse matrix of `count` rows, applied to each increment of `values`."""

@@ -74,6 +74,7 @@ class Training:
                 "times": 4.0 * (times / times[-1] - 0.6),
                 "unit": unit,
             }
+        # The nonlocal field has no detail much shorter than twice its length.
         return Tcn(self.recipe, constants, 2.0 * math.sqrt(2 * min(self.signature.g)) / constants["extent"][0])
 
     def run(self, report: Report) -> Network:

@@ -10,6 +10,8 @@ from ifsim.solvers.problems import LoadControl, Trial
 _TIGHTEST, _LOOSEST = 2e-3, 0.5
 _MOST_KRYLOV_STEPS = 60
 _SHORTENINGS = 4
+# A sweep moves the state much less than a Newton step does.
+_SWEEP_AGE = 0.1
 
 
 def newton(problem: LoadControl, trial: Trial, convergence: Convergence) -> Trial:
@@ -57,7 +59,7 @@ def anderson(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tr
     system, memory = problem.system, problem.system.memory
     best = trial
     while not convergence.balanced(trial):
-        memory.age(0.1)
+        memory.age(_SWEEP_AGE)
         step = memory.solve(system.secant_inverse(trial.state), -trial.residual)
         if convergence.settled(step, trial):
             break
