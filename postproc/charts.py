@@ -52,7 +52,8 @@ def chart(
             lines[:48],
             [name[:70] for name in curves][:48],
             loc="outside right upper",
-            fontsize=8 if len(lines) < 20 else 5,
+            fontsize=8 if len(lines) < 16 else 6.5,
+            ncols=1 + (len(lines) > 24),
         )
     elif len(lines) > 1:
         axes.legend(lines, [name[:70] for name in curves])

@@ -60,6 +60,9 @@ def _visible(patches: Patches, matrix: Array) -> tuple[Array, Array]:
 
 def _frame_axes(axes: Any, patches: Patches, matrix: Array) -> None:
     edges = patches.outline()
+    if matrix is _OBLIQUE:
+        in_front = set(map(tuple, patches.points[np.unique(patches.triangles[_visible(patches, matrix)[1]])].tolist()))
+        edges = edges[np.array([in_front.issuperset(map(tuple, ends)) for ends in edges.tolist()], dtype=bool)]
     axes.add_collection(
         LineCollection(
             list(edges @ matrix[:2].T), colors="#1c2530", linewidths=0.6, alpha=0.4 if matrix is _OBLIQUE else 1

@@ -289,7 +289,7 @@ def _study_sections(results: Results) -> dict[str, str]:
     if solved := {label: run for label, run in runs.items() if run.has_history}:
         figures.append(_figure(charts.load_chart(solved, size=(9.6, 4.6)), "Load against displacement."))
         counts = {label: (run.history["time"], run.history["iterations"]) for label, run in solved.items()}
-        figures.append(_figure(chart(counts, "time", "iterations", size=(9.6, 3.6)), "Iterations of each increment."))
+        figures.append(_figure(chart(counts, "time", "iterations", size=(9.6, 4.6)), "Iterations of each increment."))
     if trained := {label: errors for label, run in runs.items() if (errors := run.network_table("errors"))}:
         for name, title in (("rse", "RSE"), ("max_nonlocal_strain", "largest nonlocal strain")):
             curves = {label: (errors["increment"], errors[name]) for label, errors in trained.items()}

@@ -17,7 +17,7 @@ from ifsim.model.model import Model
 from ifsim.model.steps import Step, tidy
 from ifsim.solvers.adaptive import adaptive_increments
 from ifsim.solvers.convergence import NoConvergence
-from ifsim.solvers.diagnosis import explain
+from ifsim.solvers.diagnosis import diffuse_softening, explain
 from ifsim.solvers.increments import fixed_increments
 from ifsim.solvers.inverses import Effort
 from ifsim.solvers.progress import Increment, Progress, Solution
@@ -111,6 +111,8 @@ class Analysis:
         progress.increment += 1
         progress.increments += 1
         progress.iterations += len(solution.residuals)
+        if (warning := diffuse_softening(self.domain, before, after)) and warning not in progress.warnings:
+            progress.warnings.append(warning)
         self.state, self.applied, self.reactions = after, solution.applied, reactions
         stepper.commit(after)
         if self.stream is not None and not progress.handed_over:

@@ -1,9 +1,13 @@
-"""Puts a failed increment into words: where, why, and what to try."""
+"""Puts a failed or doubtful increment into words: where, why, and what to try."""
 
 import numpy as np
 
+from ifsim.fem.domain import Domain
+from ifsim.fem.state import State
 from ifsim.solvers.convergence import NoConvergence
 from ifsim.solvers.stepper import Stepper
+
+_EVERYWHERE, _LONG = 0.8, 12
 
 
 def explain(failure: NoConvergence, stepper: Stepper) -> str:
@@ -53,3 +57,18 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
         else ("The curve probably snaps back here, or iterations or the smallest increment are too tight")
     )
     return f"{cause}: follow the path with *Static, riks."
+
+
+def diffuse_softening(domain: Domain, before: State, after: State) -> str | None:
+    """A warning if a body many nonlocal lengths long softens nearly everywhere. That balances, but is unstable."""
+    if sum(len(growth.points) for growth in after.growth) < _EVERYWHERE * domain.point_count:
+        return None
+    g = max((region.material.interaction.g for region in domain.regions if region.material.interaction), default=np.inf)
+    if domain.mesh.size < _LONG * np.sqrt(2 * g) or np.linalg.norm(after.force) > (1 - 1e-3) * np.linalg.norm(
+        before.force
+    ):
+        return None
+    return (
+        "nearly the whole body softens at once. That is unstable, so where and how often it cracks is arbitrary: "
+        "give it a notch, or a zone at least 2 % weaker and one nonlocal length wide"
+    )

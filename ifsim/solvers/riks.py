@@ -13,6 +13,8 @@ from ifsim.solvers.progress import Progress, Solution
 from ifsim.solvers.stepper import Stepper
 
 _LOAD_CHANGE, _LEVEL = 0.03, 0.02
+# A ductile material is level around its peak too, so a plateau counts only once some point has all but failed.
+_FAILED = 0.99
 _FARTHEST = 10_000
 
 
@@ -35,7 +37,9 @@ def riks_increments(stepper: Stepper, path: PathFollowing) -> Iterator[Solution]
         progress.onset_reach = progress.onset_reach or reach * bool(state.growth)
         fallen = progress.peak_load > 0 and load <= path.stop_load * progress.peak_load
         ended = fallen or _arrived(path, state) or solution.time >= end
-        progress.step_finished = ended or (open_ended and _on_plateau(progress, load, reach))
+        progress.step_finished = ended or (
+            open_ended and state.damage.max() > _FAILED and _on_plateau(progress, load, reach)
+        )
         yield solution
         if (
             np.isinf(end)

@@ -137,7 +137,7 @@ class _Study:
 
     def run(self, workers: Workers, folder: Folder, log: Log, summary: Summary) -> None:
         self._workers, self._folder, self._log = workers, folder, log
-        summary.context["runs"] = {row.folder: row.label for row in self.rows}
+        summary.context["runs"] = {row.folder: row.label(self.rows) for row in self.rows}
         description = {
             "format": FORMAT,
             "version": __version__,
@@ -170,7 +170,7 @@ class _Study:
             summary.figures[name] = sum(row.summary.get(name, 0) for row in self.rows)
         failed = [entry.row for entry in self.entries if entry.row.summary["status"] != COMPLETED]
         for row in failed:
-            log.warn(f"{row.folder} ({row.label}) {row.summary['status']}: {row.summary['reason']}")
+            log.warn(f"{row.folder} ({row.label(self.rows)}) {row.summary['status']}: {row.summary['reason']}")
         if failed:
             raise Stopped(
                 f"{len(failed)} of {counted(len(self.entries), 'run')} did not complete; study.csv has the reasons"
@@ -232,7 +232,7 @@ class _Study:
                     else:
                         self._log.warn(f"{entry.row.folder}: {result}")
                 row = work[index][0][0].row
-                self._log.note(f"{title}: {row.folder} ({row.label}) {row.summary['status']}")
+                self._log.note(f"{title}: {row.folder} ({row.label(self.rows)}) {row.summary['status']}")
                 self._folder.write("study.csv", study_table(self.rows))
                 advance(count / len(work), f"{count} of {len(work)}")
 

@@ -20,9 +20,12 @@ class Row:
     summary: dict[str, Any] = field(default_factory=lambda: {"status": "pending"})
     errors: dict[str, Any] = field(default_factory=dict)
 
-    @property
-    def label(self) -> str:
-        return ", ".join(f"{name}={as_text(value)}" for name, value in self.combination.items())
+    def label(self, rows: list["Row"]) -> str:
+        """The values that set it apart from the others of `rows`."""
+        varied = [
+            name for name, value in self.combination.items() if any(row.combination.get(name) != value for row in rows)
+        ]
+        return ", ".join(f"{name}={as_text(self.combination[name])}" for name in varied or self.combination)
 
     def fail(self, reason: object) -> None:
         self.summary = {"status": "failed", "reason": " ".join(str(reason).split()) or type(reason).__name__}

@@ -152,3 +152,20 @@ def test_winklers_panel():
     columns = [np.flatnonzero(np.isclose(frame.points[:, 0], x)) for x in (245, 200, 125, 80)]
     heights = [frame.points[nodes[frame.point_data["NONLOCAL_STRAIN"][nodes].argmax()], 1] for nodes in columns]
     assert abs(heights[0] - 250) <= 5 and heights[1] >= 260 and abs(heights[3] - heights[2]) <= 10
+
+
+def test_the_calibration_bar_gives_the_fracture_energy_of_the_panel():
+    results = run(ROOT / "decks" / "calibration" / "calibration.inp")
+    frame = results.frame()
+    assert np.abs(frame.points[frame.point_data["DAMAGE"] > 0.99, 0]).max() < 10 and not results.summary["warnings"]
+    assert results.history["dissipation"][-1] == approx(0.089, rel=0.05)
+
+
+def test_a_bar_with_no_imperfection_gets_a_warning():
+    deck = edited(BAR, "18000", "20000", ", riks, stop load=0.2", ", direct\n0.1, 1", "1, 1, 0.01", "1, 1, 0.0125")
+    assert "whole body softens" in run(deck).summary["warnings"][0]
+
+
+def test_a_flat_peak_is_no_plateau():
+    results = run(ROOT / "decks" / "calibration" / "calibration.inp", residual=1)
+    assert results.curve["load"][-1] < 0.02 * results.curve["load"].max() and not results.summary["warnings"]
