@@ -100,8 +100,9 @@ class Preparation:
 
         with Folder(self.run_folders[index]) as folder:
             folder.clear(first=[RUN_FILE])
+            # This mesh is meant to be coarse, so its warnings stay in its own log.
             log, summary = (
-                Log(folder.claim("training.log"), console, "in the training run, "),
+                Log(folder.claim("training.log"), console, shows_warnings=False),
                 Summary("training", model),
             )
             with summary.concluding(folder, log):

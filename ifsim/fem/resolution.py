@@ -5,6 +5,9 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
 
+# Elements with less than this share of the largest damage are outside the crack, and may be coarser.
+_FRINGE = 0.2
+
 
 def coarseness_warnings(domain: Domain, damage: Array) -> list[str]:
     """One for each region whose damaged elements have nodes further apart than the nonlocal length.
@@ -16,9 +19,10 @@ def coarseness_warnings(domain: Domain, damage: Array) -> list[str]:
     for region in domain.nonlocal_regions:
         interaction, highest = region.material.interaction, region.view(damage).max(axis=1)
         assert interaction is not None
-        length, shrunk = np.sqrt(2 * interaction.g), np.sqrt(2 * interaction(highest[highest > 0])[0])
+        damaged = highest > _FRINGE * damage.max()
+        length, shrunk = np.sqrt(2 * interaction.g), np.sqrt(2 * interaction(highest[damaged])[0])
         allowed = region.shape.order * np.minimum(length, 2 * shrunk)
-        corners = domain.mesh.coordinates[region.nodes[highest > 0]][:, region.shape.faces]
+        corners = domain.mesh.coordinates[region.nodes[damaged]][:, region.shape.faces]
         edges = np.linalg.norm(corners - np.roll(corners, 1, axis=2), axis=3).max(axis=(1, 2), initial=0)
         coarse = edges > allowed * (1 + 1e-6)
         if coarse.any():

@@ -11,9 +11,9 @@ from ifsim.solvers.progress import Increment
 
 
 class Log:
-    def __init__(self, path: Path, console: Console, prefix: str = "") -> None:
+    def __init__(self, path: Path, console: Console, shows_warnings: bool = True) -> None:
         self._file = GrowingFile(path, path.stat().st_size if path.exists() else 0)
-        self.console, self._prefix = console, prefix
+        self.console, self._shows_warnings = console, shows_warnings
         self.warnings: list[str] = []
 
     def note(self, text: str) -> None:
@@ -26,7 +26,8 @@ class Log:
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
-            self.console.warn(self._prefix + text)
+            if self._shows_warnings:
+                self.console.warn(text)
             self.note(f"warning: {text}")
 
     def increment(self, increment: Increment, load: float) -> None:
