@@ -38,7 +38,9 @@ def run_job(
     if options.train_only and not (model.network and model.network.runs):
         raise InputError("--train-only needs a *Network with a *Training Run")
     with Folder(path) as folder:
-        folder.refuse_foreign([*_RESULT_FILES, f"{name}.pvd", f"{name}.log"])
+        files = [*_RESULT_FILES, f"{name}.pvd", f"{name}.log"]
+        folder.adopt(files)
+        folder.refuse_foreign(files)
         resume = Checkpoint.load(path, model) if options.resume and (path / checkpoint.NAME).exists() else None
         if model.network is not None:
             from ifsim.preparation import Preparation, Shelf
@@ -57,6 +59,8 @@ def run_job(
             log.note("\n".join([f"threads: {threads()}", *deck.notes, *describe(model)]))
             for warning in deck.warnings:
                 log.warn(warning)
+            if options.retrain and not (model.network and model.network.runs):
+                log.warn("--retrain has no effect: this job trains no network")
             if options.resume and resume is None:
                 log.say(f"There is no checkpoint in {path}, so the analysis starts from the beginning")
             network = preparation.network(log, summary, path, options.scheduler) if model.network else None

@@ -164,7 +164,9 @@ class _Builder:
                     runs[run] = read_variation(run, self.reader.parameters, problems)
             with problems.at(block.place):
                 plans[block] = (
-                    NetworkPlan(block["name"], block["file"], read_recipe(block), (), read_search(block, problems)),
+                    NetworkPlan(
+                        block["name"], block["file"], read_recipe(block, problems), (), read_search(block, problems)
+                    ),
                     runs,
                 )
         chosen = None

@@ -20,7 +20,7 @@ _PUBLISHED_RANGES = (
 )
 
 
-def read_recipe(network: Block) -> Recipe:
+def read_recipe(network: Block, problems: Problems) -> Recipe:
     given: dict[str, Any] = {}
     for keyword in RECIPE_KEYWORDS:
         if child := network.child(keyword.name):
@@ -39,8 +39,13 @@ def read_recipe(network: Block) -> Recipe:
         )
     if recipe.adam == 0 and recipe.lbfgs == 0:
         raise Mistake("adam and lbfgs are both 0, so nothing would be trained", places["Training"])
-    if not named(network.children, "Training Run") and network["file"] is None:
-        raise Mistake("a network needs a *Training Run to learn from, or file= to be loaded from")
+    if not named(network.children, "Training Run"):
+        if network["file"] is None:
+            raise Mistake("a network needs a *Training Run to learn from, or file= to be loaded from")
+        for child in network.children:
+            problems.warn(
+                child.place, f"*{child.name} has no effect: with no *Training Run, the network is only loaded"
+            )
     return replace(recipe, factor=given.get("factor", SCALING_FACTORS[recipe.scaling]))
 
 

@@ -227,9 +227,14 @@ class Sets:
         if block["generate"]:
             return parts + self._generated(kind, block, scope)
         ids = block.data.integers()
-        if ids is not None and ((scope.nodes if kind == NODE else scope.cells).ranks(ids) >= 0).all():
+        undefined = (
+            set() if ids is None else set(ids[(scope.nodes if kind == NODE else scope.cells).ranks(ids) < 0].tolist())
+        )
+        if ids is not None and not undefined:
             return [*parts, self._by_ids(kind, ids, scope)]
         for line in block.data:
+            if undefined and undefined.isdisjoint(int(text) for text in line.fields if text):
+                continue
             with self._problems.at(line.place):
                 for name in filter(None, line.fields):
                     if not (appending and self._identity(kind, name, scope) == identity):

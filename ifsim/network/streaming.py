@@ -182,6 +182,11 @@ class Stream:
         output = output.clip(-20, 20)
         return unit * np.sinh(output), slope * np.cosh(output) / np.hypot(1, scaled / unit) if keep is None else output
 
+    @property
+    def exhausted(self) -> bool:
+        """Whether the network's time grid has no further increment."""
+        return self.increment >= len(self._network.signature.times)
+
     def state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """For a checkpoint. Until the network has run, the rings hold nothing that the waiting strains do not."""
         arrays = {f"waiting.{index}": strain for index, strain in enumerate(self._waiting)}

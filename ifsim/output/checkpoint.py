@@ -46,7 +46,7 @@ def pack(
     if not progress.step_finished:
         description["past"] = [(past.time, past.dissipation) for past in stepper.past]
         arrays |= {f"past.{index}": past.vector for index, past in enumerate(stepper.past)}
-    if analysis.stream is not None and not progress.handed_over:
+    if analysis.stream is not None and not progress.handed_over and not analysis.stream.exhausted:
         description["stream"], buffers = analysis.stream.state()
         arrays |= {f"stream.{name}": values for name, values in buffers.items()}
     return archive.pack(_KIND, _FORMAT, description, arrays)

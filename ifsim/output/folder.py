@@ -1,5 +1,6 @@
 """A results folder: locked against other jobs, written atomically, and cleared only of what ifsim put there."""
 
+import json
 import os
 import sys
 from collections.abc import Iterable
@@ -72,6 +73,15 @@ class Folder:
             return (self.path / MANIFEST).read_text("utf-8", "surrogateescape").split("\n")[:-1]
         except FileNotFoundError:
             return []
+
+    def adopt(self, names: Iterable[str]) -> None:
+        """A folder that was copied without its hidden files has no manifest. Its job.json still shows it to be ours."""
+        with suppress(OSError, ValueError, TypeError):
+            if not self._listed and {"format", "version", "job"} <= set(
+                json.loads((self.path / "job.json").read_bytes())
+            ):
+                frames = (f"frames/{path.name}" for path in self.path.glob("frames/frame_[0-9]*.vtu"))
+                self._listed = dict.fromkeys([*names, *frames])
 
     def refuse_foreign(self, names: Iterable[str]) -> None:
         for name in names:

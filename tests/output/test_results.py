@@ -165,3 +165,9 @@ for path in sorted(glob.glob("moved*/*.pvd")):
     assert [json.loads(line) for line in done.stdout.splitlines()] == [
         [[0.4, 0.8, 1], approx(1.25), "S", approx(1), True]
     ] * 16
+
+
+def test_a_folder_copied_without_hidden_files_is_still_ours():
+    run(NOTCH)
+    shutil.copytree("out", "copy", ignore=shutil.ignore_patterns(".*"))
+    assert run(PLATE, "copy").status == "completed" and os.listdir("copy/frames") == ["frame_000001.vtu"]
