@@ -54,6 +54,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         show("interrupted", sys.stderr)
         return 130
+    except Exception as error:
+        if os.environ.get("IFSIM_DEBUG"):
+            raise
+        show(f"internal error: {error!r}. This is a fault of ifsim; IFSIM_DEBUG=1 shows where", sys.stderr)
+        return 1
 
 
 def _command(word: str) -> Callable[[list[str]], int] | None:

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ifsim import __version__
 from ifsim.deck.build import Deck
@@ -16,10 +16,8 @@ from ifsim.output.log import Log, closing_lines, describe
 from ifsim.output.summary import Summary
 from ifsim.parallel import threads
 from ifsim.preflight import check_machine
+from ifsim.preparation import Preparation, Shelf
 from ifsim.recording import Recording
-
-if TYPE_CHECKING:
-    from ifsim.preparation import Shelf
 
 _RESULT_FILES = ("summary.json", "job.json", "model.vtu", *history.FILES, checkpoint.NAME)
 
@@ -29,7 +27,7 @@ def run_job(
     path: Path,
     options: Options,
     console: Console,
-    shelf: "Shelf | None" = None,
+    shelf: Shelf | None = None,
     started: float | None = None,
 ) -> dict[str, Any]:
     """The content of summary.json. Raises InputError, with the folder unchanged, if the job cannot begin."""
@@ -42,12 +40,6 @@ def run_job(
         folder.adopt(files)
         folder.refuse_foreign(files)
         resume = Checkpoint.load(path, model) if options.resume and (path / checkpoint.NAME).exists() else None
-        if model.network is not None:
-            from ifsim.preparation import Preparation, Shelf
-
-            preparation = Preparation(
-                model.network, shelf or Shelf(path.absolute() if options.scheduler else path), options.retrain
-            )
         if resume is None:
             folder.clear(first=[checkpoint.NAME])
         folder.remove(["summary.json"])
@@ -63,7 +55,12 @@ def run_job(
                 log.warn("--retrain has no effect: this job trains no network")
             if options.resume and resume is None:
                 log.say(f"There is no checkpoint in {path}, so the analysis starts from the beginning")
-            network = preparation.network(log, summary, path, options.scheduler) if model.network else None
+            network = None
+            if model.network is not None:
+                shelf = shelf or Shelf(path.absolute() if options.scheduler else path)
+                network = Preparation(model.network, shelf, options.retrain).network(
+                    log, summary, path, options.scheduler
+                )
             if not options.train_only:
                 Recording(model, folder, log, summary).run("Analysis", network, resume)
         with suppress(OSError):

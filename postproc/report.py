@@ -1,20 +1,18 @@
 """One self-contained HTML page on a run or a study. It makes no request, and all users' text in it is escaped."""
 
-import base64
-import io
 from html import escape
 from pathlib import Path
 from string import Template
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ifsim import __version__
 from ifsim.postproc import charts
 from ifsim.postproc.charts import chart
+from ifsim.postproc.markup import cards_of, cell, columns_of, data_url, figure_of, side_by_side, table_of
 from ifsim.postproc.pictures import View, contour_figure, model_figure
-from ifsim.postproc.results import Results, Table
+from ifsim.postproc.results import Results
 
 _MOST_FRAMES = 21
 _STAGES = {
@@ -51,60 +49,6 @@ def report(results: Results) -> str:
     )
 
 
-def _source(figure: Figure, photo: bool = False) -> str:
-    """Curves stay sharp as SVG. Pictures of meshes are pixels, so the page's size does not depend on the mesh."""
-    buffer = io.BytesIO()
-    if photo:
-        figure.savefig(buffer, format="webp", dpi=140, pil_kwargs={"quality": 88})
-    else:
-        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
-    return f"data:image/{'webp' if photo else 'svg+xml'};base64,{base64.b64encode(buffer.getvalue()).decode()}"
-
-
-def _figure(figure: Figure, caption: str, photo: bool = False) -> str:
-    return (
-        f'<figure><img alt="{escape(caption)}" src="{_source(figure, photo)}">'
-        f"<figcaption>{escape(caption)}</figcaption></figure>"
-    )
-
-
-def _pairs(figures: list[str]) -> str:
-    return f'<div class="pairs">{"".join(figures)}</div>' if figures else ""
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, float):
-        return (
-            ""
-            if np.isnan(value)
-            else f"{value:,.0f}"
-            if 1e4 <= abs(value) < 1e9
-            else f"{value:.6g}"
-            if 0.99 < value < 1
-            else f"{value:.5g}"
-        )
-    return escape(", ".join(map(str, value)) if isinstance(value, list) else str(value))
-
-
-def _table(header: list[str], rows: list[list[Any]]) -> str:
-    head = "".join(f"<th>{escape(name.replace('_', ' '))}</th>" for name in header)
-    body = "".join(f"<tr>{''.join(f'<td>{_text(value)}</td>' for value in row)}</tr>" for row in rows)
-    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
-
-
-def _columns(table: Table) -> str:
-    filled = {name: values for name, values in table.items() if any(_text(value) for value in values.tolist())}
-    return _table(list(filled), [list(row) for row in zip(*(values.tolist() for values in filled.values()))])
-
-
-def _cards(cards: dict[str, tuple[Any, str]]) -> str:
-    parts = (
-        f"<div><dt>{name}</dt><dd>{_text(value)}</dd><small>{escape(note)}</small></div>"
-        for name, (value, note) in cards.items()
-    )
-    return f'<dl class="cards">{"".join(parts)}</dl>'
-
-
 def _warnings(results: Results) -> str:
     items = "".join(f"<li>{escape(warning)}</li>" for warning in results.description.get("warnings", []))
     return f'<ul class="warnings">{items}</ul>' if items else "<p>None.</p>" * bool(results.summary)
@@ -134,7 +78,7 @@ def _headline(results: Results) -> str:
         )
     cards["Largest damage"] = f"{history['max_damage'][-1]:.3f}", f"after {len(history['time']):,} increments"
     cards["Dissipated energy"] = history["dissipation"][-1], f"of {history['external_work'][-1]:.4g} work done"
-    return _cards({"Peak load": cards.pop("Peak load")} | cards)
+    return cards_of({"Peak load": cards.pop("Peak load")} | cards)
 
 
 def _response(results: Results) -> str:
@@ -143,7 +87,7 @@ def _response(results: Results) -> str:
     }
     figure = charts.load_chart({"this run": results} | coarse, size=(9.6, 4.0))
     charts.mark_landmarks(figure, results)
-    return _figure(figure, "The load against the displacement that it works through, in the deck's units.")
+    return figure_of(figure, "The load against the displacement that it works through, in the deck's units.")
 
 
 def _fields(results: Results) -> str:
@@ -161,7 +105,7 @@ def _fields(results: Results) -> str:
     images = []
     for index in chosen:
         time, hidden = f"{results.times[index]:.5g}", "" if index == chosen[-1] else " hidden"
-        source = _source(contour_figure(results.frame(index), view, limits), photo=True)
+        source = data_url(contour_figure(results.frame(index), view, limits), photo=True)
         images.append(f'<img alt="The fields at time {time}" data-time="{time}"{hidden} src="{source}">')
     slider = (
         f'<input id="slider" type="range" min="0" max="{len(chosen) - 1}" value="{len(chosen) - 1}" aria-label="Frame">'
@@ -183,18 +127,18 @@ def _model(results: Results) -> str:
         "with the supports and loads of all steps."
     )
     names = list(dict.fromkeys(name for material in description["materials"] for name in material))
-    tables = _table(
+    tables = table_of(
         ["material", *names[1:]], [[material.get(name, "") for name in names] for material in description["materials"]]
     )
-    tables += _table(
+    tables += table_of(
         ["step", "increments", "solver", "Newton"],
         [[s["name"], s["procedure"], s["solver"], s["newton"]] for s in description["steps"]],
     )
     if parameters := description.get("parameters"):
         tables += (
-            f"<p>Parameters: {', '.join(f'{escape(name)} = {_text(value)}' for name, value in parameters.items())}</p>"
+            f"<p>Parameters: {', '.join(f'{escape(name)} = {cell(value)}' for name, value in parameters.items())}</p>"
         )
-    return _figure(model_figure(model, View(model)), size, photo=True) + tables
+    return figure_of(model_figure(model, View(model)), size, photo=True) + tables
 
 
 def _convergence(results: Results) -> str:
@@ -202,12 +146,12 @@ def _convergence(results: Results) -> str:
     count, work, spent = np.arange(1, len(history["time"]) + 1), history["external_work"], history["dissipation"]
     energies = {"external work": (count, work), "dissipated": (count, spent), "stored": (count, work - spent)}
     figures = [
-        _figure(chart(energies, "increment", "energy"), "Work done, and the part of it that cracking has spent."),
-        _figure(
+        figure_of(chart(energies, "increment", "energy"), "Work done, and the part of it that cracking has spent."),
+        figure_of(
             chart({"damage": (count, history["max_damage"])}, "increment", "largest damage"),
             "The largest damage at an integration point.",
         ),
-        _figure(
+        figure_of(
             chart({"iterations": (count, history["iterations"])}, "increment", "iterations"),
             "Iterations of each increment; 0 where a known solution was scaled.",
         ),
@@ -219,32 +163,34 @@ def _convergence(results: Results) -> str:
             "residual r_R": (shown + 1, iterations["r_R"][shown]),
         }
         figures.append(
-            _figure(
+            figure_of(
                 chart(residuals, "iteration, through all increments", "relative size", log=True, dots=True),
                 "Corrections and residuals.",
             )
         )
-    return _pairs(figures)
+    return side_by_side(figures)
 
 
 def _network(results: Results) -> str:
     figures = []
     if loss := results.network_table("loss"):
         figures.append(
-            _figure(chart({"loss": (loss["iteration"], loss["loss"])}, "epoch", "loss", log=True), "The training loss.")
+            figure_of(
+                chart({"loss": (loss["iteration"], loss["loss"])}, "epoch", "loss", log=True), "The training loss."
+            )
         )
     if errors := results.network_table("errors"):
         relative = chart(
             {"error": (errors["increment"], 100 * errors["relative_error"])}, "increment", "error, %", log=True
         )
-        figures.append(_figure(relative, "The error of the nonlocal strain on the training data."))
+        figures.append(figure_of(relative, "The error of the nonlocal strain on the training data."))
         peaks = {"network": errors["max_nonlocal_strain"], "coarse run": errors["true_max_nonlocal_strain"]}
         largest = chart(
             {name: (errors["increment"], values) for name, values in peaks.items()},
             "increment",
             "largest nonlocal strain",
         )
-        figures.append(_figure(largest, "The largest nonlocal strain on the training data."))
+        figures.append(figure_of(largest, "The largest nonlocal strain on the training data."))
     if results.has_history and np.isfinite(error := results.history["network_error"]).any():
         count, guards = (
             np.arange(1, len(error) + 1),
@@ -252,13 +198,13 @@ def _network(results: Results) -> str:
         )
         curves = {"network_error": (count, error)} | ({"guard": (count, 0 * count + guards[0])} if guards else {})
         figures.append(
-            _figure(
+            figure_of(
                 chart(curves, "increment", "network_error"),
                 "The network against the exact nonlocal strain on this mesh.",
             )
         )
     search = results.network_table("search")
-    return _pairs(figures) + (_columns(search) if search else "")
+    return side_by_side(figures) + (columns_of(search) if search else "")
 
 
 def _timing(results: Results) -> str:
@@ -287,14 +233,14 @@ def _study_sections(results: Results) -> dict[str, str]:
     statuses = table["status"].tolist()
     figures = []
     if solved := {label: run for label, run in runs.items() if run.has_history}:
-        figures.append(_figure(charts.load_chart(solved, size=(9.6, 4.6)), "Load against displacement."))
+        figures.append(figure_of(charts.load_chart(solved, size=(9.6, 4.6)), "Load against displacement."))
         counts = {label: (run.history["time"], run.history["iterations"]) for label, run in solved.items()}
-        figures.append(_figure(chart(counts, "time", "iterations", size=(9.6, 4.6)), "Iterations of each increment."))
+        figures.append(figure_of(chart(counts, "time", "iterations", size=(9.6, 4.6)), "Iterations of each increment."))
     if trained := {label: errors for label, run in runs.items() if (errors := run.network_table("errors"))}:
         for name, title in (("rse", "RSE"), ("max_nonlocal_strain", "largest nonlocal strain")):
             curves = {label: (errors["increment"], errors[name]) for label, errors in trained.items()}
             figures.append(
-                _figure(
+                figure_of(
                     chart(curves, "increment", title, log=name == "rse", size=(9.6, 4.6)),
                     f"Each network's {title} on its training data.",
                 )
@@ -302,4 +248,4 @@ def _study_sections(results: Results) -> dict[str, str]:
     cards = {"Runs": (len(statuses), "")} | {
         str(status).capitalize(): (statuses.count(status), "") for status in dict.fromkeys(statuses)
     }
-    return {"": _cards(cards), "Curves": "".join(figures), "Runs": _columns(table), "Warnings": _warnings(results)}
+    return {"": cards_of(cards), "Curves": "".join(figures), "Runs": columns_of(table), "Warnings": _warnings(results)}

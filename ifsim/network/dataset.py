@@ -6,7 +6,6 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ifsim import archive
 from ifsim.arrays import Array, Indices
@@ -89,6 +88,8 @@ class TrainingRun:
 
     def _chances(self, labelled: bool) -> Array:
         """For each element: a share for the whole body, one for the damage zone, and one for its very peak."""
+        from scipy.spatial import KDTree  # Slow to import, and only training needs it.
+
         regions, strain = (
             self.domain.nonlocal_regions,
             self.gauss_points.label if labelled else self.gauss_points.strain,

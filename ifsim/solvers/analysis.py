@@ -13,10 +13,11 @@ from ifsim.fem.domain import Domain
 from ifsim.fem.loads import Loading, Origin
 from ifsim.fem.state import State, dissipated
 from ifsim.fem.unknowns import Unknowns
+from ifsim.linalg.factor import Singular
 from ifsim.model.model import Model
 from ifsim.model.steps import Step, tidy
 from ifsim.solvers.adaptive import adaptive_increments
-from ifsim.solvers.convergence import NoConvergence
+from ifsim.solvers.convergence import SINGULAR, NoConvergence
 from ifsim.solvers.diagnosis import diffuse_softening, explain
 from ifsim.solvers.increments import fixed_increments
 from ifsim.solvers.inverses import Effort
@@ -77,6 +78,8 @@ class Analysis:
                     started = clock.perf_counter()
             except NoConvergence as failure:
                 raise Stopped(explain(failure, stepper)) from None
+            except Singular:
+                raise Stopped(explain(NoConvergence(SINGULAR), stepper)) from None
 
     def _check_cap(self, step: Step) -> None:
         cap = min(step.incrementation.cap or limits.INCREMENTS, limits.INCREMENTS)

@@ -11,6 +11,7 @@ from ifsim.model.steps import Solver
 from ifsim.solvers.problems import Trial
 
 _ROUND_OFF, _NEGLIGIBLE = 1e-13, 0.8
+SINGULAR = "the stiffness matrix is singular"
 
 
 class NoConvergence(Exception):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
-from ifsim.solvers.convergence import NoConvergence
+from ifsim.solvers.convergence import SINGULAR, NoConvergence
 from ifsim.solvers.stepper import Stepper
 
 _EVERYWHERE, _LONG = 0.8, 12
@@ -33,7 +33,7 @@ def _place(failure: NoConvergence, stepper: Stepper) -> str:
 
 def _advice(failure: NoConvergence, stepper: Stepper) -> str:
     plan, solver = stepper.step.incrementation, stepper.solver
-    if "singular" in str(failure):
+    if str(failure) == SINGULAR:
         return "A part is probably broken off or free to move: check the supports, and keep max of *Damage below 1."
     if solver.type == "ifenn" and solver.guard is None:
         return (

@@ -63,7 +63,7 @@ def _load(stepper: Stepper, state: State, applied: Array) -> float:
 
 
 def _stride(stepper: Stepper, path: PathFollowing, load: float) -> float:
-    """How much the load may change next. The strides shorten as it falls, and the last ends just below the stop load."""
+    """How much the load may change next. Strides shorten as it falls, and the last ends just below the stop load."""
     peak = stepper.progress.peak_load
     stride = (
         _LOAD_CHANGE * stepper.step.incrementation.damage_increment / 0.1 * min(peak, 4 * max(abs(load), 0.02 * peak))

@@ -15,7 +15,7 @@ from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import conjugate_gradients
 from ifsim.model.steps import Step
 from ifsim.solvers import published, tuned
-from ifsim.solvers.convergence import Convergence, NoConvergence
+from ifsim.solvers.convergence import SINGULAR, Convergence, NoConvergence
 from ifsim.solvers.problems import DissipationControl, LoadControl, Trial
 from ifsim.solvers.progress import Progress, Solution
 from ifsim.solvers.system import System
@@ -23,7 +23,6 @@ from ifsim.solvers.system import System
 # Iterations without progress after which an attempt is given up, where there is something else to try.
 _NEWTON_PATIENCE, _STAGGERED_PATIENCE = 6, 40
 _BROKEN = 2e-3
-_SINGULAR = "the stiffness matrix is singular"
 
 
 class Past(NamedTuple):
@@ -78,11 +77,7 @@ class Stepper:
         """The utilisation at `time`, if damage did not grow."""
         if (factor := self._multiple(time)) and self._elastic:
             return factor * self._elastic[2]
-        try:
-            state = self.system.evaluate(self.secant_guess(time), self.state)
-        except Singular:
-            raise NoConvergence(_SINGULAR) from None
-        return self.utilisation(state)
+        return self.utilisation(self.system.evaluate(self.secant_guess(time), self.state))
 
     def solve(self, time: float, adaptive: bool = False) -> Solution:
         """Equilibrium at step time `time`. An `adaptive` attempt is given up early, since a shorter one can follow."""
@@ -161,7 +156,7 @@ class Stepper:
             self.progress.discarded_iterations += len(convergence.rows)
             if isinstance(failure, NoConvergence):
                 raise
-            raise NoConvergence(_SINGULAR) from None
+            raise NoConvergence(SINGULAR) from None
         return trial, convergence.rows
 
     def _extrapolated(self, time: float) -> Array | None:

@@ -118,3 +118,9 @@ def test_thousands_of_load_lines():
     lines = "".join(f"{node}, 1, 0.001\n" for node in range(1, 10202))
     step = f'*Static\n*Nset, nset=Base, where="y = 0"\n*Boundary\nBase, 1, 2\n*Cload\n{lines}'
     assert run(block_deck("CPS4", 0.01, step=step)).history["Base.RF1"] == approx([-10.201])
+
+
+def test_a_body_with_a_mode_of_no_energy_never_ends_in_a_traceback():
+    step = '*Static\n*Nset, nset=Base, where="y = 0"\n*Boundary\nBase, 2\n1, PINNED\n3, 3\n*Cload\n20, 2, 1\n'
+    results = run(block_deck("C3D20R", 1, "*Damage, law=linear, threshold=1e-4, failure=1e-2", step))
+    assert results.status == "stopped" and "step 1, increment" in results.summary["reason"]

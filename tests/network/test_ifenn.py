@@ -157,7 +157,7 @@ def test_a_bad_network_file_is_refused_and_kept(trained, spoil):
     ],
 )
 def test_other_recipes_carry_the_analysis(lines, notch):
-    results = run(edited(NOTCH, "*Training, ", f"{lines}\n*Training, "), solver="ifenn", epochs=8)
+    results = run(edited(NOTCH, "*Training, ", f"{lines}\n*Training, "), solver="ifenn", epochs=5)
     assert results.history["solver"][-1] == "ifenn" and reaction_error(results, notch) < 0.04
 
 
