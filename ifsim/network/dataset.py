@@ -87,7 +87,7 @@ class TrainingRun:
         return Sequences.join(parts)
 
     def _chances(self, labelled: bool) -> Array:
-        """For each element: a share for the whole body, one for the damage zone, and one for its very peak."""
+        """For each element: shares for the whole body, the damaged zone, high strains, and their very peak."""
         from scipy.spatial import KDTree  # Slow to import, and only training needs it.
 
         regions, strain = (
@@ -104,8 +104,15 @@ class TrainingRun:
             np.maximum(high, 0.8 * high[neighbours].max(axis=1)),
             joined(region.volumes for region in regions),
         )
-        shares = {0.15: volumes, 0.45: np.sqrt(volumes) * high, 0.4: high**8}
-        return np.sum([weight * share / share.sum() for weight, share in shares.items()], axis=0)
+        reached = strain.max(axis=0) > 0.8 * self.domain.thresholds[: strain.shape[1]]
+        damaged = joined(region.view(reached).any(axis=1) for region in regions)
+        shares = [
+            (0.1, volumes),
+            (0.3, np.sqrt(volumes) * (damaged + 1e-9)),
+            (0.3, np.sqrt(volumes) * high),
+            (0.3, high**8),
+        ]
+        return np.sum([weight * share / share.sum() for weight, share in shares], axis=0)
 
     def _resampled(self, region: Region, chosen: Indices, random: np.random.Generator) -> Region:
         shape = region.shape

@@ -15,8 +15,7 @@ from ifsim.model.networks import Recipe
 from ifsim.network.dataset import Sequences, TrainingRun
 from ifsim.network.tcn import Tcn
 
-# The weight 1 + 10 (strain / peak)^12 holds the largest strain, which decides where damage is worst.
-_PEAK_WEIGHT, _PEAK_SHARPNESS = 10.0, 12.0
+_PEAK_WEIGHT, _PEAK_SHARPNESS, _FRONT_WEIGHT = 10.0, 12, 2.0
 _WHOLE_SEQUENCES = 0.15
 # The weak residual takes the elements of one point in 32, since each needs about as many nodes around it.
 _POINTS_A_PATCH, _RESIDUAL_WEIGHT = 32, 3.0
@@ -33,7 +32,9 @@ class Objective:
         self.count = len(points.position)
         self._position = self._tensor(points.position)
         self._strain, self._label = self._scaled(points.strain), self._scaled(points.label)
-        self._peak = self._label.amax(dim=1, keepdim=True).abs() + 1e-30
+        self._weight = self._tensor(
+            _weights(points.label, run) if recipe.preset == "tuned" else np.ones(points.label.shape)
+        )
         # Before any strain nears the threshold the network has no effect, so most batches leave those increments out.
         highest = (points.label if recipe.data > 0 else points.strain / 2).max(axis=1)
         self._onset, self._from = int((highest > 0.8 * run.domain.thresholds.min()).argmax()), 0
@@ -92,12 +93,7 @@ class Objective:
             output = self._output(position, noisy)
         if recipe.data > 0:
             label = self._label[now, batch]
-            weight = (
-                1
-                if recipe.preset == "paper"
-                else 1 + _PEAK_WEIGHT * (label / self._peak[now]).clamp(0, 1) ** _PEAK_SHARPNESS
-            )
-            loss = loss + recipe.data * self._norm((output - label) * weight, label)
+            loss = loss + recipe.data * self._norm((output - label) * self._weight[now, batch], label)
         if pointwise:
             automatic = recipe.laplacian == "automatic"
             diffusion = (
@@ -165,6 +161,13 @@ class Objective:
         """A sparse matrix of `count` rows, applied to each increment of `values`."""
         terms = values.T[columns] * self._tensor(weights)[:, None]
         return terms.new_zeros(count, len(values)).index_add(0, torch.as_tensor(rows, device=values.device), terms).T
+
+
+def _weights(label: Array, run: TrainingRun) -> Array:
+    """More for the largest strains, and for those just past the threshold, where damage is most sensitive to them."""
+    relative = (label / np.maximum(label.max(axis=1, keepdims=True), 1e-30)).clip(0, 1)
+    front = np.exp(-((np.log(label.clip(1e-30) / min(1.3 * run.domain.thresholds.min(), 1.0)) / 0.5) ** 2))
+    return 1 + _PEAK_WEIGHT * relative**_PEAK_SHARPNESS + _FRONT_WEIGHT * front
 
 
 def derivative(function: Callable[[Tensor], Tensor], position: Tensor, direction: Tensor) -> Tensor:
