@@ -151,7 +151,7 @@ def test_a_bad_network_file_is_refused_and_kept(trained, spoil):
         "*Scaling, type=varying",
         "*Scaling, type=minmax",
         "*Loss, physics=0.1, laplacian=stored",
-        "*Loss, physics=0.05, laplacian=automatic",
+        pytest.param("*Loss, physics=0.05, laplacian=automatic", marks=pytest.mark.slow),
         "*Loss, data=0, physics=1, laplacian=weak",
         "*Training Run\nh = 4\n*Tcn, dropout=0.01",
     ],
