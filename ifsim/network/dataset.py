@@ -105,7 +105,7 @@ class TrainingRun:
             joined(region.volumes for region in regions),
         )
         reached = strain.max(axis=0) > 0.8 * self.domain.thresholds[: strain.shape[1]]
-        damaged = joined(region.view(reached).any(axis=1) for region in regions)
+        damaged = joined(region.view(reached).max(axis=1) for region in regions)
         shares = [
             (0.1, volumes),
             (0.3, np.sqrt(volumes) * (damaged + 1e-9)),
