@@ -43,7 +43,7 @@ class Deck:
     def refuse(self, where: str, message: str) -> DeckError:
         problems = Problems()
         problems.error(self.places[where], message)
-        return DeckError(*problems.errors)
+        return DeckError(problems.error_text())
 
 
 def read_deck(path: Path, settings: Settings, train: bool = False, inherited: Settings | None = None) -> Deck:
@@ -106,7 +106,7 @@ class _Builder:
             self.reader.path,
             model,
             self.values,
-            list(problems.warnings),
+            problems.warning_texts(),
             list(problems.notes),
             study,
             reference,
@@ -199,7 +199,7 @@ class _Builder:
             builder.problems.raise_errors()
         except DeckError as error:
             self.problems.error(place, "the deck of this training run has the errors below")
-            raise DeckError("\n".join([*self.problems.errors, str(error)])) from None
+            raise DeckError(f"{self.problems.error_text()}\n{error}") from None
         except InputError as error:
             raise Mistake(str(error)) from None
         assert model is not None

@@ -197,7 +197,7 @@ class Reader:
             block.data.chunks.append(chunk)
             return
         before = self.problems.failures
-        for line in Data([chunk]):
+        for line in self.problems.bounded(Data([chunk])):
             with self.problems.at(line.place):
                 text = self.parameters.insert(line.text, lenient=block.name in _FREE_TEXT)
                 block.data.chunks.append(Chunk(line.place, text + "\n"))

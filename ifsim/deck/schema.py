@@ -100,7 +100,7 @@ class Block:
         return self.read(next(iter(self.data), Line(self.place, "")))
 
     def rows(self, problems: Problems) -> Iterator[tuple[Place, list[Any]]]:
-        for line in self.data:
+        for line in problems.bounded(self.data):
             values = None
             with problems.at(line.place):
                 values = self.read(line)

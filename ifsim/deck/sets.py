@@ -232,7 +232,7 @@ class Sets:
         )
         if ids is not None and not undefined:
             return [*parts, self._by_ids(kind, ids, scope)]
-        for line in block.data:
+        for line in self._problems.bounded(block.data):
             if undefined and undefined.isdisjoint(int(text) for text in line.fields if text):
                 continue
             with self._problems.at(line.place):
@@ -244,7 +244,7 @@ class Sets:
     def _generated(self, kind: str, block: Block, scope: Scope) -> list[Indices]:
         parts = []
         index = scope.nodes if kind == NODE else scope.cells
-        for line in block.data:
+        for line in self._problems.bounded(block.data):
             with self._problems.at(line.place):
                 first, last, step = read_fields(line, _RANGE, "a set with generate")
                 count = (last - first) // step + 1

@@ -43,7 +43,7 @@ def _nodes(block: Block, problems: Problems) -> Nodes:
     if table is None or (table[:, 0] % 1).any() or not 0 <= table[:, 0].min() <= table[:, 0].max() <= limits.LARGEST_ID:
         rows = []
         with problems.all_or_nothing():
-            for line in block.data:
+            for line in problems.bounded(block.data):
                 try:
                     rows.append(read_fields(line, _NODE_FIELDS, "*Node"))
                 except Mistake as mistake:
@@ -63,7 +63,7 @@ def _cells(block: Block, problems: Problems) -> Cells:
         rows = []
         options = [Option("element id", ID, required=True), *[Option("node id", ID, required=True)] * (width - 1)]
         with problems.all_or_nothing():
-            for line in _records(block, width):
+            for line in problems.bounded(_records(block, width)):
                 try:
                     if len(line.fields) != width:
                         raise Mistake(
