@@ -28,9 +28,15 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; choose from: {', '.join(names)}" if 0 < len(names) <= 20 else ""
 
 
-def nearest(word: str, known: Iterable[str]) -> str | None:
-    from difflib import get_close_matches
+def nearest(word: str, known: Iterable[str], likeness: float = 0.66) -> str | None:
+    """Of equally near names, the first."""
+    from difflib import SequenceMatcher, get_close_matches
 
-    folded = {name.casefold().replace(" ", ""): name for name in known}
-    matches = get_close_matches(word[:80].casefold().replace(" ", ""), folded, n=1, cutoff=0.66)
-    return folded[matches[0]] if matches else None
+    folded, word = {name.casefold().replace(" ", ""): name for name in known}, word[:80].casefold().replace(" ", "")
+    matches = get_close_matches(word, folded, n=5, cutoff=likeness)
+    best = max(
+        (name for name in folded if name in matches),
+        key=lambda name: SequenceMatcher(None, name, word).ratio(),
+        default=None,
+    )
+    return None if best is None else folded[best]

@@ -16,6 +16,7 @@ from ifsim.solvers.analysis import Analysis
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 BENCHMARKS = DATA / "benchmarks"
+FAULTS = DATA / "faults"
 SHARED = ROOT.parent / "shared" / "benchmarks"
 COMMAND = [sys.executable, "-P", "-m", "ifsim"]
 PLANE = [f"{family}{nodes}" for family in ("CPE", "CPS", "CAX") for nodes in (3, 4, 6, 8)]

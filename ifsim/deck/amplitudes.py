@@ -4,6 +4,7 @@ from ifsim.deck.kinds import COMMA_HINT
 from ifsim.deck.problems import Abandoned, Mistake, Problems
 from ifsim.deck.schema import Block, by_name, look_up
 from ifsim.deck.tables import numbers
+from ifsim.deck.usage import reading
 from ifsim.model.steps import Amplitude, Course
 
 
@@ -12,7 +13,7 @@ class Amplitudes:
         self._blocks = by_name(blocks, problems)
         self._curves: dict[Block, Amplitude] = {}
         for block in self._blocks.values():
-            with problems.at(block.place):
+            with reading(block, problems):
                 self._curves[block] = _curve(block)
 
     def course(self, block: Block, default: Course) -> Course | Amplitude:

@@ -196,7 +196,7 @@ def _mesh_file(block: Block, blocks: list[Block], problems: Problems) -> Piece:
                 f"{path} has *{other.name} at line {other.place.line}, so it is more than a mesh; read it with *Include"
             )
     for other in named(inner, "Nset", "Elset", "Surface"):
-        other.order = block.order
+        other.order = block.order + other.order / (inner[-1].order + 1)
         blocks.append(other)
     with problems.all_or_nothing():
         return listed_mesh(inner, problems)
@@ -229,7 +229,7 @@ def _place(scope: Scope, cells: Cells, problems: Problems) -> Placed:
             missing = cells.nodes[row][ranks[row] < 0][0]
             problems.error(cells.place(row), f"node {missing} of element {cells.ids[row]} is not defined")
     shape = cells.type.shape
-    if shape is not None and shape.family == "line" and shape.order == 2 and not cells.type.name.islower():
+    if shape is not None and shape.family == "line" and shape.order == 2 and not cells.type.from_file:
         ranks = ranks[:, [0, 2, 1]]  # Abaqus lists the middle node second.
     ranks += scope.first_node
     return Placed(scope, cells, ranks[:, : len(shape.nodes) if shape else 1])

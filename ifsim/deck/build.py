@@ -5,20 +5,24 @@ from pathlib import Path
 
 from ifsim.deck.amplitudes import Amplitudes
 from ifsim.deck.assembly import Assembly
+from ifsim.deck.catalogue import NODE_SURFACE
 from ifsim.deck.conditions import Conditions
 from ifsim.deck.constraints import read_constraints
+from ifsim.deck.expressions import as_text
 from ifsim.deck.geometry import check_geometry
+from ifsim.deck.loads import Loads
 from ifsim.deck.materials import read_material
 from ifsim.deck.networks import read_recipe, read_search
 from ifsim.deck.outline import outline
-from ifsim.deck.parameters import Settings, Value, as_text
+from ifsim.deck.parameters import Settings, Value
 from ifsim.deck.pieces import ELEMENT, NODE, SURFACE
 from ifsim.deck.problems import Mistake, Place, Problems
 from ifsim.deck.reader import Reader
 from ifsim.deck.schema import Block, by_name, look_up, named
 from ifsim.deck.sections import read_sections
-from ifsim.deck.sets import NODE_SURFACE, Sets
+from ifsim.deck.sets import Sets
 from ifsim.deck.steps import Body, check_supports, read_steps
+from ifsim.deck.usage import reading
 from ifsim.deck.variations import Combination, Variation, read_study, read_variation
 from ifsim.errors import DeckError, InputError, suggestion
 from ifsim.model.model import Model
@@ -54,17 +58,18 @@ def read_deck(path: Path, settings: Settings, train: bool = False, inherited: Se
 class _Builder:
     def __init__(self, path: Path, settings: Settings, inherited: Settings) -> None:
         self.problems = problems = Problems()
-        self.settings = {name.casefold(): value for name, value in (*inherited.items(), *settings.items())}
+        self.settings = {name: value for name, value in inherited.items() if name not in settings} | dict(settings)
         self.reader = reader = Reader(path, self.settings, problems)
         blocks = reader.blocks()
-        self.values = reader.parameters.evaluate_all()
+        self.values = reader.values
         if not reader.complete:
             problems.raise_errors()
         for name in settings:
-            if name not in reader.parameters:
-                hint = suggestion(name, reader.parameters.names) or "; only names under *Parameter can be set"
-                place = next((block.place for block in named(blocks, "Parameter")), reader.start)
-                problems.error(place, f"the deck has no parameter {name} to set{hint}")
+            with problems.at(next((block.place for block in named(blocks, "Parameter")), reader.start)):
+                if name not in reader.parameters:
+                    hint = suggestion(name, reader.parameters.names) or "; only names under *Parameter can be set"
+                    raise Mistake(f"the deck has no parameter {name} to set{hint}")
+                reader.parameters.spelling(name)
         self.top = outline(blocks, problems)
         self._note_what_was_read(blocks)
 
@@ -72,12 +77,11 @@ class _Builder:
         for path in self.reader.files:
             self.problems.note(f"read {path}")
         for name, value in self.values.items():
-            self.problems.note(f"parameter {name} = {as_text(value)}" + " (set)" * (name.casefold() in self.settings))
+            replaced = self.reader.parameters.setting(name) is not None
+            self.problems.note(f"parameter {name} = {as_text(value)}" + " (set)" * replaced)
         for block in blocks:
-            if block.name == "Orientation":
-                self.problems.warn(
-                    block.place, "*Orientation has no effect: materials are isotropic, and results are in global axes"
-                )
+            if block.keyword.warning:
+                self.problems.warn(block.place, f"*{block.name} has no effect: {block.keyword.warning}")
             if block.keyword.no_effect:
                 self.problems.note(f"*{block.name} has no effect")
             options = [o for o in block.keyword.options if o.name not in block.given and o.default not in (None, False)]
@@ -117,7 +121,7 @@ class _Builder:
         problems, top = self.problems, self.top
         material_blocks, materials = by_name(named(top, "Material"), problems), {}
         for block in material_blocks.values():
-            with problems.at(block.place):
+            with reading(block, problems):
                 materials[block] = read_material(block, problems)
         amplitudes = Amplitudes(named(top, "Amplitude"), problems)
         body = None
@@ -125,14 +129,17 @@ class _Builder:
             assembly = Assembly(top, self.reader.start, problems)
             check_geometry(assembly, problems)
             sets = Sets(assembly, self.reader.parameters, problems)
-            node_sets, element_sets, _, _ = map(sets.all_of, (NODE, ELEMENT, SURFACE, NODE_SURFACE))
             sections = read_sections(sets, material_blocks, materials, problems)
             constraints = read_constraints(sets, problems)
-            body = Body(sets, sections, constraints, Conditions(sets, constraints, sections, amplitudes, problems))
+            conditions = Conditions(sets, constraints, amplitudes, problems)
+            body = Body(sets, sections, constraints, conditions, Loads(conditions, sections, amplitudes, problems))
         steps = read_steps(top, body, problems)
         if not named(top, "Step") and not problems.errors:
             problems.error(top[-1].place, "the deck has no *Step, so there is nothing to solve")
-        if body is None or problems.failures:
+        if body is None:
+            return None, steps
+        node_sets, element_sets, _, _ = map(sets.all_of, (NODE, ELEMENT, SURFACE, NODE_SURFACE))
+        if problems.failures:
             return None, steps
         check_supports(steps, body, problems)
         heading = next(("\n".join(line.text for line in block.data) for block in named(top, "Heading")), "")

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ifsim.arrays import Indices
+from ifsim.arrays import Array, Indices
 from ifsim.deck.assembly import Scope
 from ifsim.deck.data import Line
 from ifsim.deck.kinds import COMPONENT, LABEL, REAL, Integer
-from ifsim.deck.problems import Mistake, Place, Problems
+from ifsim.deck.problems import Abandoned, Mistake, Place, Problems
 from ifsim.deck.schema import Block, Option, named, read_fields
 from ifsim.deck.sets import Sets
 from ifsim.model.model import Equation, Numbering
@@ -44,7 +44,7 @@ def read_constraints(sets: Sets, problems: Problems) -> Constraints:
     references = {}
     for scope, block in given:
         with problems.at(block.place):
-            if block.name != "Equation":
+            if "ref node" in block.given:
                 references[scope, block] = one_node(sets, block["ref node"], scope)
     turning = np.array(
         sorted({node for (_, block), node in references.items() if "rot node" not in block.given}), dtype=int
@@ -57,6 +57,8 @@ def read_constraints(sets: Sets, problems: Problems) -> Constraints:
                 _read_equations(constraints, block, scope, sets, problems)
             elif (scope, block) in references:
                 _couple(constraints, block, references[scope, block], scope, sets, problems)
+            elif "ref node" not in block.given:
+                _stiffen(constraints, block, scope, sets)
     return constraints
 
 
@@ -107,6 +109,54 @@ def _read_equations(constraints: Constraints, block: Block, scope: Scope, sets: 
                 constraints.add(zip(dofs, coefficients), head.place)
 
 
+def _coupled_components(coupling: Block, dimension: int, problems: Problems) -> set[int]:
+    kinematic = coupling.child("Kinematic")
+    if any(child.broken for child in coupling.children):
+        raise Abandoned
+    if kinematic is None:
+        raise Mistake("*Coupling needs *Kinematic after it")
+    components: set[int] = set()
+    with problems.all_or_nothing():
+        for place, (first, last) in kinematic.rows(problems):
+            if (last or first) < first:
+                problems.error(place, f"the range {first}, {last} runs backwards; write it as {last}, {first}")
+            components.update(range(first, (last or first) + 1))
+    if components and min(components) > dimension:
+        raise Mistake(
+            f"this couples nothing: the nodes of a solid have the degrees of freedom 1 to {dimension} only",
+            kinematic.place,
+        )
+    return components
+
+
+def _stiffen(constraints: Constraints, block: Block, scope: Scope, sets: Sets) -> None:
+    """A rigid body with no reference point: a few of its own dofs fix its motion, and the others follow them."""
+    if "rot node" in block.given:
+        raise Mistake("rot node needs ref node beside it")
+    mesh, nodes = sets.mesh, sets.nodes(block["nset"], scope)
+    if not len(nodes):
+        raise Mistake(f"the node set {block['nset']} is empty")
+    arms = mesh.coordinates[nodes] - mesh.coordinates[nodes].mean(axis=0)
+    axes = np.tile(np.arange(mesh.dimension), len(nodes))
+    dofs = mesh.dimension * np.repeat(nodes, mesh.dimension) + axes
+    modes = rigid_modes(np.repeat(arms / (np.abs(arms).max() or 1), mesh.dimension, axis=0), axes)
+    leaders = _independent_rows(modes)
+    weights = modes @ np.linalg.pinv(modes[leaders])
+    weights[np.abs(weights) < 1e-12] = 0
+    for row in np.setdiff1d(np.arange(len(dofs)), leaders):
+        constraints.add(zip([dofs[row], *dofs[leaders]], [1, *-weights[row]]), block.place)
+
+
+def _independent_rows(matrix: Array) -> list[int]:
+    """Rows that span all others, each as far from the earlier ones as can be."""
+    rows: list[int] = []
+    while (lengths := np.linalg.norm(matrix, axis=1)).max() > 1e-6:
+        rows.append(int(lengths.argmax()))
+        direction = matrix[rows[-1]] / lengths.max()
+        matrix = matrix - np.outer(matrix @ direction, direction)
+    return rows
+
+
 def _couple(
     constraints: Constraints, block: Block, reference: int, scope: Scope, sets: Sets, problems: Problems
 ) -> None:
@@ -114,11 +164,7 @@ def _couple(
     numbering, mesh = constraints.numbering, sets.mesh
     components = set(range(1, 7))
     if block.name == "Coupling":
-        kinematic = block.child("Kinematic")
-        if kinematic is None:
-            raise Mistake("*Coupling needs *Kinematic after it")
-        ranges = [range(first, (last or first) + 1) for _, (first, last) in kinematic.rows(problems)]
-        components = set().union(*ranges) if ranges else components
+        components = _coupled_components(block, mesh.dimension, problems) or components
         nodes = sets.surface_nodes(block["surface"], scope)
     else:
         nodes = sets.nodes(block["nset"], scope)
@@ -130,6 +176,8 @@ def _couple(
     else:
         rotations = [numbering.dofs(np.array([reference]), component)[0] for component in numbering.rotations]
     nodes = nodes[nodes != reference]
+    if not len(nodes):
+        raise Mistake(f"this *{block.name} ties no node to its reference point: its set or surface is empty")
     arms = mesh.coordinates[nodes] - mesh.coordinates[reference]
     arms[np.abs(arms) < 1e-12 * mesh.size] = 0
     for axis in range(mesh.dimension):

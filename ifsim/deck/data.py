@@ -57,8 +57,8 @@ class Data:
         text = self.text
         if not text:
             return None
-        # A trailing comma either continues the line or means nothing.
-        for joint in ("", ",", "\n"):
+        # A trailing comma means nothing, or continues the `whole` numbers of an element.
+        for joint in ("", ",", "\n") if whole else ("", "\n"):
             with suppress(ValueError, OverflowError):
                 joined = re.sub(r",[ \t]*\n", joint, text) if joint else text
                 if joined.isspace():

@@ -10,11 +10,16 @@ from lark import Tree, UnexpectedInput
 from ifsim import limits
 from ifsim.deck.problems import Mistake, shortened
 from ifsim.deck.syntax import parser
-from ifsim.errors import suggestion
+from ifsim.errors import counted, suggestion
 
-_UNARY = {"sqrt": np.sqrt, "abs": np.abs, "exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos, "tan": np.tan}
+_UNARY: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("sqrt", "abs", "fabs", "exp", "log", "log10", "floor", "ceil")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "radians", "degrees")},
+    **{"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "int": np.trunc, "float": np.positive},
+}
+_BINARY: dict[str, Callable[..., Any]] = {"pow": np.power, "atan2": np.arctan2, "hypot": np.hypot}
 _FOLDING = {"min": np.minimum, "max": np.maximum}
-_ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "//": np.floor_divide, "%": np.mod}
 _COMPARISONS: dict[str, Callable[[Any, float], Any]] = {
     "=": lambda gap, tolerance: np.abs(gap) <= tolerance,
     "!=": lambda gap, tolerance: np.abs(gap) > tolerance,
@@ -57,7 +62,7 @@ class Expression:
 
     @property
     def names(self) -> set[str]:
-        return {tree.children[0].casefold() for tree, _ in self._branches() if tree.data == "name"}
+        return {str(tree.children[0]) for tree, _ in self._branches() if tree.data == "name"}
 
     def evaluate(self, lookup: Callable[[str], Any], tolerance: float = 0.0) -> Any:
         """The value, with names from `lookup`. Numbers within `tolerance` of each other compare as equal."""
@@ -90,11 +95,17 @@ class _Evaluation:
                 return _ARITHMETIC[parts[0]](0.0, self._number(parts[1]))
             case "power":
                 return _finite(np.power(self._number(parts[0]), self._number(parts[1])))
+            case "call" if parts[0].casefold() == "str" and len(parts) == 2:
+                value = self.value(parts[1])
+                return as_text(value if isinstance(value, str) else float(_single(value)))
             case "call":
                 return _finite(_call(parts[0].casefold(), [self._number(part) for part in parts[1:]]))
-        total = self._number(parts[0])
-        for operator, operand in zip(parts[1::2], parts[2::2]):
-            total = _finite(_ARITHMETIC[operator](total, self._number(operand)))
+        total = self.value(parts[0])
+        for operator, operand in zip(parts[1::2], map(self.value, parts[2::2])):
+            if operator == "+" and isinstance(total, str) and isinstance(operand, str):
+                total = _joined(total, operand)
+            else:
+                total = _finite(_ARITHMETIC[operator](_as_number(total), _as_number(operand)))
         return total
 
     def _number(self, tree: Any) -> Any:
@@ -115,6 +126,24 @@ class _Evaluation:
         return _COMPARISONS[operator](_as_number(left) - _as_number(right), self._tolerance)
 
 
+def as_text(value: float | str) -> str:
+    if isinstance(value, str):
+        return value
+    return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
+
+
+def _joined(left: str, right: str) -> str:
+    if len(left) + len(right) > limits.EXPRESSION_LENGTH:
+        raise Mistake(f"this text is past the limit of {limits.EXPRESSION_LENGTH} characters")
+    return left + right
+
+
+def _single(value: Any) -> Any:
+    if np.ndim(value):
+        raise Mistake("str takes one number, not a coordinate")
+    return value
+
+
 def _as_number(value: Any) -> Any:
     if isinstance(value, str):
         raise Mistake(f'the text "{shortened(value)}" stands where a number is needed')
@@ -124,11 +153,14 @@ def _as_number(value: Any) -> Any:
 def _call(name: str, arguments: list[Any]) -> Any:
     if name in _FOLDING:
         return reduce(_FOLDING[name], arguments)
-    if name not in _UNARY:
-        raise Mistake(f"unknown function {name}{suggestion(name, [*_UNARY, *_FOLDING])}")
-    if len(arguments) != 1:
-        raise Mistake(f"{name} takes one argument, not {len(arguments)}; write decimals with a point, not a comma")
-    return _UNARY[name](arguments[0])
+    function, count = (_BINARY[name], 2) if name in _BINARY else (_UNARY.get(name), 1)
+    if function is None:
+        raise Mistake(f"unknown function {name}{suggestion(name, [*_UNARY, *_BINARY, *_FOLDING, 'str'])}")
+    if len(arguments) != count:
+        raise Mistake(
+            f"{name} takes {counted(count, 'argument')}, not {len(arguments)}; write decimals with a point, not a comma"
+        )
+    return function(*arguments)
 
 
 def _finite(value: Any) -> Any:

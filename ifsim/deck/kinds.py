@@ -7,7 +7,7 @@ from typing import Any
 
 from ifsim import limits
 from ifsim.deck.problems import Mistake, shortened
-from ifsim.deck.text import key, resolve_path, unquoted
+from ifsim.deck.text import Quoted, completions, key, resolve_path, unquoted
 from ifsim.errors import suggestion
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
@@ -43,7 +43,7 @@ class Label(Kind):
     def read(self, text: str, folder: Path) -> str:
         if not key(text):
             raise Mistake("must not be empty")
-        return unquoted(text)
+        return text.strip() if unquoted(text) == text.strip() else Quoted(unquoted(text))
 
 
 class File(Kind):
@@ -65,11 +65,25 @@ class Choice(Kind):
         raise Mistake(f"'{shortened(text)}' is unknown or not supported{suggestion(text, self.options)}")
 
 
-class Flag(Choice):
+class AbaqusChoice(Choice):
+    """One of Abaqus's own choices, which may be abbreviated. `lacking` lists its others."""
+
+    def __init__(self, *options: str, lacking: str = "") -> None:
+        super().__init__(*options)
+        self._lacking = lacking.split(", ") if lacking else []
+
+    def read(self, text: str, folder: Path) -> Any:
+        found = completions(text, [*self.options, *self._lacking])
+        if len(found) == 1 and found[0] in self._lacking:
+            raise Mistake(f"'{shortened(text)}' is not supported; choose from: {', '.join(self.options)}")
+        return super().read(found[0] if len(found) == 1 else text, folder)
+
+
+class Flag(AbaqusChoice):
     """Present or absent; `=yes` and `=no` are read too."""
 
     def __init__(self) -> None:
-        super().__init__("yes", "no", "on", "off")
+        super().__init__("yes", "no", "on", "off", lacking="no stop")
         self.description = "flag"
 
     def read(self, text: str, folder: Path) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ifsim.deck.keywords.material import LAWS, STRAINS
 from ifsim.deck.kinds import COMMA_HINT
-from ifsim.deck.problems import Mistake, Problems
+from ifsim.deck.problems import Abandoned, Mistake, Problems
 from ifsim.deck.schema import Block
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.equivalent import MazarsStrain
@@ -33,6 +33,8 @@ def read_material(block: Block, problems: Problems) -> Material:
                     with problems.at(child.place):
                         child.require_sound()
                         parts[name] = read(child)
+    if any(child.broken for child in block.children):
+        raise Abandoned
     if "Elastic" not in parts:
         raise Mistake(f"the material {block['name']} has no *Elastic")
     damage = None

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+from ifsim.deck.expressions import as_text
 from ifsim.deck.keywords.network import RECIPE_KEYWORDS, recipe_field
 from ifsim.deck.kinds import Integer, Number
-from ifsim.deck.parameters import as_text
 from ifsim.deck.problems import Mistake, Problems
 from ifsim.deck.schema import Block, named
 from ifsim.deck.text import key

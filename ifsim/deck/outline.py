@@ -1,19 +1,24 @@
 """Nests a deck's blocks: parts, instances and steps hold theirs, and so do materials, networks and couplings."""
 
 from ifsim.deck.keywords import UNKNOWN
+from ifsim.deck.keywords.lacking import DEFINITIONS
 from ifsim.deck.problems import Problems
 from ifsim.deck.schema import ASSEMBLY, INSTANCE, MODEL, PART, STEP, Block
+from ifsim.deck.usage import in_use
 
 _OPENS = {"Part": PART, "Assembly": ASSEMBLY, "Instance": INSTANCE, "Step": STEP}
 # These belong to the model wherever they stand.
-_GLOBAL = ("Heading", "Amplitude")
+_GLOBAL = ("Heading", "Amplitude", "Time Points")
 _SETS = ("Nset", "Elset", "Surface")
 _WHERE = {MODEL: "outside any part, assembly and step", PART: "in a *Part", ASSEMBLY: "in an *Assembly"}
 _WHERE |= {INSTANCE: "in an *Instance", STEP: "between *Step and *End Step"}
 
 
 def outline(blocks: list[Block], problems: Problems) -> list[Block]:
-    """The top-level blocks, with the others as their children. The assembly's blocks count as top-level."""
+    """The top-level blocks, with the others as their children. The assembly's blocks count as top-level.
+
+    The mistakes of the blocks that the deck uses are reported here.
+    """
     top: list[Block] = []
     opened: list[Block] = []
     parent: Block | None = None
@@ -23,15 +28,19 @@ def outline(blocks: list[Block], problems: Problems) -> list[Block]:
             if opened and keyword is UNKNOWN:
                 opened[-1].children.append(block)
             continue
-        if keyword.parent is not None:
-            if parent is not None and parent.name == keyword.parent:
+        if keyword.parents:
+            if parent is not None and parent.name in keyword.parents:
                 parent.children.append(block)
             elif not block.broken:
+                wanted = keyword.parents[0]
                 problems.error(
-                    block.place, f"*{block.name} must follow *{keyword.parent}, with no other kind of keyword between"
+                    block.place, f"*{block.name} must follow *{wanted}, with no other kind of keyword between"
                 )
+            elif opened:
+                opened[-1].children += [block] * block.misspelt
             continue
-        parent = block
+        # A refused keyword does not end the material around it, or all that follows would be an error too.
+        parent = parent if keyword.lacking and block.name not in DEFINITIONS else block
         if block.name in ("Step", "Part", "Instance") and opened and opened[-1].name == block.name:
             _report_unclosed(opened.pop(), problems)
         level = _OPENS[opened[-1].name] if opened else MODEL
@@ -47,7 +56,7 @@ def outline(blocks: list[Block], problems: Problems) -> list[Block]:
             opened += [block] if block.name in _OPENS else []
     for block in opened:
         _report_unclosed(block, problems)
-    return top
+    return in_use(top, blocks, problems)
 
 
 def _report_unclosed(block: Block, problems: Problems) -> None:

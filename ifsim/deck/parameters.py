@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ifsim.deck.expressions import Expression
+from ifsim.deck.expressions import Expression, as_text
 from ifsim.deck.problems import Abandoned, Mistake, Place, Problems, shortened
 from ifsim.deck.text import straight_quotes, unquoted
 from ifsim.errors import suggestion
@@ -14,6 +14,8 @@ from ifsim.errors import suggestion
 Value = float | str
 NAME = r"[^\W\d]\w*"
 _INSERTION = re.compile(rf'"[^"\n]*"|<[ \t]*({NAME})[ \t]*>')
+_TEXT = r"""(?:"[^"]*"|'[^']*')"""
+_COMMENT, _STATEMENT = re.compile(rf"({_TEXT})|#.*"), re.compile(rf"(?:{_TEXT}|[^;])++")
 _ASSIGNMENT = re.compile(rf"({NAME})\s*=(.*)")
 
 
@@ -38,10 +40,10 @@ def assignment(line: str) -> tuple[str, str]:
     return match[1], match[2].strip()
 
 
-def as_text(value: Value) -> str:
-    if isinstance(value, str):
-        return value
-    return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
+def statements(line: str) -> list[str]:
+    """The assignments on a line of *Parameter. As in Python, a semicolon ends one, and # starts a comment."""
+    code = _COMMENT.sub(lambda match: match[1] or "", straight_quotes(line))
+    return [text for text in _STATEMENT.findall(code) if text.strip()]
 
 
 def _bare_names(text: str) -> str:
@@ -49,43 +51,62 @@ def _bare_names(text: str) -> str:
 
 
 class Parameters:
+    """A name means the parameter spelt exactly so, or else the only one that differs from it in letter case."""
+
     def __init__(self, settings: Settings, problems: Problems) -> None:
-        self._settings = {name.casefold(): value for name, value in settings.items()}
-        self._problems = problems
-        self._definitions: dict[str, tuple[str, str, Place]] = {}
+        self._settings, self._problems = settings, problems
+        self._definitions: dict[str, tuple[str, Place]] = {}
+        self._spellings: dict[str, list[str]] = {}
         self._values: dict[str, Value] = {}
         self._failed: set[str] = set()
 
     def __contains__(self, name: str) -> bool:
-        return name.casefold() in self._definitions
+        return name.casefold() in self._spellings
 
     @property
     def names(self) -> list[str]:
-        return [name for name, _, _ in self._definitions.values()]
+        return list(self._definitions)
 
-    def define(self, line: str, place: Place) -> None:
-        name, text = assignment(line)
-        if name in self:
-            raise Mistake(f"the parameter {name} is already defined at {self._definitions[name.casefold()][2]}")
-        self._definitions[name.casefold()] = (name, text, place)
+    def _meanings(self, name: str) -> list[str]:
+        return [name] if name in self._definitions else self._spellings.get(name.casefold(), [])
+
+    def spelling(self, name: str) -> str:
+        """The parameter that `name` means, which must be `in` these."""
+        first, *others = self._meanings(name)
+        if others:
+            raise Mistake(f"{name} may mean the parameter {first} or {others[0]}; write it in the same letter case")
+        return first
+
+    def setting(self, name: str) -> Value | Typed | None:
+        """What replaces the parameter `name` from outside. Of several settings the last counts."""
+        return next(
+            (value for given, value in reversed([*self._settings.items()]) if self._meanings(given) == [name]), None
+        )
+
+    def define(self, statement: str, place: Place) -> None:
+        name, text = assignment(statement)
+        if name in self._definitions:
+            raise Mistake(f"the parameter {name} is already defined at {self._definitions[name][1]}")
+        self._definitions[name] = (text, place)
+        self._spellings.setdefault(name.casefold(), []).append(name)
 
     def evaluate_all(self) -> dict[str, Value]:
-        for name, _, place in self._definitions.values():
+        for name, (_, place) in self._definitions.items():
             with self._problems.at(place):
                 try:
                     self[name]
                 except Undefined:
-                    self._failed.add(name.casefold())
+                    self._failed.add(name)
                     raise
-        return {name: self._values[name.casefold()] for name in self.names if name.casefold() in self._values}
+        return {name: self._values[name] for name in self.names if name in self._values}
 
     def __getitem__(self, name: str) -> Value:
-        wanted = name.casefold()
-        if wanted not in self._definitions:
-            if wanted == "pi":
+        if name not in self:
+            if name.casefold() == "pi":
                 return math.pi
             hint = suggestion(name, self.names) or "; define it under *Parameter"
             raise Undefined(f"the parameter {name} is not defined{hint}. Text needs quotes")
+        wanted = self.spelling(name)
         # An explicit stack, since a chain of definitions may be longer than Python's recursion allows.
         chain = {wanted: None}
         while wanted not in self._values:
@@ -93,9 +114,9 @@ class Parameters:
             try:
                 needed = self._advance(current)
                 if needed in chain:
-                    raise Mistake(f"the parameter {self._definitions[current][0]} depends on itself")
+                    raise Mistake(f"the parameter {current} depends on itself")
             except Mistake as mistake:
-                mistake.place = mistake.place or self._definitions[current][2]
+                mistake.place = mistake.place or self._definitions[current][1]
                 if not isinstance(mistake, Undefined):
                     self._failed.update(chain)
                     self._problems.error(mistake.place, str(mistake))
@@ -111,14 +132,14 @@ class Parameters:
         """Evaluate `name`, or return a parameter that it waits for."""
         if name in self._failed:
             raise Abandoned
-        setting = self._settings.get(name)
+        setting = self.setting(name)
         formula: Expression | Value
         if setting is None:
-            formula = Expression(_bare_names(self._definitions[name][1]))
+            formula = Expression(_bare_names(self._definitions[name][0]))
         else:
             formula = self._loose(setting.text) if isinstance(setting, Typed) else setting
         if isinstance(formula, Expression):
-            waiting = sorted(used for used in formula.names if used in self._definitions and used not in self._values)
+            waiting = sorted(u for u in (self.spelling(n) for n in formula.names if n in self) if u not in self._values)
             if waiting:
                 return waiting[0]
         self._values[name] = self._value(formula)
@@ -134,7 +155,7 @@ class Parameters:
         if not re.fullmatch(NAME, text.strip()) and "#" not in text:
             with suppress(Mistake):
                 expression = Expression(_bare_names(text))
-                if all(name in self or name == "pi" for name in expression.names):
+                if all(name in self or name.casefold() == "pi" for name in expression.names):
                     return expression
         return unquoted(text)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.deck.element_types import ElementType
-from ifsim.deck.problems import Mistake, Place, Problems
+from ifsim.deck.problems import Missing, Place, Problems
 from ifsim.deck.schema import Block
 
 NODE, ELEMENT, SURFACE = "node set", "element set", "surface"
@@ -35,12 +35,13 @@ class Cells:
 
 @dataclass(eq=False)
 class Group:
-    """A set that came with the mesh."""
+    """A set that came with the mesh. In the name of one `from_file`, letter case and blanks may count."""
 
     kind: str
     name: str
     ids: Indices
     block: Block
+    from_file: bool = False
 
 
 @dataclass
@@ -100,5 +101,5 @@ class IdIndex:
     def require(self, ids: Indices) -> Indices:
         ranks = self.ranks(ids)
         if (ranks < 0).any():
-            raise Mistake(f"{self.noun} {ids[ranks < 0][0]} is not defined")
+            raise Missing(f"{self.noun} {ids[ranks < 0][0]} is not defined")
         return ranks

@@ -103,10 +103,10 @@ class Problems:
             raise Abandoned
 
     @contextmanager
-    def set_aside(self, errors: list[Finding]) -> Iterator[None]:
-        """The body's errors go to `errors`, for the caller to judge, and its warnings are dropped."""
+    def set_aside(self, errors: list[Finding], warnings: bool = False) -> Iterator[None]:
+        """The body's errors go to `errors`, for the caller to judge. Its warnings are dropped, unless `warnings`."""
         kept = self.errors, self.warnings, self.failures
-        self.errors, self.warnings = {}, {}
+        self.errors, self.warnings = {}, self.warnings if warnings else {}
         try:
             yield
         finally:

@@ -1,6 +1,7 @@
 """*Static, *Solver, *Output and the output requests: how a step is run."""
 
 import math
+import re
 from dataclasses import fields
 from typing import Any
 
@@ -8,15 +9,17 @@ import numpy as np
 
 from ifsim import limits
 from ifsim.deck.constraints import dofs_of, one_node
-from ifsim.deck.keywords.step import IDLE_REQUESTS
+from ifsim.deck.data import Line
 from ifsim.deck.kinds import COMMA_HINT
 from ifsim.deck.problems import Abandoned, Mistake, Problems, shortened
 from ifsim.deck.schema import Block, named
 from ifsim.deck.sets import Sets
 from ifsim.deck.text import key
+from ifsim.deck.time_points import TimePointTables
 from ifsim.model.model import Numbering
 from ifsim.model.steps import FieldOutput, Incrementation, PathFollowing, Solver
 
+_SCHEDULES = ("frequency", "number interval", "time interval", "time points")
 _VARIABLES = {
     "u",
     "ut",
@@ -44,9 +47,12 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
     line = next(iter(static.data), None)
     place = line.place if line else static.place
     hint = f"; {COMMA_HINT}" if line and line.has_tight_comma else ""
+    if line and _starts_with_a_decimal_comma(line, [period, smallest, largest]):
+        raise Mistake(f"this reads as a first increment of 0 and a period of {period:g}{hint}", place)
+    period = period or 1.0
     if static["riks"] and static["direct"]:
         raise Mistake("riks chooses its own increments; leave out direct", static.place)
-    if not static["riks"] and ("stop load" in static.given or any(end is not None for end in ends)):
+    if not static["riks"] and ("stop load" in static.given or any(str(end or 0).strip("0.") for end in ends)):
         raise Mistake(f"stop load, and data after the largest increment, are for *Static, riks{hint}", place)
     first = first or min(period, largest or period)
     if first > period and not static["riks"]:
@@ -70,11 +76,19 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
     )
 
 
+def _starts_with_a_decimal_comma(line: Line, values: list[float | None]) -> bool:
+    """`0,25` is no request for the default. `0,1` and `0,4,0,0` are."""
+    period, *limits_given = values
+    if not re.match(r"0,\d", line.text):
+        return False
+    return " " in line.text.rstrip(", ") or any(limits_given) or (period not in (0, 1) and len(line.fields) < 3)
+
+
 def _path(stop: float, ends: list[Any], body: tuple[Sets, Numbering] | None) -> PathFollowing:
     factor, node, component, reach = ends
     if not reach:
         return PathFollowing(stop, factor or None)
-    if node is None or component is None:
+    if node is None or not component:
         raise Mistake("the displacement that ends the step needs its node and degree of freedom before it")
     if body is None:
         raise Abandoned
@@ -96,26 +110,24 @@ def read_solver(blocks: list[Block], earlier: Solver) -> Solver:
     return solver
 
 
-def read_output(blocks: list[Block], period: float, earlier: FieldOutput) -> FieldOutput:
+def read_output(blocks: list[Block], period: float, earlier: FieldOutput, points: TimePointTables) -> FieldOutput:
     output = earlier
     for block in named(blocks, "Node File", "El File"):
         output = output if block["frequency"] is None else FieldOutput(block["frequency"])
+        output = output if block["time points"] is None else FieldOutput(points=points.named_by(block))
     for block in named(blocks, "Output"):
-        chosen = [name for name in ("frequency", "number interval", "time interval") if block[name] is not None]
+        chosen = [name for name in _SCHEDULES if block[name] is not None]
         if len(chosen) > 1:
             raise Mistake(f"give either {chosen[0]} or {chosen[1]}, not both", block.place)
         if block["time interval"] and period / block["time interval"] > limits.INCREMENTS:
             raise Mistake(f"this interval gives more frames than the limit of {limits.INCREMENTS}", block.place)
         if block["field"] or not block["history"]:
-            output = FieldOutput(
-                block["frequency"], block["number interval"], block["time interval"], block["time marks"]
-            )
+            frequency, count = (0, None) if block["number interval"] == 0 else (block[name] for name in _SCHEDULES[:2])
+            output = FieldOutput(frequency, count, block["time interval"], block["time marks"], points.named_by(block))
     return output
 
 
-def warn_of_idle_requests(step: Block, requests: list[Block], problems: Problems) -> None:
-    for block in named(step.children, *IDLE_REQUESTS, "Controls"):
-        problems.warn(block.place, f"*{block.name} has no effect in ifsim")
+def warn_of_lacking_variables(requests: list[Block], problems: Problems) -> None:
     for line in (line for block in requests for line in block.data):
         with problems.at(line.place):
             lacking = [name for name in line.fields if name and key(name).rstrip("123") not in _VARIABLES]

@@ -1,24 +1,25 @@
 """From a deck's files to its blocks: includes followed, parameters inserted, keyword lines checked."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ifsim import limits
 from ifsim.deck import syntax
-from ifsim.deck.data import Data
-from ifsim.deck.keywords import KEYWORDS, likely_keyword, unknown_keyword
-from ifsim.deck.parameters import Parameters, Settings, Undefined
-from ifsim.deck.problems import Abandoned, Mistake, Place, Problems
+from ifsim.deck.data import Data, Line
+from ifsim.deck.keywords import find_keyword, likely_keyword, refusal
+from ifsim.deck.parameters import Parameters, Settings, Undefined, statements
+from ifsim.deck.problems import Abandoned, Finding, Mistake, Place, Problems
 from ifsim.deck.schema import Block, Keyword, check_line_count, read_options
 from ifsim.deck.syntax import OPEN_QUOTE, Chunk
-from ifsim.deck.text import key, read_source, straight_quotes
+from ifsim.deck.text import read_source, straight_quotes
 from ifsim.errors import InputError
 
 _FREE_TEXT = ("Heading", "Step")
 _ASSIGNMENTS = ("Parameter", "Training Run", "Reference Run", "Study")
-_DATA_FROM_FILE = ("Node", "Element", "Amplitude", "Equation")
+_DATA_FROM_FILE = ("Node", "Element", "Amplitude", "Equation", "Time Points")
 
 
 @dataclass(eq=False)
@@ -34,12 +35,17 @@ class _Statement:
 
     @property
     def keyword(self) -> Keyword | None:
-        return KEYWORDS.get(key(self.name))
+        return find_keyword(self.name)
+
+    def is_a(self, name: str) -> bool:
+        return self.keyword is not None and self.keyword.name == name
 
     @property
     def includes(self) -> bool:
-        has_input = any(key(name) == "input" for name, _ in self.entries)
-        return self.keyword is not None and has_input and self.keyword.name in ("Include", *_DATA_FROM_FILE)
+        keyword = self.keyword
+        if keyword is None or keyword.name not in ("Include", *_DATA_FROM_FILE):
+            return False
+        return any(keyword.spelt_out(name) == "input" for name, _ in self.entries)
 
 
 @dataclass
@@ -61,26 +67,31 @@ class Reader:
         self.start = Place(read_source(self.path), 1) if not self._top else self._top[0].place
 
     def blocks(self) -> list[Block]:
+        """Each block keeps its `mistakes`, for `outline` to judge."""
         # A path may use a parameter that a later include defines, so includes wait until their turn can come.
         while self._include(last_chance=False) or self._include(last_chance=True):
             pass
         self._define_parameters(final=True)
+        self.values = self.parameters.evaluate_all()
         blocks: list[Block] = []
         for item in self._flat(self._top):
             if isinstance(item, _Statement):
-                if key(item.name) != "include" or not item.includes:
+                if not item.is_a("Include") or not item.includes:
                     blocks.append(self._block(item, len(blocks)))
             elif blocks:
-                self._add_data(blocks[-1], item)
+                with self.problems.set_aside(blocks[-1].mistakes):
+                    self._add_data(blocks[-1], item)
             else:
                 line = next(iter(Data([item])))
                 self.problems.error(
                     line.place, "data before any keyword; a keyword starts with *, and a comment with **"
                 )
         for block in blocks:
-            if not block.broken and self.complete:
+            if not self.complete:
+                self.problems.report(block.mistakes)
+            elif not block.broken:
                 block.broken = True
-                with self.problems.at(block.place):
+                with self.problems.set_aside(block.mistakes), self.problems.at(block.place):
                     check_line_count(block)
                     block.broken = False
         return blocks
@@ -120,16 +131,16 @@ class Reader:
         under_parameter, owner = False, 0
         for item in self._flat(self._top):
             if isinstance(item, _Statement):
-                if key(item.name) != "include":
-                    under_parameter, owner = key(item.name) == "parameter", id(item)
+                if not item.is_a("Include"):
+                    under_parameter, owner = item.is_a("Parameter"), id(item)
                 elif item.included is None and not final:
                     under_parameter = False
             elif under_parameter and (owner, id(item)) not in self._defined:
                 self._defined.add((owner, id(item)))
-                for line in Data([item]):
-                    with self.problems.at(line.place):
-                        if not line.text.startswith("#"):
-                            self.parameters.define(line.text, line.place)
+                for line in _joined_at_backslashes(Data([item])):
+                    for statement in statements(line.text):
+                        with self.problems.at(line.place):
+                            self.parameters.define(statement, line.place)
 
     def _include(self, last_chance: bool) -> bool:
         """Read the files that can be named by now, and tell whether there were any."""
@@ -154,6 +165,7 @@ class Reader:
 
     def _included(self, statement: _Statement) -> list[_Statement | Chunk]:
         block = self._block(statement, 0)
+        self.problems.report(block.mistakes)
         block.require_sound()
         path = block["input"]
         if path is None:
@@ -169,19 +181,17 @@ class Reader:
         return self._statements(path, statement.ancestors)
 
     def _block(self, statement: _Statement, order: int) -> Block:
-        keyword = statement.keyword
-        if keyword is None:
-            self.problems.error(statement.place, unknown_keyword(statement.name))
-            # Standing in for the likely keyword keeps one slip from causing more errors.
-            likely = likely_keyword(statement.name)
-            block = Block(likely, statement.place, order, Data(), broken=True)
-            read_options(block, statement.entries, str, Problems())
-            return block
-        block = Block(keyword, statement.place, order, Data(), broken=True)
-        with self.problems.at(statement.place):
+        # Standing in for the likely keyword keeps one slip from causing more errors.
+        keyword = statement.keyword or likely_keyword(statement.name)
+        block = Block(keyword, statement.place, order, Data(), broken=True, misspelt=statement.keyword is None)
+        refused = block.misspelt or keyword.lacking
+        if refused:
+            block.mistakes.append(Finding(statement.place, refusal(statement.name)))
+        ignored = refused or statement.broken
+        with self.problems.set_aside([] if ignored else block.mistakes), self.problems.at(statement.place):
             entries = [part for entry in statement.entries for part in self._expanded(*entry)]
-            block.broken = statement.broken
-            read_options(block, entries, self.parameters.insert, Problems() if statement.broken else self.problems)
+            block.broken = ignored
+            read_options(block, entries, self.parameters.insert, self.problems)
         return block
 
     def _expanded(self, name: str, value: str | None) -> list[tuple[str, str | None]]:
@@ -193,7 +203,7 @@ class Reader:
         )
 
     def _add_data(self, block: Block, chunk: Chunk) -> None:
-        if "<" not in chunk.text or block.name in _ASSIGNMENTS or block.keyword.no_effect:
+        if "<" not in chunk.text or block.name in _ASSIGNMENTS or block.keyword.takes_anything:
             block.data.chunks.append(chunk)
             return
         before = self.problems.failures
@@ -202,6 +212,15 @@ class Reader:
                 text = self.parameters.insert(line.text, lenient=block.name in _FREE_TEXT)
                 block.data.chunks.append(Chunk(line.place, text + "\n"))
         block.broken |= self.problems.failures > before
+
+
+def _joined_at_backslashes(data: Data) -> Iterator[Line]:
+    lines = iter(data)
+    for line in lines:
+        parts = [line.text]
+        while parts[-1].endswith("\\") and "#" not in parts[-1] and (following := next(lines, None)):
+            parts[-1:] = parts[-1][:-1], following.text
+        yield Line(line.place, " ".join(parts))
 
 
 def _continued(line: str, keyword: Keyword | None, pending: list[Chunk]) -> str:

@@ -3,9 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 
-from ifsim.deck.keywords import KEYWORDS, TOPICS, unknown_keyword
+from ifsim.deck.keywords import KEYWORDS, TOPICS, find_keyword, refusal
 from ifsim.deck.schema import MODEL, STEP, Keyword, Option
-from ifsim.deck.text import key
 from ifsim.errors import InputError
 
 
@@ -39,8 +38,8 @@ def _default(option: Option) -> str:
 
 
 def _placement(keyword: Keyword) -> str:
-    if keyword.parent:
-        return f" It follows *{keyword.parent}."
+    if keyword.parents:
+        return f" It follows *{keyword.parents[0]}."
     return " It stands inside a step." if STEP in keyword.levels and MODEL not in keyword.levels else ""
 
 
@@ -51,9 +50,9 @@ def _remarks(keyword: Keyword) -> list[str]:
 
 
 def keyword_help(name: str) -> str:
-    keyword = KEYWORDS.get(key(name.lstrip("*")))
-    if keyword is None:
-        raise InputError(unknown_keyword(name.lstrip("*")))
+    keyword = find_keyword(name.lstrip("*"))
+    if keyword is None or keyword.lacking:
+        raise InputError(refusal(name.lstrip("*")))
     lines = [f"*{keyword.name}", _wrapped(keyword.summary + _placement(keyword), "  ")]
     for title, options in (("Parameters", keyword.options), ("Data line", keyword.fields)):
         lines += ["", title] if options else []

@@ -1,14 +1,15 @@
 """What a keyword's schema is made of. One schema drives the checks, `ifsim help` and the keyword reference."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ifsim.deck.data import Data, Line
 from ifsim.deck.kinds import COMMA_HINT, FLAG, Kind
-from ifsim.deck.problems import Abandoned, Mistake, Place, Problems, shortened
-from ifsim.deck.text import key
+from ifsim.deck.problems import Abandoned, Finding, Mistake, Place, Problems, shortened
+from ifsim.deck.text import completions, key, unquoted
 from ifsim.errors import suggestion
 
 MODEL, PART, ASSEMBLY, INSTANCE, STEP = "model", "part", "assembly", "instance", "step"
@@ -36,7 +37,10 @@ class Option:
 
 @dataclass(frozen=True)
 class Keyword:
-    """`fields` describes regular data lines, `data` any other kind. `idle` parameters are accepted with no effect."""
+    """`fields` describes regular data lines, `data` any other kind. `idle` parameters are accepted with no effect.
+
+    The `summary` of a keyword that ifsim is `lacking` says what to do instead.
+    """
 
     name: str
     summary: str
@@ -45,30 +49,52 @@ class Keyword:
     data: str = ""
     lines: tuple[int, int] = (0, MANY)
     levels: Sequence[str] = (MODEL,)
-    parent: str | None = None
+    parents: Sequence[str] = ()
     idle: Sequence[str] = ()
     refused: Sequence[str] = ()
     no_effect: bool = False
+    warning: str = ""
+    lacking: bool = False
     example: str = ""
 
     def option(self, name: str) -> Option | None:
         return next((option for option in self.options if key(option.name) == key(name)), None)
 
+    @property
+    def parameters(self) -> list[str]:
+        return [*(option.name for option in self.options), *self.idle, *self.refused]
+
     def knows(self, name: str) -> bool:
-        return self.option(name) is not None or key(name) in map(key, (*self.idle, *self.refused))
+        return key(name) in map(key, self.parameters)
+
+    def spelt_out(self, name: str) -> str:
+        """The parameter that `name` abbreviates, or else `name`."""
+        found = completions(name, self.parameters)
+        return found[0] if len(found) == 1 else name
+
+    @property
+    def takes_anything(self) -> bool:
+        return self.no_effect or self.lacking
 
 
 @dataclass(eq=False)
 class Block:
-    """A keyword with its checked parameters and its data. `order` counts blocks through the whole deck."""
+    """A keyword with its checked parameters and its data. `order` counts blocks through the whole deck.
+
+    `typed` has all parameters as text. `mistakes` wait there until it is known whether the block is `used`.
+    """
 
     keyword: Keyword
     place: Place
-    order: int
+    order: float
     data: Data
     given: dict[str, Any] = field(default_factory=dict)
     children: list["Block"] = field(default_factory=list)
     broken: bool = False
+    misspelt: bool = False
+    used: bool = True
+    typed: dict[str, str] = field(default_factory=dict)
+    mistakes: list[Finding] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -156,7 +182,10 @@ def read_options(
     keyword, before = block.keyword, problems.failures
     for name, text in entries:
         with problems.at(block.place):
+            name = keyword.spelt_out(name)
             option = keyword.option(name)
+            with suppress(Mistake, Abandoned):
+                block.typed[key(name)] = unquoted(insert(text or ""))
             if option is None:
                 _check_foreign(keyword, name)
             elif option.name in block.given:
@@ -179,7 +208,9 @@ def _check_foreign(keyword: Keyword, name: str) -> None:
         raise Mistake(
             f"the parameter {name} of *{keyword.name} is not supported, and ignoring it would change the answer"
         )
-    if not keyword.no_effect and not keyword.knows(name):
+    if not keyword.takes_anything and not keyword.knows(name):
+        if found := completions(name, keyword.parameters):
+            raise Mistake(f"{name} is short for several parameters of *{keyword.name}: {', '.join(found)}")
         hint = (
             f"; {COMMA_HINT}" if name[:1].isdigit() else suggestion(name, (option.name for option in keyword.options))
         )
@@ -189,7 +220,7 @@ def _check_foreign(keyword: Keyword, name: str) -> None:
 def check_line_count(block: Block) -> None:
     keyword = block.keyword
     fewest, most = keyword.lines if keyword.fields or keyword.data else (0, 0)
-    if keyword.no_effect or (fewest, most) == (0, MANY):
+    if keyword.takes_anything or (fewest, most) == (0, MANY):
         return
     count = 0
     for count, line in enumerate(block.data, 1):

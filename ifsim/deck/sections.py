@@ -6,6 +6,7 @@ from ifsim.arrays import Indices
 from ifsim.deck.problems import Abandoned, Mistake, Problems
 from ifsim.deck.schema import Block, look_up, named
 from ifsim.deck.sets import Sets
+from ifsim.errors import counted
 from ifsim.materials.material import Material
 from ifsim.model.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS, SOLID, distinct
 from ifsim.model.model import Section
@@ -23,22 +24,25 @@ def read_sections(
     given = [(scope, block) for scope in assembly.scopes for block in named(scope.blocks, "Solid Section")]
     owner = np.full(len(own), -1)
     sections: list[Section] = []
-    complete = True
+    # A section of a kind that ifsim lacks is already refused.
+    complete = not any(b.broken and b.name.endswith("Section") for scope in assembly.scopes for b in scope.blocks)
     for index, (scope, block) in enumerate(given):
         elements = None
         with problems.at(block.place):
             elements = sets.solids(block["elset"], scope)
             taken, owner[elements] = owner[elements], index
+            _check_markers(block, sets.elements(block["elset"], scope), sets, problems)
             if taken.max() >= 0:
                 name, _ = assembly.describe_element(elements[taken.argmax()])
                 raise Mistake(f"{name} already has the section at {given[taken.max()][1].place}")
         with problems.at(block.place):
             material = materials.get(look_up(blocks, block["material"], "material"))
-            (thickness,) = block.row()
+            block.require_sound()
             if material is None or elements is None:
                 raise Abandoned
             for formulation, members in _formulations(block, elements, own[elements], sets.mesh.dimension):
-                sections.append(Section(members, material, formulation, thickness if "plane" in formulation else 1.0))
+                thickness = block.row()[0] if "plane" in formulation else 1.0
+                sections.append(Section(members, material, formulation, thickness))
                 _check_axisymmetry(sections[0], sections[-1], sets)
         complete &= elements is not None
     for part in assembly.solids if complete else []:
@@ -48,6 +52,19 @@ def read_sections(
             others = f" and {len(bare) - 1} more have" if len(bare) > 1 else " has"
             problems.error(place, f"{name}{others} no section; give every solid element a *Solid Section")
     return tuple(sections)
+
+
+def _check_markers(block: Block, elements: Indices, sets: Sets, problems: Problems) -> None:
+    """A truss or shell in a section's set is meant to carry load. A mesh file's edge that shares a name is not."""
+    for part, nodes in sets.assembly.marker_rows(elements):
+        kind = part.cells.type
+        held = f"the element set {block['elset']} holds {counted(len(nodes), f'{kind.name} element')}"
+        if not kind.from_file:
+            raise Mistake(
+                f"{held} beside its solids. Trusses, beams and shells are not supported, and their stiffness would be "
+                "lost; take them out of the set"
+            )
+        problems.warn(block.place, f"{held} of a lower dimension than the model; only its solids get this section")
 
 
 def _formulations(block: Block, elements: Indices, own: Indices, dimension: int) -> list[tuple[str, Indices]]:

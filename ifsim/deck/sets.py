@@ -3,7 +3,6 @@
 A set is worked out when first needed, so it may be used before it is defined.
 """
 
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -11,17 +10,18 @@ import numpy as np
 from ifsim import limits
 from ifsim.arrays import Indices
 from ifsim.deck.assembly import Assembly, Scope
+from ifsim.deck.catalogue import NODE_SURFACE, Catalogue, Definition, Entry
 from ifsim.deck.kinds import ID, Integer
 from ifsim.deck.parameters import Parameters
-from ifsim.deck.pieces import ELEMENT, NODE, SURFACE, Group
-from ifsim.deck.problems import Abandoned, Mistake, Problems, shortened
-from ifsim.deck.schema import Block, Option, named, read_fields
+from ifsim.deck.pieces import ELEMENT, NODE, SURFACE
+from ifsim.deck.problems import Abandoned, Finding, Missing, Mistake, Problems, shortened
+from ifsim.deck.schema import Block, Option, read_fields
 from ifsim.deck.selection import select
 from ifsim.deck.text import key, unquoted
-from ifsim.errors import nearest, suggestion
+from ifsim.deck.usage import warn_of_unused
+from ifsim.errors import suggestion
 from ifsim.model.mesh import SIDES, distinct
 
-NODE_SURFACE = "node surface"
 _RANGE = [
     Option("first id", ID, required=True),
     Option("last id", ID, required=True),
@@ -35,61 +35,39 @@ class Sets:
         self.assembly, self.mesh, self.top = assembly, assembly.mesh, assembly.scopes[0]
         self._parameters, self._problems = parameters, problems
         self._instances = {key(scope.name): scope for scope in assembly.scopes[1:]}
-        self._prefixes = [
-            key(block.given.get("name", "Assembly")) + "." for block in named(self.top.blocks, "Assembly")
-        ]
-        self._definitions: dict[tuple[str, str], list[tuple[Scope, Block | Group]]] = defaultdict(list)
-        self._spellings: dict[tuple[str, str], tuple[int, str]] = {}
-        self._members: dict[tuple[str, str], Indices | None] = {}
-        self._open: list[tuple[str, str]] = []
-        for scope in assembly.scopes:
-            for group in scope.piece.groups:
-                self._define(group.kind, group.name, group.block.order, scope, group)
-            for block in named(scope.blocks, "Nset", "Elset", "Surface"):
-                kind, option = {"Nset": (NODE, "nset"), "Elset": (ELEMENT, "elset"), "Surface": (SURFACE, "name")}[
-                    block.name
-                ]
-                if option in block.given:
-                    self._define(
-                        NODE_SURFACE if block.given.get("type") == "node" else kind,
-                        block[option],
-                        block.order,
-                        scope,
-                        block,
-                    )
-
-    def _define(self, kind: str, name: str, order: int, scope: Scope, definition: Block | Group) -> None:
-        identity, name = (kind, key(scope.qualified(name))), scope.qualified(name)
-        self._definitions[identity].append((scope, definition))
-        if identity not in self._spellings or order < self._spellings[identity][0]:
-            self._spellings[identity] = (order, name)
+        self._catalogue = Catalogue(assembly.scopes, problems)
+        self._members: dict[tuple[Entry, int], Indices | None] = {}
+        self._open: list[tuple[Entry, int]] = []
 
     def all_of(self, kind: str) -> dict[str, Indices]:
-        """Every set of a kind, which also reports the mistakes of those that nothing uses."""
+        """Every set of a kind, once all uses are read. One that nothing uses is left out if members are missing."""
         found = {}
-        for identity, [(_, first), *_] in list(self._definitions.items()):
-            if identity[0] == kind:
-                with self._problems.at((first.block if isinstance(first, Group) else first).place):
-                    found[self._spellings[identity][1]] = self._resolved(identity)
+        for entry in self._catalogue.of_kind(kind):
+            block, mistakes = entry.definitions[0].block, list[Finding]()
+            with self._problems.set_aside(mistakes, warnings=True), self._problems.at(block.place):
+                found[entry.spelling] = self._resolved(entry)
+            self._problems.report(mistake for mistake in mistakes if not mistake.missing)
+            if mistakes:
+                warn_of_unused(f"the {kind} {entry.spelling}", block, mistakes[0], self._problems)
         return found
 
-    def spelling(self, name: str, order: int) -> str | None:
+    def spelling(self, name: str, order: float) -> str | None:
         """A node set's name as first written, given its use in block `order`; None if `name` is a single node."""
         for kind in (NODE, ELEMENT):
-            if identity := self._identity(kind, name, self.top):
-                self._spellings[identity] = min(self._spellings[identity], (order, unquoted(name)), key=lambda s: s[0])
-                return self._spellings[identity][1]
+            if entry := self._catalogue.find(kind, name, self.top):
+                if order < entry.order:
+                    entry.order, entry.spelling = order, unquoted(name)
+                return entry.spelling
         return None
 
-    def _identity(self, kind: str, name: str, scope: Scope) -> tuple[str, str] | None:
-        wanted = key(scope.qualified(name))
-        candidates = [wanted, *(wanted.removeprefix(prefix) for prefix in self._prefixes)]
-        return next(((kind, candidate) for candidate in candidates if (kind, candidate) in self._definitions), None)
+    def identity(self, kind: str, name: str) -> object:
+        """Equal for all names of one set."""
+        return self._catalogue.find(kind, name, self.top) or key(name)
 
     def nodes(self, name: str, scope: Scope | None = None) -> Indices:
         """A node, or a node set. A set of edge or face elements stands for its nodes."""
         scope = scope or self.top
-        if not self._identity(NODE, name, scope) and (edges := self._markers(name, scope)) is not None:
+        if not self._catalogue.find(NODE, name, scope) and (edges := self._markers(name, scope)) is not None:
             return self.assembly.nodes_of(edges)
         return self._find(NODE, name, scope)
 
@@ -105,54 +83,75 @@ class Sets:
                 if len(elements)
                 else "is empty"
             )
-            raise Mistake(f"the element set {name} {cause}; solid elements are needed here")
+            raise Missing(f"the element set {name} {cause}; solid elements are needed here")
         return solids
 
     def faces(self, name: str, scope: Scope | None = None) -> Indices:
-        """A surface. A set of edge or face elements stands for the faces that they cover."""
+        """A surface. A set with edge or face elements stands for the faces that they cover."""
         scope = scope or self.top
-        if not self._identity(SURFACE, name, scope):
-            if self._identity(NODE_SURFACE, name, scope):
+        if not self._catalogue.find(SURFACE, name, scope):
+            if self._catalogue.find(NODE_SURFACE, name, scope):
                 raise Mistake(f"the surface {name} is made of nodes; a load needs element faces")
-            if (edges := self._markers(name, scope)) is not None:
-                return self._covered(edges)
+            if (markers := self._markers(name, scope, among_solids=True)) is not None:
+                return self._covered(markers)
         return self._find(SURFACE, name, scope)
 
+    def group_inside(self, name: str) -> str | None:
+        """A group of edges or faces in the surface `name` that has solid elements on both sides, if there is one."""
+        regions = [(name, self.top)]
+        if entry := self._catalogue.find(SURFACE, name, self.top):
+            regions = [(d.block.read(line)[0], d.scope) for d in entry.definitions for line in d.block.data]
+        for region, scope in regions:
+            markers = self._markers(region, scope, among_solids=entry is None)
+            if markers is not None and not np.isin(self._covered(markers), self.mesh.boundary_faces).all():
+                return region
+        return None
+
     def surface_nodes(self, name: str, scope: Scope) -> Indices:
-        if self._identity(NODE_SURFACE, name, scope):
+        if self._catalogue.find(NODE_SURFACE, name, scope):
             return self._find(NODE_SURFACE, name, scope)
-        return self.mesh.nodes_on(self.faces(name, scope))
+        nodes = self.mesh.nodes_on(self.faces(name, scope))
+        markers = None if self._catalogue.find(SURFACE, name, scope) else self._markers(name, scope, among_solids=True)
+        if markers is None:
+            return nodes
+        # A group may hold points and edges beside its faces.
+        return np.union1d(nodes, self.assembly.nodes_of(markers))
 
     def sides(self, elements: Indices, side: str) -> Indices:
         """Face number `side` (1 to 6) of each of `elements`."""
         for block, _, _ in self.mesh.split(elements):
             if side not in [str(number + 1) for number in range(len(block.shape.faces))]:
-                raise Mistake(
+                raise Missing(
                     f"a {block.shape.family} has faces 1 to {len(block.shape.faces)}, not '{shortened(side)}'"
                 )
         return SIDES * elements + int(side) - 1
 
-    def _markers(self, name: str, scope: Scope) -> Indices | None:
-        identity = self._identity(ELEMENT, name, scope)
-        elements = self._resolved(identity) if identity else _NOTHING
-        return elements if len(elements) and elements.min() >= self.mesh.element_count else None
+    def _markers(self, name: str, scope: Scope, among_solids: bool = False) -> Indices | None:
+        """The elements of a lower dimension in the element set `name`, if it has no others or may have."""
+        entry = self._catalogue.find(ELEMENT, name, scope)
+        elements = self._resolved(entry) if entry else _NOTHING
+        markers = elements[elements >= self.mesh.element_count]
+        return markers if len(markers) and (among_solids or len(markers) == len(elements)) else None
 
     def _covered(self, markers: Indices) -> Indices:
-        faces = []
-        for part, nodes in self.assembly.marker_rows(markers):
+        """Points and edges that share a group with faces cover nothing."""
+        rows = self.assembly.marker_rows(markers)
+        faces, highest = [], max(part.cells.type.dimension for part, _ in rows)
+        for part, nodes in rows:
             shape = part.cells.type.shape
-            found = self.mesh.faces_with_corners(nodes[:, : len(shape.linear.nodes) if shape else 1])
-            if (found < 0).any():
-                raise Mistake(
-                    "this group is no surface: "
-                    f"its {part.cells.type.name} elements do not all lie on faces of the solid"
-                )
-            faces.append(found)
+            if part.cells.type.dimension == highest:
+                found = self.mesh.faces_with_corners(nodes[:, : len(shape.linear.nodes) if shape else 1])
+                if (found < 0).any():
+                    raise Missing(
+                        "this group is no surface: "
+                        f"its {part.cells.type.name} elements do not all lie on faces of the solid"
+                    )
+                faces.append(found)
         return distinct(np.concatenate(faces))
 
-    def _find(self, kind: str, name: str, scope: Scope) -> Indices:
-        if identity := self._identity(kind, name, scope):
-            return self._resolved(identity)
+    def _find(self, kind: str, name: str, scope: Scope, copier: Block | None = None) -> Indices:
+        if entry := self._catalogue.find(kind, name, scope):
+            return self._resolved(entry, copier)
         instance, _, number = key(name).rpartition(".")
         if (
             kind in (NODE, ELEMENT)
@@ -161,54 +160,63 @@ class Sets:
             and (not instance or instance in self._instances)
         ):
             return self._by_ids(kind, np.array([ID.read(number, Path())]), self._instances.get(instance, scope))
-        names = [spelt for (other, _), (_, spelt) in self._spellings.items() if other == kind]
-        dotted = [spelt for spelt in names if key(spelt).endswith("." + key(name))]
-        hint = f"; did you mean {dotted[0]}?" if dotted else suggestion(scope.qualified(name), names)
-        others = [other for other in (NODE, ELEMENT, SURFACE) if self._identity(other, name, scope)]
-        if others and not nearest(name, names):
-            hint = f"; there is only the {others[0]} of that name"
-        raise Mistake(f"the {kind} {shortened(unquoted(name))} is not defined{hint}")
+        raise self._catalogue.undefined(kind, name, scope)
 
     def _by_ids(self, kind: str, ids: Indices, scope: Scope) -> Indices:
         index = scope.nodes if kind == NODE else scope.cells
         try:
             ranks = index.require(ids)
-        except Mistake as mistake:
+        except Missing as mistake:
             hint = (
                 "; name its instance, as in INSTANCE.ID or with instance=" if self._instances and not scope.name else ""
             )
-            raise Mistake(f"{mistake}{hint}") from None
+            raise Missing(f"{mistake}{hint}") from None
         return scope.first_node + ranks if kind == NODE else scope.elements[ranks]
 
-    def _resolved(self, identity: tuple[str, str]) -> Indices:
-        if identity in self._open:
-            raise Mistake(f"the {identity[0]} {self._spellings[identity][1]} contains itself")
+    def _copied(self, entry: Entry, copier: Block) -> list[Definition]:
+        """A copy takes what the mesh and the set keywords before it have given. With none before it, it takes all."""
+        later = [d for d in entry.definitions if d.group is None and d.block.order >= copier.order]
+        if not later or entry.definitions[0].block.order >= copier.order:
+            return entry.definitions
+        self._problems.warn(
+            copier.place,
+            f"this takes the {entry.kind} {entry.spelling} as it stands here, "
+            f"without what {later[0].block.place} adds to it",
+        )
+        return [definition for definition in entry.definitions if definition not in later]
+
+    def _resolved(self, entry: Entry, copier: Block | None = None) -> Indices:
+        definitions = entry.definitions if copier is None else self._copied(entry, copier)
+        version = (entry, len(definitions))
+        if version in self._open:
+            raise Mistake(f"the {entry.kind} {entry.spelling} contains itself")
         if len(self._open) > limits.SET_DEPTH:
             raise Mistake(f"sets are nested past the limit of {limits.SET_DEPTH} levels")
-        if identity not in self._members:
+        if version not in self._members:
             parts, ordered, before = [_NOTHING], False, self._problems.failures
-            self._open.append(identity)
-            for scope, definition in self._definitions[identity]:
-                with self._problems.at((definition.block if isinstance(definition, Group) else definition).place):
-                    if isinstance(definition, Group):
-                        parts.append(self._by_ids(identity[0], definition.ids, scope))
+            self._open.append(version)
+            # The mesh's own members come first, whichever keyword stands first.
+            for definition in sorted(definitions, key=lambda definition: definition.group is None):
+                with self._problems.at(definition.block.place):
+                    if definition.group is not None:
+                        parts.append(self._by_ids(entry.kind, definition.group.ids, definition.scope))
                     else:
-                        ordered |= definition.given.get("unsorted", False)
-                        parts += self._read(identity, definition, scope, len(parts) > 1)
+                        ordered |= definition.block.given.get("unsorted", False)
+                        parts += self._read(entry, definition.block, definition.scope, len(parts) > 1)
             self._open.pop()
             members = np.concatenate(parts)
-            if identity[0] in (NODE, NODE_SURFACE):
+            if entry.kind in (NODE, NODE_SURFACE):
                 members = members[~self.assembly.dropped[members]]
             members = members[np.sort(np.unique(members, return_index=True)[1])] if ordered else distinct(members)
-            self._members[identity] = members if self._problems.failures == before else None
-        found = self._members[identity]
+            self._members[version] = members if self._problems.failures == before else None
+        found = self._members[version]
         if found is None:
             raise Abandoned
         return found
 
-    def _read(self, identity: tuple[str, str], block: Block, scope: Scope, appending: bool) -> list[Indices]:
+    def _read(self, entry: Entry, block: Block, scope: Scope, appending: bool) -> list[Indices]:
         block.require_sound()
-        kind, local = identity[0], bool(scope.name)
+        kind, local = entry.kind, bool(scope.name)
         if instance := block.given.get("instance"):
             if key(instance) not in self._instances:
                 known = (other.name for other in self._instances.values())
@@ -223,7 +231,7 @@ class Sets:
                     )
             return parts
         if kind == NODE and block["elset"]:
-            parts.append(self.assembly.nodes_of(self.elements(block["elset"], scope)))
+            parts.append(self.assembly.nodes_of(self._find(ELEMENT, block["elset"], scope, block)))
         if block["generate"]:
             return parts + self._generated(kind, block, scope)
         ids = block.data.integers()
@@ -237,8 +245,8 @@ class Sets:
                 continue
             with self._problems.at(line.place):
                 for name in filter(None, line.fields):
-                    if not (appending and self._identity(kind, name, scope) == identity):
-                        parts.append(self._find(kind, name, scope))
+                    if not (appending and self._catalogue.find(kind, name, scope) is entry):
+                        parts.append(self._find(kind, name, scope, block))
         return parts
 
     def _generated(self, kind: str, block: Block, scope: Scope) -> list[Indices]:
@@ -255,7 +263,7 @@ class Sets:
                 ]
                 ids = ids[(ids - first) % step == 0]
                 if not len(ids):
-                    raise Mistake(f"no {index.noun} is defined from {first} up to {last}")
+                    raise Missing(f"no {index.noun} is defined from {first} up to {last}")
                 if len(ids) < count:
                     self._problems.warn(
                         line.place,

@@ -7,15 +7,17 @@ import numpy as np
 from ifsim.deck.conditions import Conditions
 from ifsim.deck.constraints import Constraints
 from ifsim.deck.keywords.step import ELEMENT_REQUESTS, NODE_REQUESTS
+from ifsim.deck.loads import Loads
 from ifsim.deck.problems import Mistake, Place, Problems
-from ifsim.deck.procedures import read_incrementation, read_output, read_solver, warn_of_idle_requests
+from ifsim.deck.procedures import read_incrementation, read_output, read_solver, warn_of_lacking_variables
 from ifsim.deck.schema import Block, named
 from ifsim.deck.sets import Sets
+from ifsim.deck.time_points import TimePointTables
 from ifsim.model.elimination import eliminate
 from ifsim.model.mesh import AXISYMMETRIC
 from ifsim.model.model import Section
 from ifsim.model.rigid import RigidBodies
-from ifsim.model.steps import Amplitude, Course, FieldOutput, Solver, Step
+from ifsim.model.steps import Amplitude, Course, FieldOutput, Solver, Step, Velocity
 
 
 @dataclass
@@ -26,15 +28,17 @@ class Body:
     sections: tuple[Section, ...]
     constraints: Constraints
     conditions: Conditions
+    loads: Loads
 
 
 def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[Block, Step]:
     """With no `body`, only what does not depend on the mesh is checked."""
     blocks = named(top, "Step")
     solver, output = Solver(), FieldOutput()
+    points = TimePointTables(named(top, "Time Points"), problems)
     for block in named(top, "Solver", "Output")[:1]:
         with problems.at(block.place):
-            solver, output = read_solver(top, solver), read_output(top, 0.0, output)
+            solver, output = read_solver(top, solver), read_output(top, 0.0, output, points)
     initial = named(top, "Boundary")
     for block in initial:
         if blocks and blocks[0].order < block.order < blocks[-1].order:
@@ -54,32 +58,36 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
                 list(child.rows(problems))
         else:
             prescribed = body.conditions.prescribe(boundaries)
-            loads = body.conditions.load(
-                loadings, Course.SUDDEN if block.given.get("amplitude") == "step" else Course.RAMP
-            )
-            body.conditions.end_step()
+            loads = body.loads.apply(loadings, Course.SUDDEN if block.given.get("amplitude") == "step" else Course.RAMP)
+        period = 1.0
         with problems.at(block.place):
             if block["nlgeom"]:
                 problems.warn(block.place, "nlgeom=YES has no effect: ifsim is small strain")
             incrementation = read_incrementation(
                 block, None if body is None else (body.sets, body.constraints.numbering)
             )
-            output = read_output(block.children, incrementation.period, output)
+            period = incrementation.period
+            output = read_output(block.children, period, output, points)
             if body is not None:
                 steps[block] = Step(
                     block["name"] or f"Step-{number}", incrementation, prescribed, loads, solver, output
                 )
                 _check_procedure(steps[block], named(block.children, "Static")[0].place, problems)
+        if body is not None:
+            body.conditions.end_step(period)
     return steps
 
 
 def _read_requests(step: Block, body: Body | None, problems: Problems) -> None:
     requests = named(step.children, *NODE_REQUESTS, *ELEMENT_REQUESTS)
-    warn_of_idle_requests(step, requests, problems)
+    warn_of_lacking_variables(requests, problems)
     for block in requests:
         with problems.at(block.place):
             if body is not None and block["nset"]:
-                body.conditions.watch(block["nset"], block)
+                if len(body.sets.nodes(block["nset"])):
+                    body.conditions.watch(block["nset"], block)
+                else:
+                    problems.warn(block.place, f"the node set {block['nset']} is empty, so it gets no output")
             if body is not None and block["elset"]:
                 body.sets.elements(block["elset"])
 
@@ -95,6 +103,7 @@ def _check_procedure(step: Step, place: Place, problems: Problems) -> None:
     if step.incrementation.path is None or problems.failures:
         return
     courses = [c.course for c in step.prescribed if c.value] + [load.course for load in step.loads if load.magnitude]
+    courses = [(course.amplitude or Course.RAMP) if isinstance(course, Velocity) else course for course in courses]
     if any(isinstance(course, Amplitude) or course is Course.SUDDEN for course in courses):
         raise Mistake("riks scales the loads with its load factor, so they cannot follow an amplitude", place)
     if Course.RAMP not in courses:

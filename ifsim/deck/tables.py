@@ -10,12 +10,14 @@ from ifsim.arrays import Array
 from ifsim.deck.data import Line
 from ifsim.deck.element_types import element_type
 from ifsim.deck.keywords.mesh import POINT_FIELDS
-from ifsim.deck.kinds import ID, REAL
+from ifsim.deck.kinds import COMMA_HINT, ID, REAL
 from ifsim.deck.pieces import ELEMENT, NODE, Cells, Group, Nodes, Piece
 from ifsim.deck.problems import Mistake, Place, Problems
 from ifsim.deck.schema import Block, Option, named, read_fields
 
-_NODE_FIELDS = [Option("node id", ID, required=True), Option("x", REAL, required=True), *POINT_FIELDS[1:]]
+_NODE_FIELDS = [Option("node id", ID, required=True), *POINT_FIELDS]
+_NODE_FIELDS += [Option(f"normal {axis}", REAL, default=0.0) for axis in "xyz"]
+_COSINE = 1.001
 
 
 def listed_mesh(blocks: list[Block], problems: Problems) -> Piece:
@@ -39,20 +41,38 @@ def listed_mesh(blocks: list[Block], problems: Problems) -> Piece:
 
 
 def _nodes(block: Block, problems: Problems) -> Nodes:
-    table = block.data.table(whole=False, widths=range(2, 5))
-    if table is None or (table[:, 0] % 1).any() or not 0 <= table[:, 0].min() <= table[:, 0].max() <= limits.LARGEST_ID:
+    table = block.data.table(whole=False, widths=range(2, len(_NODE_FIELDS) + 1))
+    if table is None or not _plain_nodes(table, block):
         rows = []
         with problems.all_or_nothing():
             for line in problems.bounded(block.data):
                 try:
-                    rows.append(read_fields(line, _NODE_FIELDS, "*Node"))
+                    rows.append(_node(line))
                 except Mistake as mistake:
                     problems.error(line.place, str(mistake))
         table = np.array(rows, dtype=float).reshape(-1, 4)
     coordinates = np.zeros((len(table), 3))
-    coordinates[:, : table.shape[1] - 1] = table[:, 1:]
+    coordinates[:, : table.shape[1] - 1] = table[:, 1:4]
     places = cache(lambda: [line.place for line in block.data])
     return Nodes(table[:, 0].astype(np.int64), coordinates, lambda row: places()[row])
+
+
+def _plain_nodes(table: Array, block: Block) -> bool:
+    ids, normals = table[:, 0], table[:, 4:]
+    if normals.size and (np.abs(normals).max() > _COSINE or "." not in block.data.text):
+        return False
+    return not (ids % 1).any() and 0 <= ids.min() <= ids.max() <= limits.LARGEST_ID
+
+
+def _node(line: Line) -> list[float]:
+    """Decimal commas give as many values as a normal after the coordinates does, but no direction."""
+    values = read_fields(line, _NODE_FIELDS, "*Node")
+    normal = np.array(values[4:])
+    suspect = len(line.fields) > 4 and line.has_tight_comma and "." not in line.text
+    if np.abs(normal).max() > _COSINE or (suspect and (", " in line.text or normal @ normal != 1)):
+        hint = f"; {COMMA_HINT}" if line.has_tight_comma else ""
+        raise Mistake(f"the values after x, y and z can only be the direction cosines of a normal{hint}")
+    return values[:4]
 
 
 def _cells(block: Block, problems: Problems) -> Cells:

@@ -2,6 +2,7 @@
 
 import codecs
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from ifsim import limits
@@ -65,6 +66,10 @@ def straight_quotes(text: str) -> str:
     return text if text.isascii() else text.translate(_CURLY_QUOTES)
 
 
+class Quoted(str):
+    """A label that stood in quotes, where a blank is part of the name."""
+
+
 def unquoted(text: str) -> str:
     text = text.strip()
     if len(text) > 1 and text[0] == text[-1] == "'":
@@ -75,6 +80,15 @@ def unquoted(text: str) -> str:
 def key(label: str) -> str:
     """What identifies a keyword, choice or label: no case, blanks or quotes."""
     return "".join(unquoted(label).split()).casefold()
+
+
+def completions(word: str, names: Iterable[str]) -> list[str]:
+    """The `names` that `word` may be short for. One that all the others start with, as Node for Node File, wins."""
+    wanted = key(word)
+    found = sorted((name for name in names if wanted and key(name).startswith(wanted)), key=key)
+    if found and (key(found[0]) == wanted or key(found[-1]).startswith(key(found[0]))):
+        return found[:1]
+    return found
 
 
 def resolve_path(text: str, folder: Path) -> Path:

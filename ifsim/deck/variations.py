@@ -39,9 +39,8 @@ def read_variation(block: Block, parameters: Parameters, problems: Problems) -> 
 
 
 def _defined(name: str, parameters: Parameters) -> str:
-    for known in parameters.names:
-        if known.casefold() == name.casefold():
-            return known
+    if name in parameters:
+        return parameters.spelling(name)
     raise Mistake(f"the parameter {name} is not defined under *Parameter{suggestion(name, parameters.names)}")
 
 

@@ -10,7 +10,7 @@ from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
 from ifsim.model.mesh import AXISYMMETRIC, SIDES, face_normals
 from ifsim.model.quadrature import rule
-from ifsim.model.steps import Amplitude, Course, Load, Step
+from ifsim.model.steps import Amplitude, Course, Load, Step, Velocity
 
 
 def nodal_forces(domain: Domain, loads: Iterable[Load]) -> Array:
@@ -72,7 +72,7 @@ class Loading:
         self._step, self._origin, self.period = step, origin, step.incrementation.period
         dofs = step.prescribed_dofs
         # Loads that go the same way are summed once, so an increment costs the same however many lines there are.
-        self._values: dict[Course | Amplitude, Array] = {Course.FADE: np.zeros(len(dofs))}
+        self._values: dict[Course | Amplitude | Velocity, Array] = {Course.FADE: np.zeros(len(dofs))}
         self._forces: dict[Course | Amplitude, Array] = {Course.FADE: origin.fading}
         start = 0
         for condition in step.prescribed:
@@ -84,6 +84,8 @@ class Loading:
             values[span] = before if condition.course is Course.HOLD else condition.value
             if condition.course is Course.RAMP:
                 self._values[Course.FADE][span] = before
+            elif isinstance(condition.course, Velocity):
+                self._values.setdefault(Course.HOLD, np.zeros(len(dofs)))[span] = before
         by_course = defaultdict(list)
         for load in step.loads:
             level = origin.levels.get(load.source, 0.0) if load.course in (Course.HOLD, Course.FADE) else 1.0
@@ -91,7 +93,9 @@ class Loading:
         for course, loads in by_course.items():
             self._forces[course] = self._forces.get(course, 0.0) + nodal_forces(domain, loads)
 
-    def _factor(self, course: Course | Amplitude, time: float) -> float:
+    def _factor(self, course: Course | Amplitude | Velocity, time: float) -> float:
+        if isinstance(course, Velocity):
+            return course.travel(self._origin.time, time)
         if isinstance(course, Amplitude):
             return course(time + self._origin.time * course.total_time)
         return {Course.RAMP: time / self.period, Course.FADE: 1 - time / self.period}.get(course, 1.0)
@@ -111,7 +115,8 @@ class Loading:
 
     def corners(self) -> Array:
         """Step times at which the loading has a kink, from 0 on."""
-        curves = [course for course in (*self._values, *self._forces) if isinstance(course, Amplitude)]
+        courses = [c.amplitude if isinstance(c, Velocity) else c for c in (*self._values, *self._forces)]
+        curves = [course for course in courses if isinstance(course, Amplitude)]
         times = sorted({time - self._origin.time * curve.total_time for curve in curves for time in curve.times})
         return np.array([time for time in times if 1e-12 < time / self.period < 1 - 1e-12])
 

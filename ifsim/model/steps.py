@@ -22,6 +22,28 @@ class Amplitude:
             return float(np.interp(whole + s**3 * (10 - 15 * s + 6 * s**2), np.arange(len(self.times)), self.values))
         return float(np.interp(time, self.times, self.values))
 
+    def integral(self, time: float) -> float:
+        """From its first point on."""
+        times, values = np.array(self.times), np.array(self.values)
+        s = np.clip((time - times[:-1]) / np.diff(times), 0, 1)
+        rise = s**4 * (2.5 - 3 * s + s**2) if self.smooth else s**2 / 2
+        inside = np.diff(times) @ (values[:-1] * s + np.diff(values) * rise)
+        return float(inside + values[0] * min(time - times[0], 0) + values[-1] * max(time - times[-1], 0))
+
+
+@dataclass(frozen=True)
+class Velocity:
+    """The course of a value that is a rate of displacement, constant unless it has an `amplitude`."""
+
+    amplitude: Amplitude | None = None
+
+    def travel(self, start: float, time: float) -> float:
+        """How far a value of 1 has moved at step time `time`, in a step that began at total time `start`."""
+        if self.amplitude is None:
+            return time
+        start *= self.amplitude.total_time
+        return self.amplitude.integral(start + time) - self.amplitude.integral(start)
+
 
 class Course(Enum):
     """How a value without an amplitude goes through its step."""
@@ -39,7 +61,7 @@ class Prescribed:
     label: str
     dofs: Indices
     value: float
-    course: Course | Amplitude
+    course: Course | Amplitude | Velocity
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,13 +131,24 @@ class Solver:
 
 
 @dataclass(frozen=True)
+class TimePoints:
+    times: tuple[float, ...]
+    total_time: bool = False
+
+    def in_step(self, start: float) -> Array:
+        """As times of a step that began at total time `start`."""
+        return np.array(self.times) - start * self.total_time
+
+
+@dataclass(frozen=True)
 class FieldOutput:
-    """Frames at every `frequency`-th increment, at `count` equal intervals, or every `interval` of step time."""
+    """Frames at every `frequency`-th increment, at `count` equal intervals, every `interval`, or at `points`."""
 
     frequency: int | None = None
     count: int | None = None
     interval: float | None = None
     exact_times: bool = True
+    points: TimePoints | None = None
 
     def spacing(self, period: float) -> float | None:
         """The step time between frames, where the deck asks for one."""

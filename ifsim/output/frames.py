@@ -11,7 +11,7 @@ from ifsim.fem.domain import Domain
 from ifsim.fem.loads import nodal_forces
 from ifsim.fem.recovery import element_means, nodal_average
 from ifsim.linalg.factor import Sparse
-from ifsim.model.steps import Course
+from ifsim.model.steps import Course, Velocity
 from ifsim.output import vtu
 from ifsim.output.folder import Folder
 from ifsim.solvers.analysis import Analysis
@@ -57,6 +57,12 @@ class Frames:
         frequency, spacing = step.output.frequency, step.output.spacing(step.incrementation.period)
         if frequency is not None:
             due = frequency > 0 and increment.number % frequency == 0
+        elif step.output.points is not None:
+            points = step.output.points.in_step(increment.time - increment.step_time)
+            mark = int(
+                np.count_nonzero((points > 1e-12 * increment.time) & (points <= increment.step_time * (1 + 1e-9)))
+            )
+            due, record.mark = mark > record.mark, mark
         elif spacing is None and increment.load_factor is not None:
             moved = abs(load - record.load) / (peak or 1) + (increment.dissipation - record.dissipation) / (
                 abs(increment.work) or 1
@@ -121,10 +127,17 @@ class Frames:
         """Supports and loads of all steps together, each at its full value; then the sets, as masks."""
         domain, model = self._domain, self._domain.model
         fixed, moved, loaded = np.zeros((3, domain.size))
+        start = 0.0
         for step in model.steps:
             for condition in step.prescribed:
                 fixed[condition.dofs] = 1
-                moved[condition.dofs] = condition.value or moved[condition.dofs]
+                if isinstance(condition.course, Velocity):
+                    moved[condition.dofs] += condition.value * condition.course.travel(
+                        start, step.incrementation.period
+                    )
+                else:
+                    moved[condition.dofs] = condition.value or moved[condition.dofs]
+            start += step.incrementation.period
             own = nodal_forces(domain, (load for load in step.loads if load.course not in (Course.HOLD, Course.FADE)))
             loaded = np.where(own != 0, own, loaded)
         vectors = {"SUPPORT": fixed, "PRESCRIBED_U": moved, "LOAD": loaded}

@@ -61,6 +61,9 @@ def _next_stop(stepper: Stepper) -> float:
     stop = stepper.corners[stepper.corners > now].min(initial=period)
     if output.exact_times and (spacing := output.spacing(period)):
         stop = min(stop, tidy((math.floor(now / spacing) + 1) * spacing))
+    if output.exact_times and output.points is not None:
+        points = output.points.in_step(stepper.progress.time - stepper.progress.step_time)
+        stop = min(stop, tidy(points[points > now].min(initial=period)))
     return period if stop > period * (1 - 1e-12) else float(stop)
 
 

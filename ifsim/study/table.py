@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ifsim.deck.parameters import as_text
+from ifsim.deck.expressions import as_text
 from ifsim.deck.variations import Combination
 from ifsim.output.tables import as_csv
 

@@ -1,9 +1,11 @@
 """The schemas of all keywords, by topic."""
 
-from ifsim.deck.keywords import material, mesh, network, step, study
+from functools import lru_cache
+
+from ifsim.deck.keywords import lacking, material, mesh, network, step, study
 from ifsim.deck.problems import shortened
 from ifsim.deck.schema import ANYWHERE, Keyword
-from ifsim.deck.text import key
+from ifsim.deck.text import completions, key
 from ifsim.errors import nearest
 
 TOPICS = {
@@ -15,39 +17,39 @@ TOPICS = {
 }
 KEYWORDS = {key(keyword.name): keyword for keywords in TOPICS.values() for keyword in keywords}
 UNKNOWN = Keyword("Unknown", "", levels=ANYWHERE, no_effect=True)
-
-_ADVICE = {
-    "ifsim's materials are elastic with damage; use *Elastic, *Damage and *Nonlocal": (
-        "Plastic, Hyperelastic, Viscoelastic, Creep, Drucker Prager, Mohr Coulomb, User Material, Depvar, Concrete, "
-        "Concrete Damaged Plasticity, Concrete Compression Hardening, Concrete Tension Stiffening, "
-        "Concrete Tension Damage, Concrete Compression Damage, Brittle Cracking, Damage Initiation, Damage Evolution"
-    ),
-    "ifsim has no contact or ties; let the parts share nodes, or join them with *Equation": (
-        "Contact, Contact Pair, Surface Interaction, Surface Behavior, Friction, Tie, MPC, Embedded Element, Gap"
-    ),
-    "ifsim solves quasi-static steps only; use *Static": (
-        "Dynamic, Modal Dynamic, Frequency, Buckle, Visco, Heat Transfer, Coupled Temperature-Displacement, Geostatic"
-    ),
-    "ifsim has solid elements only; use *Solid Section": (
-        "Shell Section, Beam Section, Membrane Section, Cohesive Section, Spring, Mass, Dashpot, Connector Section"
-    ),
-    "a step starts from rest or from the step before, with no temperature": "Initial Conditions, Temperature, Field",
-    "use *Kinematic, or *Equation": "Distributing, Distributing Coupling",
-    "give conditions and loads in global axes, or use *Equation": "Transform",
-    "list the nodes and elements, or use *Grid": "Ngen, Nfill, Ncopy, Elgen, Elcopy",
-    "use *Output with time interval= or number interval=": "Time Points",
-}
-_UNSUPPORTED = {key(name): advice for advice, names in _ADVICE.items() for name in names.split(",")}
+_REAL = {keyword.name: keyword for keyword in (*KEYWORDS.values(), *lacking.KEYWORDS)}
+# Two letters of four swapped are this alike. Less is more likely another keyword than a slip.
+_SLIP = 0.75
 
 
+@lru_cache(maxsize=1024)
+def find_keyword(name: str) -> Keyword | None:
+    """The keyword that `name` spells or abbreviates. It may be one that ifsim lacks."""
+    found = completions(name, _REAL)
+    return _REAL[found[0]] if len(found) == 1 else None
+
+
+@lru_cache(maxsize=1024)
 def likely_keyword(name: str) -> Keyword:
-    return UNKNOWN if key(name) in _UNSUPPORTED else KEYWORDS.get(nearest(name, KEYWORDS) or "", UNKNOWN)
+    """What an unknown keyword may be a slip for."""
+    likely = nearest(name, _REAL, _SLIP)
+    return UNKNOWN if likely is None or completions(name, _REAL) else _REAL[likely]
 
 
-def unknown_keyword(name: str) -> str:
-    if key(name) in _UNSUPPORTED:
-        return f"*{name} is not supported: {_UNSUPPORTED[key(name)]}"
+def refusal(name: str) -> str:
+    """Why the keyword `name` cannot be read: ifsim lacks it, or it is unknown."""
+    if keyword := find_keyword(name):
+        return f"*{keyword.name} is not supported: {keyword.summary}"
+    if found := completions(name, _REAL):
+        listed = ", ".join(f"*{other}" for other in sorted(found, key=lambda other: _REAL[other].lacking)[:6])
+        return f"*{name} is short for several keywords; write more of it: {listed}{' ...' * (len(found) > 6)}"
     likely = likely_keyword(name)
-    hint = "`ifsim help` lists the keywords" if likely is UNKNOWN else f"did you mean *{likely.name}?"
-    hint = "put a comma between the keyword and its parameters" if "=" in name else hint
+    if "=" in name:
+        hint = "put a comma between the keyword and its parameters"
+    elif likely is UNKNOWN:
+        hint = "it is not supported, and `ifsim help` lists those that are"
+    elif likely.lacking:
+        hint = f"it is not supported, and neither is *{likely.name}: {likely.summary}"
+    else:
+        hint = f"did you mean *{likely.name}?"
     return f"unknown keyword *{shortened(name)}; {hint}"

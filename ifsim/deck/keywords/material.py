@@ -3,7 +3,7 @@
 from typing import Any
 
 from ifsim.deck.keywords.mesh import NAME
-from ifsim.deck.kinds import POSITIVE, REAL, Choice, Number
+from ifsim.deck.kinds import POSITIVE, REAL, AbaqusChoice, Choice, Number
 from ifsim.deck.schema import Keyword, Option
 from ifsim.materials import equivalent, laws
 
@@ -17,29 +17,40 @@ LAWS: dict[str, Any] = {
 _STRAINS = (equivalent.MazarsStrain, equivalent.ModifiedVonMises, equivalent.Rankine, equivalent.EnergyNorm)
 STRAINS: dict[str, Any] = {strain.name: strain for strain in _STRAINS}
 _TEMPERATURE = Option("temperature", REAL, "no effect")
+_ELASTICITIES = AbaqusChoice(
+    "isotropic",
+    lacking="orthotropic, anisotropic, engineering constants, lamina, traction, coupled traction, shear, "
+    "short fiber, transversely isotropic, bilamina",
+)
 
 KEYWORDS = (
-    Keyword("Material", "Opens a material. The keywords under it describe it.", [NAME]),
+    Keyword(
+        "Material",
+        "Opens a material. The keywords under it describe it.",
+        [NAME],
+        idle=["rtol", "srate factor", "strain rate regularization"],
+    ),
     Keyword(
         "Elastic",
         "Isotropic elasticity.",
-        [Option("type", Choice("isotropic", "iso"), "accepted for exported decks")],
+        [Option("type", _ELASTICITIES, "accepted for exported decks")],
         [
             Option("Young's modulus", POSITIVE, required=True),
             Option("Poisson's ratio", Number(above=-1, below=0.5), default=0.0),
             _TEMPERATURE,
         ],
         lines=(1, 1),
-        parent="Material",
+        parents=["Material"],
         idle=["moduli"],
-        refused=["dependencies"],
+        refused=["dependencies", "compression factor"],
     ),
     Keyword(
         "Density",
         "Mass per volume, for gravity.",
         fields=[Option("density", Number(low=0), required=True), _TEMPERATURE],
         lines=(1, 1),
-        parent="Material",
+        parents=["Material"],
+        refused=["dependencies", "pore fluid"],
     ),
     Keyword(
         "Damage",
@@ -58,7 +69,7 @@ KEYWORDS = (
             Option("kappa", Number(low=0), "tabular only; rising", required=True),
             Option("D", Number(0, 1), required=True),
         ],
-        parent="Material",
+        parents=["Material"],
         example="*Damage, law=exponential, threshold=1e-4, failure=2e-3",
     ),
     Keyword(
@@ -68,7 +79,7 @@ KEYWORDS = (
             Option("type", Choice(*STRAINS), "its definition", "mazars"),
             Option("k", Number(low=1), "modified von mises: compressive over tensile strength"),
         ],
-        parent="Material",
+        parents=["Material"],
     ),
     Keyword(
         "Nonlocal",
@@ -82,10 +93,10 @@ KEYWORDS = (
             Option("residual", Number(above=0, high=1), "localizing: the share of g left at full damage", 0.005),
             Option("rate", Number(1e-6, 100), "localizing: how fast g falls with damage", 5.0),
         ],
-        parent="Material",
+        parents=["Material"],
     ),
     *(
-        Keyword(name, "Accepted, with no effect.", parent="Material", no_effect=True)
-        for name in ("Expansion", "Conductivity", "Specific Heat", "Damping")
+        Keyword(name, "Accepted, with no effect.", parents=["Material"], no_effect=True)
+        for name in ("Expansion", "Conductivity", "Specific Heat", "Damping", "User Output Variables")
     ),
 )

@@ -1,6 +1,6 @@
 """Keywords for the deck itself, the mesh, its sets and its constraints."""
 
-from ifsim.deck.kinds import COMPONENT, FILE, FLAG, LABEL, POSITIVE, REAL, TEXT, Choice, Integer, Number
+from ifsim.deck.kinds import COMPONENT, FILE, FLAG, LABEL, POSITIVE, REAL, TEXT, AbaqusChoice, Choice, Integer, Number
 from ifsim.deck.schema import ANYWHERE, ASSEMBLY, INSTANCE, MANY, MESH_LEVELS, MODEL, PART, Keyword, Option
 from ifsim.model.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS
 
@@ -15,6 +15,9 @@ _SET_OPTIONS = (
 )
 _SET_DATA = "ids and names of other sets. A second block with the same name adds to the set"
 _REFERENCE = Option("ref node", LABEL, "the reference point: a node, or a set of one node", required=True)
+_SURFACE_TYPES = AbaqusChoice(
+    "element", "node", lacking="segments, cylinder, revolution, cutting surface, eulerian material, user, xfem"
+)
 
 
 def _where(what: str) -> Option:
@@ -27,13 +30,15 @@ KEYWORDS = (
         "Include",
         "Reads another file in this place, also among data lines.",
         [Option("input", FILE, "the file, relative to the one that names it", required=True)],
+        refused=["password"],
         levels=ANYWHERE,
     ),
     Keyword(
         "Parameter",
         "Names values. `<name>` inserts one anywhere outside quotes, and `--set name=value` replaces it.",
-        data='name = expression, or name = "text". Expressions have + - * / ** ^, comparisons, and, or, not, '
-        "sqrt, abs, min, max, exp, log, sin, cos, tan, pi, and other parameters by bare name",
+        data='name = expression, or name = "text". Expressions have + - * / // % ** ^, comparisons, and, or, not, '
+        "sqrt, pow, abs, min, max, exp, log, log10, the trigonometric and hyperbolic functions, radians, degrees, "
+        "floor, ceil, int, float, str, pi, and other parameters by bare name. + also joins texts",
         levels=ANYWHERE,
         example='*Parameter\nlength = 4\nh = length / 2\nelement = "CPE4"',
     ),
@@ -43,9 +48,9 @@ KEYWORDS = (
         [
             Option("nset", LABEL, "a node set to add the nodes to"),
             DATA_FILE,
-            Option("system", Choice("r"), "Cartesian"),
+            Option("system", AbaqusChoice("r", lacking="c, s"), "Cartesian"),
         ],
-        data="id, x, y, z. A missing coordinate is 0",
+        data="id, x, y, z. A missing coordinate is 0. A normal may follow, with no effect",
         levels=MESH_LEVELS,
     ),
     Keyword(
@@ -61,6 +66,7 @@ KEYWORDS = (
         "reduced rule; linear R types and I, H and M types run as their base element.",
         [_TYPE, _ELSET, DATA_FILE],
         data="id, then the nodes in Abaqus's order. A trailing comma continues the line",
+        refused=["file", "offset", "solid element numbering"],
         levels=MESH_LEVELS,
     ),
     Keyword(
@@ -112,13 +118,23 @@ KEYWORDS = (
     Keyword(
         "Surface",
         "Element faces for *Dsload, or faces or nodes for *Coupling.",
-        [NAME, Option("type", Choice("element", "node"), "what it is made of", "element"), _where("boundary faces")],
+        [NAME, Option("type", _SURFACE_TYPES, "what it is made of", "element"), _where("boundary faces")],
         [
             Option("region", LABEL, "an element or element set; with type=node, a node or node set", required=True),
             Option("face", TEXT, "S1 to S6; without it, the faces on the boundary"),
         ],
         levels=ANYWHERE,
-        idle=["internal", "trim"],
+        idle=["internal", "trim", "property"],
+        refused=[
+            "combine",
+            "crop",
+            "fillet radius",
+            "max ratio",
+            "no offset",
+            "no thick",
+            "scale thick",
+            "region type",
+        ],
     ),
     Keyword(
         "Solid Section",
@@ -133,11 +149,11 @@ KEYWORDS = (
             ),
             Option("offset", Number(0, 0), "accepted for CalculiX decks"),
         ],
-        [Option("thickness", POSITIVE, "of plane strain and plane stress elements", 1.0)],
+        [Option("thickness", POSITIVE, "of plane strain and plane stress elements; others ignore the line", 1.0)],
         lines=(0, 1),
         levels=MESH_LEVELS,
-        idle=["name", "controls", "orientation", "stack direction"],
-        refused=["composite", "nodal thickness"],
+        idle=["name", "controls", "orientation", "stack direction", "order"],
+        refused=["composite", "nodal thickness", "ref node", "symmetric", "layup"],
     ),
     Keyword("Part", "Opens a mesh with its own ids and sets, to be placed by *Instance.", [NAME]),
     Keyword("End Part", "Closes *Part.", levels=[PART]),
@@ -173,29 +189,35 @@ KEYWORDS = (
         [_REFERENCE, Option("surface", LABEL, "the surface", required=True)],
         levels=MESH_LEVELS,
         idle=["constraint name"],
-        refused=["orientation", "influence radius"],
+        refused=["orientation", "influence radius", "cyclic symmetry"],
     ),
     Keyword(
         "Kinematic",
         "The surface of a *Coupling moves as a rigid body, in all directions or in those listed.",
         fields=[Option("first", COMPONENT, "degree of freedom", required=True), Option("last", COMPONENT)],
-        parent="Coupling",
+        parents=["Coupling"],
     ),
     Keyword(
         "Rigid Body",
-        "A node set moves rigidly with a reference point, as PrePoMax writes it.",
+        "A node set moves as a rigid body, as CalculiX and PrePoMax write it.",
         [
             Option("nset", LABEL, "the nodes", required=True),
-            _REFERENCE,
+            Option("ref node", LABEL, "the reference point; without it, supports and loads act on the set's nodes"),
             Option("rot node", LABEL, "in 3D, a node whose displacements stand for the rotations"),
         ],
         levels=MESH_LEVELS,
-        refused=["elset", "analytical surface"],
+        refused=["elset", "analytical surface", "pin nset", "tie nset", "position", "density", "isothermal"],
     ),
     *(
         Keyword(name, "Accepted, with no effect.", levels=ANYWHERE, no_effect=True)
         for name in ("Preprint", "Section Controls", "Restart", "Physical Constants", "File Format")
     ),
-    Keyword("Orientation", "Accepted with a warning: results stay in global axes.", levels=ANYWHERE, no_effect=True),
+    Keyword(
+        "Orientation",
+        "Accepted with a warning: results stay in global axes.",
+        levels=ANYWHERE,
+        no_effect=True,
+        warning="materials are isotropic, and results are in global axes",
+    ),
 )
 POINT_FIELDS = [Option(axis, REAL, default=0.0) for axis in "xyz"]

@@ -28,7 +28,7 @@ RECIPE_KEYWORDS = (
             _preset("dropout", Number(low=0, below=1), "share of channels dropped in training"),
             _preset("embedding", Choice("fourier", "none"), "how coordinates enter"),
         ],
-        parent="Network",
+        parents=["Network"],
     ),
     Keyword(
         "Scaling",
@@ -37,7 +37,7 @@ RECIPE_KEYWORDS = (
             _preset("type", Choice(*SCALING_FACTORS), "one factor, a factor for each increment, or a range for each"),
             Option("factor", POSITIVE, "default: 1e4 for decimal, 1 for varying, 10 for minmax"),
         ],
-        parent="Network",
+        parents=["Network"],
     ),
     Keyword(
         "Loss",
@@ -47,7 +47,7 @@ RECIPE_KEYWORDS = (
             _preset("physics", Number(low=0), "weight of the residual of the nonlocal equation"),
             _preset("laplacian", Choice("weak", "stored", "automatic"), "how that residual is formed"),
         ],
-        parent="Network",
+        parents=["Network"],
     ),
     Keyword(
         "Training",
@@ -61,7 +61,7 @@ RECIPE_KEYWORDS = (
             _preset("seed", Integer(low=0, limit=2**31 - 1), "the same seed gives the same network"),
             _preset("device", Choice("auto", "cpu", "cuda", "mps"), "auto takes a GPU if torch finds one"),
         ],
-        parent="Network",
+        parents=["Network"],
     ),
 )
 KEYWORDS = (
@@ -80,7 +80,7 @@ KEYWORDS = (
         "A coarse analysis to learn from: this deck with other parameters, by default monolithic FEM. May repeat.",
         [RUN_INPUT],
         data=RUN_DATA,
-        parent="Network",
+        parents=["Network"],
     ),
     *RECIPE_KEYWORDS,
     Keyword(
@@ -93,6 +93,6 @@ KEYWORDS = (
             Option("low", REAL, required=True),
             Option("high", REAL, required=True),
         ],
-        parent="Network",
+        parents=["Network"],
     ),
 )

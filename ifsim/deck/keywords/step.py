@@ -1,16 +1,26 @@
 """Keywords of a step."""
 
+from dataclasses import replace
+
 from ifsim import limits
 from ifsim.deck.keywords.mesh import DATA_FILE, NAME
-from ifsim.deck.kinds import COMPONENT, FLAG, LABEL, POSITIVE, REAL, TEXT, Choice, Integer, Number
+from ifsim.deck.kinds import COMPONENT, FLAG, LABEL, POSITIVE, REAL, TEXT, AbaqusChoice, Choice, Integer, Number
 from ifsim.deck.schema import ANYWHERE, MANY, MODEL, STEP, Keyword, Option
 from ifsim.model.steps import Solver
 
 _HISTORY = (
-    Option("op", Choice("mod", "new"), "new removes all that earlier steps gave with this keyword", "mod"),
+    Option("op", AbaqusChoice("mod", "new"), "new removes all that earlier steps gave with this keyword", "mod"),
     Option("amplitude", LABEL, "multiplies the values; without it they are ramped over the step"),
 )
-_REFUSED = ("user", "load case", "time delay", "submodel", "sector", "orientation", "real", "imaginary")
+_REFUSED = ("user", "load case", "time delay", "submodel", "sector", "orientation", "real", "imaginary", "step", "inc")
+_REFUSED += ("scale", "timescale", "base name", "region type", "cyclic mode", "ref node", "data set", "mass flow")
+_DEFINITIONS = AbaqusChoice(
+    "tabular",
+    "smooth step",
+    lacking="equally spaced, periodic, modulated, decay, solution dependent, bubble, user, actuator",
+)
+_CLOCK = AbaqusChoice("step time", "total time")
+_TIME_POINTS = Option("time points", LABEL, "at the times of this *Time Points")
 _NODES = Option("nodes", LABEL, "a node or node set", required=True)
 _MAGNITUDE = Option("magnitude", REAL, default=0.0)
 _DIRECTION = [Option(axis, REAL, "the direction, where the type has one", 0.0) for axis in "xyz"]
@@ -18,7 +28,16 @@ _FREQUENCY = Integer(low=0, limit=2**31)
 _DEFAULT = Solver()
 NODE_REQUESTS = ("Node Output", "Node Print", "Node File")
 ELEMENT_REQUESTS = ("Element Output", "El Print", "El File")
-IDLE_REQUESTS = ("Contact Output", "Contact Print", "Contact File", "Energy Output", "Energy Print", "Monitor", "Print")
+_IDLE_REQUESTS = (
+    "Contact Output, Contact Print, Contact File, Energy Output, Energy Print, Energy File, Section Print, "
+    "Section File, Integrated Output, Integrated Output Section, Incrementation Output, Modal Output, Modal Print, "
+    "Modal File, Radiation Output, Radiation Print, Radiation File, Viewfactor Output, Element Matrix Output, "
+    "Element Operator Output, Operator Output, Surface Output, File Output, Face Print, Torque Print, "
+    "Contour Integral, Extreme Value, Extreme Element Value, Extreme Node Value, Tracer Particle, Filter, "
+    "Diagnostics, Monitor, Print"
+)
+_IDLE = dict.fromkeys(_IDLE_REQUESTS.split(", "), "ifsim does not write that output")
+_IDLE |= dict.fromkeys(("Controls", "Solver Controls", "Constraint Controls"), "*Solver sets how ifsim iterates")
 
 
 def _request(name: str) -> Keyword:
@@ -29,6 +48,7 @@ def _request(name: str) -> Keyword:
             Option("nset", LABEL, "adds the set's reactions and displacements to history.csv"),
             Option("elset", LABEL, "must exist; no other effect"),
             Option("frequency", _FREQUENCY, "as on *Output" if name.endswith("File") else "no effect"),
+            replace(_TIME_POINTS, help="as on *Output" if name.endswith("File") else "no effect"),
         ],
         data="variables: U, RF, S, E, MISES, SDEG or DAMAGE, NONLOCAL_STRAIN, EQUIVALENT_STRAIN",
         levels=[STEP],
@@ -45,6 +65,14 @@ def _request(name: str) -> Keyword:
             "contact elements",
             "section forces",
             "output all",
+            "frequencyf",
+            "mode",
+            "last mode",
+            "rebar",
+            "tracer set",
+            "allsectionpts",
+            "op",
+            "name",
         ],
     )
 
@@ -55,9 +83,9 @@ KEYWORDS = (
         "A factor that varies in time, constant outside its points.",
         [
             NAME,
-            Option("definition", Choice("tabular", "smooth step"), "how it goes between points", "tabular"),
-            Option("time", Choice("step time", "total time"), "the clock that it follows", "step time"),
-            Option("value", Choice("relative"), "accepted for exported decks"),
+            Option("definition", _DEFINITIONS, "how it goes between points", "tabular"),
+            Option("time", _CLOCK, "the clock that it follows", "step time"),
+            Option("value", AbaqusChoice("relative", lacking="absolute"), "accepted for exported decks"),
             Option("shiftx", REAL, "added to the times", 0.0),
             Option("shifty", REAL, "added to the values", 0.0),
             DATA_FILE,
@@ -66,7 +94,20 @@ KEYWORDS = (
         lines=(1, MANY),
         levels=ANYWHERE,
         idle=["smooth"],
-        refused=["user"],
+        refused=["user", "scalex", "scaley", "fixed interval", "begin", "properties", "variables"],
+    ),
+    Keyword(
+        "Time Points",
+        "Times at which *Output writes frames.",
+        [
+            NAME,
+            Option("generate", FLAG, "data lines are: first, last, interval", False),
+            Option("time", _CLOCK, "the clock that they follow", "step time"),
+            DATA_FILE,
+        ],
+        data="times",
+        lines=(1, MANY),
+        levels=ANYWHERE,
     ),
     Keyword(
         "Step",
@@ -75,16 +116,16 @@ KEYWORDS = (
             Option("name", LABEL, "its name"),
             Option("inc", Integer(low=1), "the most increments; no cap without it"),
             Option("nlgeom", FLAG, "gets a warning: ifsim is small strain", False),
-            Option("amplitude", Choice("ramp", "step"), "how loads with no amplitude are applied", "ramp"),
+            Option("amplitude", AbaqusChoice("ramp", "step"), "how loads with no amplitude are applied", "ramp"),
         ],
         data="a line of free text",
         idle=["unsymm", "extrapolation", "convert sdi", "solver", "incf"],
-        refused=["perturbation"],
+        refused=["perturbation", "dsa", "sensitivity", "thermal network", "turbulence model", "shock smoothing"],
     ),
     Keyword("End Step", "Closes *Step.", levels=[STEP]),
     Keyword(
         "Static",
-        "A quasi-static procedure. Increments adapt unless `direct` is given.",
+        "A quasi-static procedure. Increments adapt unless `direct` is given. In the data, 0 asks for the default.",
         [
             Option("direct", FLAG, "fixed increments", False),
             Option("riks", FLAG, "follow the path through peak and snap-back; loads scale with a load factor", False),
@@ -92,28 +133,42 @@ KEYWORDS = (
             Option("stop load", Number(low=0, below=1), "riks ends at this fraction of the peak load", 0.05),
         ],
         [
-            Option("first increment", POSITIVE, "default: the period"),
-            Option("period", POSITIVE, "the step's time", 1.0),
+            Option("first increment", Number(low=0), "default: the period"),
+            Option("period", Number(low=0), "the step's time", 1.0),
             Option("smallest increment", Number(low=0), "default: 1e-7 of the period"),
             Option("largest increment", Number(low=0), "default: the period"),
             Option("largest load factor", Number(low=0), "riks: ends the step"),
             Option("node", LABEL, "riks: a node whose displacement ends the step"),
-            Option("degree of freedom", COMPONENT, "riks: of that node"),
+            Option("degree of freedom", Integer(0, 6), "riks: of that node"),
             Option("displacement", REAL, "riks: the value that ends the step"),
         ],
         lines=(0, 1),
         levels=[STEP],
         idle=["solver", "long term"],
-        refused=["stabilize", "time reset", "total time at start", "adiabatic", "fully plastic"],
+        refused=[
+            "stabilize",
+            "time reset",
+            "total time at start",
+            "adiabatic",
+            "fully plastic",
+            "factor",
+            "allsdtol",
+            "continue",
+        ],
         example="*Static, direct\n0.005, 0.8",
     ),
     Keyword(
         "Boundary",
-        "Prescribes displacements. Before the first step, it holds from the start.",
+        "Prescribes displacements or velocities. Before the first step, it holds from the start.",
         [
             *_HISTORY,
             Option("fixed", FLAG, "hold them where the last step left them", False),
-            Option("type", Choice("displacement"), "accepted for exported decks"),
+            Option(
+                "type",
+                AbaqusChoice("displacement", "velocity", lacking="acceleration"),
+                "a velocity moves the nodes on from where they stand, also in later steps",
+                "displacement",
+            ),
         ],
         [
             _NODES,
@@ -213,18 +268,29 @@ KEYWORDS = (
             Option("history", FLAG, "no effect: history.csv has every increment", False),
             Option("frequency", _FREQUENCY, "every so many increments; 0 for the last only"),
             Option(
-                "number interval", Integer(low=1, limit=limits.INCREMENTS), "at this many equal intervals of the step"
+                "number interval", Integer(low=0, limit=limits.INCREMENTS), "at this many equal intervals of the step"
             ),
             Option("time interval", POSITIVE, "at multiples of this step time"),
+            _TIME_POINTS,
             Option("time marks", FLAG, "adaptive increments land on those times", True),
         ],
         levels=[MODEL, STEP],
-        idle=["variable", "op", "name", "output", "sensitivity"],
-        refused=["time points"],
+        idle=[
+            "variable",
+            "op",
+            "name",
+            "output",
+            "sensitivity",
+            "filter",
+            "sensor",
+            "mode list",
+            "diagnostics",
+            "crush",
+        ],
     ),
     *(_request(name) for name in (*NODE_REQUESTS, *ELEMENT_REQUESTS)),
     *(
-        Keyword(name, "Accepted with a warning, and no effect.", levels=[STEP], no_effect=True)
-        for name in (*IDLE_REQUESTS, "Controls")
+        Keyword(name, "Accepted with a warning, and no effect.", levels=ANYWHERE, no_effect=True, warning=warning)
+        for name, warning in _IDLE.items()
     ),
 )

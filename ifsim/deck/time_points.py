@@ -1,0 +1,61 @@
+"""*Time Points."""
+
+import numpy as np
+
+from ifsim import limits
+from ifsim.deck.data import Line
+from ifsim.deck.kinds import COMMA_HINT, POSITIVE, REAL
+from ifsim.deck.problems import Abandoned, Mistake, Problems
+from ifsim.deck.schema import Block, Option, by_name, look_up, read_fields
+from ifsim.deck.tables import numbers
+from ifsim.deck.usage import reading
+from ifsim.model.steps import TimePoints, tidy
+
+_RANGE = [
+    Option("first time", REAL, default=0.0),
+    Option("last time", REAL, required=True),
+    Option("interval", POSITIVE, default=1.0),
+]
+
+
+class TimePointTables:
+    def __init__(self, blocks: list[Block], problems: Problems) -> None:
+        self._blocks = by_name(blocks, problems)
+        self._points: dict[Block, TimePoints] = {}
+        for block in self._blocks.values():
+            with reading(block, problems):
+                self._points[block] = _points(block)
+
+    def named_by(self, request: Block) -> TimePoints | None:
+        if request["time points"] is None:
+            return None
+        try:
+            points = self._points.get(look_up(self._blocks, request["time points"], "list of time points"))
+        except Mistake as mistake:
+            raise Mistake(str(mistake), request.place) from None
+        if points is None:
+            raise Abandoned
+        return points
+
+
+def _points(block: Block) -> TimePoints:
+    block.require_sound()
+    times: set[float] = set()
+    for line in block.data:
+        if line.has_tight_comma and ", " in line.text:
+            raise Mistake(COMMA_HINT, line.place)
+        times.update(
+            _generated(line) if block["generate"] else numbers(line, len(line.fields), "*Time Points").tolist()
+        )
+        if len(times) > limits.INCREMENTS:
+            raise Mistake(f"these are more times than the limit of {limits.INCREMENTS}", line.place)
+    return TimePoints(tuple(sorted(times)), block["time"] == "total time")
+
+
+def _generated(line: Line) -> list[float]:
+    first, last, interval = read_fields(line, _RANGE, "*Time Points with generate")
+    if last < first:
+        raise Mistake(f"the range from {first:g} to {last:g} runs backwards", line.place)
+    if (last - first) / interval > limits.INCREMENTS:
+        raise Mistake(f"this range has more times than the limit of {limits.INCREMENTS}", line.place)
+    return [tidy(time) for time in np.arange(first, last + 1e-9 * interval, interval)]
