@@ -7,6 +7,7 @@ from ifsim.deck.schema import ASSEMBLY, INSTANCE, MODEL, PART, STEP, Block
 from ifsim.deck.usage import in_use
 
 _OPENS = {"Part": PART, "Assembly": ASSEMBLY, "Instance": INSTANCE, "Step": STEP}
+_CLOSES = [f"End {name}" for name in _OPENS]
 # These belong to the model wherever they stand.
 _GLOBAL = ("Heading", "Amplitude", "Time Points")
 _SETS = ("Nset", "Elset", "Surface")
@@ -48,7 +49,7 @@ def outline(blocks: list[Block], problems: Problems) -> list[Block]:
             if not block.broken:
                 allowed = " or ".join(_WHERE[level] for level in keyword.levels)
                 problems.error(block.place, f"*{block.name} cannot stand {_WHERE[level]}; it belongs {allowed}")
-        elif block.name.startswith("End "):
+        elif block.name in _CLOSES:
             opened.pop()
         else:
             held = level in (PART, INSTANCE) or (level == STEP and block.name not in _SETS)
