@@ -28,6 +28,11 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("ifsim-western", _as_western)
 
 
+def decoded(raw: bytes) -> str:
+    """Text from inside a binary file, spelt as a deck's would be."""
+    return unicodedata.normalize("NFC", raw.decode("utf-8", "ifsim-western"))
+
+
 def read_source(path: Path) -> Source:
     try:
         if not path.is_file():

@@ -1,14 +1,12 @@
 """Decks and meshes as Abaqus/CAE, CalculiX and Gmsh write them. Each is a plate in uniform tension."""
 
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import meshio
 import numpy as np
 import pytest
-from helpers import DATA, PLATE, edited, error_of, run, write
+from helpers import DATA, PLATE, edited, error_of, needs_gmsh, run, write
 from pytest import approx
 
 INPUTS = DATA / "inputs"
@@ -17,11 +15,6 @@ GEO = """Point(1) = {0, 0, 0}; Point(2) = {20, 0, 0}; Point(3) = {20, 10, 0}; Po
 Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
 Curve Loop(1) = {1:4}; Plane Surface(1) = {1}; Physical Curve("left") = {4}; Physical Curve("right") = {2};
 """
-
-needs_gmsh = pytest.mark.skipif(
-    subprocess.run([sys.executable, "-c", "import gmsh"], capture_output=True).returncode != 0,
-    reason="Gmsh, or a system library that it needs, is not installed",
-)
 
 
 def assert_uniform_tension(results):
@@ -45,6 +38,7 @@ def test_calculix_deck():
         ("gmsh_41.msh", None),
         ("gmsh_22.msh", None),
         ("gmsh_mixed.msh", None),
+        ("gmsh_save_all.msh", None),
         ("gmsh_export.inp", None),
         ("gmsh_clockwise.msh", "clockwise"),
         ("gmsh_binary_order2.msh", "centre nodes"),
@@ -74,7 +68,10 @@ def test_another_format_with_scale():
 @pytest.mark.parametrize(
     ("source", "old", "new", "words"),
     [
-        ("gmsh_save_all.msh", "", "", "Mesh.SaveAll = 0"),
+        ("gmsh_22.msh", "\n13 6.6", "\n12 6.6", "node 12 is defined twice"),
+        ("gmsh_22.msh", "6.61204697933676", "6,61204697933676", "not a number"),
+        ("gmsh_41.msh", "15 3 9 17 8 \n", "15 3 9 17 \n", "$Elements is damaged"),
+        ("gmsh_41.msh", "15 3 9 17 8 \n", "15 3 9 17 0 \n", "node 0 of a quad element is not defined"),
         ("gmsh_41.msh", "15 3 9 17 8 \n$EndElements\n", "", "cannot read"),
         ("gmsh_22.msh", "\n13 6.6", "\n19 6.6", "not defined"),
         ("gmsh_22.msh", "6.61204697933676", "nan", "not finite"),

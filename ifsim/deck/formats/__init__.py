@@ -1,0 +1,1 @@
+"""Mesh file formats. Each reader gives a `MeshFile` with all its groups, or raises `Unreadable`."""
