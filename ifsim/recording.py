@@ -65,6 +65,8 @@ class Recording:
                     )
             with summary.timing("output"):
                 self._history = History(self._folder, analysis.domain, resume.history if resume else HistoryRecord())
+                if resume is not None and resume.of_format_1:
+                    self._check_earlier_curve()
                 self._frames = Frames(
                     self._folder, summary.job, analysis.domain, resume.frames if resume else FrameRecord()
                 )
@@ -75,6 +77,16 @@ class Recording:
                     self._record(title, observe)
             finally:
                 self._conclude()
+
+    def _check_earlier_curve(self) -> None:
+        analysis, record = self.analysis, self._history.record
+        assert analysis.stepper is not None
+        _, load = self._history.curve.measure(analysis.progress.step + 1, analysis.instant(analysis.stepper))
+        if abs(load - record.load) > 1e-6 * record.largest_load:
+            self._log.warn(
+                f"the checkpoint's release counted the load as {record.load:.6g} where it is {load:.6g}, so the "
+                "earlier rows of load_displacement.csv and the peak may be wrong; run without --resume to renew them"
+            )
 
     def _record(self, title: str, observe: Callable[[Increment], None] | None) -> None:
         analysis, summary, increments = self.analysis, self._summary, self.analysis.increments()
@@ -106,7 +118,7 @@ class Recording:
         self._log.increment(increment, record.load)
         for warning in self.analysis.progress.warnings:
             self._log.warn(warning)
-        if self._frames.due(increment, record.load, abs(record.peak["load"]) if record.peak else 0.0):
+        if self._frames.due(increment, record.load, record.largest_load):
             self._frames.write(self.analysis)
 
     def _checkpoint(self) -> None:
@@ -128,7 +140,7 @@ class Recording:
         done = increment.step_time / plan.period
         if plan.path is not None:
             # The length of a path is not known beforehand; the fall of the load from its peak is the best guess.
-            fallen = 1 - abs(record.load) / (abs(record.peak["load"]) or 1) if record.peak else 0.0
+            fallen = 1 - abs(record.load) / (record.largest_load or 1)
             done = 1.0 if increment.last_of_step else min(0.99, fallen / (1 - plan.path.stop_load))
         return (increment.step - 1 + done) / len(self._model.steps)
 
@@ -163,13 +175,13 @@ class Recording:
             "dimension": model.mesh.dimension,
             "materials": [material.constants() for material in model.materials],
             "steps": steps,
-            "load_label": curve.load_label,
-            "displacement_label": curve.displacement_label,
+            **curve.labels(at_end=True),
         } | self._summary.context
 
     def _conclude(self) -> None:
         analysis, record = self.analysis, self._history.record
         progress, effort = analysis.progress, asdict(analysis.effort)
+        peak = self._history.curve.peak
         self._summary.seconds["linear_algebra"] = effort.pop("seconds")
         self._summary.figures |= effort | {
             "increments": progress.increments,
@@ -178,9 +190,11 @@ class Recording:
             "linear": analysis.stepper and analysis.stepper.system.backend,
             "handed_over": progress.handed_over,
             "largest_network_error": record.largest_network_error,
-            "peak": record.peak,
+            "peak_load": peak and abs(peak["load"]),
+            "peak": peak,
+            "largest": peak or record.curve.summit.largest,
             "onset": record.onset,
-            "load_label": self._history.curve.load_label,
+            **self._history.curve.labels(),
         }
         for warning in (*progress.warnings, *coarseness_warnings(analysis.domain, analysis.state.damage)):
             with suppress(OSError):

@@ -27,6 +27,7 @@ STYLE: Any = {
     "svg.hashsalt": "ifsim",
     "text.parse_math": False,  # Users' names are text, even with a $ in them.
 }
+PEAK, RISING, ONSET = "peak", "still rising", "onset of damage"
 Curves = Mapping[str, tuple[Array, Array]]
 
 
@@ -75,27 +76,22 @@ def load_chart(runs: Mapping[str, Results], size: tuple[float, float] = (7.2, 4.
 
 def mark_landmarks(figure: Figure, results: Results) -> None:
     axes = figure.axes[0]
-    for name, index in landmarks(results).items():
-        point = results.curve["displacement"][index], results.curve["load"][index]
-        axes.plot(
-            *point,
-            "o",
-            color="#1c2530",
-            markerfacecolor="white" if name != "peak" else "#1c2530",
-            markersize=6,
-            zorder=5,
+    for name, (displacement, load) in landmarks(results).items():
+        onset, ink = name == ONSET, "#1c2530"
+        axes.plot(displacement, load, "o", color=ink, markerfacecolor="white" if onset else ink, markersize=6, zorder=5)
+        offset, side = ((8, -12), "left") if onset else ((0, 8), "center" if name == PEAK else "right")
+        axes.annotate(
+            f"{name}: {load:.4g}", (displacement, load), offset, textcoords="offset points", ha=side, fontsize=9
         )
-        offset, side = ((0, 8), "center") if name == "peak" else ((8, -12), "left")
-        axes.annotate(f"{name}: {point[1]:.4g}", point, offset, textcoords="offset points", ha=side, fontsize=9)
     axes.margins(y=0.1)
 
 
-def landmarks(results: Results) -> dict[str, int]:
-    """The rows of the peak load and of the onset of damage."""
-    damaged = np.flatnonzero(results.history["max_damage"][: len(results.curve["load"])] > 0)
-    return {"peak": int(np.abs(results.curve["load"]).argmax())} | (
-        {"onset of damage": int(damaged[0])} if len(damaged) else {}
-    )
+def landmarks(results: Results) -> dict[str, tuple[float, float]]:
+    """The displacement and the load where the load is largest, and where damage begins."""
+    curve, (largest, passed) = results.curve, results.largest
+    found = {PEAK if passed else RISING: (largest["displacement"], largest["load"])} if largest else {}
+    damaged = np.flatnonzero(results.history["max_damage"][: len(curve["load"])] > 0)
+    return found | ({ONSET: (curve["displacement"][damaged[0]], curve["load"][damaged[0]])} if len(damaged) else {})
 
 
 def columns_chart(runs: Mapping[str, Results], x: str, y: str, log: bool) -> Figure:

@@ -22,7 +22,7 @@ LABELS = {
 def compare(run: Results, reference: Results) -> dict[str, Any]:
     """Errors are in percent.
 
-    Those of histories are the worst over the shared part, relative to the reference's peak.
+    Those of histories are the worst over the shared part, relative to the reference's largest value.
     """
     for results in (run, reference):
         if not len(results.curve["time"]):
@@ -117,7 +117,7 @@ def as_text(figures: dict[str, Any]) -> str:
         lines.append("The runs end at different times, so only their shared part is compared.")
     for name, label in LABELS.items():
         if figures[name] is not None:
-            when = f"at time {figures['damage_time']:g}" if name == "damage_error" else "worst, relative to the peak"
+            when = f"at time {figures['damage_time']:g}" if name == "damage_error" else "worst, relative to the largest"
             lines.append(f"  {label:<29}{figures[name]:9.3g} %  {when}")
     if rse := [entry["rse"] for entry in figures["rse"]]:
         lines.append(

@@ -69,16 +69,16 @@ def _run_sections(results: Results) -> dict[str, str]:
 
 
 def _headline(results: Results) -> str:
-    curve, history, rows = results.curve, results.history, charts.landmarks(results)
-    cards: dict[str, tuple[Any, str]] = {"Onset of damage": ("none", "the body stayed elastic")}
-    for name, row in rows.items():
-        cards["Peak load" if name == "peak" else "Onset of damage"] = (
-            curve["load"][row],
-            f"at displacement {curve['displacement'][row]:.4g}",
-        )
+    history = results.history
+    titles = {charts.PEAK: "Peak load", charts.RISING: "Largest load", charts.ONSET: "Onset of damage"}
+    cards: dict[str, tuple[Any, str]] = {
+        titles[name]: (load, f"{'still rising ' * (name == charts.RISING)}at displacement {displacement:.4g}")
+        for name, (displacement, load) in charts.landmarks(results).items()
+    }
+    cards.setdefault("Onset of damage", ("none", "the body stayed elastic"))
     cards["Largest damage"] = f"{history['max_damage'][-1]:.3f}", f"after {len(history['time']):,} increments"
     cards["Dissipated energy"] = history["dissipation"][-1], f"of {history['external_work'][-1]:.4g} work done"
-    return cards_of({"Peak load": cards.pop("Peak load")} | cards)
+    return cards_of(cards)
 
 
 def _response(results: Results) -> str:

@@ -14,10 +14,12 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.errors import InputError, suggestion
 from ifsim.output.folder import FORMAT
+from ifsim.output.peak import Row, Summit
 from ifsim.output.tables import unguarded
 from ifsim.postproc.frames import Frame
 
 Table = dict[str, Array]
+_CURVE = "load_displacement.csv"
 
 
 def read_table(path: Path) -> Table:
@@ -42,8 +44,8 @@ def read_table(path: Path) -> Table:
 
 
 def column(table: Table, name: str, where: object) -> Array:
-    """A column of numbers, in any letter case."""
-    for known, values in table.items():
+    """A column of numbers, in any letter case. One that is spelt exactly so goes first."""
+    for known, values in sorted(table.items(), key=lambda entry: entry[0] != name):
         if known.casefold() == name.casefold():
             if values.dtype.kind != "f":
                 raise InputError(f"the column {known} of {where} holds text, not numbers")
@@ -82,7 +84,27 @@ class Results:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """summary.json; empty while the job runs, or if it was killed."""
-        return _read_json(self.folder / "summary.json")
+        summary = _read_json(self.folder / "summary.json")
+        if summary and "peak_load" not in summary:
+            # Format 1 began without these, and called any largest load the peak.
+            summit = self._summit() if summary.get("peak") and (self.folder / _CURVE).exists() else Summit()
+            summary |= {"peak_load": summit.peak and abs(summit.peak["load"]), "peak": summit.peak}
+            summary["largest"] = summit.largest
+        return summary
+
+    def _summit(self) -> Summit:
+        summit, curve = Summit(), read_table(self.folder / _CURVE)
+        for step, increment, *values in zip(*(column.tolist() for column in curve.values())):
+            summit.add(dict(zip(curve, [int(step), int(increment), *values])))
+        return summit
+
+    @cached_property
+    def largest(self) -> tuple[Row | None, bool]:
+        """The row of the largest load, and whether that is a peak. It is none while the load is still rising."""
+        if self.summary:
+            return self.summary["largest"], self.summary["peak"] is not None
+        summit = self._summit()
+        return summit.largest, summit.passed
 
     @cached_property
     def description(self) -> dict[str, Any]:
@@ -117,7 +139,7 @@ class Results:
     @cached_property
     def curve(self) -> Table:
         """The columns of load_displacement.csv."""
-        return self._table("load_displacement.csv")
+        return self._table(_CURVE)
 
     @cached_property
     def _frames(self) -> list[tuple[float, Path]]:

@@ -1,13 +1,14 @@
 """Consistent nodal forces of loads, and all that a step applies as a function of its time."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ifsim.arrays import Array
+from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
+from ifsim.fem.region import Region
 from ifsim.model.mesh import AXISYMMETRIC, SIDES, face_normals
 from ifsim.model.quadrature import rule
 from ifsim.model.steps import Amplitude, Course, Load, Step, Velocity
@@ -28,28 +29,58 @@ def nodal_forces(domain: Domain, loads: Iterable[Load]) -> Array:
 
 def _add_body_forces(domain: Domain, load: Load, force: Array) -> None:
     for region in domain.regions:
-        density = (region.material.density or 0.0) if load.kind == "gravity" else 1.0
         chosen = np.isin(region.elements, load.targets)
-        shares = load.magnitude * density * region.weights[chosen] @ region.functions
+        shares = load.magnitude * _density(region, load.kind) * region.weights[chosen] @ region.functions
         np.add.at(force, region.nodes[chosen], shares[..., None] * load.direction)
 
 
 def _add_surface_forces(domain: Domain, load: Load, force: Array) -> None:
-    mesh, sections = domain.mesh, domain.model.sections
-    for shape, nodes, mask in mesh.face_nodes(load.targets):
-        points, weights = rule(shape)
-        functions, coordinates = shape.functions(points), mesh.coordinates[nodes]
-        inward = face_normals(shape, coordinates, points)
+    for nodes, _, functions, inward, depth in _faces(domain, load.targets):
         area = np.linalg.norm(inward, axis=2, keepdims=True)
         traction = inward if load.kind == "pressure" else area * load.direction
         if load.kind == "shear":
             traction = traction - inward * (inward @ load.direction)[..., None] / np.maximum(area, 1e-300)
             length = np.linalg.norm(traction, axis=2, keepdims=True)
             traction = np.where(length > 1e-9 * area, traction * area / np.maximum(length, 1e-300), 0.0)
-        depth = load.magnitude * domain.thickness[load.targets[mask] // SIDES, None] * weights
-        if sections[0].formulation == AXISYMMETRIC:
+        np.add.at(force, nodes, functions.T @ (load.magnitude * depth[..., None] * traction))
+
+
+def _faces(domain: Domain, faces: Indices) -> Iterator[tuple[Indices, Indices, Array, Array, Array]]:
+    """For each shape: nodes, mask in `faces`, and at the points the functions, normals and weights times thickness."""
+    mesh = domain.mesh
+    for shape, nodes, mask in mesh.face_nodes(faces):
+        points, weights = rule(shape)
+        functions, coordinates = shape.functions(points), mesh.coordinates[nodes]
+        depth = domain.thickness[faces[mask] // SIDES, None] * weights
+        if domain.model.sections[0].formulation == AXISYMMETRIC:
             depth = depth * 2 * np.pi * (coordinates[..., 0] @ functions.T)
-        np.add.at(force, nodes, functions.T @ (depth[..., None] * traction))
+        yield nodes, mask, functions, face_normals(shape, coordinates, points), depth
+
+
+def target_sizes(domain: Domain, kind: str, targets: Indices) -> Array:
+    """What a load of this kind acts on at each of its targets: an area, a volume, a mass, or 1."""
+    if kind in ("gravity", "body"):
+        sizes = np.zeros(domain.mesh.element_count)
+        for region in domain.regions:
+            sizes[region.elements] = _density(region, kind) * region.weights.sum(axis=1)
+        return sizes[targets]
+    sizes = np.ones(len(targets))
+    for _, mask, _, inward, depth in _faces(domain, targets) if kind != "force" else ():
+        sizes[mask] = (np.linalg.norm(inward, axis=2) * depth).sum(axis=1)
+    return sizes
+
+
+def _density(region: Region, kind: str) -> float:
+    return (region.material.density or 0.0) if kind == "gravity" else 1.0
+
+
+def factor(course: Course | Amplitude | Velocity, time: float, period: float, start: float) -> float:
+    """At `time` of a step that began at total time `start`."""
+    if isinstance(course, Velocity):
+        return course.travel(start, time)
+    if isinstance(course, Amplitude):
+        return course(time + start * course.total_time)
+    return {Course.RAMP: time / period, Course.FADE: 1 - time / period}.get(course, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,17 +119,12 @@ class Loading:
                 self._values.setdefault(Course.HOLD, np.zeros(len(dofs)))[span] = before
         by_course = defaultdict(list)
         for load in step.loads:
-            level = origin.levels.get(load.source, 0.0) if load.course in (Course.HOLD, Course.FADE) else 1.0
-            by_course[load.course].append(replace(load, magnitude=level * load.magnitude))
+            by_course[load.course].append(replace(load, magnitude=self._carried(load) * load.magnitude))
         for course, loads in by_course.items():
             self._forces[course] = self._forces.get(course, 0.0) + nodal_forces(domain, loads)
 
     def _factor(self, course: Course | Amplitude | Velocity, time: float) -> float:
-        if isinstance(course, Velocity):
-            return course.travel(self._origin.time, time)
-        if isinstance(course, Amplitude):
-            return course(time + self._origin.time * course.total_time)
-        return {Course.RAMP: time / self.period, Course.FADE: 1 - time / self.period}.get(course, 1.0)
+        return factor(course, time, self.period, self._origin.time)
 
     def values(self, time: float) -> Array:
         return np.sum([self._factor(course, time) * values for course, values in self._values.items()], axis=0)
@@ -120,14 +146,20 @@ class Loading:
         times = sorted({time - self._origin.time * curve.total_time for curve in curves for time in curve.times})
         return np.array([time for time in times if 1e-12 < time / self.period < 1 - 1e-12])
 
+    def acting(self, time: float) -> list[tuple[Load, float]]:
+        """Each load, and the share of its magnitude that acts."""
+        factors = {course: self._factor(course, time) for course in self._forces}
+        return [(load, factors[load.course] * self._carried(load)) for load in self._step.loads]
+
+    def _carried(self, load: Load) -> float:
+        return self._origin.levels.get(load.source, 0.0) if load.course in (Course.HOLD, Course.FADE) else 1.0
+
     def levels(self, time: float) -> dict[int, float]:
-        return {
-            load.source: self._origin.levels.get(load.source, 0.0)
-            if load.course is Course.HOLD
-            else self._factor(load.course, time)
-            for load in self._step.loads
-            if load.course is not Course.FADE
-        }
+        return {load.source: level for load, level in self.acting(time) if load.course is not Course.FADE}
+
+    def leaving(self, time: float) -> Array:
+        """What is left of the removed forces, where no ramp takes their place."""
+        return self.unfaded(time) * (self._forces.get(Course.RAMP, 0.0) == 0)
 
     def unfaded(self, time: float) -> Array:
         """What is left of the removed forces; nothing, unless a riks step has ended off load factor 1."""

@@ -10,14 +10,16 @@ from ifsim.errors import InputError
 from ifsim.fem.loads import Origin
 from ifsim.fem.state import State, Strains
 from ifsim.model.model import Model
+from ifsim.output.curve import CurveRecord
 from ifsim.output.frames import FrameRecord
 from ifsim.output.history import FILES, HistoryRecord
+from ifsim.output.peak import Summit
 from ifsim.solvers.analysis import Analysis
 from ifsim.solvers.inverses import Effort
 from ifsim.solvers.progress import Progress
 from ifsim.solvers.stepper import Past
 
-NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 1
+NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 2
 _STATE = ("displacement", "nonlocal_strain", "driving", "kappa", "damage", "force")
 
 
@@ -84,7 +86,26 @@ class Checkpoint:
 
     @property
     def history(self) -> HistoryRecord:
-        return HistoryRecord(**self.description["history"])
+        stored = dict(self.description["history"])
+        if not self.of_format_1:
+            curve = CurveRecord(**stored["curve"] | {"summit": Summit(**stored["curve"]["summit"])})
+        else:
+            # Format 1 has only the largest load and the last one.
+            progress, largest = self.description["progress"], stored.pop("peak")
+            last = largest | {
+                "step": progress["step"] + 1,
+                "increment": progress["increment"],
+                "time": progress["time"],
+            }
+            last["load"] = stored.pop("load")
+            curve = CurveRecord(last=last, cracked=progress["dissipation"] > 0)
+            curve.summit.add(largest)
+            curve.summit.add(last)
+        return HistoryRecord(**stored | {"curve": curve})
+
+    @property
+    def of_format_1(self) -> bool:
+        return "curve" not in self.description["history"]
 
     @property
     def frames(self) -> FrameRecord:

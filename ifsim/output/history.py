@@ -1,6 +1,7 @@
 """history.csv, iterations.csv and load_displacement.csv: a row for each converged increment, or iteration."""
 
 import csv
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
-from ifsim.fem.loads import nodal_forces
-from ifsim.model.steps import Course
+from ifsim.fem.drives import column_names
+from ifsim.output.curve import COLUMNS, Curve, CurveRecord
 from ifsim.output.folder import Folder
+from ifsim.output.peak import Row
 from ifsim.output.tables import GrowingFile, as_csv, unguarded
 from ifsim.solvers.progress import Increment
 
@@ -33,73 +35,40 @@ _COLUMNS = [
 FILES = ("history.csv", "iterations.csv", "load_displacement.csv")
 
 
-class Curve:
-    """The load and the displacement that do the work of the job's driving action.
-
-    That is the largest prescribed motion of the last step that has one, or else the loads of the
-    last step that has any.
-    """
-
-    def __init__(self, domain: Domain) -> None:
-        self._pattern, self._moved = np.zeros(domain.size), False
-        self.load_label, self.displacement_label = "load", "displacement"
-        for step in domain.model.steps:
-            motions = [c for c in step.prescribed if c.value and c.course is not Course.HOLD]
-            loads = [load for load in step.loads if load.magnitude and load.course not in (Course.HOLD, Course.FADE)]
-            if motions:
-                main = max(motions, key=lambda condition: abs(condition.value))
-                if not (self._moved and self._pattern[main.dofs].all()):
-                    self._pattern, self._moved = np.zeros(domain.size), True
-                    self._pattern[main.dofs] = np.sign(main.value)
-                    component, sign = domain.model.numbering.locate(main.dofs)[1][0], "-" * (main.value < 0)
-                    self.load_label, self.displacement_label = (
-                        f"{sign}{main.label}.{name}" for name in _names(component)
-                    )
-            elif loads and not self._moved:
-                self._pattern = nodal_forces(domain, loads)
-                self.load_label = f"load on {', '.join(dict.fromkeys(load.label for load in loads))[:60]}"
-                self.displacement_label = "displacement along the load"
-        self._dofs = np.flatnonzero(self._pattern)
-        self._pattern = self._pattern[self._dofs]
-        self._pattern /= np.abs(self._pattern).sum() or 1
-
-    def __call__(self, increment: Increment) -> tuple[float, float]:
-        """Displacement and load."""
-        solution = increment.solution
-        force = (solution.applied + increment.reactions if self._moved else solution.applied)[self._dofs]
-        displacement = self._pattern @ solution.state.displacement[self._dofs]
-        return float(displacement), float(self._pattern @ force / (self._pattern @ self._pattern or 1))
-
-
-def _names(component: int) -> tuple[str, str]:
-    return (f"RF{component}", f"U{component}") if component <= 3 else (f"RM{component - 3}", f"UR{component - 3}")
-
-
 @dataclass
 class HistoryRecord:
     """The rows written to each file, and the landmarks of the curve so far."""
 
     rows: list[int] = field(default_factory=lambda: [0] * len(FILES))
-    load: float = 0.0
-    peak: dict[str, float] | None = None
-    onset: dict[str, float] | None = None
+    onset: Row | None = None
     largest_network_error: float | None = None
+    curve: CurveRecord = field(default_factory=CurveRecord)
+
+    @property
+    def load(self) -> float:
+        return self.curve.last["load"] if self.curve.last else 0.0
+
+    @property
+    def largest_load(self) -> float:
+        return abs(self.curve.summit.largest["load"]) if self.curve.summit.largest else 0.0
 
 
 class History:
     def __init__(self, folder: Folder, domain: Domain, record: HistoryRecord) -> None:
-        self.record, self.curve = record, Curve(domain)
+        self._folder, self.record, self.curve = folder, record, Curve(domain, record.curve)
         numbering = domain.model.numbering
         self._sets: dict[str, tuple[bool, Indices]] = {}
         for name, nodes in domain.model.history_sets.items():
             for components in (range(1, numbering.dimension + 1), numbering.rotations):
                 found = [(component, dofs) for component in components if len(dofs := numbering.dofs(nodes, component))]
                 for which in (0, 1):
-                    self._sets |= {f"{name}.{_names(component)[which]}": (not which, dofs) for component, dofs in found}
+                    self._sets |= {
+                        f"{name}.{column_names(component)[which]}": (not which, dofs) for component, dofs in found
+                    }
         headers = (
             [*_COLUMNS, *self._sets],
             ["step", "increment", "iteration", "r_u", "r_R"],
-            [*_COLUMNS[:3], "displacement", "load"],
+            COLUMNS,
         )
         self._files = [_reopened(folder, *file) for file in zip(FILES, headers, record.rows)]
 
@@ -125,37 +94,42 @@ class History:
             increment.reactions[dofs].sum() if force else state.displacement[dofs].mean()
             for force, dofs in self._sets.values()
         ]
-        displacement, record.load = self.curve(increment)
+        point, preload = self.curve.add(increment)
+        if preload:
+            self._replace_last_points(preload)
         iterations = [[*where, number, *residuals] for number, residuals in enumerate(solution.residuals, 1)]
-        tables: list[list[Any]] = [[row], iterations, [[*where, increment.time, displacement, record.load]]]
+        tables: list[list[Any]] = [[row], iterations, [list(point.values())]]
         for index, rows in enumerate(tables):
             if rows:
                 self._files[index].append(as_csv(rows))
                 record.rows[index] += len(rows)
-        landmark = {"step": increment.step, "increment": increment.number, "time": increment.time}
-        landmark |= {"displacement": displacement, "load": record.load}
-        if record.peak is None or abs(record.load) > abs(record.peak["load"]):
-            record.peak = landmark
         if record.onset is None and state.damage.any():
-            record.onset = landmark
+            record.onset = point
         if solution.solver == "ifenn" and solution.network_error is not None:
             record.largest_network_error = max(record.largest_network_error or 0.0, solution.network_error)
+
+    def _replace_last_points(self, points: list[Row]) -> None:
+        record, kept = self.record, self.record.rows[-1] - len(points)
+        self._files[-1] = _reopened(self._folder, FILES[-1], COLUMNS, kept, [list(p.values()) for p in points])
+        record.onset = next((p for p in points if record.onset and p["time"] == record.onset["time"]), record.onset)
 
 
 def _largest_and_norm(values: Array) -> tuple[float, float]:
     return float(values.max()), float(np.sqrt(values @ values))
 
 
-def _reopened(folder: Folder, name: str, header: list[str], count: int) -> GrowingFile:
+def _reopened(folder: Folder, name: str, header: list[str], count: int, added: Sequence[list] = ()) -> GrowingFile:
     """The file with its first `count` rows. An added step may bring new columns, which stay empty in those."""
     lines = as_csv([header])
     if count:
         with (folder.path / name).open(encoding="utf-8-sig", newline="") as file:
             old_header, *rows = csv.reader(file)
         known = {"".join(unguarded(column).casefold().split()): index for index, column in enumerate(old_header)}
-        places = [known.get("".join(column.casefold().split())) for column in header]
+        exact = {unguarded(column): index for index, column in enumerate(old_header)}
+        places = [exact.get(column, known.get("".join(column.casefold().split()))) for column in header]
         lines += "".join(
             ",".join("" if place is None else row[place] for place in places) + "\n" for row in rows[:count]
         )
+    lines += as_csv(added)
     folder.write(name, lines)
     return GrowingFile(folder.path / name, len(lines.encode("utf-8", "replace")))

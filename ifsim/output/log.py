@@ -57,10 +57,12 @@ def describe(model: Model) -> list[str]:
 def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
     effort = f"{counted(summary['increments'], 'increment')}, {counted(summary['iterations'], 'iteration')}"
     lines = [f"{summary['status'].capitalize()}: {effort}, {summary['seconds']['total']:.1f} s"]
-    if peak := summary["peak"]:
-        lines.append(
-            f"  peak load      {peak['load']:.6g} at displacement {peak['displacement']:.6g} ({summary['load_label']})"
+    if largest := summary["largest"]:
+        title, trend = (
+            ("peak load", "") if summary["peak"] else ("largest load", ", still rising" * bool(largest["load"]))
         )
+        place = f"at displacement {largest['displacement']:.6g} ({summary['load_label']})"
+        lines.append(f"  {title:<15}{largest['load']:.6g} {place}{trend}")
         onset = summary["onset"]
         where = (
             onset
@@ -71,7 +73,7 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
     if summary["largest_network_error"] is not None:
         lines.append(f"  network_error  at most {summary['largest_network_error']:.3g}")
     lines.append(f"  warnings       {len(summary['warnings']) or 'none'}")
-    if peak:
+    if largest:
         lines.append(f"Open {pvd} in ParaView, or run: ifsim report {_quoted(pvd.parent)}")
     return lines
 

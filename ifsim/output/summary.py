@@ -39,7 +39,9 @@ class Summary:
             "increments": 0,
             "iterations": 0,
             "factorisations": 0,
+            "peak_load": None,
             "peak": None,
+            "largest": None,
             "largest_network_error": None,
         }
 

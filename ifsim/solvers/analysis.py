@@ -10,6 +10,7 @@ import numpy as np
 from ifsim import limits
 from ifsim.errors import Stopped
 from ifsim.fem.domain import Domain
+from ifsim.fem.drives import Instant
 from ifsim.fem.loads import Loading, Origin
 from ifsim.fem.state import State, dissipated
 from ifsim.fem.unknowns import Unknowns
@@ -103,9 +104,17 @@ class Analysis:
         assert self.stream is not None
         return fixed_increments(stepper, partial(solve_with_network, stepper, self.stream))
 
+    def instant(self, stepper: Stepper) -> Instant:
+        """The committed state. The reaction of a support that this step removed is one of its fading forces now."""
+        reactions = np.zeros(self.domain.size)
+        prescribed = stepper.system.unknowns.prescribed
+        reactions[prescribed] = self.reactions[prescribed]
+        return Instant(stepper.loading, self.progress.loading_time, self.state.displacement, reactions)
+
     def _commit(self, stepper: Stepper, solution: Solution, started: float) -> Increment:
         progress, before, after = self.progress, self.state, solution.state
         reactions = stepper.system.unknowns.reactions(after.force - solution.applied)
+        start = self.instant(stepper)
         external = self.applied + self.reactions + solution.applied + reactions
         progress.work += float(external @ (after.displacement - before.displacement)) / 2
         progress.dissipation += dissipated(self.domain, before, after)
@@ -129,7 +138,8 @@ class Analysis:
             solution.time / plan.period if plan.path else None,
             progress.step_finished,
             solution,
-            reactions,
+            start,
+            self.instant(stepper),
             progress.work,
             progress.dissipation,
             clock.perf_counter() - started,

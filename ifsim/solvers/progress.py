@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from ifsim.arrays import Array
+from ifsim.fem.drives import Instant
 from ifsim.fem.state import State
 
 
@@ -62,7 +63,12 @@ class Increment:
     load_factor: float | None
     last_of_step: bool
     solution: Solution
-    reactions: Array
+    start: Instant
+    end: Instant
     work: float
     dissipation: float
     seconds: float
+
+    @property
+    def reactions(self) -> Array:
+        return self.end.reactions

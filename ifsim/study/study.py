@@ -19,6 +19,7 @@ from ifsim.output.console import Console
 from ifsim.output.folder import FORMAT, Folder
 from ifsim.output.log import Log
 from ifsim.output.summary import COMPLETED, Summary
+from ifsim.postproc.results import Results
 from ifsim.preflight import check_machine
 from ifsim.preparation import Preparation, Shelf
 from ifsim.study import tasks
@@ -130,10 +131,10 @@ class _Study:
         for entry in self.entries:
             # A run that loses its worker also goes on from its checkpoint.
             entry.run = replace(entry.run, options=replace(self._options, resume=True))
-            with suppress(OSError, ValueError, KeyError):
+            with suppress(OSError, ValueError, KeyError, InputError):
                 summary = json.loads((entry.run.folder / "summary.json").read_text("utf-8"))
                 if entry.row.folder in kept and summary["status"] == COMPLETED:
-                    entry.row.summary = summary
+                    entry.row.summary = Results(entry.run.folder).summary
 
     def run(self, workers: Workers, folder: Folder, log: Log, summary: Summary) -> None:
         self._workers, self._folder, self._log = workers, folder, log

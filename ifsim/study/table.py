@@ -38,7 +38,7 @@ class Row:
                 "last_increment": summary.get("increments"),
                 "iterations": summary.get("iterations"),
             }
-            | {"peak_load": (summary.get("peak") or {}).get("load")}
+            | {"peak_load": summary.get("peak_load")}
             | {f"seconds_{stage}": seconds.get(stage) for stage in _TIMES}
             | {
                 "loss": network.get("loss"),
@@ -50,6 +50,7 @@ class Row:
                 "warnings": len(summary["warnings"]) if "warnings" in summary else None,
                 "folder": self.folder,
                 "reason": summary.get("reason"),
+                "largest_load": abs(largest["load"]) if (largest := summary.get("largest")) else None,
             }
         )
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import NOTCH, PLATE, command, edited, error_of, rows_in, start, wait_until, write
 from pytest import approx
@@ -43,16 +44,19 @@ def test_a_failed_run_is_a_row_and_resume_skips_the_finished():
     done = command("job.inp", "-o", "out")
     table = ifsim.read("out").study
     assert done.returncode == 1 and table["status"].tolist() == ["completed", "failed", "completed"]
-    assert table["peak_load"][::2] == approx([30, 90]) and table["reaction_error"][::2] == approx([50, 50])
+    assert table["largest_load"][::2] == approx([30, 90]) and table["reaction_error"][::2] == approx([50, 50])
     assert "job.inp:29:" in table["reason"][1] and "\n'=1+1," in Path("out/study.csv").read_text()
     assert len(list(Path("out").glob("reference_*"))) == 1
     stamp = Path("out/run_001/history.csv").stat().st_mtime_ns
     write(PLATE + "*Study\npull = 0.001, 0.004\n")
     assert command("job.inp", "-o", "out", "--resume").returncode == 0
     assert Path("out/run_001/history.csv").stat().st_mtime_ns == stamp and not Path("out/run_003").exists()
-    assert ifsim.read("out").study["peak_load"] == approx([30, 120])
+    assert ifsim.read("out").study["largest_load"] == approx([30, 120]) and np.isnan(table["peak_load"]).all()
     assert (
-        main(["report", "out"]) == main(["plot", "out"]) == main(["plot", "out", "-x", "pull", "-y", "peak_load"]) == 0
+        main(["report", "out"])
+        == main(["plot", "out"])
+        == main(["plot", "out", "-x", "pull", "-y", "largest_load"])
+        == 0
     )
     assert "run_002" in Path("out/report.html").read_text()
 

@@ -1,0 +1,79 @@
+"""The load-displacement curve of a job, and its peak.
+
+The curve has a leg for each drive. A leg that passes no peak, and is followed by a drive elsewhere, was a preload: its
+rows are then given for the job's last drive, so that the curve is that of one load.
+"""
+
+from dataclasses import dataclass, field
+
+from ifsim.fem.domain import Domain
+from ifsim.fem.drives import Instant, act_alike, drives
+from ifsim.output.peak import Row, Summit
+from ifsim.solvers.progress import Increment
+
+COLUMNS = ["step", "increment", "time", "displacement", "load"]
+
+
+@dataclass
+class CurveRecord:
+    """`summit` follows the current leg, and `preload` has its rows for the last drive, unless that is its own.
+
+    `kept` has the last step of each earlier leg that stays in the curve, and `peak` is the highest of theirs.
+    """
+
+    summit: Summit = field(default_factory=Summit)
+    last: Row | None = None
+    cracked: bool = False
+    preload: list[Row] = field(default_factory=list)
+    kept: list[int] = field(default_factory=list)
+    peak: Row | None = None
+
+
+class Curve:
+    def __init__(self, domain: Domain, record: CurveRecord) -> None:
+        self._drives, self.record = drives(domain), record
+
+    def measure(self, step: int, state: Instant) -> tuple[float, float]:
+        return self._drives[step - 1](state)
+
+    def add(self, increment: Increment) -> tuple[Row, list[Row]]:
+        """The new row, and the rows that replace the last ones before it."""
+        record, drive, replaced = self.record, self._drives[increment.step - 1], []
+        if record.last is not None and drive is not self._drives[int(record.last["step"]) - 1]:
+            replaced = self._close_leg(record.last, increment.step)
+            # The new load may fall from its very first increment on.
+            record.summit.add(record.last | dict(zip(COLUMNS[3:], drive(increment.start))))
+        where = dict(zip(COLUMNS, (increment.step, increment.number, increment.time)))
+        record.last = where | dict(zip(COLUMNS[3:], drive(increment.end, increment.start)))
+        record.summit.add(record.last)
+        record.cracked |= bool(increment.solution.state.growth)
+        if drive is not self._drives[-1]:
+            record.preload.append(where | dict(zip(COLUMNS[3:], self._drives[-1](increment.end))))
+        return record.last, replaced
+
+    def _close_leg(self, last: Row, following: int) -> list[Row]:
+        record, step = self.record, int(last["step"])
+        peak = record.summit.peak if record.cracked else None
+        carried_on = act_alike(self._drives[step - 1], self._drives[following - 1])
+        replaced = [] if peak or carried_on else record.preload
+        record.kept += [step] * (not replaced)
+        record.peak = _higher(record.peak, peak)
+        record.summit, record.cracked, record.preload = Summit(), False, []
+        return replaced
+
+    @property
+    def peak(self) -> Row | None:
+        return _higher(self.record.peak, self.record.summit.peak)
+
+    def labels(self, at_end: bool = False) -> dict[str, str]:
+        """Those of the legs so far, or else of the drive that the job has `at_end`."""
+        last = self.record.last
+        steps = [len(self._drives)] if at_end or last is None else [*self.record.kept, int(last["step"])]
+        return {
+            f"{name}_label": ", then ".join(dict.fromkeys(self._drives[step - 1].labels[which] for step in steps))
+            for which, name in enumerate(COLUMNS[3:])
+        }
+
+
+def _higher(*peaks: Row | None) -> Row | None:
+    return max(filter(None, peaks), key=lambda row: abs(row["load"]), default=None)
