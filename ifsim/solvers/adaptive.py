@@ -11,13 +11,13 @@ import numpy as np
 
 from ifsim.model.steps import tidy
 from ifsim.solvers.convergence import NoConvergence
-from ifsim.solvers.increments import advance
+from ifsim.solvers.increments import STALLED, advance
 from ifsim.solvers.path import along_path, start_dissipating
 from ifsim.solvers.progress import Solution
 from ifsim.solvers.stepper import Stepper
 
-# In periods: an increment that fails at this length has stalled, and this much time passes in one on the path.
-_STALLED, _STANDING = 1e-4, 1e-11
+# This share of the period passes in an increment on the path.
+_STANDING = 1e-11
 
 
 def adaptive_increments(stepper: Stepper) -> Iterator[Solution]:
@@ -38,15 +38,13 @@ def adaptive_increments(stepper: Stepper) -> Iterator[Solution]:
 def _onward(stepper: Stepper, stop: float) -> Solution:
     progress, plan, loading = stepper.progress, stepper.step.incrementation, stepper.loading
     moved_only = np.array_equal(loading.force(progress.loading_time), loading.force(stop))
-    if not moved_only or stepper.solver.preset == "paper" or plan.smallest > _STALLED * plan.period:
+    if not moved_only or stepper.solver.preset == "paper" or plan.smallest > STALLED * plan.period:
         return advance(stepper, stop)
     try:
         # Once the path controls, it keeps doing so until the curve turns back or the load could take over again.
-        return (
-            along_path(stepper, stop) if progress.next_dissipation else advance(stepper, stop, _STALLED * plan.period)
-        )
+        return along_path(stepper, stop) if progress.next_dissipation else advance(stepper, stop, STALLED * plan.period)
     except NoConvergence:
-        progress.next_size, progress.next_dissipation = _STALLED * plan.period, 0.0
+        progress.next_size, progress.next_dissipation = STALLED * plan.period, 0.0
     solution = start_dissipating(stepper)
     if solution is not None and solution.time <= stop:
         return solution

@@ -12,8 +12,11 @@ from ifsim.solvers.progress import Solution
 from ifsim.solvers.stepper import Stepper
 
 _CUT_BACK = 0.25
+STALLED = 1e-4
+"""An increment that fails at this share of the period has stalled: no shorter one would help."""
 # A broken body jumps from state to state, so shorter increments than this share of the time would show nothing more.
 _BROKEN_STRIDE = 0.01
+_COLLAPSED = 0.9
 
 
 class TooLong(NoConvergence):
@@ -21,7 +24,7 @@ class TooLong(NoConvergence):
 
     def __init__(self, reason: str, solution: Solution, factor: float) -> None:
         super().__init__(reason, solution.state)
-        self.factor = factor
+        self.solution, self.factor = solution, factor
 
 
 def fixed_increments(stepper: Stepper, solve: Callable[[float], Solution]) -> Iterator[Solution]:
@@ -42,7 +45,8 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
     while True:
         remaining = stop - now
         # Two even increments are better than a full one and a sliver.
-        time = tidy(now + (remaining / 2 if remaining < 1.2 * wanted else wanted))
+        halved = remaining < 1.2 * wanted and remaining >= 2 * plan.smallest
+        time = tidy(now + (remaining / 2 if halved else wanted))
         time = stop if remaining <= wanted * (1 + 1e-9) else time
         onset = _onset(stepper, time)
         time = onset or time
@@ -51,6 +55,10 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
             solution = stepper.solve(time, adaptive=True)
             growth = judge(stepper, solution, lenient=last_try and (shortest == plan.smallest or stepper.broken))
         except NoConvergence as failure:
+            if last_try and isinstance(failure, TooLong) and _must_stand(stepper, failure.solution):
+                progress.discarded_iterations -= len(failure.solution.residuals)
+                progress.next_size = plan.smallest
+                return failure.solution
             attempts -= 1
             if last_try or attempts <= 0:
                 raise
@@ -60,6 +68,23 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
         size = max((time - now) * growth, wanted if growth >= 1 else 0.0)
         progress.next_size = min(max(min(size, 0.1 * time) if onset else size, plan.smallest), plan.largest)
         return solution
+
+
+def _must_stand(stepper: Stepper, solution: Solution) -> bool:
+    """Whether the deck's own smallest increment is all that keeps a converged one from being cut. If so, it warns.
+
+    Under growing forces, a leap of damage may be a state beyond collapse.
+    """
+    plan, progress = stepper.step.incrementation, stepper.progress
+    pushed = not np.array_equal(solution.applied, stepper.loading.force(progress.loading_time))
+    if plan.path or plan.smallest <= STALLED * plan.period or (pushed and solution.state.damage.max() > _COLLAPSED):
+        return False
+    warning = (
+        f"in step {progress.step + 1}, damage grows by more than damage increment={plan.damage_increment:g} at the "
+        f"smallest increment, {plan.smallest:g}; lower that for a closer curve"
+    )
+    progress.warnings += [warning] * (warning not in progress.warnings)
+    return True
 
 
 def _onset(stepper: Stepper, time: float) -> float | None:

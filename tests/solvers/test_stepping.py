@@ -104,3 +104,19 @@ def test_a_step_may_follow_riks():
 def test_a_coarse_mesh_gets_a_warning_where_it_is_damaged():
     assert "too coarse" in run(NOTCH, h=8).summary["warnings"][0]
     assert not run(NOTCH, h=8, pull=1e-4).summary["warnings"] and not run(NOTCH).summary["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("line", "count"), [("0.1, 1, 0.1, 0.1", 10), ("0.3, 1, 0.3, 0.3", 4), ("0.2, 1, 0.1, 0.2", 7)]
+)
+def test_the_smallest_increment_of_the_deck_stands_with_a_warning(line, count):
+    results = run(edited(ADAPTIVE, "*Static", f"*Static\n{line}"))
+    fine = run(NOTCH, "fine").history["Top.RF2"][-1]
+    assert results.history["Top.RF2"][-1] == approx(fine, rel=0.02) and len(results.history["time"]) == count
+    assert ["at the smallest increment" in warning for warning in results.summary["warnings"]] == [True]
+
+
+def test_a_force_above_the_peak_stops_at_a_long_smallest_increment_too():
+    deck = edited(ADAPTIVE, "Top, 2, 2, <pull>", "*Cload\nTop, 2, 0.2", ", max=0.95", "", "alpha=0.7", "alpha=1")
+    results = run(edited(deck, "*Static", "*Static\n0.1, 1, 0.1, 0.1"))
+    assert results.status == "stopped" and "above the peak" in results.summary["reason"]
