@@ -24,11 +24,15 @@ from ifsim.solvers.increments import fixed_increments
 from ifsim.solvers.inverses import Effort
 from ifsim.solvers.progress import Increment, Progress, Solution
 from ifsim.solvers.riks import riks_increments
+from ifsim.solvers.singularity import hourglass_advice, is_singular, is_unbalanced
 from ifsim.solvers.stepper import Stepper
 from ifsim.solvers.system import System
 
 if TYPE_CHECKING:
     from ifsim.network.streaming import Stream
+
+# Past this damage a part hangs by so little that it cannot be told from a free one.
+_BROKEN_THROUGH = 0.999
 
 
 class Analysis:
@@ -73,14 +77,33 @@ class Analysis:
             try:
                 self._check_cap(stepper.step)
                 for solution in self._solutions(stepper):
+                    self._check_stiffness(stepper.system, solution)
                     yield self._commit(stepper, solution, started)
                     self._poll()
                     self._check_cap(stepper.step)
                     started = clock.perf_counter()
             except NoConvergence as failure:
-                raise Stopped(explain(failure, stepper)) from None
+                singular = not self.state.damage.any() and is_singular(stepper.system)
+                raise Stopped(explain(NoConvergence(SINGULAR) if singular else failure, stepper)) from None
             except Singular:
                 raise Stopped(explain(NoConvergence(SINGULAR), stepper)) from None
+
+    def _check_stiffness(self, system: System, solution: Solution) -> None:
+        """A singular stiffness may still carry a load that does no work on its free motions."""
+        if system.singular is False:
+            return
+        unbalanced, advice = is_unbalanced(system, solution, self.progress.force_scale), hourglass_advice(system)
+        suspect = advice or (unbalanced and not solution.state.growth)
+        if system.singular is None and suspect and self.state.damage.max() < _BROKEN_THROUGH:
+            system.singular = is_singular(system)
+        if system.singular and unbalanced:
+            raise Singular
+        warning = (
+            f"the stiffness matrix is singular in step {self.progress.step + 1}. The loads are carried, but the "
+            f"displacements are not unique. {advice}"
+        )
+        if system.singular and warning not in self.progress.warnings:
+            self.progress.warnings.append(warning)
 
     def _check_cap(self, step: Step) -> None:
         cap = min(step.incrementation.cap or limits.INCREMENTS, limits.INCREMENTS)

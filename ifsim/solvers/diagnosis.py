@@ -5,6 +5,8 @@ import numpy as np
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
 from ifsim.solvers.convergence import SINGULAR, NoConvergence
+from ifsim.solvers.increments import STALLED
+from ifsim.solvers.singularity import hourglass_advice
 from ifsim.solvers.stepper import Stepper
 
 _EVERYWHERE, _LONG = 0.8, 12
@@ -12,7 +14,7 @@ _EVERYWHERE, _LONG = 0.8, 12
 
 def explain(failure: NoConvergence, stepper: Stepper) -> str:
     progress, plan = stepper.progress, stepper.step.incrementation
-    shortest = "" if plan.direct else " even at the smallest increment"
+    shortest = "" if plan.direct or str(failure) == SINGULAR else " even at the smallest increment"
     text = (
         f"step {progress.step + 1}, increment {progress.increment + 1} failed{shortest}, "
         f"after time {progress.time:g}: {failure}."
@@ -34,6 +36,8 @@ def _place(failure: NoConvergence, stepper: Stepper) -> str:
 def _advice(failure: NoConvergence, stepper: Stepper) -> str:
     plan, solver = stepper.step.incrementation, stepper.solver
     if str(failure) == SINGULAR:
+        if not stepper.state.damage.any():
+            return hourglass_advice(stepper.system) or "A part is free to move: check the supports and constraints."
         return "A part is probably broken off or free to move: check the supports, and keep max of *Damage below 1."
     if solver.type == "ifenn" and solver.guard is None:
         return (
@@ -51,9 +55,12 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
             "raise iterations on *Solver, "
             "leave out direct so that increments adapt, or use *Static, riks."
         )
+    pushed = stepper.loading.force(plan.period).any()
+    if plan.smallest > STALLED * plan.period and not pushed:
+        return "The smallest increment on *Static is probably too long to follow the curve: lower it, or leave it out."
     cause = (
         "The load is probably above the peak that the body can carry"
-        if stepper.loading.force(plan.period).any()
+        if pushed
         else ("The curve probably snaps back here, or iterations or the smallest increment are too tight")
     )
     return f"{cause}: follow the path with *Static, riks."

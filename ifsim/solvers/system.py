@@ -41,6 +41,7 @@ class System:
         self.helmholtz = helmholtz_inverse(domain, self.backend, effort)
         self.memory = Secants(_REMEMBERED)
         self.network: Network | None = None
+        self.singular: bool | None = None
 
     @property
     def coupled(self) -> bool:

@@ -1,0 +1,45 @@
+"""Finds a singular stiffness whose pivots came out tiny rather than zero, so that the factorisation passed."""
+
+import numpy as np
+
+from ifsim.linalg.factor import Singular
+from ifsim.solvers.inverses import Effort, stiffness_inverse
+from ifsim.solvers.progress import Solution
+from ifsim.solvers.system import System
+
+_UNBALANCED = 1e-4
+
+
+def is_singular(system: System) -> bool:
+    """Under a random load, the work equals the strain energy, unless it goes into a motion that strains nothing."""
+    domain, unknowns, inverse = system.domain, system.unknowns, system.stiffness
+    if not len(unknowns.free):
+        return False
+    load = np.random.default_rng(0).standard_normal(len(unknowns.free))
+    try:
+        if inverse.integrity is None:
+            inverse = stiffness_inverse(domain, unknowns, system.backend, Effort())
+            inverse.follow(np.ones(domain.point_count))
+        with np.errstate(all="ignore"):
+            response = inverse.solve(load, 1e-6)
+    except Singular:
+        return True
+    assert inverse.integrity is not None
+    strain = domain.strains(unknowns.expand(response))
+    energy = np.einsum("pc,pc,p->", domain.stresses(inverse.integrity, strain), strain, domain.weights)
+    return not 0.1 * energy < load @ response < 10 * energy
+
+
+def is_unbalanced(system: System, solution: Solution, earlier_forces: float) -> bool:
+    """Whether the applied forces are not carried. Round-off in a very slender body can look the same."""
+    applied = np.linalg.norm(solution.applied)
+    residual = np.linalg.norm(system.unknowns.restrict(solution.state.force - solution.applied))
+    return bool(applied and residual > _UNBALANCED * max(applied, earlier_forces))
+
+
+def hourglass_advice(system: System) -> str:
+    """Empty if no element can have such modes."""
+    return any(block.reduced for block in system.domain.mesh.blocks) * (
+        "Elements with reduced integration have hourglass modes, which strain none of their points, where they stand "
+        "alone or in a single row or layer: use two or more across, or drop the R from their type."
+    )
