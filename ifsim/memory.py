@@ -8,6 +8,7 @@ from pathlib import Path
 
 import psutil
 
+from ifsim import cgroups
 from ifsim.linalg.factor import choose
 from ifsim.model.model import Model
 from ifsim.model.quadrature import rule
@@ -18,10 +19,7 @@ _BASE = 200e6
 
 def available_bytes() -> float:
     """The least of free memory, the container's limit and the process's own."""
-    limits = [float(psutil.virtual_memory().available)]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(float(Path("/sys/fs/cgroup", name).read_text()))
+    limits = [float(psutil.virtual_memory().available), cgroups.memory_limit()]
     if sys.platform != "win32":
         import resource
 

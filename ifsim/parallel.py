@@ -8,10 +8,10 @@ import math
 import os
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
+
+from ifsim import cgroups
 
 _QUEUE_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NP", "NCPUS", "LSB_DJOB_NUMPROC", "OMP_NUM_THREADS")
 _POOL_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
@@ -25,10 +25,7 @@ def available_cores() -> int:
     counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     granted = (os.environ.get(name, "") for name in _QUEUE_VARIABLES)
     counts += [int(text) for text in granted if text.isdecimal() and int(text) > 0]
-    with suppress(OSError, ValueError):
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        counts.append(math.ceil(int(quota) / int(period)))
-    return min(counts)
+    return math.ceil(min(*counts, cgroups.cpu_limit()))
 
 
 def threads() -> int:
