@@ -15,7 +15,7 @@ from ifsim.output.folder import Folder
 from ifsim.output.log import Log, closing_lines, describe
 from ifsim.output.summary import Summary
 from ifsim.parallel import threads
-from ifsim.preflight import check_machine
+from ifsim.preflight import check_machine, machine_warnings
 from ifsim.preparation import Preparation, Shelf
 from ifsim.recording import Recording
 
@@ -49,7 +49,7 @@ def run_job(
         with summary.concluding(folder, log):
             log.say(f"ifsim {__version__}: {deck.path}, {model.size_in_words}")
             log.note("\n".join([f"threads: {threads()}", *deck.notes, *describe(model)]))
-            for warning in deck.warnings:
+            for warning in (*deck.warnings, *machine_warnings(deck)):
                 log.warn(warning)
             if options.retrain and not (model.network and model.network.runs):
                 log.warn("--retrain has no effect: this job trains no network")

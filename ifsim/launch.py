@@ -9,7 +9,7 @@ from ifsim.deck.parameters import Settings
 from ifsim.errors import InputError, counted, suggestion
 from ifsim.memory import keep_freed_memory
 from ifsim.output.console import Console
-from ifsim.preflight import check_machine
+from ifsim.preflight import check_machine, machine_warnings
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def _read(path: Path, settings: Settings, options: Options) -> Deck:
 
 def check(path: Path, settings: Settings, options: Options, console: Console) -> None:
     deck = _read(path, settings, options)
-    for warning in deck.warnings:
+    for warning in (*deck.warnings, *machine_warnings(deck)):
         console.warn(warning)
     for combination in deck.study:
         try:

@@ -2,9 +2,13 @@
 
 from ifsim.deck.build import Deck
 from ifsim.errors import InputError
-from ifsim.linalg.factor import unavailable
+from ifsim.linalg.factor import fallback_warnings, unavailable
 from ifsim.memory import available_bytes, needed_bytes
 from ifsim.model.signature import Signature
+
+
+def machine_warnings(deck: Deck) -> list[str]:
+    return fallback_warnings() if any(step.solver.linear == "auto" for step in deck.model.steps) else []
 
 
 def check_machine(deck: Deck) -> None:

@@ -1,13 +1,20 @@
 """Limits, libraries and files of the machine that are not as they should be."""
 
 import math
+import os
+import shutil
 from pathlib import Path
 
 import pytest
-from helpers import PLATE, write
+from helpers import PLATE, command, edited, run, write
 
+import ifsim
 from ifsim import cgroups, parallel
 from ifsim.cli import main
+from ifsim.linalg import mkl
+from ifsim.linalg.factor import unavailable
+
+needs_mkl = pytest.mark.skipif(unavailable("pardiso") is not None, reason="Intel MKL is not installed")
 
 GROUPS = {
     "version 2": (
@@ -34,3 +41,38 @@ def test_the_limits_of_a_parent_cgroup(monkeypatch, capsys, membership, files):
         write(text + "\n", f"groups/{name}")
     assert (cgroups.memory_limit(), cgroups.cpu_limit(), parallel.available_cores()) == (5000, 0.5, 1)
     assert main([str(write(PLATE)), "--check"]) == 2 and "past the limit" in capsys.readouterr().err
+
+
+def break_mkl(how):
+    if how == "64-bit integers":
+        return {"MKL_INTERFACE_LAYER": "ILP64"}
+    if how == "cannot be loaded":
+        # Without its other libraries, the one that dispatches ends the process.
+        return {"IFSIM_MKL": shutil.copy(mkl.library_path(), ".")}
+    return {"IFSIM_MKL": str(write("text", "libmkl_rt.so")) if how == "libmkl_rt.so" else "gone.so"}
+
+
+@needs_mkl
+@pytest.mark.parametrize("how", ["64-bit integers", "cannot be loaded", "libmkl_rt.so", "not a file"])
+def test_auto_falls_back_from_a_broken_mkl_and_says_so(how):
+    environment = os.environ | break_mkl(how)
+    done = command(write(PLATE), "-o", "out", env=environment)
+    results = ifsim.read("out")
+    (warning,) = results.summary["warnings"]
+    assert done.returncode == 0 and results.history["Right.RF1"] == pytest.approx([60])
+    assert how in warning and f"falls back to {results.summary['linear']}" in warning in done.stderr
+    done = command(write(edited(PLATE, "*Static", "*Static\n*Solver, linear=pardiso")), env=environment)
+    assert done.returncode == 2 and done.stderr.startswith("job.inp:26: linear=pardiso") and how in done.stderr
+
+
+@needs_mkl
+@pytest.mark.parametrize(
+    ("code", "words"), [(-2, "out of memory"), (-3, "reorder"), (-4, "singular"), (-8, "32-bit"), (-99, "error -99")]
+)
+def test_each_error_of_pardiso_has_its_own_message(monkeypatch, code, words):
+    def failing(*arguments):
+        arguments[-1]._obj.value = code
+
+    monkeypatch.setattr(mkl.library(), "pardiso", failing)
+    reason = run(PLATE).summary["reason"]
+    assert words in reason and ("singular" in reason) == (code == -4)

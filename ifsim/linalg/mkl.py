@@ -1,18 +1,25 @@
-"""Finds Intel MKL where pip or conda has put it."""
+"""Finds Intel MKL where pip or conda has put it, and tells whether it works."""
 
 import ctypes
+import hashlib
 import os
+import platform
 import site
+import subprocess
 import sys
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+_LP64, _ILP64 = 0, 1
+_PROBE_SECONDS = 120
 
 
 @cache
 def library_path() -> Path | None:
     """`IFSIM_MKL` names another library; set to `none`, it turns MKL off."""
     if chosen := os.environ.get("IFSIM_MKL"):
-        return Path(chosen) if Path(chosen).is_file() else None
+        return None if chosen.casefold() == "none" else Path(chosen).absolute()
     # pip puts the library beside site-packages, which may belong to another prefix than the interpreter's.
     packages = [Path(entry) for entry in sys.path if entry.endswith("-packages")]
     prefixes = [sys.prefix, site.USER_BASE, *(parent for path in packages for parent in path.parents[1:3])]
@@ -26,3 +33,57 @@ def library_path() -> Path | None:
 @cache
 def library() -> ctypes.CDLL:
     return ctypes.CDLL(str(library_path()))
+
+
+@cache
+def fault() -> str | None:
+    """Why the MKL that is there cannot be used, if so."""
+    path = library_path()
+    if path is None:
+        return None
+    if not path.is_file():
+        return f"IFSIM_MKL names {path}, which is not a file"
+    wide = "Intel MKL is set to 64-bit integers (MKL_INTERFACE_LAYER=ILP64)"
+    if "ILP64" in os.environ.get("MKL_INTERFACE_LAYER", "").upper():
+        return wide
+    try:
+        cause = _probe(path)
+        # The program that imports ifsim may have chosen the integers already.
+        if cause is None and library().MKL_Set_Interface_Layer(_LP64) & _ILP64:
+            return wide
+    except (OSError, AttributeError) as error:
+        cause = str(error)
+    return cause and f"Intel MKL cannot be loaded from {path} ({cause})"
+
+
+def _probe(path: Path) -> str | None:
+    """A success is remembered for these libraries and settings, since the probe would slow every small job."""
+    files = [(f.name, f.stat().st_size, f.stat().st_mtime) for f in sorted(path.parent.glob("*")) if _is_part(f)]
+    settings = sorted((name, value) for name, value in os.environ.items() if _is_setting(name))
+    name = hashlib.sha256(ascii((platform.node(), path, files, settings)).encode()).hexdigest()[:24]
+    caches = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    passed = Path(caches, "ifsim", f"mkl-{name}")
+    if os.path.exists(passed):
+        return None
+    command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("mkl_probe.py")), str(path)]
+    try:
+        done = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", timeout=_PROBE_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        return "it does not answer"
+    if done.returncode:
+        return "".join((done.stdout + done.stderr).strip().splitlines()[-1:])[:300] or "it crashes"
+    with suppress(OSError):
+        if passed.is_absolute():
+            passed.parent.mkdir(parents=True, exist_ok=True)
+            passed.touch()
+    return None
+
+
+def _is_part(file: Path) -> bool:
+    return any(word in file.name for word in ("mkl", "omp", "tbb")) and file.is_file()
+
+
+def _is_setting(name: str) -> bool:
+    return name.startswith(("MKL_", "LD_")) and name != "MKL_NUM_THREADS"

@@ -11,13 +11,28 @@ import numpy as np
 import scipy.sparse
 
 from ifsim.arrays import Array
+from ifsim.errors import Stopped
 from ifsim.linalg import mkl
 from ifsim.linalg.factor import Singular, Sparse
 from ifsim.parallel import threads
 
 _ANALYSE, _FACTORISE, _SOLVE, _RELEASE = 11, 22, 33, -1
 _POSITIVE_DEFINITE, _GENERAL = 2, 11
-_OUT_OF_MEMORY = (-2, -8, -9)
+# A zero pivot, a failed matching of rows to columns, and a zero on the diagonal.
+_SINGULAR = (-4, -6, -7)
+_SMALLER, _ANOTHER = "Use a coarser mesh, or linear=multigrid on *Solver", "Try linear=superlu on *Solver"
+_FAILURES = {
+    -1: ("found its input inconsistent", _ANOTHER),
+    -2: ("ran out of memory", _SMALLER),
+    -3: ("could not reorder the matrix, which can be a lack of memory", _SMALLER),
+    -5: ("met an internal error", _ANOTHER),
+    -8: ("found the matrix too large for its 32-bit integers", _SMALLER),
+    -9: ("ran out of memory for its out-of-core solver", _SMALLER),
+    -10: ("cannot open its out-of-core files", _SMALLER),
+    -11: ("cannot read or write its out-of-core files", _SMALLER),
+    -12: ("was called with integers of the wrong width", _ANOTHER),
+    -13: ("was interrupted", "Continue with --resume"),
+}
 # With less work than this, waking a thread costs more than it saves.
 _ENTRIES_A_THREAD = 40_000
 
@@ -88,10 +103,11 @@ class _Handle:
         self._phase.value, error = phase, ctypes.c_int(0)
         mkl.library().MKL_Set_Num_Threads(max(1, min(threads(), len(self.values) // _ENTRIES_A_THREAD)))
         mkl.library().pardiso(*self._pointers, _pointer(rhs), _pointer(solution), _pointer(error))
-        if error.value in _OUT_OF_MEMORY:
-            raise MemoryError
-        if error.value and phase != _RELEASE:
+        if error.value in _SINGULAR and phase != _RELEASE:
             raise Singular
+        if error.value and phase != _RELEASE:
+            cause, advice = _FAILURES.get(error.value, ("failed", _ANOTHER))
+            raise Stopped(f"the linear solver PARDISO {cause} (its error {error.value}). {advice}")
         return solution
 
 

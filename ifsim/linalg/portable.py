@@ -23,8 +23,8 @@ class SuperLU:
         threshold = 0.0 if self._symmetric else 1e-3
         try:
             self._lu = splu(ordered, "MMD_AT_PLUS_A", diag_pivot_thresh=threshold, options={"SymmetricMode": True})
-        except RuntimeError:
-            raise Singular from None
+        except RuntimeError as error:
+            raise (MemoryError if "malloc" in str(error).lower() else Singular) from None
 
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
         solution = np.empty(len(rhs))
@@ -48,6 +48,8 @@ class Cholmod:
             self._factor.cholesky_inplace(columns)
         except cholmod.CholmodNotPositiveDefiniteError:
             raise Singular from None
+        except (cholmod.CholmodOutOfMemoryError, cholmod.CholmodTooLargeError):
+            raise MemoryError from None
 
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
         return self._factor(rhs)

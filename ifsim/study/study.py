@@ -20,7 +20,7 @@ from ifsim.output.folder import FORMAT, Folder
 from ifsim.output.log import Log
 from ifsim.output.summary import COMPLETED, Summary
 from ifsim.postproc.results import Results
-from ifsim.preflight import check_machine
+from ifsim.preflight import check_machine, machine_warnings
 from ifsim.preparation import Preparation, Shelf
 from ifsim.study import tasks
 from ifsim.study.cluster import Workers, cluster
@@ -150,7 +150,7 @@ class _Study:
             folder.claim(entry.row.folder)
         folder.write("job.json", json.dumps(description | summary.context, indent=1))
         folder.write("study.csv", study_table(self.rows))
-        for warning in self._deck.warnings:
+        for warning in (*self._deck.warnings, *([] if self._options.scheduler else machine_warnings(self._deck))):
             log.warn(warning)
         spent = self._prepare(summary)
         with summary.timing("analysis"):
