@@ -1,9 +1,14 @@
 """The Python interface: run a deck with parameters, and read a results folder as arrays."""
 
 from collections.abc import Mapping
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from ifsim import limits
+from ifsim.errors import InputError
+from ifsim.parallel import use_threads
 
 if TYPE_CHECKING:
     from ifsim.postproc.results import Results
@@ -24,11 +29,12 @@ def run(
 
     A wrong deck raises `DeckError`. An analysis that stops early returns what converged; see `Results.status`.
     """
+    if threads is not None and not (isinstance(threads, Integral) and 0 <= threads <= limits.THREADS):
+        raise InputError(f"threads must be a whole number from 1 to the limit of {limits.THREADS}, not {threads!r}")
+    use_threads(threads and int(threads))
     from ifsim.launch import Options, launch
     from ifsim.output.console import Console
-    from ifsim.parallel import use_threads
 
-    use_threads(threads)
     options = Options(resume, retrain, train_only)
     summary, folder = launch(
         Path(deck), None if output is None else Path(output), parameters or {}, options, Console(quiet)

@@ -13,29 +13,44 @@ from typing import Any
 
 from ifsim import cgroups
 
-_QUEUE_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NP", "NCPUS", "LSB_DJOB_NUMPROC", "OMP_NUM_THREADS")
+_QUEUE_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NP", "NCPUS", "LSB_DJOB_NUMPROC")
 _POOL_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 # Waking a thread takes as long as about this many multiplications.
 _SMALLEST_SHARE = 400_000
-_threads = 0
+_threads = _requested = 0
+# OMP_NUM_THREADS as `use_threads` found it, and as it left it. Only the first says what was granted.
+_found_and_left = ("", "")
 
 
-def available_cores() -> int:
+def available_cores(in_dask_worker: bool = False) -> int:
     """The fewest of: CPU affinity, the container's quota, and what a batch queue granted."""
     counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
-    granted = (os.environ.get(name, "") for name in _QUEUE_VARIABLES)
+    granted = [os.environ.get(name, "") for name in _QUEUE_VARIABLES]
+    # Dask sets 1 in its workers, whatever they were granted.
+    granted += [] if in_dask_worker and _openmp_setting() == "1" else [_openmp_setting()]
     counts += [int(text) for text in granted if text.isdecimal() and int(text) > 0]
     return math.ceil(min(*counts, cgroups.cpu_limit()))
+
+
+def _openmp_setting() -> str:
+    (found, left), now = _found_and_left, os.environ.get("OMP_NUM_THREADS", "")
+    return found if now == left else now
 
 
 def threads() -> int:
     return _threads or available_cores()
 
 
+def requested_threads() -> int | None:
+    """The count that the user gave, if any."""
+    return _requested or None
+
+
 def use_threads(count: int | None) -> None:
-    """Set the thread count. Libraries that load later read it from the environment."""
-    global _threads
-    _threads = count or threads()
+    """Set the thread count, by default to the available cores. Libraries that load later read the environment."""
+    global _threads, _requested, _found_and_left
+    _threads, _requested = count or available_cores(), count or 0
+    _found_and_left = (_openmp_setting(), str(_threads))
     for name in _POOL_VARIABLES:
         if name != "NUMBA_NUM_THREADS" or "numba" not in sys.modules:
             os.environ[name] = str(_threads)
@@ -45,9 +60,10 @@ def use_threads(count: int | None) -> None:
     os.environ.setdefault("KMP_BLOCKTIME", "1")
     os.environ.setdefault("GOMP_SPINCOUNT", "3000")
     if "numpy" in sys.modules:
-        from threadpoolctl import threadpool_limits
+        from threadpoolctl import ThreadpoolController
 
-        threadpool_limits(_threads)
+        for pool in ThreadpoolController().lib_controllers:
+            pool.set_num_threads(1 if pool.internal_api == "openblas" else _threads)
 
 
 @cache

@@ -1,18 +1,22 @@
 """Dask workers: processes on this machine, or those of a scheduler that shares its file system."""
 
 import logging
+import os
+import platform
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import dask
-from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed import Client, KilledWorker, LocalCluster, as_completed, get_worker
 
+from ifsim import limits
 from ifsim.errors import InputError, Stopped
 from ifsim.memory import keep_freed_memory
-from ifsim.parallel import threads, use_threads
+from ifsim.parallel import available_cores, requested_threads, threads, use_threads
 
 if TYPE_CHECKING:
     from ifsim.network.search import Record, Trial
@@ -20,11 +24,23 @@ if TYPE_CHECKING:
     from ifsim.preparation import Preparation
 
 _CONNECTION_SECONDS = 10
+_JOB_VARIABLES = ("SLURM_JOB_ID", "PBS_JOBID", "JOB_ID", "LSB_JOBID")
 
 
 class Workers:
-    def __init__(self, client: Any, threads_each: int) -> None:
-        self._client, self._threads = client, threads_each
+    """A call gets `threads_each`. On a `remote` worker it gets its share of that worker's cores, up to as many."""
+
+    def __init__(self, client: Any, threads_each: int, remote: bool = False) -> None:
+        self._client, self._threads, self._remote = client, threads_each, remote
+
+    def _sharers(self, calls: int) -> dict[str, int]:
+        """By a worker's address, how many calls may run on its cores at once."""
+        slots = self._client.nthreads()
+        grants = self._client.run(_grant, on_error="ignore")
+        totals: Counter[Hashable] = Counter()
+        for address, grant in grants.items():
+            totals[grant] += slots.get(address, 1)
+        return {address: min(totals[grant], calls) for address, grant in grants.items()}
 
     @property
     def size(self) -> int:
@@ -35,8 +51,9 @@ class Workers:
 
         Dask repeats the call of a lost worker; one that fails gives its error.
         """
+        sharers = self._sharers(len(calls)) if self._remote else None
         futures = {
-            self._client.submit(_Call(task, call, self._threads), pure=False, priority=-index): index
+            self._client.submit(_Call(task, call, self._threads, sharers), pure=False, priority=-index): index
             for index, call in enumerate(calls)
         }
         for future in as_completed(futures):
@@ -59,14 +76,27 @@ class Workers:
             yield result
 
 
+def _grant() -> Hashable:
+    """Equal in the workers that share their cores."""
+    cores = frozenset(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
+    return platform.node(), cores, *(os.environ.get(name) for name in _JOB_VARIABLES)
+
+
 class _Call:
     """A call that Dask passes on whole, without looking into its arguments."""
 
-    def __init__(self, task: Callable[..., Any], arguments: tuple[Any, ...], threads_each: int) -> None:
-        self.__name__, self._task, self._arguments, self._threads = task.__name__, task, arguments, threads_each
+    def __init__(
+        self, task: Callable[..., Any], arguments: tuple[Any, ...], threads_each: int, sharers: dict[str, int] | None
+    ) -> None:
+        self.__name__, self._task, self._arguments = task.__name__, task, arguments
+        self._threads, self._sharers = threads_each, sharers
 
     def __call__(self) -> Any:
-        use_threads(self._threads)
+        share = self._threads
+        if self._sharers is not None:
+            worker = get_worker()
+            share = available_cores(in_dask_worker=True) // self._sharers.get(worker.address, worker.state.nthreads)
+        use_threads(max(min(share, self._threads), 1))
         keep_freed_memory()
         return self._task(*self._arguments)
 
@@ -84,6 +114,8 @@ def cluster(scheduler: str | None, most: int = 1) -> Iterator[Workers]:
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         if scheduler is None:
             count = min(threads(), most)
+            # Dask writes its workers' thread counts into this process's environment too.
+            stack.callback(os.environ.update, {name: os.environ[name] for name in os.environ if "_NUM_THREADS" in name})
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             options: dict[str, Any] = {
                 "host": "127.0.0.1",
@@ -104,4 +136,4 @@ def cluster(scheduler: str | None, most: int = 1) -> Iterator[Workers]:
             client = stack.enter_context(Client(scheduler, timeout=_CONNECTION_SECONDS))
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
-        yield Workers(client, 0)
+        yield Workers(client, requested_threads() or limits.THREADS, remote=True)

@@ -2,9 +2,11 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from helpers import NOTCH, PLATE, command, edited, error_of, rows_in, start, wait_until, write
 from pytest import approx
@@ -12,6 +14,7 @@ from pytest import approx
 import ifsim
 from ifsim.cli import main
 from ifsim.deck.build import read_deck
+from ifsim.parallel import available_cores
 
 
 def test_combinations():
@@ -75,38 +78,49 @@ def test_runs_share_their_coarse_run_and_their_search():
     )
 
 
-def test_a_real_scheduler_redoes_the_run_of_a_killed_worker():
+@contextmanager
+def scheduler(workers, *options):
+    """Its address, and the list of processes that are killed at the end."""
     from distributed import Client
 
     dask = [sys.executable, "-m", "dask"]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    local = [
-        "--host",
-        "127.0.0.1",
-        "--scheduler-file",
-        "scheduler.json",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-    ]
-    processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local], **quiet)]
+    environment = {name: value for name, value in os.environ.items() if "_NUM_THREADS" not in name}
+    settings = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": environment}
+    local = ["--host", "127.0.0.1", "--scheduler-file", "scheduler.json"]
+    local += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local], **settings)]
     try:
-        processes += [
-            subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *local], **quiet) for _ in range(2)
-        ]
+        for _ in range(workers):
+            processes.append(subprocess.Popen([*dask, "worker", "--nthreads", "1", *options, *local], **settings))
         with Client(scheduler_file="scheduler.json", timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(workers, timeout=120)
             address = client.scheduler.address
+        yield address, processes
+    finally:
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                for member in (*psutil.Process(process.pid).children(recursive=True), process):
+                    member.kill()
+            process.wait()
+
+
+def test_a_run_gets_the_cores_of_its_worker(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    write(PLATE + "*Study\npull = 0.001, 0.002\n")
+    with scheduler(1) as (address, _):
+        for options, count in (([], available_cores()), (["--threads", "1"], 1)):
+            assert command("job.inp", "-o", "out", "--scheduler", address, *options).returncode == 0
+            assert f"\nthreads: {count}\n" in Path("out/run_002/job.log").read_text()
+
+
+def test_a_real_scheduler_redoes_the_run_of_a_killed_worker():
+    with scheduler(2, "--no-nanny") as (address, processes):
         write(NOTCH + "*Study\npull = 0.004, 0.0041, 0.0042\n")
         processes.append(start("job.inp", "-o", "out", "--set", "increment=0.001", "--scheduler", address))
         wait_until(lambda: min(rows_in(f"out/run_00{number}/history.csv") for number in (1, 2)) > 5, processes[-1])
         assert not Path("out/run_001/summary.json").exists() and not Path("out/run_002/summary.json").exists()
         processes[1].send_signal(signal.SIGKILL)
         assert processes[-1].wait(300) == 0
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
     results = ifsim.read("out")
     assert results.study["status"].tolist() == ["completed"] * 3
     assert all(run.history["increment"].tolist() == list(range(1, 1001)) for run in results.runs.values())
