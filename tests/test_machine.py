@@ -1,8 +1,12 @@
 """Limits, libraries and files of the machine that are not as they should be."""
 
+import json
 import math
 import os
 import shutil
+import subprocess
+import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -76,3 +80,45 @@ def test_each_error_of_pardiso_has_its_own_message(monkeypatch, code, words):
     monkeypatch.setattr(mkl.library(), "pardiso", failing)
     reason = run(PLATE).summary["reason"]
     assert words in reason and ("singular" in reason) == (code == -4)
+
+
+def test_threads_of_the_python_interface_reach_libraries_that_are_loaded():
+    script = """
+import numpy, scipy.linalg, threadpoolctl, ifsim
+cores = ifsim.parallel.available_cores()
+for count in (2, 1, None):
+    ifsim.run("job.inp", threads=count)
+    blas = {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["internal_api"] == "openblas"}
+    print(blas <= {1}, ifsim.parallel.threads() == (count or cores))
+"""
+    write(PLATE)
+    environment = {name: value for name, value in os.environ.items() if "_NUM_THREADS" not in name}
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment)
+    assert done.stdout == "True True\n" * 3
+    with pytest.raises(ifsim.InputError, match="whole number"):
+        ifsim.run("job.inp", threads=-1)
+
+
+@pytest.mark.parametrize(("refusals", "status"), [(3, "completed"), (1000, "stopped")])
+def test_a_file_that_another_program_holds_is_tried_again(monkeypatch, refusals, status):
+    run(PLATE)
+    attempts = Counter()
+
+    def held(action):
+        def attempt(*paths, **options):
+            name = Path(paths[-1]).name
+            attempts[action, name] += 1
+            if name in ("job.pvd", "frame_000001.vtu") and attempts[action, name] <= refusals:
+                raise PermissionError(13, "Access is denied")
+            return action(*paths, **options)
+
+        return attempt
+
+    monkeypatch.setattr("ifsim.output.folder.time.sleep", lambda seconds: None)
+    monkeypatch.setattr(os, "replace", held(os.replace))
+    if status == "completed":
+        monkeypatch.setattr(os, "unlink", held(os.unlink))
+    write(PLATE)
+    assert main(["job.inp", "-o", "out"]) == (status == "stopped")
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["status"] == status and ("job.pvd: Access is denied" in summary["reason"]) == (status == "stopped")

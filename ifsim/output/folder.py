@@ -3,16 +3,29 @@
 import json
 import os
 import sys
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
+from typing import TypeVar
 
 from ifsim.errors import InputError
 
 MANIFEST, _LOCK = ".ifsim-files", ".ifsim-lock"
 FORMAT = 1
 """The version of a results folder's layout and files."""
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, *[0.5] * 20)
+_Result = TypeVar("_Result")
+
+
+def patiently(action: Callable[..., _Result], *arguments: object) -> _Result:
+    """Windows refuses to replace, remove or write a file while ParaView or a virus scanner reads it."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return action(*arguments)
+        time.sleep(pause)
+    return action(*arguments)
 
 
 def write_atomically(path: Path, parts: Iterable[bytes], durable: bool = False) -> None:
@@ -24,7 +37,7 @@ def write_atomically(path: Path, parts: Iterable[bytes], durable: bool = False) 
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        partial.replace(path)
+        patiently(partial.replace, path)
     except BaseException as error:
         with suppress(OSError):
             partial.unlink()
@@ -115,7 +128,7 @@ class Folder:
             path = self.path / name
             if name in self._listed and path.parent.resolve().is_relative_to(root) and path.name not in ("", ".."):
                 if path.is_symlink() or not path.is_dir():
-                    path.unlink(missing_ok=True)
+                    patiently(path.unlink, True)
                     _partial(path).unlink(missing_ok=True)
                 elif path.resolve() != root:
                     _remove_run(path)

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from ifsim.output.folder import patiently
+
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -32,13 +34,13 @@ class GrowingFile:
 
     def __init__(self, path: Path, size: int = 0) -> None:
         self.path, self.size = path, size
-        with path.open("ab") as file:
+        with patiently(path.open, "ab") as file:
             file.truncate(size)
 
     def append(self, text: str) -> None:
         data = text.encode("utf-8", "replace")
         try:
-            with self.path.open("ab") as file:
+            with patiently(self.path.open, "ab") as file:
                 file.write(data)
         except OSError as error:
             with suppress(OSError):
