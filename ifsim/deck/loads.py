@@ -73,10 +73,10 @@ class Loads:
         meeting: dict[tuple[str, int], _Standing] = {}
         for new in fresh if self._standing else []:
             # A load that sets its own course takes over at once.
-            targets, fate = new.load.targets.tolist(), _FADES if new.load.course is Course.RAMP else _ENDS
-            fates.setdefault(new.slot, {}).update(dict.fromkeys(targets, fate))
+            reached, outcome = new.load.targets.tolist(), _FADES if new.load.course is Course.RAMP else _ENDS
+            fates.setdefault(new.slot, {}).update(dict.fromkeys(reached, outcome))
             if new.keyword in _DISTRIBUTED:
-                meeting.update({(new.load.kind, target): new for target in targets})
+                meeting.update({(new.load.kind, target): new for target in reached})
         staying, fading, restated = [], [], {new.name for new in fresh}
         for old in self._standing:
             cleared = old.keyword in clearing or (old.load.kind == "pressure" and bool(_DISTRIBUTED & set(clearing)))

@@ -91,7 +91,8 @@ class Forces:
         pairs = [(*self.counted[kind], *other.counted[kind]) for kind in self.counted]
         if not all(np.array_equal(ours, theirs) for ours, _, theirs, _ in pairs):
             return False
-        return _parallel(*(np.concatenate([pair[at].ravel() for pair in pairs]) for at in (1, 3)), _ROUND_OFF)
+        first, second = (np.concatenate([pair[at].ravel() for pair in pairs]) for at in (1, 3))
+        return _parallel(first, second, _ROUND_OFF)
 
 
 Drive = Motion | Forces
@@ -121,17 +122,15 @@ def drives(domain: Domain) -> list[Drive]:
 
 
 def _at_end(step: Step, standing: Array, levels: dict[int, float], start: float) -> tuple[Array, dict[int, float]]:
-    plan = step.incrementation
+    plan, period = step.incrementation, step.incrementation.period
     ends = np.full(len(standing), np.nan)
     for condition in step.prescribed:
         before, course = standing[condition.dofs], condition.course
-        end = condition.value * factor(course, plan.period, plan.period, start)
-        end = before if course is Course.HOLD else before + end if isinstance(course, Velocity) else end
+        reached = np.full(len(before), condition.value * factor(course, period, period, start))
+        end = before if course is Course.HOLD else before + reached if isinstance(course, Velocity) else reached
         ends[condition.dofs] = end if plan.path is None else np.where(end == before, end, np.nan)
     return ends, {
-        load.source: levels[load.source]
-        if load.course is Course.HOLD
-        else factor(load.course, *[plan.period] * 2, start)
+        load.source: levels[load.source] if load.course is Course.HOLD else factor(load.course, period, period, start)
         for load in step.loads
         if load.course is not Course.FADE
     }

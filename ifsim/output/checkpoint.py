@@ -101,7 +101,8 @@ class Checkpoint:
             curve = CurveRecord(last=last, cracked=progress["dissipation"] > 0)
             curve.summit.add(largest)
             curve.summit.add(last)
-        return HistoryRecord(**stored | {"curve": curve})
+        stored["curve"] = curve
+        return HistoryRecord(**stored)
 
     @property
     def of_format_1(self) -> bool:

@@ -49,6 +49,9 @@ class Curve:
         record.cracked |= bool(increment.solution.state.growth)
         if drive is not self._drives[-1]:
             record.preload.append(where | dict(zip(COLUMNS[3:], self._drives[-1](increment.end))))
+        else:
+            # A resumed job may have lost the steps that made this leg a preload.
+            record.preload.clear()
         return record.last, replaced
 
     def _close_leg(self, last: Row, following: int) -> list[Row]:

@@ -19,13 +19,13 @@ _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, *[0.5] * 20)
 _Result = TypeVar("_Result")
 
 
-def patiently(action: Callable[..., _Result], *arguments: object) -> _Result:
+def patiently(action: Callable[[], _Result]) -> _Result:
     """Windows refuses to replace, remove or write a file while ParaView or a virus scanner reads it."""
     for pause in _PAUSES:
         with suppress(PermissionError):
-            return action(*arguments)
+            return action()
         time.sleep(pause)
-    return action(*arguments)
+    return action()
 
 
 def write_atomically(path: Path, parts: Iterable[bytes], durable: bool = False) -> None:
@@ -37,7 +37,7 @@ def write_atomically(path: Path, parts: Iterable[bytes], durable: bool = False) 
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        patiently(partial.replace, path)
+        patiently(lambda: partial.replace(path))
     except BaseException as error:
         with suppress(OSError):
             partial.unlink()
@@ -128,8 +128,7 @@ class Folder:
             path = self.path / name
             if name in self._listed and path.parent.resolve().is_relative_to(root) and path.name not in ("", ".."):
                 if path.is_symlink() or not path.is_dir():
-                    patiently(path.unlink, True)
-                    _partial(path).unlink(missing_ok=True)
+                    _remove_file(path)
                 elif path.resolve() != root:
                     _remove_run(path)
             self._listed.pop(name, None)
@@ -140,6 +139,11 @@ class Folder:
     def clear(self, first: Iterable[str] = ()) -> None:
         """Remove all that is listed. The `first` go first, so that nothing refers to a file that is gone."""
         self.remove([*first, *sorted(self._listed, key=lambda name: "/" in name)])
+
+
+def _remove_file(path: Path) -> None:
+    patiently(lambda: path.unlink(missing_ok=True))
+    _partial(path).unlink(missing_ok=True)
 
 
 def _remove_run(path: Path) -> None:

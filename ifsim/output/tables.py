@@ -34,13 +34,13 @@ class GrowingFile:
 
     def __init__(self, path: Path, size: int = 0) -> None:
         self.path, self.size = path, size
-        with patiently(path.open, "ab") as file:
+        with patiently(lambda: path.open("ab")) as file:
             file.truncate(size)
 
     def append(self, text: str) -> None:
         data = text.encode("utf-8", "replace")
         try:
-            with patiently(self.path.open, "ab") as file:
+            with patiently(lambda: self.path.open("ab")) as file:
                 file.write(data)
         except OSError as error:
             with suppress(OSError):

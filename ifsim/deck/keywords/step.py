@@ -12,8 +12,8 @@ _HISTORY = (
     Option("op", AbaqusChoice("mod", "new"), "new removes all that earlier steps gave with this keyword", "mod"),
     Option("amplitude", LABEL, "multiplies the values; without it they are ramped over the step"),
 )
-_REFUSED = ("user", "load case", "time delay", "submodel", "sector", "orientation", "real", "imaginary", "step", "inc")
-_REFUSED += ("scale", "timescale", "base name", "region type", "cyclic mode", "ref node", "data set", "mass flow")
+_REFUSED = ["user", "load case", "time delay", "submodel", "sector", "orientation", "real", "imaginary", "step", "inc"]
+_REFUSED += ["scale", "timescale", "base name", "region type", "cyclic mode", "ref node", "data set", "mass flow"]
 _DEFINITIONS = AbaqusChoice(
     "tabular",
     "smooth step",
