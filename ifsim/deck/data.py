@@ -55,7 +55,8 @@ class Data:
     def table(self, whole: bool, widths: range) -> Array | None:
         """All lines as one array of a width in `widths`, or None if they need reading one by one."""
         text = self.text
-        if not text:
+        # Older NumPy would cut 5.5 down to a whole number.
+        if not text or (whole and any(mark in text for mark in ".eEnN")):
             return None
         # A trailing comma means nothing, or continues the `whole` numbers of an element.
         for joint in ("", ",", "\n") if whole else ("", "\n"):

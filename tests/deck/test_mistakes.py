@@ -19,6 +19,7 @@ MISTAKES = [
     ("type=CPS4", "type=S4R", "*Element", "solid elements only"),
     ("type=CPS4, ", "", "*Element", "needs type="),
     ("2, 2, 3, 6, 5", "2, 2, 3, 7, 5", "2, 2, 3, 7", "node 7 of element 2 is not defined"),
+    ("2, 2, 3, 6, 5", "2, 2, 3, 6.5, 5", "2, 2, 3, 6", "whole number"),
     ("2, 2, 3, 6, 5", "2, 2, 3, 6", "2, 2, 3, 6", "has 4 nodes, but this one lists 3"),
     ("2, 2, 3, 6, 5", "1, 2, 3, 6, 5", "1, 2, 3, 6", "element 1 is already defined at job.inp:13"),
     ("2, 2, 3, 6, 5", "2, 2, 5, 6, 3", "2, 2, 5, 6", "element 2 is inverted"),
