@@ -4,6 +4,7 @@ import ctypes
 import hashlib
 import os
 import platform
+import re
 import site
 import subprocess
 import sys
@@ -33,6 +34,15 @@ def library_path() -> Path | None:
 @cache
 def library() -> ctypes.CDLL:
     return ctypes.CDLL(str(library_path()))
+
+
+@cache
+def version() -> tuple[int, int]:
+    """Such as (2026, 2)."""
+    text = ctypes.create_string_buffer(256)
+    library().MKL_Get_Version_String(text, len(text) - 1)
+    found = re.search(rb"Version (\d+)\.(\d+)", text.value)
+    return (int(found[1]), int(found[2])) if found else (0, 0)
 
 
 @cache

@@ -33,6 +33,8 @@ _FAILURES = {
     -12: ("was called with integers of the wrong width", _ANOTHER),
     -13: ("was interrupted", "Continue with --resume"),
 }
+# In MKL 2024.2 to 2026.1, the two-level Cholesky scheme finds false zero pivots, or gives wrong solutions.
+_SOUND_TWO_LEVEL = (2026, 2)
 # With less work than this, waking a thread costs more than it saves.
 _ENTRIES_A_THREAD = 40_000
 
@@ -76,7 +78,7 @@ class _Handle:
         self._options[[0, 1, 34]] = 1, 2, 1
         if kind == _POSITIVE_DEFINITE:
             # The two-level scheme, whose back-substitution runs better in parallel.
-            self._options[23] = 1
+            self._options[23] = mkl.version() >= _SOUND_TWO_LEVEL
         else:
             # Pivot perturbation, scaling and matching: the coupled tangent mixes units.
             self._options[[9, 10, 12]] = 13, 1, 1
