@@ -1,32 +1,20 @@
 """*Amplitude."""
 
 from ifsim.deck.kinds import COMMA_HINT
-from ifsim.deck.problems import Abandoned, Mistake, Problems
-from ifsim.deck.schema import Block, by_name, look_up
+from ifsim.deck.problems import Mistake, Problems
+from ifsim.deck.schema import Block
 from ifsim.deck.tables import numbers
-from ifsim.deck.usage import reading
+from ifsim.deck.usage import Definitions
 from ifsim.model.steps import Amplitude, Course
 
 
-class Amplitudes:
+class Amplitudes(Definitions[Amplitude]):
     def __init__(self, blocks: list[Block], problems: Problems) -> None:
-        self._blocks = by_name(blocks, problems)
-        self._curves: dict[Block, Amplitude] = {}
-        for block in self._blocks.values():
-            with reading(block, problems):
-                self._curves[block] = _curve(block)
+        super().__init__(blocks, "amplitude", _curve, problems)
 
     def course(self, block: Block, default: Course) -> Course | Amplitude:
         """The amplitude that a condition or load names, or `default`."""
-        if block["amplitude"] is None:
-            return default
-        try:
-            curve = self._curves.get(look_up(self._blocks, block["amplitude"], "amplitude"))
-        except Mistake as mistake:
-            raise Mistake(str(mistake), block.place) from None
-        if curve is None:
-            raise Abandoned
-        return curve
+        return self.named_by(block, "amplitude") or default
 
 
 def _curve(block: Block) -> Amplitude:

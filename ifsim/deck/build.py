@@ -1,6 +1,7 @@
 """Reads a deck into a model, or reports all of its mistakes."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from ifsim.deck.amplitudes import Amplitudes
@@ -22,7 +23,7 @@ from ifsim.deck.schema import Block, by_name, look_up, named
 from ifsim.deck.sections import read_sections
 from ifsim.deck.sets import Sets
 from ifsim.deck.steps import Body, check_supports, read_steps
-from ifsim.deck.usage import reading
+from ifsim.deck.usage import Definitions
 from ifsim.deck.variations import Combination, Variation, read_study, read_variation
 from ifsim.errors import DeckError, InputError, suggestion
 from ifsim.model.model import Model
@@ -119,17 +120,14 @@ class _Builder:
 
     def model(self) -> tuple[Model | None, dict[Block, Step]]:
         problems, top = self.problems, self.top
-        material_blocks, materials = by_name(named(top, "Material"), problems), {}
-        for block in material_blocks.values():
-            with reading(block, problems):
-                materials[block] = read_material(block, problems)
+        materials = Definitions(named(top, "Material"), "material", partial(read_material, problems=problems), problems)
         amplitudes = Amplitudes(named(top, "Amplitude"), problems)
         body = None
         with problems.at(self.reader.start):
             assembly = Assembly(top, self.reader.start, problems)
             check_geometry(assembly, problems)
             sets = Sets(assembly, self.reader.parameters, problems)
-            sections = read_sections(sets, material_blocks, materials, problems)
+            sections = read_sections(sets, materials, problems)
             constraints = read_constraints(sets, problems)
             conditions = Conditions(sets, constraints, amplitudes, problems)
             body = Body(sets, sections, constraints, conditions, Loads(conditions, sections, amplitudes, problems))
@@ -149,7 +147,7 @@ class _Builder:
             heading,
             mesh,
             constraints.numbering,
-            tuple(materials.values()),
+            tuple(materials.sound.values()),
             sections,
             tuple(constraints.equations),
             tuple(steps.values()),

@@ -15,9 +15,9 @@ from ifsim.deck.problems import Abandoned, Mistake, Problems, shortened
 from ifsim.deck.schema import Block, named
 from ifsim.deck.sets import Sets
 from ifsim.deck.text import key
-from ifsim.deck.time_points import TimePointTables
+from ifsim.deck.usage import Definitions
 from ifsim.model.model import Numbering
-from ifsim.model.steps import FieldOutput, Incrementation, PathFollowing, Solver
+from ifsim.model.steps import FieldOutput, Incrementation, PathFollowing, Solver, TimePoints
 
 _SCHEDULES = ("frequency", "number interval", "time interval", "time points")
 _VARIABLES = {
@@ -110,11 +110,13 @@ def read_solver(blocks: list[Block], earlier: Solver) -> Solver:
     return solver
 
 
-def read_output(blocks: list[Block], period: float, earlier: FieldOutput, points: TimePointTables) -> FieldOutput:
+def read_output(
+    blocks: list[Block], period: float, earlier: FieldOutput, points: Definitions[TimePoints]
+) -> FieldOutput:
     output = earlier
     for block in named(blocks, "Node File", "El File"):
         output = output if block["frequency"] is None else FieldOutput(block["frequency"])
-        output = output if block["time points"] is None else FieldOutput(points=points.named_by(block))
+        output = output if block["time points"] is None else FieldOutput(points=points.named_by(block, "time points"))
     for block in named(blocks, "Output"):
         chosen = [name for name in _SCHEDULES if block[name] is not None]
         if len(chosen) > 1:
@@ -123,7 +125,9 @@ def read_output(blocks: list[Block], period: float, earlier: FieldOutput, points
             raise Mistake(f"this interval gives more frames than the limit of {limits.INCREMENTS}", block.place)
         if block["field"] or not block["history"]:
             frequency, count = (0, None) if block["number interval"] == 0 else (block[name] for name in _SCHEDULES[:2])
-            output = FieldOutput(frequency, count, block["time interval"], block["time marks"], points.named_by(block))
+            output = FieldOutput(
+                frequency, count, block["time interval"], block["time marks"], points.named_by(block, "time points")
+            )
     return output
 
 

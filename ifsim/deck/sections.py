@@ -4,8 +4,9 @@ import numpy as np
 
 from ifsim.arrays import Indices
 from ifsim.deck.problems import Abandoned, Mistake, Problems
-from ifsim.deck.schema import Block, look_up, named
+from ifsim.deck.schema import Block, named
 from ifsim.deck.sets import Sets
+from ifsim.deck.usage import Definitions
 from ifsim.errors import counted
 from ifsim.materials.material import Material
 from ifsim.model.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS, SOLID, distinct
@@ -14,9 +15,7 @@ from ifsim.model.model import Section
 _FORMULATIONS = (None, PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID)
 
 
-def read_sections(
-    sets: Sets, blocks: dict[str, Block], materials: dict[Block, Material], problems: Problems
-) -> tuple[Section, ...]:
+def read_sections(sets: Sets, materials: Definitions[Material], problems: Problems) -> tuple[Section, ...]:
     assembly = sets.assembly
     own = np.concatenate(
         [np.full(len(p.nodes), _FORMULATIONS.index(p.cells.type.formulation)) for p in assembly.solids]
@@ -36,7 +35,7 @@ def read_sections(
                 name, _ = assembly.describe_element(elements[taken.argmax()])
                 raise Mistake(f"{name} already has the section at {given[taken.max()][1].place}")
         with problems.at(block.place):
-            material = materials.get(look_up(blocks, block["material"], "material"))
+            material = materials.named_by(block, "material")
             block.require_sound()
             if material is None or elements is None:
                 raise Abandoned

@@ -12,7 +12,8 @@ from ifsim.deck.problems import Mistake, Place, Problems
 from ifsim.deck.procedures import read_incrementation, read_output, read_solver, warn_of_lacking_variables
 from ifsim.deck.schema import Block, named
 from ifsim.deck.sets import Sets
-from ifsim.deck.time_points import TimePointTables
+from ifsim.deck.time_points import read_time_points
+from ifsim.deck.usage import Definitions
 from ifsim.model.elimination import eliminate
 from ifsim.model.mesh import AXISYMMETRIC
 from ifsim.model.model import Section
@@ -35,7 +36,7 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
     """With no `body`, only what does not depend on the mesh is checked."""
     blocks = named(top, "Step")
     solver, output = Solver(), FieldOutput()
-    points = TimePointTables(named(top, "Time Points"), problems)
+    points = Definitions(named(top, "Time Points"), "list of time points", read_time_points, problems)
     for block in named(top, "Solver", "Output")[:1]:
         with problems.at(block.place):
             solver, output = read_solver(top, solver), read_output(top, 0.0, output, points)

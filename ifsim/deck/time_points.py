@@ -5,10 +5,9 @@ import numpy as np
 from ifsim import limits
 from ifsim.deck.data import Line
 from ifsim.deck.kinds import COMMA_HINT, POSITIVE, REAL
-from ifsim.deck.problems import Abandoned, Mistake, Problems
-from ifsim.deck.schema import Block, Option, by_name, look_up, read_fields
+from ifsim.deck.problems import Mistake
+from ifsim.deck.schema import Block, Option, read_fields
 from ifsim.deck.tables import numbers
-from ifsim.deck.usage import reading
 from ifsim.model.steps import TimePoints, tidy
 
 _RANGE = [
@@ -18,27 +17,7 @@ _RANGE = [
 ]
 
 
-class TimePointTables:
-    def __init__(self, blocks: list[Block], problems: Problems) -> None:
-        self._blocks = by_name(blocks, problems)
-        self._points: dict[Block, TimePoints] = {}
-        for block in self._blocks.values():
-            with reading(block, problems):
-                self._points[block] = _points(block)
-
-    def named_by(self, request: Block) -> TimePoints | None:
-        if request["time points"] is None:
-            return None
-        try:
-            points = self._points.get(look_up(self._blocks, request["time points"], "list of time points"))
-        except Mistake as mistake:
-            raise Mistake(str(mistake), request.place) from None
-        if points is None:
-            raise Abandoned
-        return points
-
-
-def _points(block: Block) -> TimePoints:
+def read_time_points(block: Block) -> TimePoints:
     block.require_sound()
     times: set[float] = set()
     for line in block.data:

@@ -1,16 +1,18 @@
 """A deck is judged by what it uses: a definition that nothing names may hold what ifsim would refuse."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Generic, TypeVar
 
 from ifsim.deck.keywords.lacking import DEFINITIONS
-from ifsim.deck.problems import Finding, Mistake, Problems, shortened
-from ifsim.deck.schema import Block
+from ifsim.deck.problems import Abandoned, Finding, Mistake, Problems, shortened
+from ifsim.deck.schema import Block, by_name, look_up
 from ifsim.deck.text import key
 
 # Sets often have the name of a material or a part, so these count as used only where their own parameter names them.
 _NAMED_BY = {"Material": "material", "Amplitude": "amplitude", "Part": "part", "Time Points": "timepoints"}
 _NAMING_IN_DATA = ("Dload", "Dsload")
+_Value = TypeVar("_Value")
 
 
 def in_use(top: list[Block], blocks: list[Block], problems: Problems) -> list[Block]:
@@ -77,7 +79,7 @@ def warn_of_unused(title: str, block: Block, mistake: Finding, problems: Problem
 
 
 @contextmanager
-def reading(block: Block, problems: Problems) -> Iterator[None]:
+def _reading(block: Block, problems: Problems) -> Iterator[None]:
     """As `problems.at`, for a definition: if nothing uses it, its mistakes give a warning."""
     if block.used:
         with problems.at(block.place):
@@ -88,3 +90,26 @@ def reading(block: Block, problems: Problems) -> Iterator[None]:
         yield
     if mistakes:
         warn_of_unused(_title(block), block, mistakes[0], problems)
+
+
+class Definitions(Generic[_Value]):
+    """The definitions of one keyword, each turned into a value by `read`."""
+
+    def __init__(self, blocks: list[Block], noun: str, read: Callable[[Block], _Value], problems: Problems) -> None:
+        self._blocks, self._noun = by_name(blocks, problems), noun
+        self.sound: dict[Block, _Value] = {}
+        for block in self._blocks.values():
+            with _reading(block, problems):
+                self.sound[block] = read(block)
+
+    def named_by(self, user: Block, parameter: str) -> _Value | None:
+        """None if `user` does not have that parameter."""
+        if user[parameter] is None:
+            return None
+        try:
+            block = look_up(self._blocks, user[parameter], self._noun)
+        except Mistake as mistake:
+            raise Mistake(str(mistake), user.place) from None
+        if block not in self.sound:
+            raise Abandoned
+        return self.sound[block]
