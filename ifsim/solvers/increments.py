@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ifsim.fem.state import dissipated
-from ifsim.model.steps import tidy
+from ifsim.model.steps import Incrementation, tidy
 from ifsim.solvers.convergence import NoConvergence
 from ifsim.solvers.progress import Solution
 from ifsim.solvers.stepper import Stepper
@@ -52,7 +52,7 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
         time = onset or time
         last_try = min(wanted, time - now) <= shortest * (1 + 1e-6)
         try:
-            solution = stepper.solve(time, adaptive=True)
+            solution = stepper.solve(time, adaptive=not (last_try and _is_coarse(plan)))
             growth = judge(stepper, solution, lenient=last_try and (shortest == plan.smallest or stepper.broken))
         except NoConvergence as failure:
             if last_try and isinstance(failure, TooLong) and _must_stand(stepper, failure.solution):
@@ -70,6 +70,11 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
         return solution
 
 
+def _is_coarse(plan: Incrementation) -> bool:
+    """Whether the deck's smallest increment ends the cutting back early. It is then solved as a fixed one is."""
+    return plan.path is None and plan.smallest > STALLED * plan.period
+
+
 def _must_stand(stepper: Stepper, solution: Solution) -> bool:
     """Whether the deck's own smallest increment is all that keeps a converged one from being cut. If so, it warns.
 
@@ -77,7 +82,7 @@ def _must_stand(stepper: Stepper, solution: Solution) -> bool:
     """
     plan, progress = stepper.step.incrementation, stepper.progress
     pushed = not np.array_equal(solution.applied, stepper.loading.force(progress.loading_time))
-    if plan.path or plan.smallest <= STALLED * plan.period or (pushed and solution.state.damage.max() > _COLLAPSED):
+    if not _is_coarse(plan) or (pushed and solution.state.damage.max() > _COLLAPSED):
         return False
     warning = (
         f"in step {progress.step + 1}, damage grows by more than damage increment={plan.damage_increment:g} at the "

@@ -120,3 +120,11 @@ def test_a_force_above_the_peak_stops_at_a_long_smallest_increment_too():
     deck = edited(ADAPTIVE, "Top, 2, 2, <pull>", "*Cload\nTop, 2, 0.2", ", max=0.95", "", "alpha=0.7", "alpha=1")
     results = run(edited(deck, "*Static", "*Static\n0.1, 1, 0.1, 0.1"))
     assert results.status == "stopped" and "above the peak" in results.summary["reason"]
+
+
+def test_equal_limits_get_as_far_as_fixed_increments():
+    deck = edited(ADAPTIVE, "alpha=0.7", "alpha=1", "<pull>", "0.02")
+    fixed = run(edited(deck, "*Static", "*Static, direct\n0.25, 1"), "fixed")
+    equal = run(edited(deck, "*Static", "*Static\n0.25, 1, 0.25, 0.25"))
+    assert fixed.status == equal.status == "completed"
+    assert equal.history["Top.RF2"] == approx(fixed.history["Top.RF2"], abs=1e-5)
