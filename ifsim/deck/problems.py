@@ -165,13 +165,14 @@ def _message(finding: Finding) -> str:
 
 
 def _without_numbers(finding: Finding) -> str:
-    return re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "#", finding.message)
+    """The cause, without the advice that follows it."""
+    return re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "#", finding.message.split(";")[0])
 
 
 def _without_names(finding: Finding) -> str:
-    """The cause without its advice, and without the words that it takes from the line."""
+    """The cause, without the words that it takes from the line."""
     typed = set(_words(finding.place.text[:2000]))
-    return " ".join(word for word in _words(_without_numbers(finding).split(";")[0]) if word not in typed)
+    return " ".join(word for word in _words(_without_numbers(finding)) if word not in typed)
 
 
 def _words(text: str) -> list[str]:

@@ -118,16 +118,16 @@ def read_output(
         output = output if block["frequency"] is None else FieldOutput(block["frequency"])
         output = output if block["time points"] is None else FieldOutput(points=points.named_by(block, "time points"))
     for block in named(blocks, "Output"):
+        if block["history"] and not block["field"]:
+            continue
         chosen = [name for name in _SCHEDULES if block[name] is not None]
         if len(chosen) > 1:
             raise Mistake(f"give either {chosen[0]} or {chosen[1]}, not both", block.place)
         if block["time interval"] and period / block["time interval"] > limits.INCREMENTS:
             raise Mistake(f"this interval gives more frames than the limit of {limits.INCREMENTS}", block.place)
-        if block["field"] or not block["history"]:
-            frequency, count = (0, None) if block["number interval"] == 0 else (block[name] for name in _SCHEDULES[:2])
-            output = FieldOutput(
-                frequency, count, block["time interval"], block["time marks"], points.named_by(block, "time points")
-            )
+        frequency, count = (0, None) if block["number interval"] == 0 else (block[name] for name in _SCHEDULES[:2])
+        times = points.named_by(block, "time points")
+        output = FieldOutput(frequency, count, block["time interval"], block["time marks"], times)
     return output
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from ifsim import limits
@@ -15,7 +16,7 @@ from ifsim.deck.problems import Abandoned, Finding, Mistake, Place, Problems
 from ifsim.deck.schema import Block, Keyword, check_line_count, read_options
 from ifsim.deck.syntax import OPEN_QUOTE, Chunk
 from ifsim.deck.text import read_source, straight_quotes
-from ifsim.errors import InputError
+from ifsim.errors import DeckError, InputError
 
 _FREE_TEXT = ("Heading", "Step")
 _ASSIGNMENTS = ("Parameter", "Training Run", "Reference Run", "Study")
@@ -33,7 +34,7 @@ class _Statement:
     broken: bool = False
     included: "list[_Statement | Chunk] | None" = None
 
-    @property
+    @cached_property
     def keyword(self) -> Keyword | None:
         return find_keyword(self.name)
 
@@ -60,6 +61,7 @@ class Reader:
         self.parameters = Parameters(self.settings, self.problems)
         self._defined: set[tuple[int, int]] = set()
         self._includes = 0
+        self._unknown: dict[str, Place] = {}
         try:
             self._top = self._statements(self.path, ())
         except Mistake as mistake:
@@ -181,6 +183,8 @@ class Reader:
         return self._statements(path, statement.ancestors)
 
     def _block(self, statement: _Statement, order: int) -> Block:
+        if statement.keyword is None:
+            self._count_unknown(statement)
         # Standing in for the likely keyword keeps one slip from causing more errors.
         keyword = statement.keyword or likely_keyword(statement.name)
         block = Block(keyword, statement.place, order, Data(), broken=True, misspelt=statement.keyword is None)
@@ -193,6 +197,14 @@ class Reader:
             block.broken = ignored
             read_options(block, entries, self.parameters.insert, self.problems)
         return block
+
+    def _count_unknown(self, statement: _Statement) -> None:
+        """Looking for the likely keyword is slow, and a file with so many unknown ones is no deck."""
+        self._unknown.setdefault(statement.name, statement.place)
+        if len(self._unknown) > limits.REPORTED_ERRORS:
+            self.problems.report(Finding(place, refusal(name)) for name, place in self._unknown.items())
+            stop = f"Reading stopped at the limit of {limits.REPORTED_ERRORS} unknown keywords."
+            raise DeckError(f"{self.problems.error_text()}\n{stop}")
 
     def _expanded(self, name: str, value: str | None) -> list[tuple[str, str | None]]:
         """A parameter may stand for a flag, or for whole entries."""

@@ -12,6 +12,7 @@ from ifsim.deck.problems import Mistake, Place, Problems
 from ifsim.deck.procedures import read_incrementation, read_output, read_solver, warn_of_lacking_variables
 from ifsim.deck.schema import Block, named
 from ifsim.deck.sets import Sets
+from ifsim.deck.stray_names import check_names
 from ifsim.deck.time_points import read_time_points
 from ifsim.deck.usage import Definitions
 from ifsim.model.elimination import eliminate
@@ -46,7 +47,9 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
             problems.error(
                 block.place, "this *Boundary stands between two steps; put it inside one, or before the first"
             )
-    if body is not None:
+    if body is None:
+        check_names(top, problems)
+    else:
         body.conditions.prescribe(initial)
     steps = {}
     for number, block in enumerate(blocks, 1):
@@ -54,10 +57,7 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
         _read_requests(block, body, problems)
         with problems.at(block.place):
             solver = read_solver(block.children, solver)
-        if body is None:
-            for child in (*boundaries, *loadings, *initial):
-                list(child.rows(problems))
-        else:
+        if body is not None:
             prescribed = body.conditions.prescribe(boundaries)
             loads = body.loads.apply(loadings, Course.SUDDEN if block.given.get("amplitude") == "step" else Course.RAMP)
         period = 1.0

@@ -11,6 +11,7 @@ from ifsim.deck.text import key
 
 # Sets often have the name of a material or a part, so these count as used only where their own parameter names them.
 _NAMED_BY = {"Material": "material", "Amplitude": "amplitude", "Part": "part", "Time Points": "timepoints"}
+_DEFINITIONS = {*_NAMED_BY, "Surface", *DEFINITIONS}
 _NAMING_IN_DATA = ("Dload", "Dsload")
 _Value = TypeVar("_Value")
 
@@ -18,19 +19,18 @@ _Value = TypeVar("_Value")
 def in_use(top: list[Block], blocks: list[Block], problems: Problems) -> list[Block]:
     """`top` without its faulty definitions that nothing uses. The mistakes of all other `blocks` are reported."""
     spare: set[Block] = set()
-    # Parts go first: what only an unused part names is not used either.
-    for kinds in (("Part",), (*_NAMED_BY, "Surface", *DEFINITIONS)):
-        users = [block for block in blocks if block not in spare]
-        mentions = {mention for block in users for mention in _mentions(block)}
-        for block in users:
-            if block.name in kinds and block not in spare and _is_spare(block, mentions):
-                block.used = False
-                spare.update(_family(block))
+    users = blocks
+    # What only an unused definition names is not used either.
+    while found := _unnamed(users):
+        for block in found:
+            block.used = False
+            spare.update(family(block))
+        users = [block for block in users if block not in spare]
     left_out = set()
     for block in blocks:
         if block not in spare or block.misspelt:
             problems.report(block.mistakes)
-        elif not block.used and (mistakes := [m for member in _family(block) for m in member.mistakes]):
+        elif not block.used and (mistakes := [m for member in family(block) for m in member.mistakes]):
             warn_of_unused(_title(block), block, mistakes[0], problems)
             left_out.add(block)
     for block in top:
@@ -38,10 +38,15 @@ def in_use(top: list[Block], blocks: list[Block], problems: Problems) -> list[Bl
     return [block for block in top if block not in left_out]
 
 
-def _family(block: Block) -> Iterator[Block]:
+def _unnamed(blocks: list[Block]) -> list[Block]:
+    mentions = {mention for block in blocks for mention in _mentions(block)}
+    return [block for block in blocks if block.name in _DEFINITIONS and _is_spare(block, mentions)]
+
+
+def family(block: Block) -> Iterator[Block]:
     yield block
     for child in block.children:
-        yield from _family(child)
+        yield from family(child)
 
 
 def _mentions(block: Block) -> Iterator[tuple[str, str]]:

@@ -108,6 +108,7 @@ def test_a_whole_name_is_never_taken_for_an_abbreviation():
         "*Diagnostics, nonhybrid=warning",
         "*Output, history, filter=antialiasing, sensor",
         "*Output, field, number interval=0",
+        "*Output, history, frequency=99999999999, time interval=0.1",
         "*Element Output, rebar, allsectionpts\nS",
         "*Nset, nset=None\n*Node Print, nset=None\nU",
     ],
@@ -156,6 +157,21 @@ def test_a_table_that_is_wrong_throughout_does_not_hide_another_cause():
     nodes = "".join(f"{n}, {n},5, 1,5\n" for n in range(7, 30_000))
     message = error_of(edited(PLATE, "*Element", nodes + "*Element", "30000, 0.2", "30000, 0.7"))
     assert message.count("job.inp:") == 2 and "decimal comma" in message and "below 0.5" in message
+
+
+def test_a_faulty_mesh_does_not_hide_a_wrong_name():
+    elements = "".join(f"{n}, 1, 2, 5\n" for n in range(3, 200))
+    message = error_of(edited(PLATE, "*Nset, nset=Left", elements + "*Nset, nset=Left", "Left, 1\n", "Letf, 1\n"))
+    assert message.count("job.inp:") == 2 and "lists 3" in message and "did you mean Left?" in message
+
+
+def test_a_file_of_unknown_keywords_is_refused_at_the_limit():
+    assert "limit of 100 unknown keywords" in error_of("".join(f"*Word{n}\n" for n in range(50_000)))
+
+
+def test_a_chain_of_unused_definitions():
+    chain = "*Distribution Table, name=T\nCOORD3D\n*Distribution, name=D, table=T\n, 1, 0, 0\n"
+    assert len(read_deck(write(chain + PLATE), {}).warnings) == 2
 
 
 def test_warnings_of_one_cause_are_folded():

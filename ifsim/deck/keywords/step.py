@@ -24,7 +24,7 @@ _TIME_POINTS = Option("time points", LABEL, "at the times of this *Time Points")
 _NODES = Option("nodes", LABEL, "a node or node set", required=True)
 _MAGNITUDE = Option("magnitude", REAL, default=0.0)
 _DIRECTION = [Option(axis, REAL, "the direction, where the type has one", 0.0) for axis in "xyz"]
-_FREQUENCY = Integer(low=0, limit=2**31)
+_FREQUENCY = Integer(low=0)
 _DEFAULT = Solver()
 NODE_REQUESTS = ("Node Output", "Node Print", "Node File")
 ELEMENT_REQUESTS = ("Element Output", "El Print", "El File")
