@@ -5,7 +5,6 @@ import numpy as np
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
 from ifsim.solvers.convergence import SINGULAR, NoConvergence
-from ifsim.solvers.increments import STALLED
 from ifsim.solvers.singularity import hourglass_advice
 from ifsim.solvers.stepper import Stepper
 
@@ -55,12 +54,9 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
             "raise iterations on *Solver, "
             "leave out direct so that increments adapt, or use *Static, riks."
         )
-    pushed = stepper.loading.force(plan.period).any()
-    if plan.smallest > STALLED * plan.period and not pushed:
-        return "The smallest increment on *Static is probably too long to follow the curve: lower it, or leave it out."
     cause = (
         "The load is probably above the peak that the body can carry"
-        if pushed
+        if stepper.loading.force(plan.period).any()
         else ("The curve probably snaps back here, or iterations or the smallest increment are too tight")
     )
     return f"{cause}: follow the path with *Static, riks."
