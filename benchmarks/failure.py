@@ -35,7 +35,7 @@ def objectivity(bench: Bench) -> None:
     deck = bench.deck("snt", *_TO_FAILURE, "alpha=0.7", "alpha=1")
     runs = [bench.run(deck, f"h {size}", h=size, element="CPE8") for size in (5, 2.5, 1.25)]
     for name, values in (
-        ("peak", [run["peak"]["load"] for run in runs]),
+        ("peak", [run["peak_load"] for run in runs]),
         ("dissipation", [run.results.history["dissipation"][-1] for run in runs]),
     ):
         change = abs(values[2] / values[1] - 1)

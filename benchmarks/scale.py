@@ -84,7 +84,7 @@ def solid(bench: Bench) -> None:
     block = ROOT / "decks" / "notched_block" / "notched_block.inp"
     deck = bench.deck(block, "=<stop>\n", "=0.97, damage increment=0.25\n*Output, field, frequency=0\n")
     coarse = {linear: bench.run(deck, linear, h=1.7, linear=linear) for linear in ("pardiso", "multigrid")}
-    peaks = [run["peak"]["load"] for run in coarse.values()]
+    peaks = [run["peak_load"] for run in coarse.values()]
     bench.require(abs(peaks[0] / peaks[1] - 1) < 1e-4, "multigrid's peak")
     measured = "; ".join(
         f"{name} {run['analysis']:.0f} s, {run['peak_memory_mb']:.0f} MB" for name, run in coarse.items()

@@ -56,7 +56,8 @@ def test_history_summary_and_model(notch):
         40,
     ]
     assert summary["seconds"]["total"] > summary["seconds"]["analysis"] > 0 and summary["peak_memory_mb"] > 10
-    assert summary["peak"]["load"] == approx(results.history["Top.RF2"].max())
+    load = results.history["Top.RF2"]
+    assert summary["largest"]["load"] == approx(load[-1]) and load[-1] == load.max() and summary["peak_load"] is None
     model, damage = results.model.point_data, results.frame().point_data["DAMAGE"]
     assert model["NSET_Top"].sum() == 11 and model["SUPPORT"].sum() == 19 and model["PRESCRIBED_U"].max() == 0.0042
     assert damage.min() == 0 and 0.5 < damage.max() <= 1
