@@ -104,7 +104,7 @@ class Results:
         if self.summary:
             return self.summary["largest"], self.summary["peak"] is not None
         summit = self._summit()
-        return summit.largest, summit.passed
+        return summit.largest, summit.peak is not None
 
     @cached_property
     def description(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ rows are then given for the job's last drive, so that the curve is that of one l
 from dataclasses import dataclass, field
 
 from ifsim.fem.domain import Domain
-from ifsim.fem.drives import Instant, act_alike, drives
+from ifsim.fem.drives import Instant, Motion, act_alike, drives
 from ifsim.output.peak import Row, Summit
 from ifsim.solvers.progress import Increment
 
@@ -41,8 +41,9 @@ class Curve:
         record, drive, replaced = self.record, self._drives[increment.step - 1], []
         if record.last is not None and drive is not self._drives[int(record.last["step"]) - 1]:
             replaced = self._close_leg(record.last, increment.step)
-            # The new load may fall from its very first increment on.
-            record.summit.add(record.last | dict(zip(COLUMNS[3:], drive(increment.start))))
+            # The new load may fall from its very first increment on, unless it is a force that comes with a jump.
+            if isinstance(drive, Motion) or not increment.start.loading.jumps:
+                record.summit.add(record.last | dict(zip(COLUMNS[3:], drive(increment.start))))
         where = dict(zip(COLUMNS, (increment.step, increment.number, increment.time)))
         record.last = where | dict(zip(COLUMNS[3:], drive(increment.end, increment.start)))
         record.summit.add(record.last)

@@ -17,17 +17,22 @@ class Summit:
     passed: bool = False
 
     def add(self, row: Row) -> None:
-        load = abs(row["load"])
-        if self.largest is None or load > abs(self.largest["load"]):
+        load = _size(row)
+        if self.largest is None or load > _size(self.largest):
             self.largest = row
-        if self.reached is None or load > (1 + _LEVEL) * abs(self.reached["load"]):
+        if self.reached is None or load - _size(self.reached) > _LEVEL * abs(load):
             self.reached, self.passed = row, False
-        elif load < (1 - _LEVEL) * abs(self.reached["load"]):
+        elif _size(self.reached) - load > _LEVEL * abs(load):
             self.passed = True
-        elif load > 0:
+        else:
             start = self.reached["displacement"]
             self.passed |= abs(row["displacement"] - start) > _ONWARD * abs(start)
 
     @property
     def peak(self) -> Row | None:
-        return self.largest if self.passed else None
+        return self.largest if self.passed and self.largest and _size(self.largest) > 0 else None
+
+
+def _size(row: Row) -> float:
+    """A load counts backwards in a cycle, but not where it only helps the motion, as a weight does a settlement."""
+    return abs(row["load"]) if row["displacement"] < 0 else row["load"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DATA, FAULTS, block_deck, run, write
+from helpers import DATA, FAULTS, block_deck, edited, run, write
 from pytest import approx
 
 import ifsim
@@ -81,6 +81,8 @@ def test_the_peak_counts_all_that_drives(steps, peak):
         (step("*Boundary\nRight, 1, 1, 0.001") + step(""), 30),
         (step("*Cload\nRight, 1, 10") + step("*Boundary\nRight, 1, 1, 0.001"), 10),
         (step("*Cload\nRight, 1, 3\nRight, 2, 0.4\nRight, 2, -0.4"), 6),
+        (step("*Cload\nTop, 2, -0.01") + edited(step("*Cload\nRight, 1, 5"), "*Step", "*Step, amplitude=step"), 10),
+        (step("*Boundary\nRight, 1\n*Cload\n2, 1, 10\n5, 1, 10") + step("*Boundary\nRight, 1, 1, 0.0001"), -7),
         (step("*Cload\nRight, 1, 0.3\nRight, 2, 0.4"), 1),
         (step("*Boundary\nBottom, 2\n*Cload\nRight, 1, 3\nTop, 2, 1"), 9),
         (CYCLE + step("*Boundary\nBottom, 2\n*Cload, amplitude=Cycle\nTop, 2, -50") + step("*Cload\nRight, 1, 5"), 10),
@@ -132,8 +134,8 @@ def test_a_resumed_job_has_the_same_curve(name, stop):
 )
 def test_what_a_peak_is(loads, peak):
     summit = Summit()
-    for displacement, load in enumerate(loads, 1):
-        summit.add({"displacement": displacement, "load": load})
+    for travel, load in enumerate(loads, 1):
+        summit.add({"displacement": np.copysign(travel, load), "load": load})
     assert (summit.peak and summit.peak["load"]) == peak
 
 
