@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +47,7 @@ class Motion:
         rates = at - (before or now).displacement[self.dofs]
         if np.abs(rates).max() > _ROUND_OFF * np.abs(at).max() and not _parallel(rates, weights, 1e-6):
             weights = rates / np.copysign(_largest_motion(self.numbering, self.dofs, rates), rates @ weights)
-        force = now.reactions[self.dofs] + now.loading.leaving(now.time)[self.dofs]
+        force = now.reactions[self.dofs] + now.loading.leaving(now.time, self.dofs)
         return float(self.pattern @ at / (self.pattern @ self.pattern)), float(weights @ force)
 
     def continues(self, other: "Drive") -> bool:
@@ -70,15 +70,19 @@ class Forces:
     held: frozenset[int] = frozenset()
 
     def __call__(self, now: Instant, before: Instant | None = None) -> tuple[float, float]:
-        total = sum(level * self.share(load) for load, level in now.loading.acting(now.time))
+        totals = self._totals(now.loading)
+        total = sum(now.loading.factor(course, now.time) * share for course, share in totals.items())
         return float(self.pattern @ now.displacement[self.dofs]), float(total)
 
     @cached_property
-    def share(self) -> Callable[[Load], float]:
-        """What a load at its full magnitude adds."""
-        return cache(self._share)
+    def _totals(self) -> Callable[[Loading], dict[Course | Amplitude, float]]:
+        """Summed once for a step, so an increment costs the same however many lines there are."""
+        return lru_cache(maxsize=1)(
+            lambda loading: {course: sum(map(self.share, loads)) for course, loads in loading.loads.items()}
+        )
 
-    def _share(self, load: Load) -> float:
+    def share(self, load: Load) -> float:
+        """What a load at its full magnitude adds."""
         if load.kind not in self.counted or load.source in self.held:
             return 0.0
         targets, weights = self.counted[load.kind]
@@ -139,10 +143,17 @@ def _at_end(step: Step, standing: Array, levels: dict[int, float], start: float)
 def _factors(course: Course | Amplitude | Velocity, step: Step, start: float) -> Array:
     """At the times of the step at which the course may turn."""
     period = step.incrementation.period
+    first, last = (factor(course, time, period, start) for time in (0.0, period))
     curve = course.amplitude if isinstance(course, Velocity) else course
-    corners = np.array(curve.times) - start * curve.total_time if isinstance(curve, Amplitude) else np.zeros(0)
-    times = [0.0, *corners[(corners > 0) & (corners < period)], period]
-    return np.array([factor(course, time, period, start) for time in times])
+    if not isinstance(curve, Amplitude):
+        return np.array([first, last])
+    corners = np.array(curve.times) - start * curve.total_time
+    # An amplitude goes through its own points, and a velocity has moved by the area under them.
+    reached = np.array(curve.values)
+    if isinstance(course, Velocity):
+        areas = np.diff(corners) * (reached[1:] + reached[:-1]) / 2
+        reached = np.append(0, np.cumsum(areas)) - curve.integral(start * curve.total_time)
+    return np.array([first, *reached[(corners > 0) & (corners < period)], last])
 
 
 def _travel(condition: Prescribed, factors: Array, before: Array) -> Array:

@@ -97,7 +97,10 @@ class Origin:
 
 
 class Loading:
-    """Prescribed values and applied forces. In a riks step, time / period is the load factor."""
+    """Prescribed values and applied forces. In a riks step, time / period is the load factor.
+
+    `loads` are by course, each with the magnitude that the course's factor multiplies.
+    """
 
     def __init__(self, domain: Domain, step: Step, origin: Origin) -> None:
         self._step, self._origin, self.period = step, origin, step.incrementation.period
@@ -117,20 +120,21 @@ class Loading:
                 self._values[Course.FADE][span] = before
             elif isinstance(condition.course, Velocity):
                 self._values.setdefault(Course.HOLD, np.zeros(len(dofs)))[span] = before
-        by_course = defaultdict(list)
+        self.loads: dict[Course | Amplitude, list[Load]] = defaultdict(list)
         for load in step.loads:
-            by_course[load.course].append(replace(load, magnitude=self._carried(load) * load.magnitude))
-        for course, loads in by_course.items():
+            level = origin.levels.get(load.source, 0.0) if load.course in (Course.HOLD, Course.FADE) else 1.0
+            self.loads[load.course].append(replace(load, magnitude=level * load.magnitude))
+        for course, loads in self.loads.items():
             self._forces[course] = self._forces.get(course, 0.0) + nodal_forces(domain, loads)
 
-    def _factor(self, course: Course | Amplitude | Velocity, time: float) -> float:
+    def factor(self, course: Course | Amplitude | Velocity, time: float) -> float:
         return factor(course, time, self.period, self._origin.time)
 
     def values(self, time: float) -> Array:
-        return np.sum([self._factor(course, time) * values for course, values in self._values.items()], axis=0)
+        return np.sum([self.factor(course, time) * values for course, values in self._values.items()], axis=0)
 
     def force(self, time: float) -> Array:
-        return np.sum([self._factor(course, time) * force for course, force in self._forces.items()], axis=0)
+        return np.sum([self.factor(course, time) * force for course, force in self._forces.items()], axis=0)
 
     @property
     def jumps(self) -> bool:
@@ -146,21 +150,20 @@ class Loading:
         times = sorted({time - self._origin.time * curve.total_time for curve in curves for time in curve.times})
         return np.array([time for time in times if 1e-12 < time / self.period < 1 - 1e-12])
 
-    def acting(self, time: float) -> list[tuple[Load, float]]:
-        """Each load, and the share of its magnitude that acts."""
-        factors = {course: self._factor(course, time) for course in self._forces}
-        return [(load, factors[load.course] * self._carried(load)) for load in self._step.loads]
-
-    def _carried(self, load: Load) -> float:
-        return self._origin.levels.get(load.source, 0.0) if load.course in (Course.HOLD, Course.FADE) else 1.0
-
     def levels(self, time: float) -> dict[int, float]:
-        return {load.source: level for load, level in self.acting(time) if load.course is not Course.FADE}
+        return {
+            load.source: self._origin.levels.get(load.source, 0.0)
+            if load.course is Course.HOLD
+            else self.factor(load.course, time)
+            for load in self._step.loads
+            if load.course is not Course.FADE
+        }
 
-    def leaving(self, time: float) -> Array:
-        """What is left of the removed forces, where no ramp takes their place."""
-        return self.unfaded(time) * (self._forces.get(Course.RAMP, 0.0) == 0)
+    def leaving(self, time: float, dofs: Indices) -> Array:
+        """What is left of the removed forces at `dofs`, where no ramp takes their place."""
+        left = self.factor(Course.FADE, time) * self._forces[Course.FADE][dofs]
+        return left * (self._forces[Course.RAMP][dofs] == 0) if Course.RAMP in self._forces else left
 
     def unfaded(self, time: float) -> Array:
         """What is left of the removed forces; nothing, unless a riks step has ended off load factor 1."""
-        return self._factor(Course.FADE, time) * self._forces[Course.FADE]
+        return self.factor(Course.FADE, time) * self._forces[Course.FADE]

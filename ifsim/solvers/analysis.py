@@ -162,7 +162,7 @@ class Analysis:
             progress.step_finished,
             solution,
             start,
-            self.instant(stepper),
+            Instant(stepper.loading, solution.time, after.displacement, reactions),
             progress.work,
             progress.dissipation,
             clock.perf_counter() - started,

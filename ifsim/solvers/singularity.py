@@ -33,8 +33,10 @@ def is_singular(system: System) -> bool:
 def is_unbalanced(system: System, solution: Solution, earlier_forces: float) -> bool:
     """Whether the applied forces are not carried. Round-off in a very slender body can look the same."""
     applied = float(np.linalg.norm(solution.applied))
+    if not applied:
+        return False
     residual = np.linalg.norm(system.unknowns.restrict(solution.state.force - solution.applied))
-    return bool(applied and residual > _UNBALANCED * max(applied, earlier_forces))
+    return bool(residual > _UNBALANCED * max(applied, earlier_forces))
 
 
 def hourglass_advice(system: System) -> str:
