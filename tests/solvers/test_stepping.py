@@ -123,8 +123,9 @@ def test_a_force_above_the_peak_stops_at_a_long_smallest_increment_too():
 
 
 def test_equal_limits_get_as_far_as_fixed_increments():
-    deck = edited(ADAPTIVE, "alpha=0.7", "alpha=1", "<pull>", "0.02")
+    """One of these increments needs a second, patient attempt."""
+    deck = edited(ADAPTIVE, "alpha=0.7", "alpha=0.9", "<pull>", "0.006")
     fixed = run(edited(deck, "*Static", "*Static, direct\n0.25, 1"), "fixed")
     equal = run(edited(deck, "*Static", "*Static\n0.25, 1, 0.25, 0.25"))
-    assert fixed.status == equal.status == "completed"
+    assert fixed.status == equal.status == "completed" and fixed.summary["discarded_iterations"] > 0
     assert equal.history["Top.RF2"] == approx(fixed.history["Top.RF2"], abs=1e-5)
