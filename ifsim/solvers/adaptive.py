@@ -11,7 +11,7 @@ import numpy as np
 
 from ifsim.model.steps import tidy
 from ifsim.solvers.convergence import NoConvergence
-from ifsim.solvers.increments import STALLED, advance
+from ifsim.solvers.increments import STALLED, advance, is_coarse
 from ifsim.solvers.path import along_path, start_dissipating
 from ifsim.solvers.progress import Solution
 from ifsim.solvers.stepper import Stepper
@@ -38,7 +38,7 @@ def adaptive_increments(stepper: Stepper) -> Iterator[Solution]:
 def _onward(stepper: Stepper, stop: float) -> Solution:
     progress, plan, loading = stepper.progress, stepper.step.incrementation, stepper.loading
     moved_only = np.array_equal(loading.force(progress.loading_time), loading.force(stop))
-    if not moved_only or stepper.solver.preset == "paper" or plan.smallest > STALLED * plan.period:
+    if not moved_only or stepper.solver.preset == "paper" or is_coarse(plan):
         return advance(stepper, stop)
     try:
         # Once the path controls, it keeps doing so until the curve turns back or the load could take over again.

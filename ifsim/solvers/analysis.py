@@ -98,12 +98,11 @@ class Analysis:
             system.singular = is_singular(system)
         if system.singular and unbalanced:
             raise Singular
-        warning = (
-            f"the stiffness matrix is singular in step {self.progress.step + 1}. The loads are carried, but the "
-            f"displacements are not unique. {advice}"
-        )
-        if system.singular and warning not in self.progress.warnings:
-            self.progress.warnings.append(warning)
+        if system.singular:
+            self.progress.warn(
+                f"the stiffness matrix is singular in step {self.progress.step + 1}. The loads are carried, but the "
+                f"displacements are not unique. {advice}"
+            )
 
     def _check_cap(self, step: Step) -> None:
         cap = min(step.incrementation.cap or limits.INCREMENTS, limits.INCREMENTS)
@@ -146,8 +145,8 @@ class Analysis:
         progress.increment += 1
         progress.increments += 1
         progress.iterations += len(solution.residuals)
-        if (warning := diffuse_softening(self.domain, before, after)) and warning not in progress.warnings:
-            progress.warnings.append(warning)
+        if warning := diffuse_softening(self.domain, before, after):
+            progress.warn(warning)
         self.state, self.applied, self.reactions = after, solution.applied, reactions
         stepper.commit(after)
         if self.stream is not None and not progress.handed_over:

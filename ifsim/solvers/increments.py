@@ -24,7 +24,7 @@ class TooLong(NoConvergence):
 
     def __init__(self, reason: str, solution: Solution, factor: float) -> None:
         super().__init__(reason, solution.state)
-        self.solution, self.factor = solution, factor
+        self.factor = factor
 
 
 def fixed_increments(stepper: Stepper, solve: Callable[[float], Solution]) -> Iterator[Solution]:
@@ -52,13 +52,9 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
         time = onset or time
         last_try = min(wanted, time - now) <= shortest * (1 + 1e-6)
         try:
-            solution = stepper.solve(time, adaptive=not (last_try and _is_coarse(plan)))
+            solution = stepper.solve(time, adaptive=not (last_try and is_coarse(plan)))
             growth = judge(stepper, solution, lenient=last_try and (shortest == plan.smallest or stepper.broken))
         except NoConvergence as failure:
-            if last_try and isinstance(failure, TooLong) and _must_stand(stepper, failure.solution):
-                progress.discarded_iterations -= len(failure.solution.residuals)
-                progress.next_size = plan.smallest
-                return failure.solution
             attempts -= 1
             if last_try or attempts <= 0:
                 raise
@@ -70,7 +66,7 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
         return solution
 
 
-def _is_coarse(plan: Incrementation) -> bool:
+def is_coarse(plan: Incrementation) -> bool:
     """Whether the deck's smallest increment ends the cutting back early. It is then solved as a fixed one is."""
     return plan.path is None and plan.smallest > STALLED * plan.period
 
@@ -82,13 +78,12 @@ def _must_stand(stepper: Stepper, solution: Solution) -> bool:
     """
     plan, progress = stepper.step.incrementation, stepper.progress
     pushed = not np.array_equal(solution.applied, stepper.loading.force(progress.loading_time))
-    if not _is_coarse(plan) or (pushed and solution.state.damage.max() > _COLLAPSED):
+    if not is_coarse(plan) or (pushed and solution.state.damage.max() > _COLLAPSED):
         return False
-    warning = (
+    progress.warn(
         f"in step {progress.step + 1}, damage grows by more than damage increment={plan.damage_increment:g} at the "
         f"smallest increment, {plan.smallest:g}; lower that for a closer curve"
     )
-    progress.warnings += [warning] * (warning not in progress.warnings)
     return True
 
 
@@ -127,7 +122,8 @@ def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
     )
     severity = max(growth / 0.7, loss / 7, energy / 0.4) / limit
     factor = 2 ** (math.floor(-4 * math.log2(severity)) / 4)
-    if (growth > limit or (severity > 3 and not lenient)) and not (lenient and stepper.broken):
+    too_far = growth > limit or (severity > 3 and not lenient)
+    if too_far and not (lenient and (stepper.broken or _must_stand(stepper, solution))):
         stepper.progress.discarded_iterations += len(solution.residuals)
         reason = f"damage grew by {growth:.2g} in one increment, against damage increment={limit:g}"
         raise TooLong(reason, solution, min(max(factor, 0.1), 0.7))

@@ -34,6 +34,10 @@ class Progress:
     handed_over: bool = False
     warnings: list[str] = field(default_factory=list)
 
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
     def next_step(self) -> None:
         self.step, self.increment, self.step_finished, self.network_started = self.step + 1, 0, False, False
         self.step_time = self.loading_time = self.next_size = self.next_dissipation = 0.0
