@@ -18,7 +18,7 @@ from ifsim.deck.meshing import GEOMETRY_SUFFIXES, mesh_with_gmsh
 from ifsim.deck.pieces import ELEMENT, NODE, Cells, Group, Nodes, Piece
 from ifsim.deck.problems import Mistake, Problems, shortened
 from ifsim.deck.schema import Block
-from ifsim.deck.text import read_source
+from ifsim.deck.text import check_size, read_source
 from ifsim.model.mesh import SOLID, node_keys
 from ifsim.model.shapes import shape_of
 
@@ -27,8 +27,7 @@ def file_mesh(block: Block, problems: Problems) -> Piece:
     path = block["input"]
     if not path.is_file():
         raise Mistake(f"the mesh file {path} does not exist")
-    if path.stat().st_size > limits.FILE_BYTES:
-        raise Mistake(f"{path} is past the limit of {limits.FILE_BYTES // 2**30} GiB for a file")
+    check_size(path)
     if path.suffix.lower() in GEOMETRY_SUFFIXES:
         with tempfile.TemporaryDirectory() as folder:
             meshed = Path(folder) / "mesh.msh"

@@ -98,6 +98,8 @@ class Sets:
 
     def group_inside(self, name: str) -> str | None:
         """A group of edges or faces in the surface `name` that has solid elements on both sides, if there is one."""
+        if not self.assembly.markers:
+            return None
         regions = [(name, self.top)]
         if entry := self._catalogue.find(SURFACE, name, self.top):
             regions = [(d.block.read(line)[0], d.scope) for d in entry.definitions for line in d.block.data]

@@ -13,7 +13,7 @@ _MOST_HINTS = 20
 def check_names(top: list[Block], problems: Problems) -> None:
     """Also reports the other mistakes on the lines of conditions and loads."""
     blocks = [member for block in top for member in family(block)]
-    defined = {key(name): name for block in blocks for name in _defined_by(block)}
+    defined = {key(name): name for block in blocks if (name := _defined_by(block)) is not None}
     # The groups of a mesh file are not known, nor what a misspelt keyword would define.
     complete = not any(block.name == "Mesh" or block.misspelt for block in blocks)
     hints: dict[str, str] = {}
@@ -28,6 +28,5 @@ def check_names(top: list[Block], problems: Problems) -> None:
                 )
 
 
-def _defined_by(block: Block) -> list[str]:
-    parameters = {"Nset": ["nset"], "Node": ["nset"], "Surface": ["name"]}.get(block.name, ["elset"])
-    return [block.typed[parameter] for parameter in parameters if parameter in block.typed]
+def _defined_by(block: Block) -> str | None:
+    return block.typed.get({"Nset": "nset", "Node": "nset", "Surface": "name"}.get(block.name, "elset"))

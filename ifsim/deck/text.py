@@ -33,12 +33,16 @@ def decoded(raw: bytes) -> str:
     return unicodedata.normalize("NFC", raw.decode("utf-8", "ifsim-western"))
 
 
+def check_size(path: Path) -> None:
+    if path.stat().st_size > limits.FILE_BYTES:
+        raise Mistake(f"{path} is past the limit of {limits.FILE_BYTES // 2**30} GiB for a file")
+
+
 def read_source(path: Path) -> Source:
     try:
         if not path.is_file():
             raise Mistake(f"{path} is not a file" if path.exists() else f"the file {path} does not exist")
-        if path.stat().st_size > limits.FILE_BYTES:
-            raise Mistake(f"{path} is past the limit of {limits.FILE_BYTES // 2**30} GiB for a file")
+        check_size(path)
         raw = path.read_bytes()
     except (OSError, ValueError) as error:
         raise Mistake(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None

@@ -19,13 +19,13 @@ _Value = TypeVar("_Value")
 def in_use(top: list[Block], blocks: list[Block], problems: Problems) -> list[Block]:
     """`top` without its faulty definitions that nothing uses. The mistakes of all other `blocks` are reported."""
     spare: set[Block] = set()
-    users = blocks
+    users = {block: set(_mentions(block)) for block in blocks}
     # What only an unused definition names is not used either.
     while found := _unnamed(users):
         for block in found:
             block.used = False
             spare.update(family(block))
-        users = [block for block in users if block not in spare]
+        users = {block: mentions for block, mentions in users.items() if block not in spare}
     left_out = set()
     for block in blocks:
         if block not in spare or block.misspelt:
@@ -38,9 +38,9 @@ def in_use(top: list[Block], blocks: list[Block], problems: Problems) -> list[Bl
     return [block for block in top if block not in left_out]
 
 
-def _unnamed(blocks: list[Block]) -> list[Block]:
-    mentions = {mention for block in blocks for mention in _mentions(block)}
-    return [block for block in blocks if block.name in _DEFINITIONS and _is_spare(block, mentions)]
+def _unnamed(users: dict[Block, set[tuple[str, str]]]) -> list[Block]:
+    mentions = {mention for own in users.values() for mention in own}
+    return [block for block in users if block.name in _DEFINITIONS and _is_spare(block, mentions)]
 
 
 def family(block: Block) -> Iterator[Block]:

@@ -142,6 +142,11 @@ def test_a_damaged_msh_is_read_or_refused(name, random):
         assert len(read_msh(data[:at] + noise + data[at + random.randrange(5) :]).points)
 
 
+def test_an_element_with_more_tags_than_the_file_holds():
+    with pytest.raises(Unreadable, match="Elements is damaged"):
+        read_msh(b"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Elements\n1\n1 15 " + b"9" * 22 + b" 1\n$EndElements\n")
+
+
 def write_exodus(kind, family, order, nodes_order):
     """One element, with a side set for each of its sides."""
     netcdf = pytest.importorskip("netCDF4")

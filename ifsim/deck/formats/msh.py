@@ -46,7 +46,7 @@ def read_msh(data: bytes) -> MeshFile:
     if header is None or header[1] not in b"24":
         raise Unreadable("its $MeshFormat is neither MSH 2 nor MSH 4; save it as MSH 4.1")
     version = 2.0 if header[1] == b"2" else 4.1 if header[2] == b".1" else 4.0
-    order = ">" if data[header.end() :][:4] == b"\0\0\0\1" else "<"
+    order = ">" if data.startswith(b"\0\0\0\1", header.end()) else "<"
     types = {"int": f"{order}i4", "size": f"{order}u{int(header[4])}", "real": f"{order}f8"}
     file = _File(version)
     for name, body in _sections(data, header.start()):
@@ -119,13 +119,11 @@ class _Text:
         ahead = self._values[self._position :]
         if len(ahead) < 3 or ahead[2] < 0:
             raise self.damaged
-        width, count = 3 + int(ahead[2]) + len(_type(int(ahead[1]))[2]), 1
-        # Doubling keeps the search linear where the types alternate.
-        while count < (reach := min(2 * count, most, len(ahead) // width)):
-            same = (ahead[count * width : reach * width].reshape(-1, width)[:, 1:3] == ahead[1:3]).all(axis=1)
-            count += len(same) if same.all() else int(same.argmin())
-            if count < reach:
-                break
+        width = 3 + int(ahead[2]) + len(_type(int(ahead[1]))[2])
+        if width > len(ahead):
+            raise self.damaged
+        rows = ahead[: min(most, len(ahead) // width) * width].reshape(-1, width)
+        count = 1 + _leading(rows[1:, 1:3], ahead[1:3])
         return int(ahead[1]), self.take("int", count * width).reshape(count, width)[:, 2:]
 
     def finish(self) -> None:
@@ -167,18 +165,25 @@ class _Binary(_Text):
         if count > 1:
             return kind, rows
         # Gmsh gives each element a head of its own.
-        size, start = 4 * (3 + width), self._position
-        while count < (reach := min(2 * count, most, 1 + (len(self._body) - start) // size)):
-            ahead = np.frombuffer(self._body, self._types["int"], (reach - 1) * (3 + width), start)
-            same = (ahead.reshape(-1, 3 + width)[count - 1 :, :3] == head).all(axis=1)
-            count += len(same) if same.all() else int(same.argmin())
-            if count < reach:
-                break
-        return kind, np.vstack([rows, self.take("int", (count - 1) * (3 + width)).reshape(-1, 3 + width)[:, 3:]])
+        room = min(most - 1, (len(self._body) - self._position) // (4 * (3 + width)))
+        ahead = np.frombuffer(self._body, self._types["int"], room * (3 + width), self._position)
+        more = _leading(ahead.reshape(-1, 3 + width)[:, :3], head)
+        return kind, np.vstack([rows, self.take("int", more * (3 + width)).reshape(-1, 3 + width)[:, 3:]])
 
     def finish(self) -> None:
         if self._body[self._position :].strip():
             raise self.damaged
+
+
+def _leading(rows: Indices, head: Indices | list[int]) -> int:
+    """How many of the first `rows` equal `head`. Doubling the search keeps it linear where the types alternate."""
+    count = 0
+    while count < len(rows):
+        same = (rows[count : 2 * count + 1] == head).all(axis=1)
+        if not same.all():
+            return count + int(same.argmin())
+        count += len(same)
+    return count
 
 
 def _type(number: int) -> tuple[str, int, list[int]]:
