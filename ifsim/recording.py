@@ -19,6 +19,7 @@ from ifsim.output.folder import FORMAT, Folder
 from ifsim.output.frames import FrameRecord, Frames
 from ifsim.output.history import History, HistoryRecord
 from ifsim.output.log import Log
+from ifsim.output.peak import peak_figures
 from ifsim.output.summary import Summary
 from ifsim.solvers.analysis import Analysis
 from ifsim.solvers.progress import Increment
@@ -181,7 +182,6 @@ class Recording:
     def _conclude(self) -> None:
         analysis, record = self.analysis, self._history.record
         progress, effort = analysis.progress, asdict(analysis.effort)
-        peak = self._history.curve.peak
         self._summary.seconds["linear_algebra"] = effort.pop("seconds")
         self._summary.figures |= effort | {
             "increments": progress.increments,
@@ -190,9 +190,7 @@ class Recording:
             "linear": analysis.stepper and analysis.stepper.system.backend,
             "handed_over": progress.handed_over,
             "largest_network_error": record.largest_network_error,
-            "peak_load": peak and abs(peak["load"]),
-            "peak": peak,
-            "largest": peak or record.curve.summit.largest,
+            **peak_figures(self._history.curve.peak, record.curve.summit.largest),
             "onset": record.onset,
             **self._history.curve.labels(),
         }

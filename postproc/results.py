@@ -14,7 +14,7 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.errors import InputError, suggestion
 from ifsim.output.folder import FORMAT
-from ifsim.output.peak import Row, Summit
+from ifsim.output.peak import Row, Summit, peak_figures
 from ifsim.output.tables import unguarded
 from ifsim.postproc.frames import Frame
 
@@ -88,8 +88,7 @@ class Results:
         if summary and "peak_load" not in summary:
             # Format 1 began without these, and called any largest load the peak.
             summit = self._summit() if summary.get("peak") and (self.folder / _CURVE).exists() else Summit()
-            summary |= {"peak_load": summit.peak and abs(summit.peak["load"]), "peak": summit.peak}
-            summary["largest"] = summit.largest
+            summary |= peak_figures(summit.peak, summit.largest)
         return summary
 
     def _summit(self) -> Summit:

@@ -33,6 +33,11 @@ class Summit:
         return self.largest if self.passed and self.largest and _size(self.largest) > 0 else None
 
 
+def peak_figures(peak: Row | None, largest: Row | None) -> dict[str, object]:
+    """Their keys of summary.json."""
+    return {"peak_load": peak and abs(peak["load"]), "peak": peak, "largest": peak or largest}
+
+
 def _size(row: Row) -> float:
     """A load counts backwards in a cycle, but not where it only helps the motion, as a weight does a settlement."""
     return abs(row["load"]) if row["displacement"] < 0 else row["load"]

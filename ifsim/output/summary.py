@@ -11,6 +11,7 @@ from ifsim.memory import peak_megabytes
 from ifsim.model.model import Model
 from ifsim.output.folder import FORMAT, Folder
 from ifsim.output.log import Log
+from ifsim.output.peak import peak_figures
 
 COMPLETED, STOPPED, INTERRUPTED = "completed", "stopped", "interrupted"
 
@@ -39,9 +40,7 @@ class Summary:
             "increments": 0,
             "iterations": 0,
             "factorisations": 0,
-            "peak_load": None,
-            "peak": None,
-            "largest": None,
+            **peak_figures(None, None),
             "largest_network_error": None,
         }
 

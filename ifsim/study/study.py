@@ -131,10 +131,9 @@ class _Study:
         for entry in self.entries:
             # A run that loses its worker also goes on from its checkpoint.
             entry.run = replace(entry.run, options=replace(self._options, resume=True))
-            with suppress(OSError, ValueError, KeyError, InputError):
-                summary = json.loads((entry.run.folder / "summary.json").read_text("utf-8"))
-                if entry.row.folder in kept and summary["status"] == COMPLETED:
-                    entry.row.summary = Results(entry.run.folder).summary
+            with suppress(InputError):
+                if entry.row.folder in kept and (stored := Results(entry.run.folder)).status == COMPLETED:
+                    entry.row.summary = stored.summary
 
     def run(self, workers: Workers, folder: Folder, log: Log, summary: Summary) -> None:
         self._workers, self._folder, self._log = workers, folder, log
