@@ -1,13 +1,12 @@
 """The real process is killed and resumed."""
 
 import os
-import shutil
 import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DATA, NOTCH, command, edited, rows_in, run, start, wait_until, write
+from helpers import NOTCH, command, edited, rows_in, run, start, wait_until, write
 
 import ifsim
 from ifsim.errors import InputError
@@ -103,23 +102,6 @@ def test_a_damaged_checkpoint_is_refused():
     os.truncate("out/checkpoint.ifsim", 5000)
     with pytest.raises(InputError, match="cannot resume.*truncated"):
         ifsim.run("job.inp", output="out", resume=True)
-
-
-def test_files_of_format_1_still_open_and_resume():
-    """tests/data/format_1 was written by version 0.1.0, and must never be written again."""
-    shutil.copytree(DATA / "format_1", "old")
-    stored = ifsim.read("old/stopped")
-    assert (
-        stored.status == "stopped"
-        and len(stored.history["time"]) == 8
-        and stored.frame().point_data["DAMAGE"].max() > 0
-    )
-    resumed = ifsim.run("old/job.inp", {"cap": 100}, output="old/stopped", resume=True)
-    whole = ifsim.run("old/job.inp", {"cap": 100}, output="whole")
-    assert (
-        resumed.history["Top.RF2"] == pytest.approx(whole.history["Top.RF2"], rel=1e-5)
-        and resumed.history["solver"][-1] == "ifenn"
-    )
 
 
 def test_resuming_a_finished_or_stuck_job_loses_nothing():

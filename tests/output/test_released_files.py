@@ -1,0 +1,67 @@
+"""tests/data/format_1 was written by version 0.1.0, and must never be written again.
+
+Its `curves` are those to which that version resumed the stopped runs.
+"""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import DATA
+
+import ifsim
+from ifsim.cli import main
+from ifsim.postproc.results import read_table
+
+
+@pytest.fixture(autouse=True)
+def old(scratch_folder):
+    shutil.copytree(DATA / "format_1", "old")
+
+
+def test_a_run_with_a_stored_network_opens_and_resumes():
+    stored = ifsim.read("old/stopped")
+    assert stored.status == "stopped" and len(stored.history["time"]) == 8
+    assert stored.frame().point_data["DAMAGE"].max() > 0
+    resumed = ifsim.run("old/job.inp", {"cap": 100}, output="old/stopped", resume=True)
+    whole = ifsim.run("old/job.inp", {"cap": 100}, output="whole")
+    assert resumed.history["Top.RF2"] == pytest.approx(whole.history["Top.RF2"], rel=1e-5)
+    assert resumed.history["solver"][-1] == "ifenn"
+
+
+@pytest.mark.parametrize(
+    ("deck", "folder", "parameters"),
+    [
+        ("trained", "tuned", {}),
+        ("trained", "paper", {"preset": "paper"}),
+        ("bricks", "bricks", {}),
+        ("riks", "riks", {}),
+    ],
+)
+def test_a_checkpoint_resumes_to_the_released_curve(deck, folder, parameters):
+    assert ifsim.read(f"old/{folder}").frame().point_data["DAMAGE"].max() > 0
+    resumed = ifsim.run(f"old/{deck}.inp", {"cap": 1000} | parameters, output=f"old/{folder}", resume=True)
+    log, curve = Path(f"old/{folder}/{deck}.log").read_text(), read_table(Path(f"old/curves/{folder}.csv"))
+    assert resumed.status == "completed" and "Resuming after" in log
+    assert ("its inputs are unchanged" in log) == (deck == "trained")
+    # That version measured a weight otherwise, and it is the first row of the bricks.
+    for name in ("time", "displacement", "load"):
+        assert resumed.curve[name][1:] == pytest.approx(curve[name][1:], rel=1e-5), name
+
+
+def test_a_coarse_run_serves_a_new_training():
+    data = Path("old/tuned/Net_training_1/training_data.ifsim")
+    written = data.stat().st_mtime_ns
+    results = ifsim.run("old/trained.inp", output="old/tuned", retrain=True, train_only=True)
+    assert data.stat().st_mtime_ns == written and results.summary["network"]["rse"] < 1
+
+
+def test_a_study_keeps_its_finished_runs():
+    history = Path("old/study/run_002/summary.json").read_bytes()
+    assert ifsim.run("old/study.inp", output="old/study", resume=True).status == "completed"
+    assert Path("old/study/run_002/summary.json").read_bytes() == history
+
+
+@pytest.mark.parametrize("folder", ["bricks", "tuned", "study"])
+def test_a_results_folder_gives_its_report(folder):
+    assert main(["report", f"old/{folder}"]) == 0 and "<img" in Path(f"old/{folder}/report.html").read_text()
