@@ -16,7 +16,7 @@ import scale
 import speed
 from harness import Bench
 
-from ifsim.parallel import available_cores
+from ifsim.machine.parallel import available_cores
 
 GROUPS = {
     "speed": (speed.peer, speed.shear, speed.start_up, speed.reading),

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from harness import COMMAND, Bench, wall
 
-from ifsim.parallel import available_cores
+from ifsim.machine.parallel import available_cores
 
 
 def peer(bench: Bench) -> None:
@@ -108,7 +108,7 @@ import sys, time, numpy as np
 from pathlib import Path
 from ifsim.deck.build import read_deck
 from ifsim.deck.geometry import jacobian_range
-from ifsim.memory import keep_freed_memory, peak_megabytes
+from ifsim.machine.memory import keep_freed_memory, peak_megabytes
 keep_freed_memory()
 folder, marks = Path(sys.argv[1]), [time.perf_counter()]
 mesh = read_deck(folder / "job.inp", {}).model.mesh

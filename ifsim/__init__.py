@@ -2,6 +2,7 @@
 
 from ifsim.api import read, run
 from ifsim.errors import DeckError, InputError
+from ifsim.machine.version import VERSION
 
 __all__ = ["DeckError", "InputError", "read", "run"]
-__version__ = "0.1.0"
+__version__ = VERSION

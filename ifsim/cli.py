@@ -8,10 +8,12 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ifsim import __version__, interruption, limits
+from ifsim import limits
 from ifsim.errors import InputError
+from ifsim.machine import interruption
+from ifsim.machine.parallel import use_threads
+from ifsim.machine.version import VERSION
 from ifsim.output.console import Console, show
-from ifsim.parallel import use_threads
 
 _EXIT_CODES = {"completed": 0, "stopped": 1, "interrupted": 130}
 _COMMANDS = """other commands:
@@ -88,7 +90,7 @@ def _job_parser() -> argparse.ArgumentParser:
     add("--train-only", action="store_true", help="stop once the network is trained")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for the runs of a study or the trials of a search")
     add("--quiet", action="store_true", help="print errors only")
-    add("--version", action="version", version=f"ifsim {__version__}")
+    add("--version", action="version", version=f"ifsim {VERSION}")
     return parser
 
 
@@ -103,7 +105,8 @@ def _run(words: list[str]) -> int:
     arguments = _job_parser().parse_args(words)
     use_threads(arguments.threads)
     from ifsim.deck.parameters import Typed
-    from ifsim.launch import Options, check, launch
+    from ifsim.jobs.launch import check, launch
+    from ifsim.jobs.options import Options
 
     settings = {}
     for setting in arguments.set:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ifsim import __version__
+from ifsim.machine.version import VERSION
 from ifsim.postproc import charts
 from ifsim.postproc.charts import chart
 from ifsim.postproc.markup import cards_of, cell, columns_of, data_url, figure_of, side_by_side, table_of
@@ -45,7 +45,7 @@ def report(results: Results) -> str:
             for title, content in sections.items()
             if content
         ),
-        version=escape(description.get("version", __version__)),
+        version=escape(description.get("version", VERSION)),
     )
 
 

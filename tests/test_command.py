@@ -10,9 +10,9 @@ import pytest
 from helpers import COMMAND, NOTCH, PLATE, ROOT, command, edited, write
 
 import ifsim
-from ifsim import parallel
 from ifsim.cli import main
 from ifsim.deck.keywords import KEYWORDS
+from ifsim.machine import parallel
 
 
 def test_a_run_from_a_pipe():
@@ -112,7 +112,7 @@ import ifsim.cli
 ifsim.cli.main(["job.inp", "--threads", "1", "--set", "solver=ifenn", "--set", "epochs=1", "--quiet"])
 import numba, threadpoolctl, torch
 pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
-print({numba.config.NUMBA_NUM_THREADS, torch.get_num_threads(), ifsim.parallel.threads(), *pools})
+print({numba.config.NUMBA_NUM_THREADS, torch.get_num_threads(), ifsim.machine.parallel.threads(), *pools})
 """
     write(NOTCH)
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "{1}\n"

@@ -13,10 +13,10 @@ import pytest
 from helpers import PLATE, command, edited, run, write
 
 import ifsim
-from ifsim import cgroups, parallel
 from ifsim.cli import main
 from ifsim.linalg import mkl
-from ifsim.linalg.factor import unavailable
+from ifsim.linalg.choice import unavailable
+from ifsim.machine import cgroups, parallel
 
 needs_mkl = pytest.mark.skipif(unavailable("pardiso") is not None, reason="Intel MKL is not installed")
 
@@ -85,11 +85,11 @@ def test_each_error_of_pardiso_has_its_own_message(monkeypatch, code, words):
 def test_threads_of_the_python_interface_reach_libraries_that_are_loaded():
     script = """
 import numpy, scipy.linalg, threadpoolctl, ifsim
-cores = ifsim.parallel.available_cores()
+cores = ifsim.machine.parallel.available_cores()
 for count in (2, 1, None):
     ifsim.run("job.inp", threads=count)
     blas = {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["internal_api"] == "openblas"}
-    print(blas <= {1}, ifsim.parallel.threads() == (count or cores))
+    print(blas <= {1}, ifsim.machine.parallel.threads() == (count or cores))
 """
     write(PLATE)
     environment = {name: value for name, value in os.environ.items() if "_NUM_THREADS" not in name}

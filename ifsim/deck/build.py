@@ -38,6 +38,7 @@ class Deck:
 
     path: Path
     model: Model
+    network: NetworkPlan | None
     parameters: dict[str, Value]
     warnings: list[str]
     notes: list[str]
@@ -106,10 +107,10 @@ class _Builder:
         plan = self._network(model, list(steps.values()), train, places)
         problems.raise_errors()
         assert model is not None
-        model = replace(model, network=plan)
         return Deck(
             self.reader.path,
             model,
+            plan,
             self.values,
             problems.warning_texts(),
             list(problems.notes),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.compiled import Count, inlined, kernel
+from ifsim.machine.compiled import Count, inlined, kernel
 
 Geometry = tuple[Count, Count, Array, Array, Array, Array, Array, float]
 """axes, corners, nodes (e, a), functions (q, a), gradients (e, q, a, i), weights (e, q), hoop (e, q), thinning."""

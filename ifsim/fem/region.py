@@ -7,10 +7,10 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem import kernels
+from ifsim.machine.parallel import run_ranges, sum_ranges
 from ifsim.materials.material import Material
 from ifsim.model.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS, determinants, inverses, jacobians
 from ifsim.model.shapes import Shape
-from ifsim.parallel import run_ranges, sum_ranges
 
 _NO_HOOP, _NO_ROWS = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.uint32)
 _BATCH = 16384

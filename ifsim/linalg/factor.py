@@ -1,17 +1,11 @@
-"""What every linear solver offers, and how one is chosen."""
+"""What every linear solver offers."""
 
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any, NamedTuple, Protocol
 
 from ifsim.arrays import Array
-from ifsim.linalg import mkl
 
 Sparse = Any
 """A SciPy sparse matrix in CSR form."""
-# Past these numbers of unknowns, by dimension, multigrid is faster than a factorisation or needs far less memory.
-_MULTIGRID_FROM = {2: 6_000_000, 3: 60_000}
-_DIRECT = ("pardiso", "cholmod", "superlu")
 
 
 class Singular(Exception):
@@ -32,59 +26,3 @@ class Factor(Protocol):
 
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
         """A direct solver ignores `tolerance`."""
-
-
-def unavailable(backend: str) -> str | None:
-    """Why `backend` cannot be used on this machine, if so."""
-    if fault := _fault(backend):
-        return f"linear={backend} cannot be used: {fault}. Use linear=auto"
-    if backend == "pardiso" and mkl.library_path() is None:
-        return "linear=pardiso needs Intel MKL (`pip install mkl`, on x86-64 only); use linear=auto"
-    if backend == "cholmod" and find_spec("sksparse") is None:
-        return 'linear=cholmod needs SuiteSparse and `pip install "scikit-sparse<0.5"`; use linear=auto'
-    return None
-
-
-def _fault(backend: str) -> str | None:
-    """What is wrong with a back end that is installed."""
-    if backend == "cholmod" and find_spec("sksparse") is not None:
-        try:
-            import_module("sksparse.cholmod")
-        except (ImportError, ValueError) as error:
-            return f"scikit-sparse cannot be loaded ({error})"
-    return mkl.fault() if backend == "pardiso" else None
-
-
-def _best_direct() -> str:
-    return next(name for name in _DIRECT if unavailable(name) is None)
-
-
-def fallback_warnings() -> list[str]:
-    """For each back end that `auto` passes over although it is installed."""
-    best = _best_direct()
-    faults = filter(None, map(_fault, _DIRECT[: _DIRECT.index(best)]))
-    return [f"{fault}, so linear=auto falls back to {best}, which is slower" for fault in faults]
-
-
-def choose(backend: str, unknowns: int, dimension: int, direct: bool = False) -> str:
-    """The back end that `auto` stands for."""
-    if backend != "auto":
-        return backend
-    best = _best_direct()
-    limit = _MULTIGRID_FROM[dimension] // (10 if best == "superlu" else 1)
-    return "multigrid" if unknowns > limit and not direct else best
-
-
-def create(backend: str, symmetric: bool, blocks: Blocks | None = None) -> Factor:
-    """A solver for positive definite matrices, or else for general ones. Only multigrid reads `blocks`."""
-    if backend == "pardiso":
-        from ifsim.linalg.pardiso import Pardiso
-
-        return Pardiso(symmetric)
-    if backend == "multigrid":
-        from ifsim.linalg.multigrid import Multigrid
-
-        return Multigrid(blocks)
-    from ifsim.linalg.portable import Cholmod, SuperLU
-
-    return Cholmod() if backend == "cholmod" and symmetric else SuperLU(symmetric)

@@ -8,10 +8,10 @@ from pyamg import smoothed_aggregation_solver
 from scipy.linalg import pinvh
 
 from ifsim.arrays import Array
-from ifsim.compiled import kernel
 from ifsim.linalg.factor import Blocks, Singular, Sparse
 from ifsim.linalg.krylov import conjugate_gradients
-from ifsim.parallel import run_ranges
+from ifsim.machine.compiled import kernel
+from ifsim.machine.parallel import run_ranges
 
 _MOST_CYCLES = 300
 _COARSEST = 600

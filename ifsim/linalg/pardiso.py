@@ -14,7 +14,7 @@ from ifsim.arrays import Array
 from ifsim.errors import Stopped
 from ifsim.linalg import mkl
 from ifsim.linalg.factor import Singular, Sparse
-from ifsim.parallel import threads
+from ifsim.machine.parallel import threads
 
 _ANALYSE, _FACTORISE, _SOLVE, _RELEASE = 11, 22, 33, -1
 _POSITIVE_DEFINITE, _GENERAL = 2, 11

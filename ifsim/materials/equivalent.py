@@ -9,8 +9,8 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.machine.parallel import run_ranges
 from ifsim.materials.elasticity import Elasticity
-from ifsim.parallel import run_ranges
 
 
 class EquivalentStrain(Protocol):

@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.compiled import Count, inlined, kernel
+from ifsim.machine.compiled import Count, inlined, kernel
 
 
 @kernel

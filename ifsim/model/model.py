@@ -13,7 +13,6 @@ from ifsim.arrays import Indices
 from ifsim.errors import counted
 from ifsim.materials.material import Material
 from ifsim.model.mesh import Mesh
-from ifsim.model.networks import NetworkPlan
 from ifsim.model.steps import Step
 
 Equation = tuple[tuple[int, float], ...]
@@ -77,7 +76,6 @@ class Model:
     node_sets: dict[str, Indices]
     element_sets: dict[str, Indices]
     history_sets: dict[str, Indices]
-    network: NetworkPlan | None = None
 
     @property
     def size_in_words(self) -> str:

@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ifsim.model.model import Model
+from ifsim.model.model import Model
 
 
 @dataclass(frozen=True)
@@ -77,5 +75,5 @@ class NetworkPlan:
     name: str
     file: Path | None
     recipe: Recipe
-    runs: tuple["Model", ...]
+    runs: tuple[Model, ...]
     search: Search | None

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ifsim import archive
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain, joined
 from ifsim.fem.recovery import nodal_average
 from ifsim.fem.region import Region
 from ifsim.fem.state import Strains
+from ifsim.machine import archive
 from ifsim.model.mesh import SIDES, face_normals, inverses, jacobians
 from ifsim.model.model import Model
 

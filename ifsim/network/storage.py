@@ -5,8 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ifsim import archive
 from ifsim.arrays import Array
+from ifsim.machine import archive
 from ifsim.model.model import digest
 from ifsim.model.networks import Recipe
 from ifsim.model.signature import Signature

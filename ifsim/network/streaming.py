@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ifsim.arrays import Array, Indices
+from ifsim.machine.parallel import run_ranges
 from ifsim.network.scaling import coefficients
 from ifsim.network.storage import Network
-from ifsim.parallel import run_ranges
 
 # Points go through all layers in batches that stay in the cache.
 _BATCH = 4096

@@ -10,6 +10,7 @@ import torch
 
 from ifsim.arrays import Array, relative_squared_error
 from ifsim.errors import Stopped
+from ifsim.machine.parallel import threads
 from ifsim.model.networks import Recipe
 from ifsim.model.signature import Signature
 from ifsim.network.dataset import Sequences, TrainingRun
@@ -18,7 +19,6 @@ from ifsim.network.optimiser import RotatedAdam
 from ifsim.network.scaling import coefficients
 from ifsim.network.storage import Network
 from ifsim.network.tcn import Tcn
-from ifsim.parallel import threads
 
 _SAMPLED_POINTS, _HELD_OUT_POINTS = 8192, 2048
 _WARM_UP, _LBFGS_CHUNK = 250, 25

@@ -4,11 +4,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ifsim import archive
 from ifsim.arrays import Array
 from ifsim.errors import InputError
 from ifsim.fem.loads import Origin
 from ifsim.fem.state import State, Strains
+from ifsim.machine import archive
 from ifsim.model.model import Model
 from ifsim.output.curve import CurveRecord
 from ifsim.output.frames import FrameRecord
@@ -16,8 +16,8 @@ from ifsim.output.history import FILES, HistoryRecord
 from ifsim.output.peak import Summit
 from ifsim.solvers.analysis import Analysis
 from ifsim.solvers.inverses import Effort
+from ifsim.solvers.iterations.stepper import Past
 from ifsim.solvers.progress import Progress
-from ifsim.solvers.stepper import Past
 
 NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 2
 _STATE = ("displacement", "nonlocal_strain", "driving", "kappa", "damage", "force")

@@ -5,6 +5,7 @@ from typing import Any
 
 from ifsim.errors import counted
 from ifsim.model.model import Model
+from ifsim.model.networks import NetworkPlan
 from ifsim.output.console import Console
 from ifsim.output.tables import GrowingFile
 from ifsim.solvers.progress import Increment
@@ -39,7 +40,7 @@ class Log:
         )
 
 
-def describe(model: Model) -> list[str]:
+def describe(model: Model, network: NetworkPlan | None) -> list[str]:
     """The model as it was understood, with every default filled in."""
     lines = [f"heading: {model.heading}", f"{model.mesh.dimension}D model: {model.size_in_words}"]
     lines += [f"material {number}: {material}" for number, material in enumerate(model.materials, 1)]
@@ -49,8 +50,8 @@ def describe(model: Model) -> list[str]:
     ]
     for number, step in enumerate(model.steps, 1):
         lines += [f"step {number} ({step.name}): {part}" for part in (step.incrementation, step.solver, step.output)]
-    if model.network is not None and model.network.runs:
-        lines.append(f"network {model.network.name}: {model.network.recipe}")
+    if network is not None and network.runs:
+        lines.append(f"network {network.name}: {network.recipe}")
     return lines
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ifsim.errors import Stopped
-from ifsim.memory import peak_megabytes
+from ifsim.machine.memory import peak_megabytes
 from ifsim.model.model import Model
 from ifsim.output.folder import FORMAT, Folder
 from ifsim.output.log import Log

@@ -17,15 +17,15 @@ from ifsim.fem.unknowns import Unknowns
 from ifsim.linalg.factor import Singular
 from ifsim.model.model import Model
 from ifsim.model.steps import Step, tidy
-from ifsim.solvers.adaptive import adaptive_increments
-from ifsim.solvers.convergence import SINGULAR, NoConvergence
 from ifsim.solvers.diagnosis import diffuse_softening, explain
-from ifsim.solvers.increments import fixed_increments
 from ifsim.solvers.inverses import Effort
+from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
+from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Increment, Progress, Solution
-from ifsim.solvers.riks import riks_increments
 from ifsim.solvers.singularity import hourglass_advice, is_singular, is_unbalanced
-from ifsim.solvers.stepper import Stepper
+from ifsim.solvers.stepping.adaptive import adaptive_increments
+from ifsim.solvers.stepping.increments import fixed_increments
+from ifsim.solvers.stepping.riks import riks_increments
 from ifsim.solvers.system import System
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ class Analysis:
             return adaptive_increments(stepper)
         if stepper.solver.type != "ifenn":
             return fixed_increments(stepper, stepper.solve)
-        from ifsim.solvers.ifenn import solve_with_network
+        from ifsim.solvers.iterations.ifenn import solve_with_network
 
         assert self.stream is not None
         return fixed_increments(stepper, partial(solve_with_network, stepper, self.stream))

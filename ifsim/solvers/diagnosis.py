@@ -4,9 +4,9 @@ import numpy as np
 
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
-from ifsim.solvers.convergence import SINGULAR, NoConvergence
+from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
+from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.singularity import hourglass_advice
-from ifsim.solvers.stepper import Stepper
 
 _EVERYWHERE, _LONG = 0.8, 12
 

@@ -9,7 +9,8 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
 from ifsim.fem.unknowns import Unknowns
-from ifsim.linalg.factor import Blocks, Factor, Singular, Sparse, create
+from ifsim.linalg.choice import create
+from ifsim.linalg.factor import Blocks, Factor, Singular, Sparse
 from ifsim.model.rigid import rigid_modes
 
 # The set-up of multigrid costs far more cycles than a factorisation does back-substitutions, so it is kept longer.

@@ -18,7 +18,7 @@ from ifsim.fem.domain import Domain
 from ifsim.fem.state import Averaged, State, Strains, respond
 from ifsim.fem.tangent import Tangent
 from ifsim.fem.unknowns import Unknowns
-from ifsim.linalg.factor import choose, create
+from ifsim.linalg.choice import choose, create
 from ifsim.linalg.krylov import Operator
 from ifsim.linalg.secants import Secants
 from ifsim.model.steps import Solver

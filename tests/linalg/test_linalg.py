@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from ifsim.linalg.factor import Singular, choose, create, unavailable
+from ifsim.linalg.choice import choose, create, unavailable
+from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import minimal_residual
 from ifsim.linalg.secants import Secants
 

@@ -163,12 +163,12 @@ def test_other_recipes_carry_the_analysis(lines, notch):
 
 def test_the_weak_loss_never_sees_a_label(trained):
     from ifsim.deck.build import read_deck
+    from ifsim.jobs.preparation import Preparation, Shelf
     from ifsim.network.training import Training
-    from ifsim.preparation import Preparation, Shelf
 
     plan = read_deck(
         write(edited(NOTCH, "*Training, ", "*Loss, data=0, physics=1\n*Training, ")), {"solver": "ifenn", "epochs": 1}
-    ).model.network
+    ).network
     identities = []
     for spoiled in (False, True):
         runs, signature = Preparation(plan, Shelf(Path("out"))).data()

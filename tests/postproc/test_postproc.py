@@ -47,8 +47,8 @@ def test_errors_across_meshes_fall_with_the_element_size(capsys):
 @pytest.mark.parametrize("element", ["CPS3", "CPS4", "CPS6", "CPS8", "C3D4", "C3D10", "C3D8", "C3D20"])
 def test_probes_interpolate_exactly(capsys, element):
     from ifsim.deck.build import read_deck
-    from ifsim.job import run_job
-    from ifsim.launch import Options
+    from ifsim.jobs.job import run_job
+    from ifsim.jobs.options import Options
     from ifsim.output.console import Console
 
     sets = "".join(

@@ -14,7 +14,7 @@ from pytest import approx
 import ifsim
 from ifsim.cli import main
 from ifsim.deck.build import read_deck
-from ifsim.parallel import available_cores
+from ifsim.machine.parallel import available_cores
 
 
 def test_combinations():

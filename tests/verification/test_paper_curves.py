@@ -7,7 +7,7 @@ import pytest
 from helpers import BENCHMARKS, SHARED, edited, model_of, run, solve
 
 from ifsim.deck.build import read_deck
-from ifsim.linalg.factor import unavailable
+from ifsim.linalg.choice import unavailable
 
 MESHES = {
     "snt_m1_quad": {"h": 5, "element": "CPE8"},

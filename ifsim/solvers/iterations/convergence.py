@@ -8,7 +8,7 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.fem.state import State
 from ifsim.model.steps import Solver
-from ifsim.solvers.problems import Trial
+from ifsim.solvers.iterations.problems import Trial
 
 _ROUND_OFF, _NEGLIGIBLE = 1e-13, 0.8
 SINGULAR = "the stiffness matrix is singular"

@@ -8,11 +8,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ifsim import __version__
 from ifsim.deck.build import Deck
 from ifsim.deck.parameters import Settings
 from ifsim.errors import InputError, Stopped, counted
-from ifsim.launch import Options
+from ifsim.jobs import study_tasks
+from ifsim.jobs.cluster import Workers, cluster
+from ifsim.jobs.options import Options
+from ifsim.jobs.preflight import check_machine, machine_warnings
+from ifsim.jobs.preparation import Preparation, Shelf
+from ifsim.jobs.study_table import Row, study_table
+from ifsim.jobs.study_tasks import Run
+from ifsim.machine.version import VERSION
 from ifsim.model.model import digest
 from ifsim.network.storage import Network
 from ifsim.output.console import Console
@@ -20,12 +26,6 @@ from ifsim.output.folder import FORMAT, Folder
 from ifsim.output.log import Log
 from ifsim.output.summary import COMPLETED, Summary
 from ifsim.postproc.results import Results
-from ifsim.preflight import check_machine, machine_warnings
-from ifsim.preparation import Preparation, Shelf
-from ifsim.study import tasks
-from ifsim.study.cluster import Workers, cluster
-from ifsim.study.table import Row, study_table
-from ifsim.study.tasks import Run
 
 
 @dataclass(eq=False)
@@ -53,7 +53,7 @@ def run_study(deck: Deck, path: Path, settings: Settings, options: Options, cons
         log = Log(folder.claim(f"{summary.job}.log"), console)
         with summary.concluding(folder, log):
             log.say(
-                f"ifsim {__version__}: {deck.path}, "
+                f"ifsim {VERSION}: {deck.path}, "
                 f"a study of {counted(len(study.rows), 'run')} on {counted(workers.size, 'worker')}"
             )
             study.run(workers, folder, log, summary)
@@ -82,7 +82,7 @@ class _Study:
             deck = entry.run.read()
             if not self._options.scheduler:
                 check_machine(deck)
-            plan = deck.model.network
+            plan = deck.network
             entry.preparation = preparation = Preparation(plan, run.shelf, self._options.retrain) if plan else None
             network = preparation and (
                 preparation.fingerprint if preparation.plan.runs else Network.load(preparation.file).identity
@@ -140,7 +140,7 @@ class _Study:
         summary.context["runs"] = {row.folder: row.label(self.rows) for row in self.rows}
         description = {
             "format": FORMAT,
-            "version": __version__,
+            "version": VERSION,
             "job": summary.job,
             "heading": self._deck.model.heading,
         }
@@ -155,7 +155,7 @@ class _Study:
         with summary.timing("analysis"):
             self._stage(
                 "Runs",
-                tasks.analysis,
+                study_tasks.analysis,
                 [([e], (e.run,)) for e in self.entries if e.pending],
                 lambda e, result: _finish(e, result, spent),
             )
@@ -165,7 +165,7 @@ class _Study:
             if e.reference and e.row.summary.get("increments") and e.reference.row.summary.get("increments")
         ]
         pairs = [([entry], (entry.run.folder, entry.reference.run.folder)) for entry in compared if entry.reference]
-        self._stage("Comparisons", tasks.comparison, pairs, lambda entry, errors: entry.row.errors.update(errors))
+        self._stage("Comparisons", study_tasks.comparison, pairs, lambda entry, errors: entry.row.errors.update(errors))
         for name in ("increments", "iterations", "factorisations"):
             summary.figures[name] = sum(row.summary.get(name, 0) for row in self.rows)
         failed = [entry.row for entry in self.entries if entry.row.summary["status"] != COMPLETED]
@@ -189,14 +189,14 @@ class _Study:
         spent: dict[Path, float] = {}
         with summary.timing("training_runs"):
             self._stage(
-                "Training runs", tasks.coarse_run, list(coarse.values()), lambda _, result: spent.update(result)
+                "Training runs", study_tasks.coarse_run, list(coarse.values()), lambda _, result: spent.update(result)
             )
         with summary.timing("training"):
             groups = [(group, group[0].preparation) for group in networks.values() if group[0].pending]
             plain = [
                 (group, (group[0].run,)) for group, preparation in groups if preparation and not preparation.plan.search
             ]
-            self._stage("Networks", tasks.training, plain, lambda _, result: spent.update(result))
+            self._stage("Networks", study_tasks.training, plain, lambda _, result: spent.update(result))
             for group, preparation in groups:
                 if preparation and preparation.plan.search:
                     spent[preparation.file] = self._search(preparation, group)
@@ -206,7 +206,7 @@ class _Study:
         started = time.perf_counter()
         try:
             with self._log.console.stage("Search") as advance:
-                preparation.train(advance, self._workers.run_trials, self._workers.size)
+                preparation.train(advance, self._workers)
         except Stopped as error:
             for entry in group:
                 entry.row.fail(error)

@@ -16,7 +16,7 @@ _FAST = {"contract", "reassoc", "arcp", "nsz"}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile for `ifsim.parallel`. Where the install is read-only, numba caches in the user's cache folder."""
+    """Compile for `ifsim.machine.parallel`. Where the install is read-only, numba caches in the user's cache folder."""
     options = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)

@@ -4,20 +4,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ifsim import __version__
 from ifsim.deck.build import Deck
 from ifsim.errors import InputError
-from ifsim.launch import Options
+from ifsim.jobs.options import Options
+from ifsim.jobs.preflight import check_machine, machine_warnings
+from ifsim.jobs.preparation import Preparation, Shelf
+from ifsim.jobs.recording import Recording
+from ifsim.machine.parallel import threads
+from ifsim.machine.version import VERSION
 from ifsim.output import checkpoint, history
 from ifsim.output.checkpoint import Checkpoint
 from ifsim.output.console import Console
 from ifsim.output.folder import Folder
 from ifsim.output.log import Log, closing_lines, describe
 from ifsim.output.summary import Summary
-from ifsim.parallel import threads
-from ifsim.preflight import check_machine, machine_warnings
-from ifsim.preparation import Preparation, Shelf
-from ifsim.recording import Recording
 
 _RESULT_FILES = ("summary.json", "job.json", "model.vtu", *history.FILES, checkpoint.NAME)
 
@@ -31,9 +31,9 @@ def run_job(
     started: float | None = None,
 ) -> dict[str, Any]:
     """The content of summary.json. Raises InputError, with the folder unchanged, if the job cannot begin."""
-    model, name = deck.model, deck.path.stem
+    model, plan, name = deck.model, deck.network, deck.path.stem
     check_machine(deck)
-    if options.train_only and not (model.network and model.network.runs):
+    if options.train_only and not (plan and plan.runs):
         raise InputError("--train-only needs a *Network with a *Training Run")
     with Folder(path) as folder:
         files = [*_RESULT_FILES, f"{name}.pvd", f"{name}.log"]
@@ -47,20 +47,18 @@ def run_job(
         log, summary = Log(folder.claim(f"{name}.log"), console), Summary(name, model, started)
         summary.context["parameters"] = deck.parameters
         with summary.concluding(folder, log):
-            log.say(f"ifsim {__version__}: {deck.path}, {model.size_in_words}")
-            log.note("\n".join([f"threads: {threads()}", *deck.notes, *describe(model)]))
+            log.say(f"ifsim {VERSION}: {deck.path}, {model.size_in_words}")
+            log.note("\n".join([f"threads: {threads()}", *deck.notes, *describe(model, plan)]))
             for warning in (*deck.warnings, *machine_warnings(deck)):
                 log.warn(warning)
-            if options.retrain and not (model.network and model.network.runs):
+            if options.retrain and not (plan and plan.runs):
                 log.warn("--retrain has no effect: this job trains no network")
             if options.resume and resume is None:
                 log.say(f"There is no checkpoint in {path}, so the analysis starts from the beginning")
             network = None
-            if model.network is not None:
+            if plan is not None:
                 shelf = shelf or Shelf(path.absolute() if options.scheduler else path)
-                network = Preparation(model.network, shelf, options.retrain).network(
-                    log, summary, path, options.scheduler
-                )
+                network = Preparation(plan, shelf, options.retrain).network(log, summary, path, options.scheduler)
             if not options.train_only:
                 Recording(model, folder, log, summary).run("Analysis", network, resume)
         with suppress(OSError):

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ifsim.model.steps import tidy
-from ifsim.solvers.convergence import NoConvergence
-from ifsim.solvers.increments import STALLED, advance, is_coarse
-from ifsim.solvers.path import along_path, start_dissipating
+from ifsim.solvers.iterations.convergence import NoConvergence
+from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Solution
-from ifsim.solvers.stepper import Stepper
+from ifsim.solvers.stepping.increments import STALLED, advance, is_coarse
+from ifsim.solvers.stepping.path import along_path, start_dissipating
 
 # This share of the period passes in an increment on the path.
 _STANDING = 1e-11

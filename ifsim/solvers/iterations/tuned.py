@@ -4,8 +4,8 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.linalg.krylov import Operator, minimal_residual
-from ifsim.solvers.convergence import Convergence
-from ifsim.solvers.problems import LoadControl, Trial
+from ifsim.solvers.iterations.convergence import Convergence
+from ifsim.solvers.iterations.problems import LoadControl, Trial
 
 _TIGHTEST, _LOOSEST = 2e-3, 0.5
 _MOST_KRYLOV_STEPS = 60

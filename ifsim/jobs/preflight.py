@@ -1,10 +1,16 @@
 """The checks that need more than the deck: this machine's libraries and memory, and a stored network."""
 
+import math
+
 from ifsim.deck.build import Deck
 from ifsim.errors import InputError
-from ifsim.linalg.factor import fallback_warnings, unavailable
-from ifsim.memory import available_bytes, needed_bytes
+from ifsim.linalg.choice import choose, fallback_warnings, unavailable
+from ifsim.machine.memory import available_bytes
+from ifsim.model.model import Model
+from ifsim.model.quadrature import rule
 from ifsim.model.signature import Signature
+
+_BASE = 200e6
 
 
 def machine_warnings(deck: Deck) -> list[str]:
@@ -28,7 +34,7 @@ def check_machine(deck: Deck) -> None:
                 f"past the limit of {available / 2**30:.1f} GB "
                 f"that is free here; use {'linear=multigrid on *Solver, or ' * leaner}a coarser mesh",
             )
-    plan = model.network
+    plan = deck.network
     if plan is not None and plan.file is not None and (not plan.runs or plan.file.exists()):
         from ifsim.network.storage import Network
 
@@ -40,3 +46,24 @@ def check_machine(deck: Deck) -> None:
             ) from None
         if not plan.runs and (differences := network.signature.differences(Signature.of(model))):
             raise deck.refuse("network", f"the network in {plan.file} does not fit this job: {'; '.join(differences)}")
+
+
+def needed_bytes(model: Model, linear: str, paper: bool) -> float:
+    """An estimate for compact bodies, fitted to measured runs. The fill of a factor is that of nested dissection."""
+    mesh, dimension = model.mesh, model.mesh.dimension
+    unknowns = model.numbering.size
+    points = entries = 0.0
+    for block in mesh.blocks:
+        count, nodes = block.nodes.shape
+        points += count * len(rule(block.shape, block.reduced)[1]) * 8 * (nodes * dimension + 16 * dimension + 20)
+        entries += count * nodes**2 * dimension**2 * (0.2 if block.shape.simplex and dimension == 3 else 0.5)
+    backend = choose(linear, unknowns, dimension, direct=paper)
+    if backend == "multigrid":
+        return _BASE + points + 110 * entries
+    # A slender or thin body has smaller separators than a cube of as many unknowns.
+    spans = sorted(mesh.bounds[1] - mesh.bounds[0])
+    slenderness = (
+        (spans[0] * spans[1] / spans[-1] ** 2) ** (1 / 3) * (spans[0] / spans[1]) ** (1 / 3) if dimension == 3 else 1
+    )
+    fill = max(5.5 * unknowns * math.log2(unknowns), 14 * slenderness * unknowns ** (4 / 3) * (dimension == 3))
+    return _BASE + 1.5 * points + 70 * entries + fill * 16 * (3 if backend == "superlu" else 1) * (4 if paper else 1)

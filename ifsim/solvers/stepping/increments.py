@@ -7,9 +7,9 @@ import numpy as np
 
 from ifsim.fem.state import dissipated
 from ifsim.model.steps import Incrementation, tidy
-from ifsim.solvers.convergence import NoConvergence
+from ifsim.solvers.iterations.convergence import NoConvergence
+from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Solution
-from ifsim.solvers.stepper import Stepper
 
 _CUT_BACK = 0.25
 STALLED = 1e-4

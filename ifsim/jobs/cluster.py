@@ -8,20 +8,15 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import dask
 from distributed import Client, KilledWorker, LocalCluster, as_completed, get_worker
 
 from ifsim import limits
 from ifsim.errors import InputError, Stopped
-from ifsim.memory import keep_freed_memory
-from ifsim.parallel import available_cores, requested_threads, threads, use_threads
-
-if TYPE_CHECKING:
-    from ifsim.network.search import Record, Trial
-    from ifsim.network.storage import Network
-    from ifsim.preparation import Preparation
+from ifsim.machine.memory import keep_freed_memory
+from ifsim.machine.parallel import available_cores, requested_threads, threads, use_threads
 
 _CONNECTION_SECONDS = 10
 _JOB_VARIABLES = ("SLURM_JOB_ID", "PBS_JOBID", "JOB_ID", "LSB_JOBID")
@@ -64,17 +59,6 @@ class Workers:
             except Exception as error:
                 yield futures[future], error
 
-    def run_trials(
-        self, preparation: "Preparation", trials: list["Trial"]
-    ) -> Iterator[tuple["Record", "Network | None"]]:
-        """In the order of their numbers, so that a search does not depend on which worker was faster."""
-        for _, result in sorted(
-            self.each(_run_trial, [(preparation, trial) for trial in trials]), key=lambda pair: pair[0]
-        ):
-            if isinstance(result, Exception):
-                raise Stopped(f"a trial of the search failed: {result}")
-            yield result
-
 
 def _grant() -> Hashable:
     """Equal in the workers that share their cores."""
@@ -99,10 +83,6 @@ class _Call:
         use_threads(max(min(share, self._threads), 1))
         keep_freed_memory()
         return self._task(*self._arguments)
-
-
-def _run_trial(preparation: "Preparation", trial: "Trial") -> tuple["Record", "Network | None"]:
-    return trial.run(*preparation.data())
 
 
 @contextmanager

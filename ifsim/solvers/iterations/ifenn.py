@@ -8,9 +8,9 @@ from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
 from ifsim.network.streaming import Stream
-from ifsim.solvers.convergence import NoConvergence
+from ifsim.solvers.iterations.convergence import NoConvergence
+from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Solution
-from ifsim.solvers.stepper import Stepper
 
 _NEAR_DAMAGE = 0.75
 # Softening amplifies a bias: on the paper's problems, the curve is off by about three times `_load_bias`.

@@ -8,9 +8,9 @@ from ifsim.arrays import Array
 from ifsim.errors import Stopped
 from ifsim.fem.state import State, dissipated
 from ifsim.model.steps import PathFollowing
-from ifsim.solvers.path import along_path
+from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Progress, Solution
-from ifsim.solvers.stepper import Stepper
+from ifsim.solvers.stepping.path import along_path
 
 _LOAD_CHANGE, _LEVEL = 0.03, 0.02
 # A ductile material is level around its peak too, so a plateau counts only once some point has all but failed.

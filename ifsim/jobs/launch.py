@@ -1,23 +1,15 @@
 """From a deck's path to a check, a job or a study. The command and the Python interface both start here."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ifsim.deck.build import Deck, read_deck
 from ifsim.deck.parameters import Settings
 from ifsim.errors import InputError, counted, suggestion
-from ifsim.memory import keep_freed_memory
+from ifsim.jobs.options import Options
+from ifsim.jobs.preflight import check_machine, machine_warnings
+from ifsim.machine.memory import keep_freed_memory
 from ifsim.output.console import Console
-from ifsim.preflight import check_machine, machine_warnings
-
-
-@dataclass(frozen=True)
-class Options:
-    resume: bool = False
-    retrain: bool = False
-    train_only: bool = False
-    scheduler: str | None = None
 
 
 def _read(path: Path, settings: Settings, options: Options) -> Deck:
@@ -62,11 +54,11 @@ def launch(
     deck = _read(path, settings, options)
     output = output or Path(f"{deck.path.stem}_results")
     if deck.study:
-        from ifsim.study.study import run_study
+        from ifsim.jobs.study import run_study
 
         return run_study(deck, output, settings, options, console), output
-    if options.scheduler and not (deck.model.network and deck.model.network.search):
+    if options.scheduler and not (deck.network and deck.network.search):
         raise InputError("--scheduler is for a *Study or a *Search, and this job has neither")
-    from ifsim.job import run_job
+    from ifsim.jobs.job import run_job
 
     return run_job(deck, output, options, console, started=started), output

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ifsim.fem.state import Strains
-from ifsim.solvers.convergence import Convergence
-from ifsim.solvers.problems import LoadControl, Trial
+from ifsim.solvers.iterations.convergence import Convergence
+from ifsim.solvers.iterations.problems import LoadControl, Trial
 
 
 def newton(problem: LoadControl, trial: Trial, convergence: Convergence, secant: bool) -> Trial:

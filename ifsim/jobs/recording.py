@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from ifsim import __version__
-from ifsim.compiled import announcing_compilation, load_runtime
 from ifsim.errors import Stopped
 from ifsim.fem.resolution import coarseness_warnings
-from ifsim.interruption import Deferred, Polled
+from ifsim.machine.compiled import announcing_compilation, load_runtime
+from ifsim.machine.interruption import Deferred, Polled
+from ifsim.machine.version import VERSION
 from ifsim.model.model import Model
 from ifsim.output import checkpoint
 from ifsim.output.checkpoint import Checkpoint
@@ -170,7 +170,7 @@ class Recording:
         ]
         return {
             "format": FORMAT,
-            "version": __version__,
+            "version": VERSION,
             "job": self._summary.job,
             "heading": model.heading,
             "dimension": model.mesh.dimension,

@@ -14,9 +14,9 @@ from ifsim.fem.state import State, Strains, dissipated
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import conjugate_gradients
 from ifsim.model.steps import Step
-from ifsim.solvers import published, tuned
-from ifsim.solvers.convergence import SINGULAR, Convergence, NoConvergence
-from ifsim.solvers.problems import DissipationControl, LoadControl, Trial
+from ifsim.solvers.iterations import published, tuned
+from ifsim.solvers.iterations.convergence import SINGULAR, Convergence, NoConvergence
+from ifsim.solvers.iterations.problems import DissipationControl, LoadControl, Trial
 from ifsim.solvers.progress import Progress, Solution
 from ifsim.solvers.system import System
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.state import dissipated
-from ifsim.solvers.convergence import NoConvergence
-from ifsim.solvers.increments import TooLong, advance, judge
+from ifsim.solvers.iterations.convergence import NoConvergence
+from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Solution
-from ifsim.solvers.stepper import Stepper
+from ifsim.solvers.stepping.increments import TooLong, advance, judge
 
 # Dissipation over the change of stored energy: above the first it controls, and below the second the load does again.
 _TO_DISSIPATION, _TO_LOAD = 0.1, 0.02

@@ -3,14 +3,15 @@
 import math
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ifsim.archive import Unreadable
 from ifsim.errors import Stopped
+from ifsim.jobs.recording import Recording
+from ifsim.machine.archive import Unreadable
 from ifsim.model.model import digest
 from ifsim.model.networks import NetworkPlan
 from ifsim.model.signature import Signature
@@ -21,13 +22,11 @@ from ifsim.output.folder import Folder, write_atomically
 from ifsim.output.log import Log
 from ifsim.output.summary import COMPLETED, INTERRUPTED, Summary
 from ifsim.output.tables import as_csv
-from ifsim.recording import Recording
 from ifsim.solvers.progress import Increment
 
 if TYPE_CHECKING:
+    from ifsim.jobs.cluster import Workers
     from ifsim.network.search import Record, Trial
-
-TrialRunner = Callable[["Preparation", list["Trial"]], Iterable[tuple["Record", Network | None]]]
 
 
 @dataclass(frozen=True)
@@ -78,10 +77,10 @@ class Preparation:
                 if scheduler is None:
                     network = self.train(advance)
                 else:
-                    from ifsim.study.cluster import cluster
+                    from ifsim.jobs.cluster import cluster
 
                     with cluster(scheduler) as workers:
-                        network = self.train(advance, workers.run_trials, workers.size)
+                        network = self.train(advance, workers)
             log.say(f"Trained the network to a loss of {network.record['loss']:.3g}, and stored it in {self.file}")
         self._write_tables(network, results)
         runs = [os.path.relpath(folder, results) for folder in self.run_folders]
@@ -119,7 +118,7 @@ class Preparation:
             TrainingRun(model, folder, len(signature.times)) for model, folder in zip(self.plan.runs, self.run_folders)
         ], signature
 
-    def train(self, advance: Advance, run_trials: TrialRunner | None = None, at_once: int = 1) -> Network:
+    def train(self, advance: Advance, workers: "Workers | None" = None) -> Network:
         self.folder.mkdir(parents=True, exist_ok=True)
         self.file.parent.mkdir(parents=True, exist_ok=True)
         if self.plan.search is None:
@@ -127,12 +126,12 @@ class Preparation:
 
             network = Training(self.plan.recipe, *self.data()).run(lambda done, loss: advance(done, f"loss {loss:.3g}"))
         else:
-            network = self._search(advance, run_trials or _run_trials_here, at_once)
+            network = self._search(advance, workers)
         network = replace(network, fingerprint=self.fingerprint)
         write_atomically(self.file, [network.pack()], durable=True)
         return network
 
-    def _search(self, advance: Advance, run_trials: TrialRunner, at_once: int) -> Network:
+    def _search(self, advance: Advance, workers: "Workers | None") -> Network:
         """The best network so far is stored with the records of all trials, so one file is the whole state."""
         from ifsim.network.search import Trial
 
@@ -140,7 +139,7 @@ class Preparation:
         assert search is not None
         # More trials carry on the same search.
         fingerprint = digest(self.run_fingerprints, replace(self.plan.recipe, device="auto"), search.ranges)
-        best, records = None, []
+        best, records, at_once = None, [], workers.size if workers else 1
         with suppress(Unreadable):
             stored = Network.load(path)
             if (
@@ -150,9 +149,8 @@ class Preparation:
             ):
                 best, records = stored, stored.record["trials"]
         while numbers := sorted(set(range(1, search.trials + 1)) - {record["trial"] for record in records})[:at_once]:
-            for record, network in run_trials(
-                self, [Trial(number, search, self.plan.recipe, list(records)) for number in numbers]
-            ):
+            trials = [Trial(number, search, self.plan.recipe, list(records)) for number in numbers]
+            for record, network in self._outcomes(trials, workers):
                 lowest = min((r["validation_error"] for r in records if r["status"] == "completed"), default=math.inf)
                 records.append(record)
                 best = network if network is not None and record["validation_error"] < lowest else best
@@ -164,6 +162,19 @@ class Preparation:
         if best is None:
             raise Stopped("no trial of the search completed; lower the learning rate, or narrow the ranges")
         return best
+
+    def _outcomes(self, trials: list["Trial"], workers: "Workers | None") -> Iterator[tuple["Record", Network | None]]:
+        """In the order of their numbers, so that a search does not depend on which worker was faster."""
+        if workers is None:
+            yield from map(self._try, trials)
+            return
+        for _, result in sorted(workers.each(self._try, [(trial,) for trial in trials]), key=lambda pair: pair[0]):
+            if isinstance(result, Exception):
+                raise Stopped(f"a trial of the search failed: {result}")
+            yield result
+
+    def _try(self, trial: "Trial") -> tuple["Record", Network | None]:
+        return trial.run(*self.data())
 
     def _write_tables(self, network: Network, folder: Path) -> None:
         record = network.record
@@ -180,7 +191,3 @@ class Preparation:
             tables["search"] = [["trial", "status", *trials[0]["parameters"], *figures], *rows]
         for suffix, table in tables.items():
             write_atomically(folder / f"{self._name}_{suffix}.csv", [as_csv(table).encode()])
-
-
-def _run_trials_here(preparation: Preparation, trials: list["Trial"]) -> Iterable[tuple["Record", Network | None]]:
-    return (trial.run(*preparation.data()) for trial in trials)

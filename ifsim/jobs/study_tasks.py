@@ -8,12 +8,12 @@ from typing import Any
 
 from ifsim.deck.build import Deck, read_deck
 from ifsim.deck.parameters import Settings
-from ifsim.job import run_job
-from ifsim.launch import Options
+from ifsim.jobs.job import run_job
+from ifsim.jobs.options import Options
+from ifsim.jobs.preparation import Preparation, Shelf
 from ifsim.output.console import Console
 from ifsim.postproc.compare import compare
 from ifsim.postproc.results import Results
-from ifsim.preparation import Preparation, Shelf
 
 # torch has one random generator a process, so a worker with several threads must still train one network at a time.
 _TRAINING = threading.Lock()
@@ -34,7 +34,7 @@ class Run:
         return read_deck(self.deck, self.values, self.options.train_only, self.inherited)
 
     def preparation(self) -> Preparation:
-        plan = self.read().model.network
+        plan = self.read().network
         assert plan is not None
         return Preparation(plan, self.shelf, self.options.retrain)
 

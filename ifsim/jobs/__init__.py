@@ -1,0 +1,1 @@
+"""The workflows: a job, its network, and a study. Dask lives here."""

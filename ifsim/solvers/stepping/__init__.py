@@ -1,0 +1,1 @@
+"""How long the increments are: fixed, adaptive, or along the path."""

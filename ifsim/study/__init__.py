@@ -1,1 +1,0 @@
-"""Many runs of one deck through Dask, and their table."""
