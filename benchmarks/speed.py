@@ -107,7 +107,7 @@ _READ = """
 import sys, time, numpy as np
 from pathlib import Path
 from ifsim.deck.build import read_deck
-from ifsim.deck.geometry import jacobian_range
+from ifsim.deck.mesh.geometry import jacobian_range
 from ifsim.machine.memory import keep_freed_memory, peak_megabytes
 keep_freed_memory()
 folder, marks = Path(sys.argv[1]), [time.perf_counter()]

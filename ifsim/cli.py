@@ -104,7 +104,7 @@ def _run(words: list[str]) -> int:
     started = time.perf_counter()
     arguments = _job_parser().parse_args(words)
     use_threads(arguments.threads)
-    from ifsim.deck.parameters import Typed
+    from ifsim.deck.language.parameters import Typed
     from ifsim.jobs.launch import check, launch
     from ifsim.jobs.options import Options
 

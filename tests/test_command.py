@@ -54,7 +54,7 @@ def test_wrong_calls_exit_2_and_write_nothing(arguments, words):
 
 
 def test_help_covers_every_keyword(capsys):
-    for keyword in KEYWORDS.values():
+    for keyword in KEYWORDS:
         assert main(["help", *f"*{keyword.name.upper()}".split()]) == 0
         text = capsys.readouterr().out
         assert all(option.name in text for option in (*keyword.options, *keyword.fields))

@@ -1,35 +1,36 @@
 """Reads a deck into a model, or reports all of its mistakes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from ifsim.deck.amplitudes import Amplitudes
-from ifsim.deck.assembly import Assembly
-from ifsim.deck.catalogue import NODE_SURFACE
-from ifsim.deck.conditions import Conditions
-from ifsim.deck.constraints import read_constraints
-from ifsim.deck.expressions import as_text
-from ifsim.deck.geometry import check_geometry
-from ifsim.deck.loads import Loads
-from ifsim.deck.materials import read_material
-from ifsim.deck.networks import read_recipe, read_search
-from ifsim.deck.outline import outline
-from ifsim.deck.parameters import Settings, Value
-from ifsim.deck.pieces import ELEMENT, NODE, SURFACE
-from ifsim.deck.problems import Mistake, Place, Problems
-from ifsim.deck.reader import Reader
-from ifsim.deck.schema import Block, by_name, look_up, named
-from ifsim.deck.sections import read_sections
-from ifsim.deck.sets import Sets
-from ifsim.deck.steps import Body, check_supports, read_steps
-from ifsim.deck.usage import Definitions
-from ifsim.deck.variations import Combination, Variation, read_study, read_variation
+from ifsim.deck.keywords import VOCABULARY
+from ifsim.deck.language.expressions import as_text
+from ifsim.deck.language.outline import outline
+from ifsim.deck.language.parameters import Settings, Value
+from ifsim.deck.language.problems import Mistake, Place, Problems
+from ifsim.deck.language.reader import Reader
+from ifsim.deck.language.schema import Block, named
+from ifsim.deck.language.usage import Definitions
+from ifsim.deck.materials.material import read_material
+from ifsim.deck.mesh.assembly import Assembly
+from ifsim.deck.mesh.catalogue import NODE_SURFACE
+from ifsim.deck.mesh.constraints import read_constraints
+from ifsim.deck.mesh.geometry import check_geometry
+from ifsim.deck.mesh.pieces import ELEMENT, NODE, SURFACE
+from ifsim.deck.mesh.sections import read_sections
+from ifsim.deck.mesh.sets import Sets
+from ifsim.deck.network.plan import read_plan
+from ifsim.deck.network.variations import Combination, Variation, read_study, read_variation
+from ifsim.deck.steps.amplitudes import Amplitudes
+from ifsim.deck.steps.conditions import Conditions
+from ifsim.deck.steps.loads import Loads
+from ifsim.deck.steps.steps import Body, read_steps
+from ifsim.deck.steps.supports import check_supports
 from ifsim.errors import DeckError, InputError, suggestion
 from ifsim.model.model import Model
 from ifsim.model.networks import NetworkPlan
-from ifsim.model.signature import Signature, network_steps
-from ifsim.model.steps import FieldOutput, Solver, Step
+from ifsim.model.steps import Step
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class _Builder:
     def __init__(self, path: Path, settings: Settings, inherited: Settings) -> None:
         self.problems = problems = Problems()
         self.settings = {name: value for name, value in inherited.items() if name not in settings} | dict(settings)
-        self.reader = reader = Reader(path, self.settings, problems)
+        self.reader = reader = Reader(path, VOCABULARY, self.settings, problems)
         blocks = reader.blocks()
         self.values = reader.values
         if not reader.complete:
@@ -104,7 +105,7 @@ class _Builder:
         for number, block in enumerate(named(self.top, "Step"), 1):
             solvers = named(block.children, "Solver") or solvers
             places[f"solver {number}"] = (solvers[0] if solvers else block).place
-        plan = self._network(model, list(steps.values()), train, places)
+        plan = read_plan(self.top, parameters, model, list(steps.values()), train, places, self._varied, problems)
         problems.raise_errors()
         assert model is not None
         return Deck(
@@ -125,7 +126,7 @@ class _Builder:
         amplitudes = Amplitudes(named(top, "Amplitude"), problems)
         body = None
         with problems.at(self.reader.start):
-            assembly = Assembly(top, self.reader.start, problems)
+            assembly = Assembly(top, self.reader.start, VOCABULARY, problems)
             check_geometry(assembly, problems)
             sets = Sets(assembly, self.reader.parameters, problems)
             sections = read_sections(sets, materials, problems)
@@ -158,47 +159,7 @@ class _Builder:
         )
         return model, steps
 
-    def _network(
-        self, model: Model | None, steps: list[Step], train: bool, places: dict[str, Place]
-    ) -> NetworkPlan | None:
-        problems = self.problems
-        blocks, plans = by_name(named(self.top, "Network"), problems), {}
-        for block in blocks.values():
-            runs = {}
-            for run in named(block.children, "Training Run"):
-                with problems.at(run.place):
-                    runs[run] = read_variation(run, self.reader.parameters, problems)
-            with problems.at(block.place):
-                plans[block] = (
-                    NetworkPlan(
-                        block["name"], block["file"], read_recipe(block, problems), (), read_search(block, problems)
-                    ),
-                    runs,
-                )
-        chosen = None
-        active = any(step.solver.type == "ifenn" for step in steps)
-        for number, step in enumerate(steps, 1):
-            if step.solver.type == "ifenn" or (train and not active):
-                with problems.at(places[f"solver {number}"]):
-                    if step.solver.network is None and len(blocks) != 1:
-                        raise Mistake(f"this needs network=NAME and that *Network; the deck has {len(blocks)} networks")
-                    block = look_up(blocks, step.solver.network or next(iter(blocks)), "network")
-                    if chosen not in (None, block):
-                        raise Mistake("all ifenn steps of a job must use the same network")
-                    chosen = block
-        if chosen is None or model is None or problems.failures:
-            return None
-        places["network"] = chosen.place
-        plan, runs = plans[chosen]
-        models = []
-        with problems.at(chosen.place):
-            signature = _signature(model)
-            for run, variation in runs.items():
-                with problems.at(run.place):
-                    models.append(self._training_model(variation, run.place, signature, plan))
-        return replace(plan, runs=tuple(models))
-
-    def _training_model(self, variation: Variation, place: Place, job: Signature, plan: NetworkPlan) -> Model:
+    def _varied(self, variation: Variation, place: Place) -> Model:
         try:
             builder = _Builder(variation.path or self.reader.path, variation.values, self.settings)
             model, _ = builder.model()
@@ -209,24 +170,4 @@ class _Builder:
         except InputError as error:
             raise Mistake(str(error)) from None
         assert model is not None
-        steps = [replace(step, solver=Solver(), output=FieldOutput(0)) for step in network_steps(model)]
-        model = replace(model, steps=tuple(steps))
-        if differences := _signature(model).differences(job):
-            raise Mistake(f"this training run does not fit the job: {'; '.join(differences)}")
-        linear = any(block.shape.order == 1 for block in model.mesh.blocks)
-        if linear and plan.recipe.physics > 0 and plan.recipe.laplacian == "stored":
-            raise Mistake("laplacian=stored needs quadratic elements in the training run; use those, or laplacian=weak")
-        if plan.recipe.physics > 0 and any(m.interaction and m.interaction.localizing for m in model.materials):
-            raise Mistake("the physics loss is that of a constant g, so it does not fit type=localizing; use physics=0")
         return model
-
-
-def _signature(model: Model) -> Signature:
-    steps = network_steps(model)
-    if not steps or not all(step.incrementation.direct for step in steps):
-        raise Mistake(
-            "a network needs fixed increments from time 0 on: give *Static, direct in each step up to its last"
-        )
-    if not any(section.material.interaction for section in model.sections):
-        raise Mistake("a network stands in for the nonlocal equation, but no material of this model has *Nonlocal")
-    return Signature.of(model)

@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 
-from ifsim.deck.keywords import KEYWORDS, TOPICS, find_keyword, refusal
-from ifsim.deck.schema import MODEL, STEP, Keyword, Option
+from ifsim.deck.keywords import KEYWORDS, TOPICS, VOCABULARY
+from ifsim.deck.language.schema import MODEL, STEP, Keyword, Option
 from ifsim.errors import InputError
 
 
@@ -16,8 +16,8 @@ def overview() -> str:
     lines = []
     for topic, keywords in TOPICS.items():
         lines += ["", topic]
-        lines += [f"  *{k.name:<19}{k.summary.split('. ')[0].rstrip('.')}" for k in keywords if not k.no_effect]
-    idle = ", ".join(f"*{keyword.name}" for keyword in KEYWORDS.values() if keyword.no_effect)
+        lines += [f"  *{k.name:<19}{k.summary.split('. ')[0].rstrip('.')}" for k in keywords]
+    idle = ", ".join(f"*{keyword.name}" for keyword in KEYWORDS if keyword.no_effect)
     return "\n".join(
         [*lines, "", _wrapped(f"Accepted with no effect: {idle}"), "", "`ifsim help KEYWORD` explains one."]
     )
@@ -50,9 +50,9 @@ def _remarks(keyword: Keyword) -> list[str]:
 
 
 def keyword_help(name: str) -> str:
-    keyword = find_keyword(name.lstrip("*"))
+    keyword = VOCABULARY.find(name.lstrip("*"))
     if keyword is None or keyword.lacking:
-        raise InputError(refusal(name.lstrip("*")))
+        raise InputError(VOCABULARY.refusal(name.lstrip("*")))
     lines = [f"*{keyword.name}", _wrapped(keyword.summary + _placement(keyword), "  ")]
     for title, options in (("Parameters", keyword.options), ("Data line", keyword.fields)):
         lines += ["", title] if options else []
@@ -83,12 +83,12 @@ def markdown() -> str:
     ]
     for topic, keywords in TOPICS.items():
         parts.append(f"## {topic}")
-        for keyword in (keyword for keyword in keywords if not keyword.no_effect):
+        for keyword in keywords:
             parts += [f"### \\*{keyword.name}", _escaped(keyword.summary + _placement(keyword))]
             parts += _table("Parameter", keyword.options) + _table("Data field", keyword.fields)
             parts += map(_escaped, _remarks(keyword))
             parts += [f"```\n{keyword.example}\n```"] if keyword.example else []
-    idle = [f"| \\*{keyword.name} | {keyword.summary} |" for keyword in KEYWORDS.values() if keyword.no_effect]
+    idle = [f"| \\*{keyword.name} | {keyword.summary} |" for keyword in KEYWORDS if keyword.no_effect]
     return "\n\n".join([*parts, "## Keywords with no effect", "\n".join(["| Keyword | |", "|---|---|", *idle])]) + "\n"
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ifsim.deck.build import Deck, read_deck
-from ifsim.deck.parameters import Settings
+from ifsim.deck.language.parameters import Settings
 from ifsim.errors import InputError, counted, suggestion
 from ifsim.jobs.options import Options
 from ifsim.jobs.preflight import check_machine, machine_warnings

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ifsim.deck.build import Deck
-from ifsim.deck.parameters import Settings
+from ifsim.deck.language.parameters import Settings
 from ifsim.errors import InputError, Stopped, counted
 from ifsim.jobs import study_tasks
 from ifsim.jobs.cluster import Workers, cluster

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ifsim.deck.expressions import as_text
-from ifsim.deck.variations import Combination
+from ifsim.deck.language.expressions import as_text
+from ifsim.deck.network.variations import Combination
 from ifsim.output.tables import as_csv
 
 _TIMES = ("total", "training_runs", "training", "analysis")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ifsim.deck.build import Deck, read_deck
-from ifsim.deck.parameters import Settings
+from ifsim.deck.language.parameters import Settings
 from ifsim.jobs.job import run_job
 from ifsim.jobs.options import Options
 from ifsim.jobs.preparation import Preparation, Shelf

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.integrate import quad
 
 from ifsim.deck.build import read_deck
-from ifsim.deck.parameters import Typed
+from ifsim.deck.language.parameters import Typed
 from ifsim.model.steps import Amplitude
 
 

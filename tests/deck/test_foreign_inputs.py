@@ -122,7 +122,7 @@ def test_geometry_that_cannot_be_meshed(monkeypatch):
     assert "runs another program" in error_of(JOB, mesh="shell.geo") and not Path("ran").exists()
     write("Line(1) = {1, 2;", "broken.geo")
     assert "Gmsh cannot mesh" in error_of(JOB, mesh="broken.geo")
-    monkeypatch.setattr("ifsim.deck.meshing.find_spec", lambda name: None)
+    monkeypatch.setattr("ifsim.deck.mesh.formats.meshing.find_spec", lambda name: None)
     assert "pip install gmsh" in error_of(JOB, mesh="broken.geo")
 
 

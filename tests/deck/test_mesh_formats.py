@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from ifsim.deck.build import read_deck
-from ifsim.deck.formats.content import Unreadable
-from ifsim.deck.formats.msh import read_msh
+from ifsim.deck.mesh.formats.content import Unreadable
+from ifsim.deck.mesh.formats.msh import read_msh
 from ifsim.model.shapes import shape_of
 
 BODY = """*Parameter

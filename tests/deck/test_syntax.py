@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ifsim.deck.build import read_deck
-from ifsim.deck.parameters import Typed
+from ifsim.deck.language.parameters import Typed
 from ifsim.errors import InputError
 
 ACCENTED = edited(PLATE, "nset=Right", 'nset="Côté droit"', "Right, 1", '"côté DROIT", 1')

@@ -4,9 +4,10 @@ import pytest
 from helpers import PLATE, edited, error_of, model_of, run, write
 from pytest import approx
 
+from ifsim.deck import lacking
 from ifsim.deck.build import read_deck
-from ifsim.deck.keywords import KEYWORDS, find_keyword, lacking
-from ifsim.deck.text import key
+from ifsim.deck.keywords import KEYWORDS, VOCABULARY
+from ifsim.deck.language.text import key
 
 PLAIN = PLATE[PLATE.index("*Node") : PLATE.index("*Material")]
 UNUSED = {
@@ -57,7 +58,7 @@ def test_the_same_definition_is_refused_once_it_is_used(definition, old, new, wo
 
 
 def test_every_real_keyword_is_named_as_not_supported():
-    assert not {key(keyword.name) for keyword in lacking.KEYWORDS} & set(KEYWORDS)
+    assert not {key(keyword.name) for keyword in lacking.KEYWORDS} & {key(keyword.name) for keyword in KEYWORDS}
     for keyword in lacking.KEYWORDS:
         message, _ = error_of(edited(PLATE, "*Static\n", f"*Static\n*{keyword.name.upper()}, any=1\n1, 2\n")).split(
             "\n"
@@ -95,8 +96,8 @@ def test_abbreviations_give_the_same_model():
 
 
 def test_a_whole_name_is_never_taken_for_an_abbreviation():
-    assert all(find_keyword(keyword.name) is keyword for keyword in (*KEYWORDS.values(), *lacking.KEYWORDS))
-    assert all(keyword.spelt_out(name) == name for keyword in KEYWORDS.values() for name in keyword.parameters)
+    assert all(VOCABULARY.find(keyword.name) is keyword for keyword in (*KEYWORDS, *lacking.KEYWORDS))
+    assert all(keyword.spelt_out(name) == name for keyword in KEYWORDS for name in keyword.parameters)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,21 @@
+"""All keywords, by topic. Each schema stands beside the code that reads it."""
+
+from ifsim.deck import idle, lacking
+from ifsim.deck.language import reader
+from ifsim.deck.language.vocabulary import Vocabulary
+from ifsim.deck.materials import material
+from ifsim.deck.mesh import assembly, constraints, files, grid, sections, sets, tables
+from ifsim.deck.network import recipes, variations
+from ifsim.deck.steps import amplitudes, conditions, loads, output, solver, static, steps, time_points
+
+_MESH = (reader, tables, grid, files, sets, sections, assembly, constraints)
+_STEPS = (amplitudes, time_points, steps, static, conditions, loads, solver, output)
+TOPICS = {
+    "Mesh": [keyword for module in _MESH for keyword in module.KEYWORDS],
+    "Material": [*material.KEYWORDS],
+    "Steps": [keyword for module in _STEPS for keyword in module.KEYWORDS],
+    "Network": [recipes.KEYWORDS[0], variations.TRAINING_RUN, *recipes.KEYWORDS[1:]],
+    "Studies": [*variations.KEYWORDS],
+}
+KEYWORDS = [keyword for keywords in (*TOPICS.values(), idle.KEYWORDS) for keyword in keywords]
+VOCABULARY = Vocabulary([*KEYWORDS, *lacking.KEYWORDS])

@@ -1,0 +1,198 @@
+"""Real keywords of Abaqus and CalculiX that ifsim lacks, each with what to do instead."""
+
+from ifsim.deck.language.schema import ANYWHERE, Keyword
+
+_MATERIAL = "ifsim's materials are elastic with damage; use *Elastic, *Damage and *Nonlocal"
+_CRACKS = "in ifsim cracks arise from *Damage and *Nonlocal in the solid's material; use those"
+_CONTACT = "ifsim has no contact or ties; let the parts share nodes, or join them with *Equation"
+_STATIC = "ifsim solves quasi-static steps only; use *Static"
+_SOLIDS = "ifsim has solid elements only; mesh that part with them, and use *Solid Section"
+_CONNECTORS = "ifsim has no springs or connectors; join the nodes with *Equation, or with a layer of soft solids"
+_MECHANICS = "ifsim solves the solid's equilibrium only, with no heat, fluid, sound or electricity; leave it out"
+_INERTIA = "ifsim has no inertia; leave it out, and give a weight or an acceleration with *Cload or *Dload"
+_LOADS = "give the load with *Cload, *Dload or *Dsload, or the motion with *Boundary"
+_MESH = "ifsim keeps one mesh of solids through all steps; leave it out"
+_WHOLE = "ifsim solves one whole model from rest; put all of its mesh and steps in one deck"
+_DESIGN = "to vary a value, name it under *Parameter and use *Study"
+
+# Definitions act only where another keyword names them. Each has its advice, and the keywords that stand under it.
+_DEFINITIONS = {
+    "Surface Interaction": (
+        _CONTACT,
+        "Friction, Surface Behavior, Contact Damping, Cohesive Behavior, Gap Conductance, Gap Radiation, "
+        "Gap Heat Generation, Gap Electrical Conductance, Gap Diffusivity, Gap Convection, Fracture Criterion, "
+        "Damage Initiation, Damage Evolution, Damage Stabilization, Contact Permeability, Wear Surface Properties",
+    ),
+    "Connector Behavior": (
+        _CONNECTORS,
+        "Connector Elasticity, Connector Damping, Connector Friction, Connector Plasticity, Connector Hardening, "
+        "Connector Potential, Connector Stop, Connector Lock, Connector Failure, Connector Damage Initiation, "
+        "Connector Damage Evolution, Connector Derived Component, Connector Constitutive Reference, "
+        "Connector Uniaxial Behavior, Loading Data, Unloading Data, Friction",
+    ),
+    "Gasket Behavior": (_SOLIDS, "Gasket Thickness Behavior, Gasket Elasticity, Gasket Contact Area"),
+    "Fluid Behavior": (_MECHANICS, "Fluid Density, Fluid Bulk Modulus, Fluid Expansion, Molecular Weight, Capacity"),
+    "Distribution": ("give each value to a set of its own, with its own *Solid Section", ""),
+    "Distribution Table": ("give each value to a set of its own, with its own *Solid Section", ""),
+    **dict.fromkeys(
+        ("Surface Property", "Surface Smoothing", "Contact Initialization Data", "Contact Clearance"), (_CONTACT, "")
+    ),
+    "Fastener Property": (_CONNECTORS, ""),
+    **dict.fromkeys(("Spectrum", "PSD-Definition", "Adaptive Mesh Controls"), (_STATIC, "")),
+    **dict.fromkeys(
+        (
+            "Film Property",
+            "Impedance Property",
+            "Incident Wave Property",
+            "Incident Wave Interaction Property",
+            "Fluid Exchange Property",
+            "Fluid Inflator Property",
+        ),
+        (_MECHANICS, ""),
+    ),
+}
+_UNDER_MATERIAL = {
+    _MATERIAL: (
+        "Plastic, Hyperelastic, Hypoelastic, Hyperfoam, Anisotropic Hyperelastic, Porous Elastic, Viscoelastic, "
+        "Nonlinear Viscoelastic, Viscous, Viscosity, Creep, Creep Strain Rate Control, Swelling, Drucker Prager, "
+        "Drucker Prager Hardening, Drucker Prager Creep, Mohr Coulomb, Mohr Coulomb Hardening, Tension Cutoff, "
+        "Cap Plasticity, Cap Hardening, Cap Creep, Clay Plasticity, Clay Hardening, Soft Rock Plasticity, "
+        "Soft Rock Hardening, Cast Iron Plasticity, Cast Iron Compression Hardening, Cast Iron Tension Hardening, "
+        "Crushable Foam, Crushable Foam Hardening, Low Density Foam, Deformation Plasticity, Cyclic Hardening, "
+        "Cycled Plastic, ORNL, Porous Metal Plasticity, Porous Failure Criteria, Void Nucleation, Potential, Ratios, "
+        "Rate Dependent, Anneal Temperature, Jointed Material, No Tension, No Compression, Mullins Effect, "
+        "Hysteresis, Superelastic, Superelastic Hardening, Superelastic Hardening Modifications, Fabric, Uniaxial, "
+        "Eos, Eos Compaction, Eos Shear, Detonation Point, Reaction Rate, Gas Specific Heat, Trs, User Material, "
+        "Depvar, User Defined Field, Characteristic Length, Uniaxial Test Data, Biaxial Test Data, Planar Test Data, "
+        "Volumetric Test Data, Shear Test Data, Simple Shear Test Data, Combined Test Data, Triaxial Test Data, "
+        "Loading Data, Unloading Data, Mean Field Homogenization, Constituent, Concentration Tensor, Ply Fabric, "
+        "Plastic Corrections, Eigenstrain, Cure Kinetics, Cure Shrinkage, Crush Stress"
+    ),
+    _CRACKS: (
+        "Concrete, Concrete Damaged Plasticity, Concrete Compression Hardening, Concrete Tension Stiffening, "
+        "Concrete Tension Damage, Concrete Compression Damage, Concrete Failure, Tension Stiffening, Shear Retention, "
+        "Failure Ratios, Brittle Cracking, Brittle Shear, Brittle Failure, Damage Initiation, Damage Evolution, "
+        "Damage Stabilization, Shear Failure, Tensile Failure, Fail Stress, Fail Strain"
+    ),
+    _MECHANICS: (
+        "Latent Heat, Inelastic Heat Fraction, Joule Heat Fraction, Heat Generation, Electrical Conductivity, "
+        "Dielectric, Piezoelectric, Piezoelectric Damping, Magnetic Permeability, Nonlinear BH, "
+        "Permanent Magnetization, Permeability, Porous Bulk Moduli, Sorption, Gel, Moisture Swelling, Diffusivity, "
+        "Solubility, Kappa, Acoustic Medium, Fluid Leakoff, Gap Flow, Fluid Constants, Specific Gas Constant"
+    ),
+}
+_OTHERS = {
+    _CONTACT: (
+        "Contact, Contact Pair, Contact Inclusions, Contact Exclusions, Contact Property Assignment, "
+        "Contact Controls, Contact Controls Assignment, Contact Formulation, Contact Interference, "
+        "Contact Initialization Assignment, Contact Clearance Assignment, Contact Stabilization, Contact Mass Scaling, "
+        "Surface Property Assignment, Change Friction, Change Surface Behavior, Change Contact Type, Clearance, Tie, "
+        "MPC, Gap, Interface, Slide Line, Rigid Surface, Pressure Penetration, Shell To Solid Coupling, Bond, ITS, "
+        "Cyclic Symmetry Model, Periodic, Periodic Media, Media Transport, Drag Chain, Pipe-Soil Interaction, "
+        "Pipe-Soil Stiffness"
+    ),
+    "use *Coupling with *Kinematic under it, or *Rigid Body": "Kinematic Coupling, Distributing Coupling",
+    "ifsim has no bars; mesh the steel with solid elements that share the concrete's nodes": (
+        "Rebar, Rebar Layer, Embedded Element, Prestress Hold, Pre-tension Section"
+    ),
+    _STATIC: (
+        "Dynamic, Modal Dynamic, Frequency, Complex Frequency, Buckle, Visco, Geostatic, Soils, Anneal, "
+        "Steady State Dynamics, Steady State Transport, Steady State Detection, Steady State Criteria, Direct Cyclic, "
+        "Fatigue, Random Response, Response Spectrum, Correlation, Select Eigenmodes, Select Cyclic Symmetry Modes, "
+        "Dynamic Temperature-Displacement, Coupled Temperature-Displacement, Uncoupled Temperature-Displacement, "
+        "Coupled Thermal-Electrical, Heat Transfer, Mass Diffusion, "
+        "Electromagnetic, Electromagnetics, Magnetostatic, CFD, Green, No Analysis, Solution Technique, "
+        "Transport Velocity, Subcycling, Hcf, Crack Propagation"
+    ),
+    _SOLIDS: (
+        "Shell Section, Shell General Section, Beam Section, Beam General Section, Beam Section Generate, "
+        "Beam Section Offset, Frame Section, Membrane Section, Surface Section, Gasket Section, Eulerian Section, "
+        "Discrete Section, Fluid Section, Fluid Pipe Section, Fluid Pipe Connector Section, User Section, "
+        "User Element, Uel Property, Transverse Shear Stiffness, Hourglass Stiffness, Nodal Thickness, Normal, "
+        "Section Points, Section Origin, Shear Center, Centroid, Axial, M1, M2, Torque, Thermal Expansion, "
+        "Plastic Axial, Plastic M1, Plastic M2, Plastic Torque, Buckling Envelope, Buckling Length, "
+        "Buckling Reduction Factors, Release, Asymmetric-Axisymmetric, Display Body, Particle Generator, "
+        "Particle Generator Inlet, Particle Generator Mixture, Particle Generator Flow, Particle Outlet, "
+        "Particle Outlet Flow, Probability Density Function, Discrete Elasticity, Change Solid Section"
+    ),
+    _CRACKS: "Cohesive Section, Enrichment, Enrichment Activation, Debond, Surface Flaw",
+    _CONNECTORS: (
+        "Spring, Dashpot, Connector Section, Connector Load, Connector Motion, Fastener, Joint, Epjoint, "
+        "Joint Elasticity, Joint Plasticity, Foundation"
+    ),
+    _INERTIA: (
+        "Mass, Rotary Inertia, Nonstructural Mass, Mass Adjust, Fixed Mass Scaling, Variable Mass Scaling, "
+        "Bulk Viscosity, Inertia Relief, Beam Added Inertia, Beam Fluid Inertia, C Added Mass, D Added Mass, "
+        "Modal Damping, Global Damping, Damping Controls, Composite Modal Damping"
+    ),
+    "a step starts from rest or from the step before, with no temperature; leave it out": (
+        "Initial Conditions, Temperature, Field, Pressure Stress, Initial Strain Increase"
+    ),
+    _MECHANICS: (
+        "Cflux, Dflux, Dsflux, Film, Cfilm, Sfilm, Radiate, Cradiate, Sradiate, Cavity Definition, Emissivity, "
+        "Radiation Symmetry, Radiation Viewfactor, Viewfactor, Reflection, Cyclic, Heatcap, "
+        "Mass Flow Rate, Mass Flow, Cflow, Dflow, Dsflow, Flow, Sflow, Fluid Cavity, Fluid Flux, Fluid Exchange, "
+        "Fluid Exchange Activation, Fluid Inflator, Fluid Inflator Activation, Fluid Inflator Mixture, Fluid Link, "
+        "Fluid Property, Fluid Boundary, Fluid Pipe Flow Loss, Fluid Pipe Connector Loss, Cecharge, Decharge, "
+        "Dsecharge, Cecurrent, Decurrent, Dsecurrent, D EM Potential, Impedance, Simpedance, Incident Wave, "
+        "Incident Wave Interaction, Incident Wave Fluid Property, Incident Wave Reflection, Undex Charge Property, "
+        "Conwep Charge Property, Acoustic Flow Velocity, Acoustic Wave Formulation, Acoustic Contribution, "
+        "Eulerian Boundary, Eulerian Mesh Motion, Energy Equation Solver, Momentum Equation Solver, "
+        "Pressure Equation Solver, Transport Equation Solver, Turbulence Model, Network Mpc, Values At Infinity, "
+        "Boundaryf, Equationf, Transformf, Co-simulation, Co-simulation Region, Co-simulation Controls"
+    ),
+    _LOADS: "Aqua, Wave, Wind, Base Motion, Motion, Rotation, Translation, Sload, External Field",
+    "give each case a *Step of its own, with op=new on its loads": "Load Case, End Load Case",
+    _MESH: (
+        "Model Change, Adaptive Mesh, Adaptive Mesh Constraint, Adaptive Mesh Refinement, Refine Mesh, "
+        "Activate Elements, Element Progressive Activation, Change Material, Change Plastic, Domain Decomposition"
+    ),
+    _WHOLE: (
+        "Import, Import Controls, Import Elset, Import Nset, Import Surface, Map Solution, Submodel, Post Output, "
+        "Symmetric Model Generation, Symmetric Results Transfer, Substructure Generate, Substructure Property, "
+        "Substructure Load Case, Substructure Matrix Output, Substructure Path, Substructure Copy, "
+        "Substructure Delete, Substructure Directory, Substructure Damping, Substructure Damping Controls, "
+        "Substructure Modal Damping, Substructure Output, Retained Nodal Dofs, Retained Eigenmodes, Flexible Body, "
+        "Matrix, Matrix Input, Matrix Assemble, Matrix Generate, Matrix Output, Matrix Check, Element Recovery Matrix"
+    ),
+    _DESIGN: (
+        "Design Parameter, Design Gradient, Design Response, Design Variables, Dsa Controls, Element Response, "
+        "Node Response, Contact Response, Parameter Dependence, Parameter Shape Variation, Sensitivity, Objective, "
+        "Constraint, Feasible Direction, Robust Design, Geometric Constraint, Geometric Tolerance, Correlation Length"
+    ),
+    "ifsim runs no user routines; leave it out": (
+        "Parameter Table, Parameter Table Type, Property Table, Property Table Type, Table Collection, Event Series, "
+        "Event Series Type"
+    ),
+    "give conditions and loads in global axes, or use *Equation": "Transform",
+    "list the nodes and elements where they are to lie, or use *Grid or *Mesh": (
+        "Ngen, Nfill, Ncopy, Nmap, Elgen, Elcopy, Imperfection, Adjust"
+    ),
+}
+
+
+def _names(text: str) -> list[str]:
+    return text.split(", ") if text else []
+
+
+def _keywords() -> list[Keyword]:
+    advice = {"Distributing": "use *Kinematic, or *Equation"}
+    parents = {"Distributing": ["Coupling"]}
+    for parent, text, names in (
+        *(("Material", text, names) for text, names in _UNDER_MATERIAL.items()),
+        *((parent, text, names) for parent, (text, names) in _DEFINITIONS.items()),
+    ):
+        for name in _names(names):
+            advice.setdefault(name, text)
+            parents.setdefault(name, []).append(parent)
+    advice |= {name: text for name, (text, _) in _DEFINITIONS.items()}
+    advice |= {name: text for text, names in _OTHERS.items() for name in _names(names)}
+    return [
+        Keyword(
+            name, text, levels=ANYWHERE, parents=parents.get(name, ()), lacking=True, definition=name in _DEFINITIONS
+        )
+        for name, text in advice.items()
+    ]
+
+
+KEYWORDS = _keywords()

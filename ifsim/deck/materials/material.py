@@ -1,0 +1,86 @@
+"""*Material, *Elastic and *Density, and the choice of a material's model."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, Number
+from ifsim.deck.language.problems import Abandoned, Mistake, Problems
+from ifsim.deck.language.schema import NAME, Block, Keyword, Option
+from ifsim.deck.materials import damage
+from ifsim.materials.elasticity import Elasticity
+from ifsim.materials.material import Material
+
+# Each has its KEYWORDS, READERS for their blocks, and a `build` that makes a material of what those give.
+_MODELS: tuple[Any, ...] = (damage,)
+_TEMPERATURE = Option("temperature", REAL, "no effect")
+_ELASTICITIES = AbaqusChoice(
+    "isotropic",
+    lacking="orthotropic, anisotropic, engineering constants, lamina, traction, coupled traction, shear, "
+    "short fiber, transversely isotropic, bilamina",
+)
+KEYWORDS = (
+    Keyword(
+        "Material",
+        "Opens a material. The keywords under it describe it.",
+        [NAME],
+        definition=True,
+        idle=["rtol", "srate factor", "strain rate regularization"],
+    ),
+    Keyword(
+        "Elastic",
+        "Isotropic elasticity.",
+        [Option("type", _ELASTICITIES, "accepted for exported decks")],
+        [
+            Option("Young's modulus", POSITIVE, required=True),
+            Option("Poisson's ratio", Number(above=-1, below=0.5), default=0.0),
+            _TEMPERATURE,
+        ],
+        lines=(1, 1),
+        parents=["Material"],
+        idle=["moduli"],
+        refused=["dependencies", "compression factor"],
+    ),
+    Keyword(
+        "Density",
+        "Mass per volume, for gravity.",
+        fields=[Option("density", Number(low=0), required=True), _TEMPERATURE],
+        lines=(1, 1),
+        parents=["Material"],
+        refused=["dependencies", "pore fluid"],
+    ),
+    *(keyword for model in _MODELS for keyword in model.KEYWORDS),
+)
+
+
+def read_material(block: Block, problems: Problems) -> Material:
+    readers: dict[str, Callable[[Block, Problems], Any]] = {
+        "Elastic": lambda child, _: Elasticity(*_constants(child)),
+        "Density": lambda child, _: _constants(child)[0],
+    }
+    readers |= {name: read for model in _MODELS for name, read in model.READERS.items()}
+    parts: dict[str, Any] = {}
+    with problems.all_or_nothing():
+        for name, read in readers.items():
+            with problems.at(block.place):
+                if child := block.child(name):
+                    with problems.at(child.place):
+                        child.require_sound()
+                        parts[name] = read(child, problems)
+    if any(child.broken for child in block.children):
+        raise Abandoned
+    if "Elastic" not in parts:
+        raise Mistake(f"the material {block['name']} has no *Elastic")
+    elastic = Material(block["name"], parts["Elastic"], parts.get("Density"))
+    given = [(model, child) for child in block.children for model in _MODELS if child.name in model.READERS]
+    for model, child in given:
+        if model is not given[0][0]:
+            raise Mistake(f"*{child.name} and *{given[0][1].name} cannot be in one material", child.place)
+    return given[0][0].build(elastic, parts, block, problems) if given else elastic
+
+
+def _constants(block: Block) -> list[float]:
+    *values, temperature = block.row()
+    line = next(iter(block.data))
+    if temperature is not None and line.fields[-2].lstrip("+-").isdigit():
+        raise Mistake(f"too many values for *{block.name}; {COMMA_HINT}", line.place)
+    return values

@@ -1,0 +1,1 @@
+"""The keywords of the mesh, its sets, sections and constraints."""

@@ -1,0 +1,229 @@
+"""Places parts as instances, and numbers all their nodes and elements in one mesh."""
+
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ifsim.arrays import Array, Indices
+from ifsim.deck.language.kinds import LABEL
+from ifsim.deck.language.problems import Mistake, Place, Problems
+from ifsim.deck.language.schema import (
+    ASSEMBLY,
+    INSTANCE,
+    MODEL,
+    NAME,
+    PART,
+    Block,
+    Keyword,
+    Option,
+    by_name,
+    look_up,
+    named,
+    numbers,
+)
+from ifsim.deck.language.vocabulary import Vocabulary
+from ifsim.deck.mesh.files import named_mesh
+from ifsim.deck.mesh.grid import grid_mesh
+from ifsim.deck.mesh.pieces import Cells, IdIndex, Piece
+from ifsim.deck.mesh.tables import listed_mesh, unit
+from ifsim.model.mesh import ElementBlock, Mesh, distinct
+
+KEYWORDS = (
+    Keyword("Part", "Opens a mesh with its own ids and sets, to be placed by *Instance.", [NAME], definition=True),
+    Keyword("End Part", "Closes *Part.", levels=[PART]),
+    Keyword(
+        "Assembly",
+        "Opens the instances, and the sets and constraints across them.",
+        [Option("name", LABEL, "its name")],
+    ),
+    Keyword("End Assembly", "Closes *Assembly.", levels=[ASSEMBLY]),
+    Keyword(
+        "Instance",
+        "Places a part, or holds a mesh itself. Outside it, its sets, "
+        "nodes and elements are INSTANCE.NAME and INSTANCE.ID.",
+        [NAME, Option("part", LABEL, "the part")],
+        data="a translation x, y, z; on a second line, two points of an axis and an angle in degrees, applied after it",
+        lines=(0, 2),
+        levels=[ASSEMBLY, MODEL],
+        refused=["instance", "library"],
+    ),
+    Keyword("End Instance", "Closes *Instance.", levels=[INSTANCE]),
+)
+
+
+@dataclass(eq=False)
+class Scope:
+    """The top level or one instance, with ids of its own.
+
+    `elements` are the model's numbers, in the order of the ids.
+    """
+
+    name: str
+    blocks: list[Block]
+    piece: Piece
+    nodes: IdIndex
+    cells: IdIndex
+    unplaced: Array
+    coordinates: Array
+    first_node: int = 0
+    elements: Indices = field(default_factory=lambda: np.zeros(0, dtype=int))
+
+    def qualified(self, name: object) -> str:
+        return f"{self.name}.{name}" if self.name else str(name)
+
+
+@dataclass(eq=False)
+class Placed:
+    """Cells in the model's numbering, from element `first` on."""
+
+    scope: Scope
+    cells: Cells
+    nodes: Indices
+    first: int = 0
+
+    @property
+    def elements(self) -> slice:
+        return slice(self.first, self.first + len(self.nodes))
+
+    def describe(self, row: int) -> tuple[str, Place]:
+        return f"element {self.scope.qualified(self.cells.ids[row])}", self.cells.place(row)
+
+
+class Assembly:
+    """Solid elements come first in the numbering; the `markers` of lower dimension follow them."""
+
+    def __init__(self, top: list[Block], start: Place, vocabulary: Vocabulary, problems: Problems) -> None:
+        with problems.all_or_nothing():
+            self.scopes = _scopes(top, vocabulary, problems)
+        placed = []
+        with problems.all_or_nothing():
+            first_node = 0
+            for scope in self.scopes:
+                scope.first_node, first_node = first_node, first_node + len(scope.coordinates)
+                placed += [_place(scope, cells, problems) for cells in scope.piece.cells]
+        dimension = max((part.cells.type.dimension for part in placed if len(part.nodes)), default=0)
+        self.solids = [part for part in placed if part.cells.type.dimension == dimension and len(part.nodes)]
+        self.markers = [part for part in placed if part not in self.solids]
+        if not self.solids:
+            hint = "place the part with *Instance" if named(top, "Part") else "add *Element, *Grid or *Mesh"
+            raise Mistake(f"the deck has no elements; {hint}", start)
+        for part in self.solids:
+            if not part.cells.type.solid:
+                kind = part.cells.type.name
+                raise Mistake(
+                    f"{kind} elements are not supported: ifsim has 2D and 3D solid elements only", part.cells.origin
+                )
+        self.coordinates = np.concatenate([scope.coordinates for scope in self.scopes])
+        self.mesh = self._mesh(dimension)
+        # The centre nodes of nine-node quadrilaterals and 27-node bricks belong to no element here, and to no set.
+        self.dropped = np.zeros(len(self.coordinates), dtype=bool)
+        for part in self.solids:
+            centres = part.scope.nodes.ranks(part.cells.nodes[:, part.nodes.shape[1] :])
+            self.dropped[part.scope.first_node + centres] = True
+
+    def _mesh(self, dimension: int) -> Mesh:
+        kinds: dict[tuple, list[Placed]] = {}
+        for part in self.solids:
+            kinds.setdefault((part.cells.type.shape, part.cells.type.reduced), []).append(part)
+        self.solids = [part for parts in kinds.values() for part in parts]
+        first = 0
+        for part in (*self.solids, *self.markers):
+            part.first, first = first, first + len(part.nodes)
+        starts = {(id(part.scope), id(part.cells)): part.first for part in (*self.solids, *self.markers)}
+        for scope in self.scopes:
+            spans = (starts[id(scope), id(cells)] + np.arange(len(cells.ids)) for cells in scope.piece.cells)
+            scope.elements = np.concatenate([scope.elements, *spans])[scope.cells.order]
+        blocks = [
+            ElementBlock(
+                shape, reduced, np.concatenate([p.cells.ids for p in parts]), np.concatenate([p.nodes for p in parts])
+            )
+            for (shape, reduced), parts in kinds.items()
+        ]
+        for block, parts in zip(blocks, kinds.values()):
+            for part in parts:
+                part.nodes = block.nodes[part.first - parts[0].first :][: len(part.nodes)]
+        node_ids = np.concatenate([scope.nodes.sorted for scope in self.scopes])
+        return Mesh(node_ids, np.ascontiguousarray(self.coordinates[:, :dimension]), tuple(blocks))
+
+    def describe_node(self, node: int) -> tuple[str, Place]:
+        scope = next(scope for scope in self.scopes if node < scope.first_node + len(scope.coordinates))
+        rank = node - scope.first_node
+        return f"node {scope.qualified(scope.nodes.sorted[rank])}", scope.nodes.place(scope.nodes.order[rank])
+
+    def describe_element(self, element: int) -> tuple[str, Place]:
+        part = next(part for part in (*self.solids, *self.markers) if element < part.elements.stop)
+        return part.describe(element - part.first)
+
+    def marker_rows(self, elements: Indices) -> list[tuple[Placed, Indices]]:
+        """The nodes of those of `elements` that are markers."""
+        elements = elements[elements >= self.mesh.element_count]
+        chosen = [(part, elements[(elements >= part.first) & (elements < part.elements.stop)]) for part in self.markers]
+        return [(part, part.nodes[rows - part.first]) for part, rows in chosen if len(rows)]
+
+    def nodes_of(self, elements: Indices) -> Indices:
+        on_markers = (nodes.ravel() for _, nodes in self.marker_rows(elements))
+        return distinct(np.concatenate([self.mesh.nodes_of(elements), *on_markers]))
+
+
+def _scopes(top: list[Block], vocabulary: Vocabulary, problems: Problems) -> list[Scope]:
+    parts = by_name(named(top, "Part"), problems)
+    scopes = []
+    for block in [None, *by_name(named(top, "Instance"), problems).values()]:
+        with problems.at(block.place) if block else nullcontext():
+            blocks = list(top if block is None else block.children)
+            if block is not None and block["part"] is not None:
+                blocks = look_up(parts, block["part"], "part").children + blocks
+            piece = _piece(blocks, vocabulary, problems)
+            nodes, cells = IdIndex(piece.nodes, "node", problems), IdIndex(piece.cells, "element", problems)
+            coordinates = np.concatenate([np.zeros((0, 3)), *(table.coordinates for table in piece.nodes)])[nodes.order]
+            name, moved = ("", coordinates) if block is None else (block["name"], _moved(coordinates, block))
+            scopes.append(Scope(name, blocks, piece, nodes, cells, coordinates, moved))
+    return scopes
+
+
+def _piece(blocks: list[Block], vocabulary: Vocabulary, problems: Problems) -> Piece:
+    """The mesh that `blocks` define. The sets of an .inp mesh are added to `blocks`."""
+    piece = listed_mesh(blocks, problems)
+    for block in named(blocks, "Mesh"):
+        with problems.at(block.place):
+            read = named_mesh(block, blocks, vocabulary, problems)
+            if block["input"].suffix.lower() == ".inp":
+                piece = Piece(piece.nodes + read.nodes, piece.cells + read.cells, piece.groups + read.groups)
+            else:
+                piece.absorb(read)
+    piece.absorb(grid_mesh(named(blocks, "Grid"), problems))
+    return piece
+
+
+def _moved(coordinates: Array, block: Block) -> Array:
+    """Translate, then rotate about an axis through two points."""
+    block.require_sound()
+    lines = list(block.data)
+    if len(lines) == 1 and len(lines[0].fields) > 3:
+        shift, turns = np.zeros(3), lines
+    else:
+        shift, turns = (numbers(lines[0], 3, "*Instance") if lines else np.zeros(3)), lines[1:]
+    coordinates = coordinates + shift
+    for line in turns:
+        if len(line.fields) != 7:
+            raise Mistake("a rotation is two points of its axis and an angle: seven numbers", line.place)
+        values = numbers(line, 7, "*Instance")
+        axis, angle = unit(values[3:6] - values[:3], "the axis of rotation", line.place), np.radians(values[6])
+        cos, sin = np.round([np.cos(angle), np.sin(angle)], 15)
+        arms = coordinates - values[:3]
+        coordinates = values[:3] + cos * arms + sin * np.cross(axis, arms) + (1 - cos) * np.outer(arms @ axis, axis)
+    return coordinates
+
+
+def _place(scope: Scope, cells: Cells, problems: Problems) -> Placed:
+    ranks = scope.nodes.ranks(cells.nodes)
+    if ranks.size and ranks.min() < 0:
+        for row in np.flatnonzero((ranks < 0).any(axis=1))[:5]:
+            missing = cells.nodes[row][ranks[row] < 0][0]
+            problems.error(cells.place(row), f"node {missing} of element {cells.ids[row]} is not defined")
+    shape = cells.type.shape
+    if shape is not None and shape.family == "line" and shape.order == 2 and not cells.type.from_file:
+        ranks = ranks[:, [0, 2, 1]]  # Abaqus lists the middle node second.
+    ranks += scope.first_node
+    return Placed(scope, cells, ranks[:, : len(shape.nodes) if shape else 1])

@@ -1,0 +1,73 @@
+"""Element type names, as Abaqus, CalculiX and Gmsh write them."""
+
+import re
+from dataclasses import dataclass
+
+from ifsim.deck.language.kinds import LABEL
+from ifsim.deck.language.problems import Mistake, shortened
+from ifsim.deck.language.schema import Option
+from ifsim.deck.language.text import key
+from ifsim.errors import suggestion
+from ifsim.model.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS, SOLID
+from ifsim.model.shapes import Shape, shape_of
+
+_PLANE = {
+    3: ("triangle", 1),
+    6: ("triangle", 2),
+    4: ("quadrilateral", 1),
+    8: ("quadrilateral", 2),
+    9: ("quadrilateral", 2),
+}
+_SPACE = {4: ("tetrahedron", 1), 10: ("tetrahedron", 2), 8: ("brick", 1), 20: ("brick", 2), 27: ("brick", 2)}
+_FORMULATIONS = {"CPE": PLANE_STRAIN, "CPS": PLANE_STRESS, "CAX": AXISYMMETRIC, "C3D": SOLID}
+_LINES = {"T2D2": 2, "T3D2": 2, "B21": 2, "B31": 2, "T2D3": 3, "T3D3": 3, "B22": 3, "B32": 3}
+# Real types, which are no slip of the pen: other families, wedges and pyramids, and solids with further fields.
+_OTHERS = re.compile(
+    r"(AC|DC|COH|CONN|CIN|CCL|CGAX|CPEG|CAXA|CSS|EC|EMC|FC|GK|Q3D|S[ACF4-9]|M[3AG]|R[23AB]|T[23]D|B[23]|PIPE|FRAME"
+    r"|ELBOW|SPRING|DASHPOT|MASS|ROTARYI|GAP|DS|V?U[0-9]).*|C3D(5|6|15)\D*|(CPE|CPS|CAX|C3D)[0-9]+[RIMH]*[TPESV]+"
+)
+SUPPORTED = [f"{family}{count}" for family in ("CPE", "CPS", "CAX") for count in (3, 4, 6, 8)]
+SUPPORTED += ["C3D4", "C3D10", "C3D8", "C3D20"]
+ELSET = Option("elset", LABEL, "an element set to add the elements to")
+TYPE = Option("type", LABEL, "CPE, CPS or CAX with 3, 4, 6 or 8 nodes; C3D4, C3D10, C3D8, C3D20", required=True)
+
+
+@dataclass(frozen=True)
+class ElementType:
+    """`shape` is None for a point. A type that is not `solid` can only define sets and surfaces."""
+
+    name: str
+    shape: Shape | None
+    listed_nodes: int
+    formulation: str | None = None
+    reduced: bool = False
+    solid: bool = True
+    runs_as: str | None = None
+
+    @property
+    def dimension(self) -> int:
+        return 0 if self.shape is None else self.shape.dimension
+
+    @property
+    def from_file(self) -> bool:
+        """Whether it is a mesh file's cell, which has only a shape, and no type of Abaqus."""
+        return self.name.islower()
+
+
+def element_type(text: str) -> ElementType:
+    name = key(text).upper()
+    if name in _LINES:
+        return ElementType(name, shape_of("line", _LINES[name] - 1), _LINES[name], solid=False)
+    if sheet := re.fullmatch(r"(S|M3D|R3D|SFM3D|STRI)([34689])R?", name):
+        return ElementType(name, shape_of(*_PLANE[int(sheet[2])]), int(sheet[2]), solid=name == "M3D9")
+    match = re.fullmatch(r"(CPE|CPS|CAX|C3D)([0-9]{1,2})([RIM]?)(H|HS)?", name)
+    shapes = _SPACE if name.startswith("C3D") else _PLANE
+    if match is None or int(match[2]) not in shapes:
+        hint = f"; choose from: {', '.join(SUPPORTED)}" if _OTHERS.fullmatch(name) else suggestion(name, SUPPORTED)
+        raise Mistake(f"the element type {shortened(text)} is not supported{hint}")
+    shape = shape_of(*shapes[int(match[2])])
+    reduced = match[3] == "R" and shape.order == 2 and not shape.simplex
+    base = f"{match[1]}{len(shape.nodes)}{'R' * reduced}"
+    return ElementType(
+        name, shape, int(match[2]), _FORMULATIONS[match[1]], reduced, runs_as=None if base == name else base
+    )

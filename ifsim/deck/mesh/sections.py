@@ -1,0 +1,114 @@
+"""*Solid Section: one material and one formulation for every solid element."""
+
+import numpy as np
+
+from ifsim.arrays import Indices
+from ifsim.deck.language.kinds import LABEL, POSITIVE, Choice, Number
+from ifsim.deck.language.problems import Abandoned, Mistake, Problems
+from ifsim.deck.language.schema import MESH_LEVELS, Block, Keyword, Option, named
+from ifsim.deck.language.usage import Definitions
+from ifsim.deck.mesh.sets import Sets
+from ifsim.errors import counted
+from ifsim.materials.material import Material
+from ifsim.model.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS, SOLID, distinct
+from ifsim.model.model import Section
+
+_FORMULATIONS = (None, PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID)
+
+
+KEYWORDS = (
+    Keyword(
+        "Solid Section",
+        "Gives elements their material.",
+        [
+            Option("elset", LABEL, "the elements", required=True),
+            Option("material", LABEL, "their material", required=True),
+            Option(
+                "formulation",
+                Choice(PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC),
+                "overrides the element type; a 2D mesh file needs it",
+            ),
+            Option("offset", Number(0, 0), "accepted for CalculiX decks"),
+        ],
+        [Option("thickness", POSITIVE, "of plane strain and plane stress elements; others ignore the line", 1.0)],
+        lines=(0, 1),
+        levels=MESH_LEVELS,
+        idle=["name", "controls", "orientation", "stack direction", "order"],
+        refused=["composite", "nodal thickness", "ref node", "symmetric", "layup"],
+    ),
+)
+
+
+def read_sections(sets: Sets, materials: Definitions[Material], problems: Problems) -> tuple[Section, ...]:
+    assembly = sets.assembly
+    own = np.concatenate(
+        [np.full(len(p.nodes), _FORMULATIONS.index(p.cells.type.formulation)) for p in assembly.solids]
+    )
+    given = [(scope, block) for scope in assembly.scopes for block in named(scope.blocks, "Solid Section")]
+    owner = np.full(len(own), -1)
+    sections: list[Section] = []
+    # A section of a kind that ifsim lacks is already refused.
+    complete = not any(b.broken and b.name.endswith("Section") for scope in assembly.scopes for b in scope.blocks)
+    for index, (scope, block) in enumerate(given):
+        elements = None
+        with problems.at(block.place):
+            elements = sets.solids(block["elset"], scope)
+            taken, owner[elements] = owner[elements], index
+            _check_markers(block, sets.elements(block["elset"], scope), sets, problems)
+            if taken.max() >= 0:
+                name, _ = assembly.describe_element(elements[taken.argmax()])
+                raise Mistake(f"{name} already has the section at {given[taken.max()][1].place}")
+        with problems.at(block.place):
+            material = materials.named_by(block, "material")
+            block.require_sound()
+            if material is None or elements is None:
+                raise Abandoned
+            for formulation, members in _formulations(block, elements, own[elements], sets.mesh.dimension):
+                thickness = block.row()[0] if "plane" in formulation else 1.0
+                sections.append(Section(members, material, formulation, thickness))
+                _check_axisymmetry(sections[0], sections[-1], sets)
+        complete &= elements is not None
+    for part in assembly.solids if complete else []:
+        bare = np.flatnonzero(owner[part.elements] < 0)
+        if len(bare):
+            name, place = part.describe(bare[0])
+            others = f" and {len(bare) - 1} more have" if len(bare) > 1 else " has"
+            problems.error(place, f"{name}{others} no section; give every solid element a *Solid Section")
+    return tuple(sections)
+
+
+def _check_markers(block: Block, elements: Indices, sets: Sets, problems: Problems) -> None:
+    """A truss or shell in a section's set is meant to carry load. A mesh file's edge that shares a name is not."""
+    for part, nodes in sets.assembly.marker_rows(elements):
+        kind = part.cells.type
+        held = f"the element set {block['elset']} holds {counted(len(nodes), f'{kind.name} element')}"
+        if not kind.from_file:
+            raise Mistake(
+                f"{held} beside its solids. Trusses, beams and shells are not supported, and their stiffness would be "
+                "lost; take them out of the set"
+            )
+        problems.warn(block.place, f"{held} of a lower dimension than the model; only its solids get this section")
+
+
+def _formulations(block: Block, elements: Indices, own: Indices, dimension: int) -> list[tuple[str, Indices]]:
+    if block["formulation"] is not None:
+        if dimension == 3:
+            raise Mistake("formulation= is for 2D elements, but these are 3D")
+        return [(block["formulation"], elements)]
+    if (own == 0).any():
+        raise Mistake(
+            f"a 2D mesh file does not say how it behaves; add formulation={PLANE_STRAIN}, "
+            f"{PLANE_STRESS} or {AXISYMMETRIC}"
+        )
+    return [(str(_FORMULATIONS[code]), elements[own == code]) for code in distinct(own)]
+
+
+def _check_axisymmetry(first: Section, section: Section, sets: Sets) -> None:
+    if (first.formulation == AXISYMMETRIC) != (section.formulation == AXISYMMETRIC):
+        raise Mistake("axisymmetric and plane elements cannot be in one model")
+    if section.formulation == AXISYMMETRIC:
+        nodes = sets.mesh.nodes_of(section.elements)
+        radii = sets.mesh.coordinates[nodes, 0]
+        if radii.min() < -1e-6 * sets.mesh.size:
+            name, _ = sets.assembly.describe_node(nodes[radii.argmin()])
+            raise Mistake(f"{name} has x = {radii.min():g}, but in axisymmetry x is the radius and cannot be negative")

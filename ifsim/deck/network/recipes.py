@@ -1,0 +1,149 @@
+"""*Network and the keywords under it."""
+
+from dataclasses import replace
+from typing import Any
+
+from ifsim.deck.language.expressions import as_text
+from ifsim.deck.language.kinds import FILE, LABEL, POSITIVE, REAL, Choice, Integer, Kind, Number
+from ifsim.deck.language.problems import Mistake, Problems
+from ifsim.deck.language.schema import NAME, Block, Keyword, Option, named
+from ifsim.deck.language.text import key
+from ifsim.errors import suggestion
+from ifsim.model.networks import PRESETS, SCALING_FACTORS, Recipe, Search, SearchRange
+
+
+def recipe_field(option: str) -> str:
+    return "scaling" if option == "type" else option.replace(" ", "_")
+
+
+def _preset(name: str, kind: Kind, meaning: str) -> Option:
+    tuned, paper = (getattr(PRESETS[preset], recipe_field(name)) for preset in ("tuned", "paper"))
+    return Option(name, kind, f"{meaning}. Default: {tuned}" + (f"; preset=paper: {paper}" if paper != tuned else ""))
+
+
+RECIPE_KEYWORDS = (
+    Keyword(
+        "Tcn",
+        "The network's architecture.",
+        [
+            _preset("levels", Integer(low=1, limit=12), "residual blocks, with dilations 1, 2, 4 ..."),
+            _preset("filters", Integer(low=1, limit=256), "channels of each convolution"),
+            _preset("kernel", Integer(low=1, limit=128), "taps of each convolution"),
+            _preset("dropout", Number(low=0, below=1), "share of channels dropped in training"),
+            _preset("embedding", Choice("fourier", "none"), "how coordinates enter"),
+        ],
+        parents=["Network"],
+    ),
+    Keyword(
+        "Scaling",
+        "The linear map of strains into the network's range.",
+        [
+            _preset("type", Choice(*SCALING_FACTORS), "one factor, a factor for each increment, or a range for each"),
+            Option("factor", POSITIVE, "default: 1e4 for decimal, 1 for varying, 10 for minmax"),
+        ],
+        parents=["Network"],
+    ),
+    Keyword(
+        "Loss",
+        "What training minimises.",
+        [
+            _preset("data", Number(low=0), "weight of the error against the training run"),
+            _preset("physics", Number(low=0), "weight of the residual of the nonlocal equation"),
+            _preset("laplacian", Choice("weak", "stored", "automatic"), "how that residual is formed"),
+        ],
+        parents=["Network"],
+    ),
+    Keyword(
+        "Training",
+        "The optimiser.",
+        [
+            _preset("adam", Integer(low=0, limit=10**6), "epochs of Adam"),
+            _preset("lbfgs", Integer(low=0, limit=10**6), "most iterations of L-BFGS after it"),
+            _preset("learning rate", Number(above=0, high=10), "of Adam"),
+            _preset("batch", Integer(low=0, limit=10**6), "sequences in a batch; 0 for all"),
+            _preset("noise", Number(0, 5), "log-normal noise on the input strain"),
+            _preset("seed", Integer(low=0, limit=2**31 - 1), "the same seed gives the same network"),
+            _preset("device", Choice("auto", "cpu", "cuda", "mps"), "auto takes a GPU if torch finds one"),
+        ],
+        parents=["Network"],
+    ),
+)
+KEYWORDS = (
+    Keyword(
+        "Network",
+        "Opens a network for *Solver, type=ifenn. It needs a *Training Run, or file=.",
+        [
+            NAME,
+            Option("file", FILE, "with a *Training Run, where to keep the network; without one, the network to load"),
+            Option("preset", Choice(*PRESETS), "the defaults of the keywords under it", "tuned"),
+        ],
+        example="*Network, name=Net\n*Training Run\nh = 5",
+    ),
+    *RECIPE_KEYWORDS,
+    Keyword(
+        "Search",
+        "Tries recipes with Optuna's TPE, and keeps the network that is best on points left out of training. "
+        "With no data lines: levels 2 to 4, filters 2 to 12, kernel 2 to 24.",
+        [Option("trials", Integer(low=1, limit=10_000), "how many", 30)],
+        [
+            Option("name", LABEL, "a number of *Tcn, *Scaling, *Loss or *Training", required=True),
+            Option("low", REAL, required=True),
+            Option("high", REAL, required=True),
+        ],
+        parents=["Network"],
+    ),
+)
+
+
+_SEARCHABLE = {key(o.name): o for keyword in RECIPE_KEYWORDS for o in keyword.options if isinstance(o.kind, Number)}
+_PUBLISHED_RANGES = (
+    SearchRange("levels", 2, 4, True),
+    SearchRange("filters", 2, 12, True),
+    SearchRange("kernel", 2, 24, True),
+)
+
+
+def read_recipe(network: Block, problems: Problems) -> Recipe:
+    given: dict[str, Any] = {}
+    for keyword in RECIPE_KEYWORDS:
+        if child := network.child(keyword.name):
+            child.require_sound()
+            given |= {recipe_field(name): value for name, value in child.given.items()}
+    recipe = replace(PRESETS[network["preset"]], **given)
+    places = {child.name: child.place for child in network.children}
+    if recipe.scaling == "none" and given.get("factor", 1) != 1:
+        raise Mistake("type=none takes no factor", places["Scaling"])
+    if recipe.data == 0 and recipe.physics == 0:
+        raise Mistake("data and physics are both 0, so there is nothing to minimise", places["Loss"])
+    if recipe.data == 0 and recipe.laplacian == "automatic":
+        raise Mistake(
+            "laplacian=automatic needs data above 0: alone, it is met by a network that returns its input",
+            places["Loss"],
+        )
+    if recipe.adam == 0 and recipe.lbfgs == 0:
+        raise Mistake("adam and lbfgs are both 0, so nothing would be trained", places["Training"])
+    if not named(network.children, "Training Run"):
+        if network["file"] is None:
+            raise Mistake("a network needs a *Training Run to learn from, or file= to be loaded from")
+        for child in network.children:
+            problems.warn(
+                child.place, f"*{child.name} has no effect: with no *Training Run, the network is only loaded"
+            )
+    return replace(recipe, factor=given.get("factor", SCALING_FACTORS[recipe.scaling]))
+
+
+def read_search(network: Block, problems: Problems) -> Search | None:
+    block = network.child("Search")
+    if block is None:
+        return None
+    ranges: dict[str, SearchRange] = {}
+    for place, (name, low, high) in block.rows(problems):
+        with problems.at(place):
+            option = _SEARCHABLE.get(key(name))
+            if option is None:
+                raise Mistake(f"{name} cannot be searched{suggestion(name, (o.name for o in _SEARCHABLE.values()))}")
+            low, high = (option.read(as_text(bound), place.source.path) for bound in (low, high))
+            if low > high or option.name in ranges:
+                raise Mistake(f"{name} needs one range, with low not above high")
+            ranges[option.name] = SearchRange(recipe_field(option.name), low, high, isinstance(option.kind, Integer))
+    return Search(block["trials"], tuple(ranges.values()) or _PUBLISHED_RANGES)

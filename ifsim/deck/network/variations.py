@@ -1,0 +1,106 @@
+"""The lines of *Training Run, *Reference Run and *Study, which run a deck with other parameter values."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+from ifsim import limits
+from ifsim.deck.language.kinds import FILE
+from ifsim.deck.language.parameters import Parameters, Value, assignment
+from ifsim.deck.language.problems import Mistake, Problems
+from ifsim.deck.language.schema import MANY, Block, Keyword, Option, named
+from ifsim.deck.language.syntax import split_outside
+from ifsim.deck.language.text import straight_quotes
+from ifsim.errors import suggestion
+
+Combination = dict[str, Value]
+
+
+_RUN_DATA = "name = value: the parameters that differ in that run"
+_RUN_INPUT = Option("input", FILE, "another deck to run instead of this one")
+TRAINING_RUN = Keyword(
+    "Training Run",
+    "A coarse analysis to learn from: this deck with other parameters, by default monolithic FEM. May repeat.",
+    [_RUN_INPUT],
+    data=_RUN_DATA,
+    assigns=True,
+    parents=["Network"],
+)
+KEYWORDS = (
+    Keyword(
+        "Study",
+        "Runs the deck once for each combination of parameter values, and writes study.csv.",
+        data="name = value, value, ...; or (name, name) = (value, value), (value, value), ... to vary several together",
+        lines=(1, MANY),
+        assigns=True,
+        example='*Study\n(h, element) = (5, "CPE8"), (2.5, "CPE4")\nsolver = "monolithic", "staggered"',
+    ),
+    Keyword(
+        "Reference Run",
+        "The run that each run of the study is compared with: the same combination, with these parameters replaced.",
+        [_RUN_INPUT],
+        data=_RUN_DATA,
+        assigns=True,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Variation:
+    """The deck at `path`, or with None this deck, with `values` replacing its parameters."""
+
+    path: Path | None
+    values: Combination
+
+
+def read_variation(block: Block, parameters: Parameters, problems: Problems) -> Variation:
+    values: Combination = {}
+    with problems.all_or_nothing():
+        for line in block.data:
+            with problems.at(line.place):
+                name, text = assignment(line.text)
+                if block["input"] is None:
+                    name = _defined(name, parameters)
+                if name in values or len(split_outside(text)) > 1:
+                    raise Mistake(f"{name} takes one value here; write decimals with a point, not a comma")
+                values[name] = parameters.literal(text)
+    return Variation(block["input"], values)
+
+
+def _defined(name: str, parameters: Parameters) -> str:
+    if name in parameters:
+        return parameters.spelling(name)
+    raise Mistake(f"the parameter {name} is not defined under *Parameter{suggestion(name, parameters.names)}")
+
+
+def read_study(top: list[Block], parameters: Parameters, problems: Problems) -> list[Combination]:
+    """Every combination, the last line varying fastest; none if the deck has no *Study."""
+    axes: list[list[Combination]] = []
+    seen: set[str] = set()
+    blocks = named(top, "Study")
+    for line in (line for block in blocks for line in block.data):
+        with problems.at(line.place):
+            left, equals, right = straight_quotes(line.text).partition("=")
+            if not equals:
+                raise Mistake("expected name = value, value, ... or (name, name) = (value, value), ...")
+            names = [_defined(name, parameters) for name in _tuple(left.strip())]
+            if seen & set(names) or len(set(names)) < len(names):
+                raise Mistake("a parameter may be varied on one line only")
+            seen.update(names)
+            items = [
+                _tuple(item) if left.strip().startswith("(") else [item] for item in split_outside(right.rstrip(", "))
+            ]
+            if any(len(item) != len(names) or not all(item) for item in items):
+                raise Mistake(f"each entry needs one value for each of: {', '.join(names)}")
+            axes.append([dict(zip(names, map(parameters.literal, item))) for item in items])
+            if math.prod(map(len, axes)) > limits.STUDY_RUNS:
+                axes.pop()
+                raise Mistake(f"this study is past the limit of {limits.STUDY_RUNS} runs")
+    return (
+        [{name: value for part in parts for name, value in part.items()} for parts in product(*axes)] if blocks else []
+    )
+
+
+def _tuple(text: str) -> list[str]:
+    return split_outside(text[1:-1]) if text.startswith("(") and text.endswith(")") else [text]

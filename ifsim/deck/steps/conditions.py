@@ -1,0 +1,154 @@
+"""*Boundary: conditions, carried from step to step by Abaqus's rules."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ifsim.arrays import Indices
+from ifsim.deck.language.kinds import COMPONENT, FLAG, LABEL, REAL, TEXT, AbaqusChoice, Integer
+from ifsim.deck.language.problems import Mistake, Place, Problems, shortened
+from ifsim.deck.language.schema import MODEL, STEP, Block, Keyword, Option
+from ifsim.deck.language.text import key
+from ifsim.deck.mesh.constraints import Constraints, dofs_of
+from ifsim.deck.mesh.sets import Sets
+from ifsim.deck.steps.amplitudes import Amplitudes
+from ifsim.errors import suggestion
+from ifsim.model.steps import Amplitude, Course, Prescribed, Velocity
+
+_TYPES = {
+    "encastre": (1, 2, 3, 4, 5, 6),
+    "pinned": (1, 2, 3),
+    "xsymm": (1, 5, 6),
+    "ysymm": (2, 4, 6),
+    "zsymm": (3, 4, 5),
+}
+_TYPES |= {"xasymm": (2, 3, 4), "yasymm": (1, 3, 5), "zasymm": (1, 2, 6)}
+
+
+HISTORY = (
+    Option("op", AbaqusChoice("mod", "new"), "new removes all that earlier steps gave with this keyword", "mod"),
+    Option("amplitude", LABEL, "multiplies the values; without it they are ramped over the step"),
+)
+REFUSED = ["user", "load case", "time delay", "submodel", "sector", "orientation", "real", "imaginary", "step", "inc"]
+REFUSED += ["scale", "timescale", "base name", "region type", "cyclic mode", "ref node", "data set", "mass flow"]
+NODES = Option("nodes", LABEL, "a node or node set", required=True)
+KEYWORDS = (
+    Keyword(
+        "Boundary",
+        "Prescribes displacements or velocities. Before the first step, it holds from the start.",
+        [
+            *HISTORY,
+            Option("fixed", FLAG, "hold them where the last step left them", False),
+            Option(
+                "type",
+                AbaqusChoice("displacement", "velocity", lacking="acceleration"),
+                "a velocity moves the nodes on from where they stand, also in later steps",
+                "displacement",
+            ),
+        ],
+        [
+            NODES,
+            Option(
+                "first", TEXT, "degree of freedom, or ENCASTRE, PINNED, XSYMM, YSYMM, ZSYMM, XASYMM ...", required=True
+            ),
+            Option("last", Integer(0, 30), "degree of freedom; default: the first"),
+            Option("value", REAL, default=0.0),
+        ],
+        levels=[MODEL, STEP],
+        idle=["name"],
+        refused=REFUSED,
+        example="*Boundary\nBottom, 1, 2\nTop, 2, 2, 0.008",
+    ),
+)
+
+
+class Conditions:
+    """`connected` marks the dofs that an element or a constraint holds."""
+
+    def __init__(self, sets: Sets, constraints: Constraints, amplitudes: Amplitudes, problems: Problems) -> None:
+        self.sets, self.numbering = sets, constraints.numbering
+        self._amplitudes, self._problems = amplitudes, problems
+        self._prescribed: list[Prescribed] = []
+        self.history_sets: dict[str, Indices] = {}
+        self.connected = np.zeros(self.numbering.size, dtype=bool)
+        self.connected[: self.numbering.translations] = np.repeat(sets.mesh.used, sets.mesh.dimension)
+        self.connected[[dof for equation in constraints.equations for dof, _ in equation]] = True
+
+    def watch(self, name: str, block: Block) -> tuple[str, Indices]:
+        """The nodes that `name` stands for. If it is a set, history.csv gets columns for it."""
+        nodes = self.sets.nodes(name)
+        if not len(nodes):
+            raise Mistake(f"the node set {name} is empty")
+        spelling = self.sets.spelling(name, block.order)
+        if spelling is not None:
+            self.history_sets.setdefault(spelling, nodes)
+        return spelling or f"node {name}", nodes
+
+    def prescribe(self, blocks: list[Block]) -> tuple[Prescribed, ...]:
+        """All that is prescribed once these *Boundary blocks have acted."""
+        if any(block.given.get("op") == "new" for block in blocks):
+            self._prescribed = []
+        carried = len(self._prescribed)
+        places: list[Place] = []
+        for block in blocks:
+            for place, values in block.rows(self._problems):
+                with self._problems.at(place):
+                    added = self._boundary_line(block, *values)
+                    self._prescribed += added
+                    places += [place] * len(added)
+        owner = np.full(self.numbering.size, -1)
+        for index, condition in enumerate(self._prescribed):
+            earlier = owner[condition.dofs]
+            for other in set(earlier[earlier >= carried].tolist()):
+                if self._prescribed[other].value != condition.value:
+                    message = f"this replaces the value that {places[other - carried]} gives some of the same nodes"
+                    self._problems.warn(places[index - carried], message)
+            owner[condition.dofs] = index
+        kept = (replace(c, dofs=c.dofs[owner[c.dofs] == index]) for index, c in enumerate(self._prescribed))
+        self._prescribed = [condition for condition in kept if len(condition.dofs)]
+        return tuple(self._prescribed)
+
+    def _boundary_line(self, block: Block, name: str, first: str, last: int | None, value: float) -> list[Prescribed]:
+        label, nodes = self.watch(name, block)
+        course: Course | Amplitude | Velocity
+        course = Course.HOLD if block["fixed"] else self._amplitudes.course(block, Course.RAMP)
+        if block["type"] == "velocity" and course is not Course.HOLD:
+            course = Velocity(course if isinstance(course, Amplitude) else None)
+        if key(first) in _TYPES:
+            if last is not None or value:
+                raise Mistake(f"{first} takes no degrees of freedom and no value")
+            components = _TYPES[key(first)]
+        elif first[:1].isalpha():
+            raise Mistake(
+                f"unknown type of boundary condition {shortened(first)}{suggestion(first, map(str.upper, _TYPES))}"
+            )
+        else:
+            start = Option("first degree of freedom", COMPONENT).read(first, block.place.source.path)
+            components = tuple(range(start, (start if last is None else last) + 1))
+            if not components or components[-1] > 6:
+                raise Mistake(
+                    f"the last degree of freedom must be from {start} to 6; a line reads: nodes, first, last, value"
+                )
+        found = [(component, self.numbering.dofs(nodes, component)) for component in components]
+        found = [(component, dofs[self.connected[dofs]]) for component, dofs in found]
+        if value and not any(len(dofs) for _, dofs in found):
+            dofs_of(self.numbering, nodes, components[0], label)
+            raise Mistake(f"{label} is moved, but belongs to no element or constraint")
+        return [Prescribed(label, dofs, value, course) for _, dofs in found if len(dofs)]
+
+    def end_step(self, period: float) -> None:
+        self._prescribed = [_carried(condition, period) for condition in self._prescribed]
+
+
+def _carried(condition: Prescribed, period: float) -> Prescribed:
+    """A displacement stays where the step left it, and a velocity as it was then, unless they follow total time."""
+    course = condition.course
+    if not isinstance(course, Velocity):
+        return replace(condition, course=afterwards(course))
+    if course.amplitude is None or course.amplitude.total_time:
+        return condition
+    return replace(condition, value=condition.value * course.amplitude(period), course=Velocity())
+
+
+def afterwards(course: Course | Amplitude) -> Course | Amplitude:
+    return course if isinstance(course, Amplitude) and course.total_time else Course.HOLD

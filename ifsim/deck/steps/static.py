@@ -1,0 +1,113 @@
+"""*Static: a step's increments."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from ifsim import limits
+from ifsim.deck.language.data import Line
+from ifsim.deck.language.kinds import COMMA_HINT, FLAG, LABEL, REAL, Integer, Number
+from ifsim.deck.language.problems import Abandoned, Mistake
+from ifsim.deck.language.schema import STEP, Block, Keyword, Option
+from ifsim.deck.mesh.constraints import dofs_of, one_node
+from ifsim.deck.mesh.sets import Sets
+from ifsim.model.model import Numbering
+from ifsim.model.steps import Incrementation, PathFollowing
+
+KEYWORDS = (
+    Keyword(
+        "Static",
+        "A quasi-static procedure. Increments adapt unless `direct` is given. In the data, 0 asks for the default.",
+        [
+            Option("direct", FLAG, "fixed increments", False),
+            Option("riks", FLAG, "follow the path through peak and snap-back; loads scale with a load factor", False),
+            Option("damage increment", Number(1e-5, 1), "the most that damage may grow in an adaptive increment", 0.1),
+            Option("stop load", Number(low=0, below=1), "riks ends at this fraction of the peak load", 0.05),
+        ],
+        [
+            Option("first increment", Number(low=0), "default: the period"),
+            Option("period", Number(low=0), "the step's time", 1.0),
+            Option("smallest increment", Number(low=0), "default: 1e-7 of the period"),
+            Option("largest increment", Number(low=0), "default: the period"),
+            Option("largest load factor", Number(low=0), "riks: ends the step"),
+            Option("node", LABEL, "riks: a node whose displacement ends the step"),
+            Option("degree of freedom", Integer(0, 6), "riks: of that node"),
+            Option("displacement", REAL, "riks: the value that ends the step"),
+        ],
+        lines=(0, 1),
+        levels=[STEP],
+        idle=["solver", "long term"],
+        refused=[
+            "stabilize",
+            "time reset",
+            "total time at start",
+            "adiabatic",
+            "fully plastic",
+            "factor",
+            "allsdtol",
+            "continue",
+        ],
+        example="*Static, direct\n0.005, 0.8",
+    ),
+)
+
+
+def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Incrementation:
+    static = step.child("Static")
+    if static is None:
+        if any(child.broken for child in step.children):
+            raise Abandoned
+        raise Mistake("this step has no *Static")
+    first, period, smallest, largest, *ends = static.row()
+    line = next(iter(static.data), None)
+    place = line.place if line else static.place
+    hint = f"; {COMMA_HINT}" if line and line.has_tight_comma else ""
+    if line and _starts_with_a_decimal_comma(line, [period, smallest, largest]):
+        raise Mistake(f"this reads as a first increment of 0 and a period of {period:g}{hint}", place)
+    period = period or 1.0
+    if static["riks"] and static["direct"]:
+        raise Mistake("riks chooses its own increments; leave out direct", static.place)
+    if not static["riks"] and ("stop load" in static.given or any(str(end or 0).strip("0.") for end in ends)):
+        raise Mistake(f"stop load, and data after the largest increment, are for *Static, riks{hint}", place)
+    first = first or min(period, largest or period)
+    if first > period and not static["riks"]:
+        raise Mistake(f"the first increment, {first:g}, is longer than the period, {period:g}{hint}", place)
+    if (smallest or 0) > (period if static["direct"] else min(first, largest or math.inf)):
+        raise Mistake(f"the smallest increment, {smallest:g}, is above the first or the largest{hint}", place)
+    largest = largest or (limits.LARGEST_NUMBER if static["riks"] else period)
+    fewest = math.ceil(period / (first if static["direct"] else largest) * (1 - 1e-9))
+    if fewest > limits.INCREMENTS:
+        raise Mistake(f"this step needs {fewest:.3g} increments, past the limit of {limits.INCREMENTS}", place)
+    path = None
+    if static["riks"]:
+        try:
+            path = _path(static["stop load"], ends, body)
+        except Mistake as mistake:
+            raise Mistake(str(mistake), place) from None
+    first = first if static["direct"] else min(first, largest)
+    smallest = max(smallest or min(1e-7 * period, first), min(1e-12 * period, first))
+    return Incrementation(
+        first, period, smallest, largest, static["direct"], static["damage increment"], step["inc"], path
+    )
+
+
+def _starts_with_a_decimal_comma(line: Line, values: list[float | None]) -> bool:
+    """`0,25` is no request for the default. `0,1` and `0,4,0,0` are."""
+    period, *limits_given = values
+    if not re.match(r"0,\d", line.text):
+        return False
+    return " " in line.text.rstrip(", ") or any(limits_given) or (period not in (0, 1) and len(line.fields) < 3)
+
+
+def _path(stop: float, ends: list[Any], body: tuple[Sets, Numbering] | None) -> PathFollowing:
+    factor, node, component, reach = ends
+    if not reach:
+        return PathFollowing(stop, factor or None)
+    if node is None or not component:
+        raise Mistake("the displacement that ends the step needs its node and degree of freedom before it")
+    if body is None:
+        raise Abandoned
+    dof = dofs_of(body[1], np.array([one_node(body[0], node)]), component, node)[0]
+    return PathFollowing(stop, factor or None, int(dof), reach)

@@ -1,0 +1,127 @@
+"""Steps from their blocks, each checked for whether it can be solved."""
+
+from dataclasses import dataclass
+
+from ifsim.deck.language.kinds import FLAG, LABEL, AbaqusChoice, Integer
+from ifsim.deck.language.problems import Mistake, Place, Problems
+from ifsim.deck.language.schema import STEP, Block, Keyword, Option, named
+from ifsim.deck.language.usage import Definitions
+from ifsim.deck.mesh.constraints import Constraints
+from ifsim.deck.mesh.sets import Sets
+from ifsim.deck.steps.conditions import Conditions
+from ifsim.deck.steps.loads import Loads
+from ifsim.deck.steps.output import ELEMENT_REQUESTS, NODE_REQUESTS, read_output, warn_of_lacking_variables
+from ifsim.deck.steps.solver import read_solver
+from ifsim.deck.steps.static import read_incrementation
+from ifsim.deck.steps.stray_names import check_names
+from ifsim.deck.steps.time_points import read_time_points
+from ifsim.model.model import Section
+from ifsim.model.steps import Amplitude, Course, FieldOutput, Solver, Step, Velocity
+
+KEYWORDS = (
+    Keyword(
+        "Step",
+        "Opens a step. Conditions and loads are totals, and stay until replaced.",
+        [
+            Option("name", LABEL, "its name"),
+            Option("inc", Integer(low=1), "the most increments; no cap without it"),
+            Option("nlgeom", FLAG, "gets a warning: ifsim is small strain", False),
+            Option("amplitude", AbaqusChoice("ramp", "step"), "how loads with no amplitude are applied", "ramp"),
+        ],
+        data="a line of free text",
+        idle=["unsymm", "extrapolation", "convert sdi", "solver", "incf"],
+        refused=["perturbation", "dsa", "sensitivity", "thermal network", "turbulence model", "shock smoothing"],
+    ),
+    Keyword("End Step", "Closes *Step.", levels=[STEP]),
+)
+
+
+@dataclass
+class Body:
+    """The checked mesh, and all that is defined on it."""
+
+    sets: Sets
+    sections: tuple[Section, ...]
+    constraints: Constraints
+    conditions: Conditions
+    loads: Loads
+
+
+def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[Block, Step]:
+    """With no `body`, only what does not depend on the mesh is checked."""
+    blocks = named(top, "Step")
+    solver, output = Solver(), FieldOutput()
+    points = Definitions(named(top, "Time Points"), "list of time points", read_time_points, problems)
+    for block in named(top, "Solver", "Output")[:1]:
+        with problems.at(block.place):
+            solver, output = read_solver(top, solver), read_output(top, 0.0, output, points)
+    initial = named(top, "Boundary")
+    for block in initial:
+        if blocks and blocks[0].order < block.order < blocks[-1].order:
+            problems.error(
+                block.place, "this *Boundary stands between two steps; put it inside one, or before the first"
+            )
+    if body is None:
+        check_names(top, problems)
+    else:
+        body.conditions.prescribe(initial)
+    steps = {}
+    for number, block in enumerate(blocks, 1):
+        boundaries, loadings = named(block.children, "Boundary"), named(block.children, "Cload", "Dload", "Dsload")
+        _read_requests(block, body, problems)
+        with problems.at(block.place):
+            solver = read_solver(block.children, solver)
+        if body is not None:
+            prescribed = body.conditions.prescribe(boundaries)
+            loads = body.loads.apply(loadings, Course.SUDDEN if block.given.get("amplitude") == "step" else Course.RAMP)
+        period = 1.0
+        with problems.at(block.place):
+            if block["nlgeom"]:
+                problems.warn(block.place, "nlgeom=YES has no effect: ifsim is small strain")
+            incrementation = read_incrementation(
+                block, None if body is None else (body.sets, body.constraints.numbering)
+            )
+            period = incrementation.period
+            output = read_output(block.children, period, output, points)
+            if body is not None:
+                steps[block] = Step(
+                    block["name"] or f"Step-{number}", incrementation, prescribed, loads, solver, output
+                )
+                _check_procedure(steps[block], named(block.children, "Static")[0].place, problems)
+        if body is not None:
+            body.conditions.end_step(period)
+    return steps
+
+
+def _read_requests(step: Block, body: Body | None, problems: Problems) -> None:
+    requests = named(step.children, *NODE_REQUESTS, *ELEMENT_REQUESTS)
+    warn_of_lacking_variables(requests, problems)
+    for block in requests:
+        with problems.at(block.place):
+            if body is not None and block["nset"]:
+                if len(body.sets.nodes(block["nset"])):
+                    body.conditions.watch(block["nset"], block)
+                else:
+                    problems.warn(block.place, f"the node set {block['nset']} is empty, so it gets no output")
+            if body is not None and block["elset"]:
+                body.sets.elements(block["elset"])
+
+
+def _check_procedure(step: Step, place: Place, problems: Problems) -> None:
+    if step.solver.type == "ifenn" and not step.incrementation.direct:
+        raise Mistake(
+            "ifenn cannot adapt its increments, "
+            "because the network knows only the fixed time grid of its training run; "
+            "use *Static, direct, or an FEM solver for this step",
+            place,
+        )
+    if step.incrementation.path is None or problems.failures:
+        return
+    courses = [c.course for c in step.prescribed if c.value] + [load.course for load in step.loads if load.magnitude]
+    courses = [(course.amplitude or Course.RAMP) if isinstance(course, Velocity) else course for course in courses]
+    if any(isinstance(course, Amplitude) or course is Course.SUDDEN for course in courses):
+        raise Mistake("riks scales the loads with its load factor, so they cannot follow an amplitude", place)
+    if Course.RAMP not in courses:
+        raise Mistake("riks needs a load or a displacement in this step to scale", place)
+    if step.solver.preset == "paper" or step.solver.type == "staggered" or step.solver.newton == "modified":
+        problems.warn(place, "path following needs the full tangent, so this step runs tuned monolithic Newton")
