@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 from ifsim.errors import Stopped
 from ifsim.jobs.recording import Recording
 from ifsim.machine.archive import Unreadable
-from ifsim.model.model import digest
+from ifsim.machine.digest import digest
+from ifsim.model.identity import fingerprints, ranges_identity, recipe_identity, search_identity
 from ifsim.model.networks import NetworkPlan
 from ifsim.model.signature import Signature
 from ifsim.network.dataset import RUN_FILE, TrainingRun, pack_run, stored_fingerprint
@@ -42,8 +43,8 @@ class Shelf:
 class Preparation:
     def __init__(self, plan: NetworkPlan, shelf: Shelf, retrain: bool = False) -> None:
         self.plan, self._retrain = plan, retrain
-        self.run_fingerprints = [digest(model.fingerprints()) for model in plan.runs]
-        self.fingerprint = digest(self.run_fingerprints, replace(plan.recipe, device="auto"), plan.search)
+        self.run_fingerprints = [digest(fingerprints(model)) for model in plan.runs]
+        self.fingerprint = digest(self.run_fingerprints, recipe_identity(plan.recipe), search_identity(plan.search))
         self._name = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", plan.name)[:100]
         self.folder = shelf.path / f"network_{self.fingerprint[:12]}" if shelf.shared else shelf.path
         self.file = plan.file or self.folder / f"{self._name}.safetensors"
@@ -138,7 +139,7 @@ class Preparation:
         search, path = self.plan.search, self.folder / f"{self._name}_search.ifsim"
         assert search is not None
         # More trials carry on the same search.
-        fingerprint = digest(self.run_fingerprints, replace(self.plan.recipe, device="auto"), search.ranges)
+        fingerprint = digest(self.run_fingerprints, recipe_identity(self.plan.recipe), ranges_identity(search))
         best, records, at_once = None, [], workers.size if workers else 1
         with suppress(Unreadable):
             stored = Network.load(path)

@@ -12,6 +12,7 @@ from ifsim.fem.resolution import coarseness_warnings
 from ifsim.machine.compiled import announcing_compilation, load_runtime
 from ifsim.machine.interruption import Deferred, Polled
 from ifsim.machine.version import VERSION
+from ifsim.model.identity import fingerprints
 from ifsim.model.model import Model
 from ifsim.output import checkpoint
 from ifsim.output.checkpoint import Checkpoint
@@ -34,7 +35,7 @@ _CHECKPOINT_SPACING, _SHORTEST_WAIT = 60, 1.0
 class Recording:
     def __init__(self, model: Model, folder: Folder, log: Log, summary: Summary) -> None:
         self._model, self._folder, self._log, self._summary = model, folder, log, summary
-        self._signals, self._fingerprints = Deferred(), model.fingerprints()
+        self._signals, self._fingerprints = Deferred(), fingerprints(model)
         self._next_checkpoint = 0.0
 
     def run(

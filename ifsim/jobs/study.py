@@ -18,8 +18,9 @@ from ifsim.jobs.preflight import check_machine, machine_warnings
 from ifsim.jobs.preparation import Preparation, Shelf
 from ifsim.jobs.study_table import Row, study_table
 from ifsim.jobs.study_tasks import Run
+from ifsim.machine.digest import digest
 from ifsim.machine.version import VERSION
-from ifsim.model.model import digest
+from ifsim.model.identity import fingerprints, procedure_identity
 from ifsim.network.storage import Network
 from ifsim.output.console import Console
 from ifsim.output.folder import FORMAT, Folder
@@ -92,9 +93,8 @@ class _Study:
                     f"another run of this study keeps a different network in {plan.file}; leave out file=, "
                     "or vary it too"
                 )
-            # A setting that is idle for a solver must not make two equal runs look different.
-            solvers = [(step.solver.in_effect(), step.output) for step in deck.model.steps]
-            entry.fingerprint = digest(deck.model.fingerprints(), solvers, network, self._options.train_only)
+            procedures = [procedure_identity(step) for step in deck.model.steps]
+            entry.fingerprint = digest(fingerprints(deck.model), procedures, network, self._options.train_only)
         except InputError as error:
             row.fail(error)
         return entry

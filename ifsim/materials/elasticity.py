@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.machine.digest import Record, record
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,9 @@ class Elasticity:
 
     young: float
     poisson: float
+
+    def identity(self) -> Record:
+        return record("Elasticity", young=self.young, poisson=self.poisson)
 
     @property
     def lame(self) -> float:

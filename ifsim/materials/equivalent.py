@@ -9,12 +9,15 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.machine.digest import Record, record
 from ifsim.machine.parallel import run_ranges
 from ifsim.materials.elasticity import Elasticity
 
 
 class EquivalentStrain(Protocol):
     name: ClassVar[str]
+
+    def identity(self) -> Record: ...
 
     def __call__(self, strain: Array, elasticity: Elasticity) -> tuple[Array, Array]: ...
 
@@ -24,6 +27,9 @@ class MazarsStrain:
     """sqrt(sum <e_i>^2) over the three principal strains."""
 
     name: ClassVar[str] = "mazars"
+
+    def identity(self) -> Record:
+        return record("MazarsStrain")
 
     def __call__(self, strain: Array, elasticity: Elasticity) -> tuple[Array, Array]:
         return _evaluate("positive_norm", strain)
@@ -35,6 +41,9 @@ class ModifiedVonMises:
 
     name: ClassVar[str] = "modified von mises"
     k: float
+
+    def identity(self) -> Record:
+        return record("ModifiedVonMises", k=self.k)
 
     def __call__(self, strain: Array, elasticity: Elasticity) -> tuple[Array, Array]:
         linear = (self.k - 1) / (1 - 2 * elasticity.poisson) / (2 * self.k)
@@ -48,6 +57,9 @@ class Rankine:
 
     name: ClassVar[str] = "rankine"
 
+    def identity(self) -> Record:
+        return record("Rankine")
+
     def __call__(self, strain: Array, elasticity: Elasticity) -> tuple[Array, Array]:
         young = elasticity.young
         return _evaluate("largest_stress", strain, elasticity.lame / young, 2 * elasticity.shear / young)
@@ -58,6 +70,9 @@ class EnergyNorm:
     """sqrt(e : C : e / E)."""
 
     name: ClassVar[str] = "energy"
+
+    def identity(self) -> Record:
+        return record("EnergyNorm")
 
     def __call__(self, strain: Array, elasticity: Elasticity) -> tuple[Array, Array]:
         young = elasticity.young

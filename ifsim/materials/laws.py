@@ -6,11 +6,14 @@ from typing import Protocol
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.machine.digest import Record, record
 
 
 class Law(Protocol):
     @property
     def threshold(self) -> float: ...
+
+    def identity(self) -> Record: ...
 
     def __call__(self, kappa: Array) -> tuple[Array, Array]: ...
 
@@ -22,6 +25,9 @@ class Mazars:
     threshold: float
     alpha: float
     beta: float
+
+    def identity(self) -> Record:
+        return record("Mazars", threshold=self.threshold, alpha=self.alpha, beta=self.beta)
 
     def __call__(self, kappa: Array) -> tuple[Array, Array]:
         residual = self.threshold * (1 - self.alpha) / kappa
@@ -37,6 +43,9 @@ class Peerlings:
     alpha: float
     beta: float
 
+    def identity(self) -> Record:
+        return record("Peerlings", threshold=self.threshold, alpha=self.alpha, beta=self.beta)
+
     def __call__(self, kappa: Array) -> tuple[Array, Array]:
         decay = self.alpha * np.exp(-self.beta * (kappa - self.threshold))
         integrity = self.threshold / kappa * (1 - self.alpha + decay)
@@ -50,6 +59,9 @@ class Exponential:
     threshold: float
     failure: float
 
+    def identity(self) -> Record:
+        return record("Exponential", threshold=self.threshold, failure=self.failure)
+
     def __call__(self, kappa: Array) -> tuple[Array, Array]:
         return Peerlings(self.threshold, 1.0, 1 / (self.failure - self.threshold))(kappa)
 
@@ -60,6 +72,9 @@ class Linear:
 
     threshold: float
     failure: float
+
+    def identity(self) -> Record:
+        return record("Linear", threshold=self.threshold, failure=self.failure)
 
     def __call__(self, kappa: Array) -> tuple[Array, Array]:
         factor = self.failure / (self.failure - self.threshold)
@@ -76,6 +91,9 @@ class Tabular:
     @property
     def threshold(self) -> float:
         return self.kappa[0]
+
+    def identity(self) -> Record:
+        return record("Tabular", kappa=self.kappa, damage=self.damage)
 
     def __call__(self, kappa: Array) -> tuple[Array, Array]:
         slopes = np.append(np.diff(self.damage) / np.diff(self.kappa), 0.0)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.machine.digest import Record, record
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.equivalent import EquivalentStrain, MazarsStrain
 from ifsim.materials.laws import Law
@@ -21,6 +22,14 @@ class Damage:
     law: Law
     maximum: float
     compression: Law | None = None
+
+    def identity(self) -> Record:
+        return record(
+            "Damage",
+            law=self.law.identity(),
+            maximum=self.maximum,
+            compression=self.compression and self.compression.identity(),
+        )
 
     def __call__(self, kappa: Array, strain: Array, elasticity: Elasticity) -> tuple[Array, Array, Array | None]:
         """d, its slope in kappa, and its gradient in the strain (None with one branch)."""
@@ -62,6 +71,9 @@ class Nonlocal:
     residual: float = 1.0
     rate: float = 5.0
 
+    def identity(self) -> Record:
+        return record("Nonlocal", g=self.g, residual=self.residual, rate=self.rate)
+
     @property
     def localizing(self) -> bool:
         return self.residual < 1
@@ -83,6 +95,16 @@ class Material:
     damage: Damage | None = None
     interaction: Nonlocal | None = None
     equivalent: EquivalentStrain = MazarsStrain()
+
+    def identity(self) -> Record:
+        return record(
+            "Material",
+            elasticity=self.elasticity.identity(),
+            density=self.density,
+            damage=self.damage and self.damage.identity(),
+            interaction=self.interaction and self.interaction.identity(),
+            equivalent=self.equivalent.identity(),
+        )
 
     def constants(self) -> dict[str, Any]:
         """Its name and values, for people to read."""

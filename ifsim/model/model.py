@@ -3,9 +3,7 @@
 Degree of freedom `dimension * node + axis` is a displacement. The rotations of reference points come after all those.
 """
 
-import hashlib
-from dataclasses import dataclass, fields, is_dataclass
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -81,39 +79,3 @@ class Model:
     def size_in_words(self) -> str:
         counts = {"node": len(self.mesh.node_ids), "element": self.mesh.element_count, "step": len(self.steps)}
         return ", ".join(counted(count, noun) for noun, count in counts.items())
-
-    def fingerprints(self) -> list[str]:
-        """One digest for the body, then one for each step, of all that decides the converged states."""
-        body = digest(self.mesh, self.sections, self.equations)
-        return [body, *(digest(step.incrementation, step.prescribed, step.loads) for step in self.steps)]
-
-
-# Fields that name a thing or bound the effort, and leave the results as they are.
-_IMMATERIAL = {"name", "label", "cap", "smallest"}
-
-
-def digest(*values: Any) -> str:
-    """A hash of nested dataclasses, sequences, arrays and scalars.
-
-    Checkpoints store it. A field that is None is skipped, so a new optional field keeps them valid.
-    """
-    hasher = hashlib.sha256()
-
-    def feed(value: Any) -> None:
-        if isinstance(value, np.ndarray):
-            hasher.update(repr(value.shape).encode())
-            hasher.update(np.ascontiguousarray(value, dtype="<f8" if value.dtype.kind == "f" else "<i8").tobytes())
-        elif is_dataclass(value):
-            named = [(field.name, getattr(value, field.name)) for field in fields(value)]
-            feed(
-                [type(value).__name__, *(pair for pair in named if pair[0] not in _IMMATERIAL and pair[1] is not None)]
-            )
-        elif isinstance(value, list | tuple):
-            hasher.update(f"[{len(value)}".encode())
-            for item in value:
-                feed(item)
-        else:
-            hasher.update(f"{value};".encode())
-
-    feed(values)
-    return hasher.hexdigest()

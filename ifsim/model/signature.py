@@ -1,6 +1,6 @@
 """What a network and a job must have in common: time grid, nonlocal materials and domain."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import takewhile
 
 import numpy as np
@@ -99,7 +99,7 @@ def _listed(values: list[float]) -> str:
 
 def _strain_name(material: Material) -> str:
     strain = material.equivalent
-    constants = "".join(f" {field.name}={getattr(strain, field.name):.9g}" for field in fields(strain))  # type: ignore[arg-type]
+    constants = "".join(f" {name}={value:.9g}" for name, value in strain.identity()[1:])
     return strain.name + constants
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ifsim.arrays import Array
 from ifsim.machine import archive
-from ifsim.model.model import digest
+from ifsim.machine.digest import digest
 from ifsim.model.networks import Recipe
 from ifsim.model.signature import Signature
 

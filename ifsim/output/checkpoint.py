@@ -9,6 +9,7 @@ from ifsim.errors import InputError
 from ifsim.fem.loads import Origin
 from ifsim.fem.state import State, Strains
 from ifsim.machine import archive
+from ifsim.model.identity import fingerprints
 from ifsim.model.model import Model
 from ifsim.output.curve import CurveRecord
 from ifsim.output.frames import FrameRecord
@@ -24,7 +25,7 @@ _STATE = ("displacement", "nonlocal_strain", "driving", "kappa", "damage", "forc
 
 
 def pack(
-    analysis: Analysis, fingerprints: list[str], history: HistoryRecord, frames: FrameRecord, seconds: dict[str, float]
+    analysis: Analysis, digests: list[str], history: HistoryRecord, frames: FrameRecord, seconds: dict[str, float]
 ) -> bytes:
     stepper, origin, progress = analysis.stepper, analysis.origin, analysis.progress
     assert stepper is not None
@@ -36,7 +37,7 @@ def pack(
         "fading": origin.fading,
     }
     description: dict[str, Any] = {
-        "fingerprints": fingerprints[: progress.step + 2],
+        "fingerprints": digests[: progress.step + 2],
         "progress": asdict(progress),
         "effort": asdict(analysis.effort),
         "origin": {"time": origin.time, "levels": list(origin.levels.items())},
@@ -67,7 +68,7 @@ class Checkpoint:
             checkpoint = Checkpoint(*archive.unpack(folder / NAME, _KIND, _FORMAT))
         except archive.Unreadable as error:
             raise InputError(f"cannot resume: {error}. {advice}") from None
-        current = [*model.fingerprints(), ""]
+        current = [*fingerprints(model), ""]
         for index, stored in enumerate(checkpoint.description["fingerprints"]):
             if stored != current[min(index, len(current) - 1)]:
                 part = (

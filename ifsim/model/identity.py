@@ -1,0 +1,151 @@
+"""What identifies a model in checkpoints, networks and studies: all that decides its converged states.
+
+Names, labels and bounds on the effort are left out. Stored files depend on every word here.
+"""
+
+from ifsim.machine.digest import Record, digest, record
+from ifsim.model.mesh import Mesh
+from ifsim.model.model import Model
+from ifsim.model.networks import Recipe, Search
+from ifsim.model.steps import Amplitude, Course, Incrementation, Load, Prescribed, Step, Velocity
+
+_COURSES = {Course.RAMP: "RAMP", Course.SUDDEN: "SUDDEN", Course.HOLD: "HOLD", Course.FADE: "FADE"}
+
+
+def fingerprints(model: Model) -> list[str]:
+    """One digest for the body, then one for each step."""
+    sections = [
+        record(
+            "Section",
+            elements=s.elements,
+            material=s.material.identity(),
+            formulation=s.formulation,
+            thickness=s.thickness,
+        )
+        for s in model.sections
+    ]
+    steps = (
+        digest(_incrementation(step.incrementation), [*map(_prescribed, step.prescribed)], [*map(_load, step.loads)])
+        for step in model.steps
+    )
+    return [digest(_mesh(model.mesh), sections, model.equations), *steps]
+
+
+def _mesh(mesh: Mesh) -> Record:
+    blocks = [
+        record(
+            "ElementBlock",
+            shape=record("Shape", family=block.shape.family, order=block.shape.order),
+            reduced=block.reduced,
+            ids=block.ids,
+            nodes=block.nodes,
+        )
+        for block in mesh.blocks
+    ]
+    return record("Mesh", node_ids=mesh.node_ids, coordinates=mesh.coordinates, blocks=blocks)
+
+
+def _incrementation(plan: Incrementation) -> Record:
+    path = plan.path and record(
+        "PathFollowing",
+        stop_load=plan.path.stop_load,
+        largest_factor=plan.path.largest_factor,
+        monitored_dof=plan.path.monitored_dof,
+        largest_displacement=plan.path.largest_displacement,
+    )
+    return record(
+        "Incrementation",
+        first=plan.first,
+        period=plan.period,
+        largest=plan.largest,
+        direct=plan.direct,
+        damage_increment=plan.damage_increment,
+        path=path,
+    )
+
+
+def _prescribed(condition: Prescribed) -> Record:
+    return record("Prescribed", dofs=condition.dofs, value=condition.value, course=_course(condition.course))
+
+
+def _load(load: Load) -> Record:
+    return record(
+        "Load",
+        source=load.source,
+        kind=load.kind,
+        targets=load.targets,
+        magnitude=load.magnitude,
+        direction=load.direction,
+        course=_course(load.course),
+    )
+
+
+def _course(course: Course | Amplitude | Velocity) -> Record | str:
+    if isinstance(course, Velocity):
+        return record("Velocity", amplitude=course.amplitude and _course(course.amplitude))
+    if isinstance(course, Amplitude):
+        return record(
+            "Amplitude", times=course.times, values=course.values, smooth=course.smooth, total_time=course.total_time
+        )
+    return f"Course.{_COURSES[course]}"
+
+
+def procedure_identity(step: Step) -> tuple[Record, Record]:
+    """How a step is solved and written. A setting that is idle for its solver makes no difference."""
+    solver, output = step.solver.in_effect(), step.output
+    points = output.points and record("TimePoints", times=output.points.times, total_time=output.points.total_time)
+    return (
+        record(
+            "Solver",
+            type=solver.type,
+            newton=solver.newton,
+            tolerance=solver.tolerance,
+            iterations=solver.iterations,
+            linear=solver.linear,
+            preset=solver.preset,
+            network=solver.network,
+            start=solver.start,
+            guard=solver.guard,
+        ),
+        record(
+            "FieldOutput",
+            frequency=output.frequency,
+            count=output.count,
+            interval=output.interval,
+            exact_times=output.exact_times,
+            points=points,
+        ),
+    )
+
+
+def recipe_identity(recipe: Recipe) -> Record:
+    """The device makes no difference."""
+    return record(
+        "Recipe",
+        preset=recipe.preset,
+        levels=recipe.levels,
+        filters=recipe.filters,
+        kernel=recipe.kernel,
+        dropout=recipe.dropout,
+        embedding=recipe.embedding,
+        scaling=recipe.scaling,
+        factor=recipe.factor,
+        data=recipe.data,
+        physics=recipe.physics,
+        laplacian=recipe.laplacian,
+        adam=recipe.adam,
+        lbfgs=recipe.lbfgs,
+        learning_rate=recipe.learning_rate,
+        batch=recipe.batch,
+        noise=recipe.noise,
+        seed=recipe.seed,
+        device="auto",
+    )
+
+
+def ranges_identity(search: Search) -> list[Record]:
+    return [record("SearchRange", low=span.low, high=span.high, whole=span.whole) for span in search.ranges]
+
+
+def search_identity(search: Search | None) -> Record | None:
+    return search and record("Search", trials=search.trials, ranges=ranges_identity(search))
