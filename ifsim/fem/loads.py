@@ -8,7 +8,7 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
-from ifsim.fem.region import Region
+from ifsim.fem.regions.region import Region
 from ifsim.model.mesh import AXISYMMETRIC, SIDES, face_normals
 from ifsim.model.quadrature import rule
 from ifsim.model.steps import Amplitude, Course, Load, Step, Velocity

@@ -6,8 +6,9 @@ import numpy as np
 import scipy.sparse
 
 from ifsim.arrays import Array
-from ifsim.fem.domain import Domain, joined
-from ifsim.fem.region import Region
+from ifsim.fem.assembly import joined
+from ifsim.fem.domain import Domain
+from ifsim.fem.regions.region import Region
 from ifsim.linalg.factor import Sparse
 from ifsim.model.quadrature import extrapolation
 
@@ -29,5 +30,7 @@ def nodal_average(domain: Domain, regions: Sequence[Region]) -> Sparse:
 def element_means(domain: Domain, values: Array) -> Array:
     means = np.empty(domain.mesh.element_count)
     for region in domain.regions:
-        means[region.elements] = np.einsum("eq,eq->e", region.view(values), region.weights) / region.volumes
+        means[region.elements] = (
+            np.einsum("eq,eq->e", region.table(values[region.points]), region.weights) / region.volumes
+        )
     return means

@@ -2,28 +2,28 @@
 
 import numpy as np
 
-from ifsim.arrays import Array
-from ifsim.fem.domain import Domain
+from ifsim.fem.state import State
 
 # Elements with less than this share of the largest damage are outside the crack, and may be coarser.
 _FRINGE = 0.2
 
 
-def coarseness_warnings(domain: Domain, damage: Array) -> list[str]:
+def coarseness_warnings(state: State) -> list[str]:
     """One for each region whose damaged elements have nodes further apart than the nonlocal length.
 
     A localizing length shrinks with damage. Where it has fallen below half the spacing, the
     elements set the dissipation.
     """
-    warnings = []
-    for region in domain.nonlocal_regions:
-        interaction, highest = region.material.interaction, region.view(damage).max(axis=1)
-        assert interaction is not None
-        damaged = highest > _FRINGE * damage.max()
-        length, shrunk = np.sqrt(2 * interaction.g), np.sqrt(2 * interaction(highest[damaged])[0])
+    warnings, domain = [], state.domain
+    for region, response in state:
+        if (interaction := region.material.averaging) is None:
+            continue
+        highest = 1 - region.table(response.integrity).min(axis=1)
+        damaged = highest > _FRINGE * state.degradation
+        length, shrunk = interaction.length, np.sqrt(2 * interaction(highest[damaged])[0])
         allowed = region.shape.order * np.minimum(length, 2 * shrunk)
-        corners = domain.mesh.coordinates[region.nodes[damaged]][:, region.shape.faces]
-        edges = np.linalg.norm(corners - np.roll(corners, 1, axis=2), axis=3).max(axis=(1, 2), initial=0)
+        ends = domain.mesh.coordinates[region.nodes[damaged]][:, region.shape.edges]
+        edges = np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=2).max(axis=1, initial=0)
         coarse = edges > allowed * (1 + 1e-6)
         if coarse.any():
             narrowed = f", which damage has narrowed to {shrunk.min():.3g}" * interaction.localizing

@@ -1,129 +1,170 @@
 """The body's state at given displacements. A trial state never changes the committed one that it starts from."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ifsim.arrays import Array, Indices
+from ifsim.arrays import Array
+from ifsim.fem.assembly import joined, total
 from ifsim.fem.domain import Domain
-from ifsim.fem.region import Region
+from ifsim.fem.regions.region import Region
+from ifsim.materials.quantities import Quantity
+from ifsim.materials.response import Flow, History, Points, Response, Severity, localised
+
+NOTHING = np.zeros(0)
 
 
-@dataclass(frozen=True, eq=False)
-class Strains:
-    """At each point: the strain, the equivalent strain, and its gradient in the strain."""
+class FieldValues(NamedTuple):
+    """A field at the points where it lives, from its `nodal` values or, with a `slope`, from the source there."""
 
-    tensor: Array
-    equivalent: Array
-    slopes: Array
-
-    @staticmethod
-    def of(domain: Domain, displacement: Array) -> "Strains":
-        strain = domain.strains(displacement)
-        parts = [r.material.equivalent(strain[r.points], r.material.elasticity) for r in domain.regions]
-        return Strains(strain, *(parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts))))
-
-
-@dataclass(frozen=True, eq=False)
-class Averaged:
-    """The nonlocal strain at the points where it lives, from its `nodal` values or, with `slope`, from a network."""
-
-    at_points: Array
-    nodal: Array
+    at_points: Array = NOTHING
+    nodal: Array = NOTHING
     slope: Array | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Growth:
-    """Points of a region where damage grows: its slope in the nodal field, and its gradient in the local strain."""
+class StandIn(NamedTuple):
+    """What the stiffness that is factorised is made from, by region. With no flows it is the secant stiffness."""
 
-    region: Region
-    points: Indices
-    by_nonlocal: Array | None
-    by_strain: Array | None
+    integrities: Sequence[Array]
+    flows: Sequence[tuple[Region, Flow]] = ()
+
+
+def strained(domain: Domain, displacement: Array) -> list[Points]:
+    """For each region, before the field is known."""
+    strains = (region.strains(domain.by_node(displacement)) for region in domain.regions)
+    return [Points(strain, r.plane_stress, r.material.source(strain)) for r, strain in zip(domain.regions, strains)]
+
+
+def _with_field(domain: Domain, given: Sequence[Points], values: Array) -> list[Points]:
+    return [
+        points._replace(field=values[region.points]) if region.material.averaging else points
+        for region, points in zip(domain.regions, given)
+    ]
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """`driving` is the strain that drives damage: the nonlocal one, or in a local material the equivalent one."""
+    """`field` has the nodal values, `force` the internal forces, and `responses` one entry for each region."""
 
+    domain: Domain
     displacement: Array
-    nonlocal_strain: Array
-    strains: Strains
-    driving: Array
-    kappa: Array
-    damage: Array
+    field: Array
+    responses: Sequence[Response]
     force: Array
-    growth: tuple[Growth, ...] = ()
 
     @staticmethod
     def at_rest(domain: Domain) -> "State":
-        displacement, points = np.zeros(domain.size), np.zeros(domain.point_count)
-        nodal = np.zeros(len(domain.nonlocal_nodes))
-        return State(
-            displacement, nodal, Strains.of(domain, displacement), points, domain.thresholds, points, displacement
-        )
+        zeros, field = np.zeros(domain.size), domain.field
+        values = FieldValues(np.zeros(field.point_count), np.zeros(field.size)) if field else FieldValues()
+        histories = [r.material.virgin_history(r.weights.size, r.components) for r in domain.regions]
+        return State.of(domain, zeros, values, histories, zeros)
 
-    @cached_property
-    def integrity(self) -> Array:
-        """1 - d for stiffness matrices, kept above zero so that a fully broken part leaves them regular."""
-        return np.maximum(1 - self.damage, 1e-10)
+    @staticmethod
+    def of(
+        domain: Domain, displacement: Array, field: FieldValues, histories: Sequence[History], force: Array
+    ) -> "State":
+        """A state that is known, with nothing changing in it."""
+        given = _with_field(domain, strained(domain, displacement), field.at_points)
+        responses = [r.material.frozen(points, history) for r, points, history in zip(domain.regions, given, histories)]
+        return State(domain, displacement, field.nodal, responses, force)
+
+    def onward(self, displacement: Array, given: Sequence[Points], field: FieldValues) -> "State":
+        """The trial state one increment on."""
+        domain, responses = self.domain, []
+        for region, points, before in zip(domain.regions, _with_field(domain, given, field.at_points), self.responses):
+            response = region.material.respond(points, before)
+            if field.slope is not None and (growth := response.growth) and growth.by_field is not None:
+                response = replace(
+                    response, growth=localised(growth, points, field.slope[region.points][growth.points])
+                )
+            responses.append(response)
+        forces = (
+            r.elastic_forces(x.integrity, x.elastic_strain, domain.size) for r, x in zip(domain.regions, responses)
+        )
+        return State(domain, displacement, field.nodal, responses, total(forces))
 
     def scaled(self, factor: float) -> "State":
-        """The state under `factor` > 0 times the loads, if damage does not grow."""
-        strains = Strains(factor * self.strains.tensor, factor * self.strains.equivalent, self.strains.slopes)
-        linear = {
-            name: factor * getattr(self, name) for name in ("displacement", "nonlocal_strain", "driving", "force")
-        }
-        return replace(self, strains=strains, growth=(), **linear)
+        """The state under `factor` > 0 times the loads, if it is and stays virgin."""
+        responses = [response.scaled(factor) for response in self.responses]
+        return State(self.domain, factor * self.displacement, factor * self.field, responses, factor * self.force)
+
+    def with_field(self, field: FieldValues) -> "State":
+        """With other values of the field on record. The materials do not respond to them."""
+        given = _with_field(self.domain, self.given, field.at_points)
+        return replace(self, field=field.nodal, responses=[replace(r, given=g) for r, g in zip(self.responses, given)])
+
+    def settled(self) -> "State":
+        """With nothing changing in it, so that its tangent is the secant stiffness."""
+        return replace(self, responses=[replace(response, growth=None, flow=None) for response in self.responses])
+
+    def __iter__(self) -> Iterator[tuple[Region, Response]]:
+        return zip(self.domain.regions, self.responses)
+
+    @property
+    def given(self) -> list[Points]:
+        return [response.given for response in self.responses]
+
+    @property
+    def field_at_points(self) -> Array:
+        return joined([NOTHING, *(points.field for points in self.given if points.field is not None)])
+
+    @cached_property
+    def secant(self) -> StandIn:
+        """Its integrity is kept above zero, so that a fully broken part leaves the matrix regular."""
+        return StandIn([np.maximum(response.integrity, 1e-10) for response in self.responses])
+
+    @cached_property
+    def stand_in(self) -> StandIn:
+        flows = [(region, response.flow) for region, response in self if response.flow]
+        return self.secant._replace(flows=flows) if flows else self.secant
+
+    @property
+    def active(self) -> bool:
+        """Whether any history changes on the way here. If none does, the equations are linear."""
+        return any(response.active for response in self.responses)
+
+    @cached_property
+    def virgin(self) -> bool:
+        return not any(region.material.progress(response).any() for region, response in self)
+
+    @cached_property
+    def degradation(self) -> float:
+        """The largest share of its stiffness that a point has lost."""
+        return 1 - min(float(response.integrity.min()) for response in self.responses)
+
+    @property
+    def utilisation(self) -> float:
+        return max(region.material.utilisation(response) for region, response in self)
+
+    @property
+    def exhausted(self) -> bool:
+        return any(region.material.exhausted(response) for region, response in self)
+
+    def output(self, quantity: Quantity) -> Array:
+        """At all points, with zeros in the regions that lack it. A tensor is in global axes."""
+        parts, readers = [], self.domain.outputs[quantity]
+        for number, (region, response) in enumerate(self):
+            if number not in readers:
+                parts.append(np.zeros((region.weights.size, 2 * region.dimension)[: 1 + quantity.tensor]))
+            else:
+                values = readers[number](response)
+                parts.append(region.in_global_axes(values, quantity.strain) if quantity.tensor else values)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def respond(domain: Domain, committed: State, displacement: Array, strains: Strains, averaged: Averaged) -> State:
-    """Damage and internal forces, one increment on from `committed`."""
-    driving = averaged.at_points
-    if len(driving) < domain.point_count:
-        local = domain.regions[len(domain.nonlocal_regions) :]
-        driving = np.concatenate(
-            [driving, *(strains.equivalent[r.points] * (r.material.damage is not None) for r in local)]
-        )
-    kappa, damage, growth = np.maximum(committed.kappa, driving), committed.damage.copy(), []
-    for region in domain.regions:
-        law = region.material.damage
-        if law is None:
-            continue
-        # With two branches, damage also follows the direction of the strain, wherever the threshold was once passed.
-        floor = committed.kappa if law.compression is None else domain.thresholds
-        points = region.first_point + np.flatnonzero(kappa[region.points] > floor[region.points])
-        if not len(points):
-            continue
-        value, slope, by_strain = law(kappa[points], strains.tensor.take(points, axis=0), region.material.elasticity)
-        grows = value > damage[points]
-        damage[points[grows]] = value[grows]
-        slope = slope * (grows & (driving[points] > committed.kappa[points]))
-        by_strain = None if by_strain is None else by_strain * grows[:, None]
-        if region.material.interaction is None or averaged.slope is not None:
-            slope = (
-                slope * averaged.slope[points] if region.material.interaction and averaged.slope is not None else slope
-            )
-            pointwise = slope[:, None] * strains.slopes.take(points, axis=0)
-            growth.append(Growth(region, points, None, pointwise if by_strain is None else pointwise + by_strain))
-        else:
-            growth.append(Growth(region, points, slope, by_strain))
-    force = domain.forces(1 - damage, strains.tensor)
-    return State(displacement, averaged.nodal, strains, driving, kappa, damage, force, tuple(growth))
+def changes(before: State, after: State) -> Iterator[tuple[Region, Response, Response]]:
+    """The regions whose history changes between two states, with their responses."""
+    return ((region, old, new) for (region, new), old in zip(after, before.responses) if new.active)
 
 
-def dissipated(domain: Domain, before: State, after: State) -> float:
-    """The energy spent between two states: the integral of e0 : C : e1 (d1 - d0) / 2, the
-    trapezoidal rule of the work.
-    """
-    energy = 0.0
-    for growth in after.growth:
-        points = growth.points
-        old, new = before.strains.tensor.take(points, axis=0), after.strains.tensor.take(points, axis=0)
-        stress = old @ growth.region.material.elasticity.matrix(old.shape[1])
-        energy += np.einsum("pc,pc->p", stress, new) @ (
-            domain.weights[points] * (after.damage[points] - before.damage[points])
-        )
-    return float(energy) / 2
+def dissipated(before: State, after: State) -> float:
+    return sum(region.material.spent(old, new, region.weights.ravel()) for region, old, new in changes(before, after))
+
+
+def severity(before: State, after: State) -> Severity:
+    parts = [r.material.severity(old, new, r.weights.ravel()) for r, old, new in changes(before, after)]
+    local, energy, damage = zip(Severity(), *parts)
+    return Severity(max(local), sum(energy), max(damage))

@@ -1,132 +1,173 @@
-"""The consistent tangent of the residuals, as a product with a vector or as a matrix.
+"""The consistent tangent of equilibrium and of the field's equation, as a product with a vector or as a matrix.
 
-    R_u = integral of B^T (1 - d) C e,    R_e = integral of N^T (ebar - e_eq) + grad N^T g(d) grad ebar
-
-Its secant part covers the body. The part from the growth of damage covers only the elements where damage grows.
+Its secant part covers the body. The parts from growth and flow cover only the elements that have active points.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse
 
-from ifsim.arrays import Array
-from ifsim.fem.domain import Domain, assemble, interaction, total
-from ifsim.fem.region import Region
-from ifsim.fem.state import Growth, State
+from ifsim.arrays import Array, Indices
+from ifsim.fem.assembly import assemble, total
+from ifsim.fem.domain import Domain
+from ifsim.fem.regions.region import Blocks, Region
+from ifsim.fem.regions.solid import Solid
+from ifsim.fem.state import NOTHING, StandIn, State, changes
 from ifsim.linalg.factor import Sparse
+from ifsim.materials.response import Response
+
+_Kind = TypeVar("_Kind", bound=Region)
 
 
-@dataclass(frozen=True, eq=False)
-class _Zone:
-    """Elements where damage grows, with their point arrays."""
+class _Zone(Generic[_Kind]):
+    """The elements of a region that hold `points`, or with `whole` all of them."""
 
-    region: Region
+    def __init__(self, region: _Kind, points: Indices, whole: bool = False) -> None:
+        element, point = np.divmod(points, len(region.functions))
+        first = np.diff(element, prepend=-1) > 0
+        self._chosen = np.arange(len(region.nodes)) if whole else element[first]
+        self._places = (element if whole else np.cumsum(first) - 1) * len(region.functions) + point
+        self._whole, self.region = region, region if whole else region.subset(self._chosen)
+
+    def spread(self, values: Array) -> Array:
+        """From those points to all of the zone, with zeros at the others."""
+        array = np.zeros((self.region.weights.size, *values.shape[1:]))
+        array[self._places] = values
+        return array
+
+    def cut(self, values: Array) -> Array:
+        """From all points of the region to those of the zone."""
+        return self._whole.table(values).take(self._chosen, axis=0).reshape(-1, *values.shape[1:])
+
+
+class _Growing(NamedTuple):
+    """A zone of growth, with its point arrays. `narrowing` is the slope of the field's g."""
+
+    region: Solid
     strain: Array
-    by_nonlocal: Array | None
     by_strain: Array | None
-    interaction_slope: Array | None
+    by_field: Array | None
+    narrowing: Array | None
 
     @staticmethod
-    def of(growth: Growth, state: State, whole: bool = False) -> "_Zone":
-        region = growth.region
-        element, point = np.divmod(growth.points - region.first_point, len(region.functions))
-        first = np.diff(element, prepend=-1) > 0
-        chosen, row = (np.arange(len(region.nodes)), element) if whole else (element[first], np.cumsum(first) - 1)
+    def of(region: Region, response: Response, whole: bool = False) -> "_Growing":
+        assert isinstance(region, Solid) and response.growth is not None
+        (points, *slopes), averaging = response.growth, region.material.averaging
+        zone = _Zone(region, points, whole)
+        by_strain, by_field = (None if values is None else zone.spread(values) for values in slopes)
+        narrowing = None
+        if by_field is not None and averaging and averaging.localizing:
+            narrowing = averaging(1 - zone.cut(response.integrity))[1]
+        return _Growing(zone.region, zone.cut(response.elastic_strain), by_strain, by_field, narrowing)
 
-        def spread(values: Array | None) -> Array | None:
-            if values is None:
-                return None
-            array = np.zeros((len(chosen), len(region.functions), *values.shape[1:]))
-            array[row, point] = values
-            return array
 
-        localizing = (
-            growth.by_nonlocal is not None and region.material.interaction and region.material.interaction.localizing
-        )
-        slope = interaction(region, region.view(state.damage)[chosen])[1] if localizing else None
-        strain = region.view(state.strains.tensor).take(chosen, axis=0)
-        return _Zone(region.subset(chosen), strain, spread(growth.by_nonlocal), spread(growth.by_strain), slope)
+def stand_in_blocks(domain: Domain, stand_in: StandIn) -> Blocks:
+    blocks = domain.secant_blocks(stand_in.integrities)
+    for region, flow in stand_in.flows:
+        zone = _Zone(region, flow.points)
+        zone.region.add_stiffness(zone.spread(flow.stand_in()), blocks)
+    return blocks
 
 
 class Tangent:
-    """With `secant`, the growth of damage is left out."""
-
-    def __init__(self, domain: Domain, state: State, secant: bool = False) -> None:
-        self._domain, self._state = domain, state
-        self._growth = () if secant else state.growth
+    def __init__(self, state: State) -> None:
+        self.state, self._domain = state, state.domain
 
     @cached_property
-    def _zones(self) -> list[_Zone]:
-        return [_Zone.of(growth, self._state) for growth in self._growth]
+    def _growing(self) -> list[_Growing]:
+        return [_Growing.of(region, response) for region, response in self.state if response.growth]
 
-    @property
-    def feels_nonlocal_strain(self) -> bool:
-        return any(growth.by_nonlocal is not None for growth in self._growth)
+    @cached_property
+    def _flowing(self) -> list[tuple[Region, Array]]:
+        zones = [(_Zone(region, flow.points), flow) for region, flow in self.state.stand_in.flows]
+        return [(zone.region, zone.spread(flow.tangent())) for zone, flow in zones]
+
+    @cached_property
+    def feels_field(self) -> bool:
+        return any(response.growth and response.growth.by_field is not None for response in self.state.responses)
 
     def secant(self, change: Array, with_source: bool) -> tuple[Array, Array]:
-        """For a change of displacement: the change of force at fixed damage, and that of the Helmholtz source."""
-        domain, state = self._domain, self._state
-        size = domain.size + len(domain.nonlocal_nodes) * with_source
-        both = total(
-            region.linearised(
-                region.view(state.integrity),
-                region.view(state.strains.slopes),
-                domain.coupled_rows[region] if with_source else None,
-                domain.by_node(change),
-                size,
-            )
-            for region in domain.regions
-        )
+        """For a change of displacement: the change of force at fixed history, and that of the field's source."""
+        domain, integrities = self._domain, self.state.secant.integrities
+        if not with_source or domain.field is None:
+            return domain.secant_forces(integrities, change), NOTHING
+        field, nodal, size = domain.field, domain.by_node(change), domain.size + domain.field.size
+        parts = [
+            region.linearised(integrity, region.table(points.source.gradient), rows, nodal, size)
+            for region, integrity, points, rows in zip(field.regions, integrities, self.state.given, field.coupled_rows)
+            if points.source
+        ]
+        others = zip(domain.regions[len(parts) :], integrities[len(parts) :])
+        both = total([*parts, *(region.secant_forces(integrity, nodal, size) for region, integrity in others)])
         return both[: domain.size], both[domain.size :]
 
-    def add_growth(self, change: Array, nonlocal_change: Array, force: Array, flux: Array | None = None) -> None:
-        """Add what the growth of damage does to the change of `force`, and to that of the Helmholtz residual."""
-        for zone in self._zones:
-            region, growth = zone.region, np.zeros(zone.region.weights.shape)
-            if zone.by_nonlocal is not None:
-                growth += zone.by_nonlocal * region.interpolate(nonlocal_change)
-            if zone.by_strain is not None:
-                growth += np.einsum("eqc,eqc->eq", zone.by_strain, region.strains(self._domain.by_node(change)))
-            force -= region.forces(growth, zone.strain, len(force))
-            if flux is not None and zone.interaction_slope is not None:
-                flux += region.diffuse(zone.interaction_slope * growth, self._state.nonlocal_strain)
+    def add_history(self, change: Array, field_change: Array, force: Array, flux: Array | None = None) -> None:
+        """Add what the changing history does to the change of `force`, and to that of the field's residual."""
+        nodal = self._domain.by_node(change)
+        for region, strain, by_strain, by_field, narrowing in self._growing:
+            growth = np.zeros(len(strain)) if by_field is None else by_field * region.interpolate(field_change)
+            if by_strain is not None:
+                growth += np.einsum("pc,pc->p", by_strain, region.strains(nodal))
+            force -= region.elastic_forces(growth, strain, len(force))
+            if flux is not None and narrowing is not None:
+                flux += region.diffuse(narrowing * growth, self.state.field)
+        for flowing, moduli in self._flowing:
+            force += flowing.forces(np.einsum("pcd,pd->pc", moduli, flowing.strains(nodal)), len(force))
 
     def matrix(self, coupled: bool) -> Sparse:
-        """Over all dofs and, if `coupled`, the nonlocal unknowns after them."""
-        domain, state = self._domain, self._state
-        size = domain.size + len(domain.nonlocal_nodes) * coupled
-        diagonal = [domain.from_blocks(domain.stiffness_blocks(state.integrity))]
-        parts = [self._growth_part(_Zone.of(growth, state, whole=True), coupled) for growth in self._growth]
-        if coupled:
-            diagonal.append(domain.helmholtz_matrix(state.damage))
-            for region in domain.nonlocal_regions:
-                source = region.functions.T @ (
-                    region.weights[..., None] * region.adjoint(region.view(state.strains.slopes))
-                )
-                parts.append((domain.coupled_rows[region], region.dofs, -source))
+        """Over all dofs and, if `coupled`, the field's unknowns after them."""
+        domain, state = self._domain, self.state
+        field, blocks = domain.field if coupled else None, domain.secant_blocks(state.secant.integrities)
+        for flowing, moduli in self._flowing:
+            flowing.add_stiffness(moduli, blocks)
+        diagonal = [domain.from_blocks(blocks.values)]
+        # Whole regions keep the pattern the same from one iteration to the next.
+        parts = [self._growth_part(_Growing.of(r, response, True), coupled) for r, response in state if response.growth]
+        if field is not None:
+            diagonal.append(field.matrix(state.secant.integrities))
+            for region, points, rows in zip(field.regions, state.given, field.coupled_rows):
+                assert points.source is not None
+                source = region.functions.T @ (region.weights[..., None] * region.adjoint(points.source.gradient))
+                parts.append((rows, region.dofs, -source))
         entries = scipy.sparse.block_diag(diagonal, format="coo")
-        return assemble([(entries.row[:, None], entries.col[:, None], entries.data[:, None, None]), *parts], size)
+        parts.insert(0, (entries.row[:, None], entries.col[:, None], entries.data[:, None, None]))
+        return assemble(parts, entries.shape[0])
 
-    def _growth_part(self, zone: _Zone, coupled: bool) -> tuple[Array, Array, Array]:
-        """Each point adds (residual by damage) (damage by unknowns)^T."""
+    def _growth_part(self, zone: _Growing, coupled: bool) -> tuple[Array, Array, Array]:
+        """Each point adds (residual by growth) (growth by unknowns)^T."""
         region = zone.region
         rows, left = (
             [region.dofs],
-            [-region.adjoint(zone.strain @ region.material.elasticity.matrix(zone.strain.shape[2]))],
+            [-region.adjoint(zone.strain @ region.material.elasticity.matrix(region.components))],
         )
         columns, right = [], []
-        nonlocal_rows = self._domain.size + region.rows.astype(int)
+        field_rows = self._domain.size + region.rows.astype(int)
         if zone.by_strain is not None:
             columns.append(region.dofs)
             right.append(region.adjoint(zone.by_strain))
-        if zone.by_nonlocal is not None:
-            columns.append(nonlocal_rows)
-            right.append(zone.by_nonlocal[..., None] * region.functions)
-        if coupled and zone.interaction_slope is not None:
-            gradient = np.einsum("eqai,ea->eqi", region.gradients, self._state.nonlocal_strain[region.rows])
-            rows.append(nonlocal_rows)
-            left.append(zone.interaction_slope[..., None] * np.einsum("eqai,eqi->eqa", region.gradients, gradient))
+        if zone.by_field is not None:
+            columns.append(field_rows)
+            right.append(region.table(zone.by_field)[..., None] * region.functions)
+        if coupled and zone.narrowing is not None:
+            gradient = np.einsum("eqai,ea->eqi", region.gradients, self.state.field[region.rows])
+            rows.append(field_rows)
+            left.append(
+                region.table(zone.narrowing)[..., None] * np.einsum("eqai,eqi->eqa", region.gradients, gradient)
+            )
         weighted = (np.concatenate(left, axis=2) * region.weights[..., None]).transpose(0, 2, 1)
         return np.hstack(rows), np.hstack(columns), np.ascontiguousarray(weighted) @ np.concatenate(right, axis=2)
+
+
+def dissipation_slopes(before: State, after: State) -> tuple[Array, Array]:
+    """Of the energy that is spent between two states, by the dofs and by the field's nodal values of the second."""
+    by_dofs, by_field = np.zeros(len(after.displacement)), np.zeros(len(after.field))
+    for region, old, new in changes(before, after):
+        slopes = region.material.spending(old, new)
+        assert slopes is not None and slopes.by_strain is not None
+        zone = _Zone(region, slopes.points)
+        by_dofs += zone.region.forces(zone.spread(slopes.by_strain), len(by_dofs))
+        if slopes.by_field is not None and isinstance(zone.region, Solid):
+            by_field += zone.region.integrate(zone.spread(slopes.by_field), len(by_field))
+    return by_dofs, by_field

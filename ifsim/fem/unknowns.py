@@ -7,6 +7,8 @@ import scipy.sparse
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
+from ifsim.fem.state import StandIn
+from ifsim.fem.tangent import stand_in_blocks
 from ifsim.linalg.factor import Sparse
 from ifsim.model.elimination import eliminate
 
@@ -60,7 +62,7 @@ class Unknowns:
         return reactions
 
     def reduce(self, matrix: Sparse) -> Sparse:
-        """The free rows and columns; those past the dofs are nonlocal unknowns, and all free."""
+        """The free rows and columns; those past the dofs are the field's, and all free."""
         extra = matrix.shape[0] - self._domain.size
         if self._map is not None:
             mapping = scipy.sparse.block_diag([self._map, scipy.sparse.eye_array(extra)], format="csr")
@@ -68,9 +70,9 @@ class Unknowns:
         kept = np.append(self.free, self._domain.size + np.arange(extra))
         return matrix[kept][:, kept]
 
-    def stiffness(self, integrity: Array) -> Sparse:
-        """The secant stiffness of the free dofs."""
-        blocks = self._domain.stiffness_blocks(integrity)
+    def stiffness(self, stand_in: StandIn) -> Sparse:
+        """Of the free dofs."""
+        blocks = stand_in_blocks(self._domain, stand_in).values
         if self._map is not None:
             return self.reduce(self._domain.from_blocks(blocks))
         slots = self._slots

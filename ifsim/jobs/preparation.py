@@ -96,7 +96,7 @@ class Preparation:
         model, states = self.plan.runs[index], []
 
         def keep(increment: Increment) -> None:
-            states.append((increment.solution.state.displacement, increment.solution.state.nonlocal_strain))
+            states.append((increment.solution.state.displacement, increment.solution.state.field))
 
         with Folder(self.run_folders[index]) as folder:
             folder.clear(first=[RUN_FILE])

@@ -56,10 +56,10 @@ class Recording:
         with announcing_compilation(lambda: self._log.say(announce)):
             with summary.timing("analysis"):
                 self.analysis = analysis = Analysis(self._model, self._signals.poll)
-                if network is not None:
+                if network is not None and analysis.domain.field is not None:
                     from ifsim.network.streaming import Stream
 
-                    analysis.stream = Stream(network, analysis.domain.positions[: analysis.domain.nonlocal_points])
+                    analysis.stream = Stream(network, analysis.domain.positions[: analysis.domain.field.point_count])
                 if resume is not None:
                     resume.restore(analysis)
                     self._log.say(
@@ -150,7 +150,7 @@ class Recording:
         step = f"step {increment.step}, " * (len(self._model.steps) > 1)
         return (
             f"{step}increment {increment.number}, load {self._history.record.load:.4g}, "
-            f"damage {increment.solution.state.damage.max():.3f}"
+            f"damage {increment.solution.state.degradation:.3f}"
         )
 
     def _description(self) -> dict[str, Any]:
@@ -195,6 +195,6 @@ class Recording:
             "onset": record.onset,
             **self._history.curve.labels(),
         }
-        for warning in (*progress.warnings, *coarseness_warnings(analysis.domain, analysis.state.damage)):
+        for warning in (*progress.warnings, *coarseness_warnings(analysis.state)):
             with suppress(OSError):
                 self._log.warn(warning)

@@ -1,1 +1,1 @@
-"""Elasticity, damage laws and equivalent strains as pure batched functions."""
+"""The material seam, and one file for each model behind it."""

@@ -1,6 +1,7 @@
 """Isotropic linear elasticity.
 
 Strains and stresses are rows of XX, YY, ZZ, XY in 2D and XX, YY, ZZ, XY, YZ, XZ in 3D. Strains hold engineering shears.
+Those of a bar have its axial value alone.
 """
 
 from dataclasses import dataclass
@@ -31,6 +32,8 @@ class Elasticity:
 
     def matrix(self, components: int) -> Array:
         """C, of shape (components, components)."""
+        if components == 1:
+            return np.array([[self.young]])
         matrix = self.shear * np.eye(components)
         matrix[:3, :3] += self.lame + self.shear * np.eye(3)
         return matrix

@@ -148,4 +148,4 @@ def ranges_identity(search: Search) -> list[Record]:
 
 
 def search_identity(search: Search | None) -> Record | None:
-    return search and record("Search", trials=search.trials, ranges=ranges_identity(search))
+    return record("Search", trials=search.trials, ranges=ranges_identity(search)) if search else None

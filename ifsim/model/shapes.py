@@ -70,6 +70,11 @@ class Shape:
         return _FAMILIES[self.family].vtk_types[self.order - 1]
 
     @property
+    def edges(self) -> Indices:
+        """Corner nodes of each edge, (edges, 2)."""
+        return np.array(_FAMILIES[self.family].edges)
+
+    @property
     def faces(self) -> Indices:
         """Corner nodes of each face, (faces, corners)."""
         return np.array(_FAMILIES[self.family].faces)

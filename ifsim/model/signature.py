@@ -5,6 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from ifsim.materials.elastic import Elastic
 from ifsim.materials.material import Material
 from ifsim.model.mesh import AXISYMMETRIC, determinants, jacobians
 from ifsim.model.model import Model
@@ -39,7 +40,7 @@ class Signature:
         for step in network_steps(model):
             times += [tidy(start + time) for time in step.incrementation.fixed_times()]
             start = times[-1]
-        sections = [section for section in model.sections if section.material.interaction]
+        sections = [section for section in model.sections if section.material.averaging]
         elements = np.concatenate([section.elements for section in sections])
         points, volume = model.mesh.coordinates[model.mesh.nodes_of(elements)], 0.0
         for block, rows, _ in model.mesh.split(elements):
@@ -50,7 +51,7 @@ class Signature:
         materials = [section.material for section in sections]
         return Signature(
             times,
-            sorted({material.interaction.g for material in materials if material.interaction}),
+            sorted({material.averaging.g for material in materials if material.averaging}),
             sorted({_strain_name(material) for material in materials}),
             sorted({_kind(section.material, section.formulation == AXISYMMETRIC) for section in sections}),
             points.min(axis=0).tolist(),
@@ -98,13 +99,14 @@ def _listed(values: list[float]) -> str:
 
 
 def _strain_name(material: Material) -> str:
+    assert isinstance(material, Elastic)
     strain = material.equivalent
     constants = "".join(f" {name}={value:.9g}" for name, value in strain.identity()[1:])
     return strain.name + constants
 
 
 def _kind(material: Material, axisymmetric: bool) -> str:
-    interaction = material.interaction
+    interaction = material.averaging
     assert interaction is not None
     kind = (
         f"localizing residual={interaction.residual:.9g} rate={interaction.rate:.9g}"

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.fem.domain import Domain, joined
+from ifsim.fem.assembly import joined
+from ifsim.fem.domain import Domain
 from ifsim.fem.recovery import nodal_average
-from ifsim.fem.region import Region
-from ifsim.fem.state import Strains
+from ifsim.fem.regions.solid import Solid
+from ifsim.fem.state import strained
 from ifsim.machine import archive
 from ifsim.model.mesh import SIDES, face_normals, inverses, jacobians
 from ifsim.model.model import Model
@@ -66,18 +67,20 @@ class TrainingRun:
     def __init__(self, model: Model, folder: Path, length: int) -> None:
         _, arrays = archive.unpack(folder / RUN_FILE, _KIND, _FORMAT)
         self.domain = Domain(model)
+        assert self.domain.field is not None
+        self.equation = self.domain.field
         self.displacement, self.nonlocal_strain = arrays["displacement"][:length], arrays["nonlocal_strain"][:length]
 
     @cached_property
     def gauss_points(self) -> Sequences:
-        return Sequences.join([self._sequences(region) for region in self.domain.nonlocal_regions])
+        return Sequences.join([self._sequences(region) for region in self.equation.regions])
 
     def sample(self, count: int, random: np.random.Generator, labelled: bool = True) -> Sequences:
         """About `count` points anywhere inside the elements, more often where the strain is high.
 
         Without labels, the local strain says where that is.
         """
-        regions, chances = self.domain.nonlocal_regions, self._chances(labelled)
+        regions, chances = self.equation.regions, self._chances(labelled)
         parts, edges = [], np.cumsum([0, *(len(region.nodes) for region in regions)])
         for _ in range(max(1, count // (_POINTS_A_ROUND * _ELEMENTS_A_ROUND))):
             drawn = random.choice(len(chances), _ELEMENTS_A_ROUND, p=chances)
@@ -91,12 +94,12 @@ class TrainingRun:
         from scipy.spatial import KDTree  # Slow to import, and only training needs it.
 
         regions, strain = (
-            self.domain.nonlocal_regions,
+            self.equation.regions,
             self.gauss_points.label if labelled else self.gauss_points.strain,
         )
         # Relative to each increment's peak, so that the place where damage begins counts as much as where it ends.
         relative = (strain / np.maximum(strain.max(axis=1, keepdims=True), 1e-30)).max(axis=0).astype(float)
-        high = joined(region.view(relative).max(axis=1) for region in regions).clip(1e-9)
+        high = joined(region.table(relative[region.points]).max(axis=1) for region in regions).clip(1e-9)
         # Across a notch a low strain lies next to a high one, and both sides must be seen to tell them apart.
         centres = np.concatenate([self.domain.mesh.centres[region.elements] for region in regions])
         _, neighbours = KDTree(centres).query(centres, [*range(1, min(len(high), _NEIGHBOURS) + 1)])
@@ -104,8 +107,8 @@ class TrainingRun:
             np.maximum(high, 0.8 * high[neighbours].max(axis=1)),
             joined(region.volumes for region in regions),
         )
-        reached = strain.max(axis=0) > 0.8 * self.domain.thresholds[: strain.shape[1]]
-        damaged = joined(region.view(reached).max(axis=1) for region in regions)
+        reached = strain.max(axis=0) > 0.8 * self.equation.thresholds
+        damaged = joined(region.table(reached[region.points]).max(axis=1) for region in regions)
         shares = [
             (0.1, volumes),
             (0.3, np.sqrt(volumes) * (damaged + 1e-9)),
@@ -114,7 +117,7 @@ class TrainingRun:
         ]
         return np.sum([weight * share / share.sum() for weight, share in shares], axis=0)
 
-    def _resampled(self, region: Region, chosen: Indices, random: np.random.Generator) -> Region:
+    def _resampled(self, region: Solid, chosen: Indices, random: np.random.Generator) -> Solid:
         shape = region.shape
         if shape.simplex:
             natural = random.dirichlet(np.ones(shape.dimension + 1), _POINTS_A_ROUND)[:, 1:]
@@ -123,13 +126,11 @@ class TrainingRun:
             natural = random.uniform(-1.05, 1.05, (_POINTS_A_ROUND, shape.dimension)).clip(-0.999, 0.999)
         return region.subset(chosen).at(natural, self.domain.mesh.coordinates)
 
-    def _sequences(self, region: Region) -> Sequences:
+    def _sequences(self, region: Solid) -> Sequences:
         material, coordinates = region.material, self.domain.mesh.coordinates[region.nodes]
-        assert material.interaction is not None
+        assert material.averaging is not None
         strains = (region.strains(self.domain.by_node(displacement)) for displacement in self.displacement)
-        equivalent = [
-            material.equivalent(strain.reshape(-1, strain.shape[2]), material.elasticity)[0] for strain in strains
-        ]
+        equivalent = [source.value for source in map(material.source, strains) if source]
         nodal, count = self.nonlocal_strain[:, region.rows], region.weights.size
         operator = laplacian_operator(region, coordinates)
         return Sequences(
@@ -137,7 +138,7 @@ class TrainingRun:
             np.array(equivalent, dtype=np.float32),
             (nodal @ region.functions.T).reshape(-1, count).astype(np.float32),
             (operator @ nodal.transpose(1, 2, 0)).reshape(count, -1).T.astype(np.float32),
-            np.full(count, material.interaction.g),
+            np.full(count, material.averaging.g),
             np.repeat(region.rows.astype(int), len(region.functions), axis=0),
             np.tile(region.functions, (len(region.rows), 1)),
         )
@@ -146,18 +147,18 @@ class TrainingRun:
     def at_nodes(self) -> tuple[Array, Array, Array]:
         """Positions, the extrapolated and averaged equivalent strain, and the source of the Helmholtz equation."""
         domain = self.domain
-        average = nodal_average(domain, domain.nonlocal_regions)[domain.nonlocal_nodes]
-        strains = [Strains.of(domain, displacement).equivalent for displacement in self.displacement]
-        sources = np.array([domain.source(strain) for strain in strains])
-        return domain.mesh.coordinates[domain.nonlocal_nodes], np.maximum(np.array(strains) @ average.T, 0), sources
+        average = nodal_average(domain, self.equation.regions)[self.equation.nodes][:, : self.equation.point_count]
+        strains = [self.equation.sources(strained(domain, displacement)) for displacement in self.displacement]
+        sources = np.array([self.equation.integrate(strain) for strain in strains])
+        return domain.mesh.coordinates[self.equation.nodes], np.maximum(np.array(strains) @ average.T, 0), sources
 
     def boundary(self) -> tuple[Indices, Array]:
         """Nonlocal nodes on the boundary of the nonlocal domain, once for each face that they are
         on, and its normal.
         """
-        domain, mesh = self.domain, self.domain.mesh
+        mesh = self.domain.mesh
         inside = np.zeros(mesh.element_count, dtype=bool)
-        inside[joined(region.elements for region in domain.nonlocal_regions)] = True
+        inside[joined(region.elements for region in self.equation.regions)] = True
         first, second = mesh.shared_faces
         borders = np.concatenate(
             [first[~inside[second // SIDES]], second[~inside[first // SIDES]], mesh.boundary_faces]
@@ -165,13 +166,13 @@ class TrainingRun:
         nodes, normals = [], []
         for shape, face_nodes, _ in mesh.face_nodes(borders[inside[borders // SIDES]]):
             inward = face_normals(shape, mesh.coordinates[face_nodes], shape.nodes).reshape(-1, mesh.dimension)
-            nodes.append(np.searchsorted(domain.nonlocal_nodes, face_nodes.ravel()))
+            nodes.append(np.searchsorted(self.equation.nodes, face_nodes.ravel()))
             normals.append(-inward / np.maximum(np.linalg.norm(inward, axis=1, keepdims=True), 1e-300))
         rows = np.unique(np.column_stack([np.concatenate(nodes), np.concatenate(normals).round(9) + 0.0]), axis=0)
         return rows[:, 0].astype(int), rows[:, 1:]
 
 
-def laplacian_operator(region: Region, coordinates: Array) -> Array:
+def laplacian_operator(region: Solid, coordinates: Array) -> Array:
     """The Laplacian of each shape function at each point, (elements, points, nodes).
 
     d2N/dxi2 = J^T (d2N/dx2) J + dN/dx . d2x/dxi2, where the last term matters on distorted elements.

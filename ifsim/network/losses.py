@@ -37,16 +37,17 @@ class Objective:
         )
         # Before any strain nears the threshold the network has no effect, so most batches leave those increments out.
         highest = (points.label if recipe.data > 0 else points.strain / 2).max(axis=1)
-        self._onset, self._from = int((highest > 0.8 * run.domain.thresholds.min()).argmax()), 0
+        self._onset, self._from = int((highest > 0.8 * run.equation.thresholds.min()).argmax()), 0
         if recipe.physics == 0:
             return
         node_positions, node_strains, sources = run.at_nodes
         self._node_position, self._node_strain = self._tensor(node_positions), self._scaled(node_strains)
         if recipe.laplacian == "weak":
-            domain = run.domain
-            self._helmholtz = domain.helmholtz_matrix(np.zeros(domain.point_count))
+            equation = run.equation
+            self._helmholtz = equation.matrix()
             self._source = self._tensor(
-                (self._a * sources + self._b * domain.source(np.ones(domain.point_count))) / self._helmholtz.diagonal()
+                (self._a * sources + self._b * equation.integrate(np.ones(equation.point_count)))
+                / self._helmholtz.diagonal()
             )
         else:
             self._g, self._diffusion = self._tensor(points.g), self._tensor(self._a * points.g * points.laplacian)
@@ -166,7 +167,7 @@ class Objective:
 def _weights(label: Array, run: TrainingRun) -> Array:
     """More for the largest strains, and for those just past the threshold, where damage is most sensitive to them."""
     relative = (label / np.maximum(label.max(axis=1, keepdims=True), 1e-30)).clip(0, 1)
-    front = np.exp(-((np.log(label.clip(1e-30) / min(1.3 * run.domain.thresholds.min(), 1.0)) / 0.5) ** 2))
+    front = np.exp(-((np.log(label.clip(1e-30) / min(1.3 * run.equation.thresholds.min(), 1.0)) / 0.5) ** 2))
     return 1 + _PEAK_WEIGHT * relative**_PEAK_SHARPNESS + _FRONT_WEIGHT * front
 
 

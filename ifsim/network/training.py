@@ -66,7 +66,7 @@ class Training:
             constants = {"centre": 0 * lower, "extent": np.ones(1), "times": times, "unit": np.zeros(1)}
         else:
             # Strains are compressed beyond the damage threshold, as it is scaled when the strains are highest.
-            threshold = min(min(run.domain.thresholds.min() for run in self.runs), max(largest.max(), 1e-12))
+            threshold = min(min(run.equation.thresholds.min() for run in self.runs), max(largest.max(), 1e-12))
             unit = self.a[largest.argmax(), None] * threshold
             constants = {
                 "centre": (lower + upper) / 2,

@@ -1,13 +1,17 @@
 """All that `--resume` needs to go on as if the run had never stopped."""
 
+from collections import defaultdict
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ifsim.arrays import Array
 from ifsim.errors import InputError
+from ifsim.fem.domain import Domain
 from ifsim.fem.loads import Origin
-from ifsim.fem.state import State, Strains
+from ifsim.fem.state import NOTHING, FieldValues, State
 from ifsim.machine import archive
 from ifsim.model.identity import fingerprints
 from ifsim.model.model import Model
@@ -21,7 +25,37 @@ from ifsim.solvers.iterations.stepper import Past
 from ifsim.solvers.progress import Progress
 
 NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 2
-_STATE = ("displacement", "nonlocal_strain", "driving", "kappa", "damage", "force")
+
+
+def _state_arrays(state: State) -> dict[str, Array]:
+    """An array at points runs through all regions. It has zeros where a region lacks it, or has fewer components."""
+    parts: dict[str, list[tuple[slice, Array]]] = defaultdict(list)
+    for region, response in state:
+        own = response.history if response.given.field is None else response.history | {"driving": response.given.field}
+        for name, values in own.items():
+            parts[name].append((region.points, values))
+    arrays = {"displacement": state.displacement, "nonlocal_strain": state.field, "force": state.force}
+    for name, pieces in parts.items():
+        arrays[name] = np.zeros((state.domain.point_count, *max(values.shape[1:] for _, values in pieces)))
+        for points, values in pieces:
+            arrays[name][_place(points, values)] = values
+    return arrays
+
+
+def _place(points: slice, like: Array) -> tuple[slice, ...]:
+    return (points, *map(slice, like.shape[1:]))
+
+
+def _stored_state(domain: Domain, arrays: dict[str, Array]) -> State:
+    histories = [
+        {
+            name: arrays[name][_place(region.points, like)].copy()
+            for name, like in region.material.virgin_history(0, region.components).items()
+        }
+        for region in domain.regions
+    ]
+    field = FieldValues(arrays.get("driving", NOTHING), arrays["nonlocal_strain"])
+    return State.of(domain, arrays["displacement"], field, histories, arrays["force"])
 
 
 def pack(
@@ -29,8 +63,7 @@ def pack(
 ) -> bytes:
     stepper, origin, progress = analysis.stepper, analysis.origin, analysis.progress
     assert stepper is not None
-    arrays = {name: getattr(analysis.state, name) for name in _STATE}
-    arrays |= {
+    arrays = _state_arrays(analysis.state) | {
         "applied": analysis.applied,
         "reactions": analysis.reactions,
         "origin": origin.displacement,
@@ -116,17 +149,16 @@ class Checkpoint:
     def restore(self, analysis: Analysis) -> None:
         description, arrays = self.description, self.arrays
         analysis.progress, analysis.effort = Progress(**description["progress"]), Effort(**description["effort"])
-        strains = Strains.of(analysis.domain, arrays["displacement"])
-        analysis.state = State(strains=strains, growth=(), **{name: arrays[name] for name in _STATE})
+        analysis.state = _stored_state(analysis.domain, arrays)
         analysis.applied, analysis.reactions = arrays["applied"], arrays["reactions"]
         origin = description["origin"]
         analysis.origin = Origin(origin["time"], arrays["origin"], arrays["fading"], dict(origin["levels"]))
         past = [Past(time, spent, arrays[f"past.{index}"]) for index, (time, spent) in enumerate(description["past"])]
         stepper = analysis.open_step()
         stepper.past = past or stepper.past
-        if analysis.stream is not None:
+        if analysis.stream is not None and analysis.domain.field is not None:
             buffers = {
                 name.removeprefix("stream."): values for name, values in arrays.items() if name.startswith("stream.")
             }
-            equivalent = strains.equivalent[: analysis.domain.nonlocal_points]
+            equivalent = analysis.domain.field.sources(analysis.state.given)
             analysis.stream.restore(description.get("stream"), buffers, analysis.progress.increments, equivalent)

@@ -47,7 +47,7 @@ class Curve:
         where = dict(zip(COLUMNS, (increment.step, increment.number, increment.time)))
         record.last = where | dict(zip(COLUMNS[3:], drive(increment.end, increment.start)))
         record.summit.add(record.last)
-        record.cracked |= bool(increment.solution.state.growth)
+        record.cracked |= increment.solution.state.active
         if drive is not self._drives[-1]:
             record.preload.append(where | dict(zip(COLUMNS[3:], self._drives[-1](increment.end))))
         else:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ifsim.fem.domain import Domain
 from ifsim.fem.loads import nodal_forces
 from ifsim.fem.recovery import element_means, nodal_average
 from ifsim.linalg.factor import Sparse
+from ifsim.materials.quantities import STRESS, Quantity
 from ifsim.model.steps import Course, Velocity
 from ifsim.output import vtu
 from ifsim.output.folder import Folder
@@ -42,6 +42,7 @@ class Frames:
             materials[section.elements] = model.materials.index(section.material) + 1
         ids = vtu.compact(np.concatenate([block.ids for block in mesh.blocks]))
         self._grid = vtu.Grid(mesh, {"NODE_ID": vtu.compact(mesh.node_ids)}, {"MATERIAL": materials, "ELEMENT_ID": ids})
+        self._averages: dict[tuple[int, ...], Sparse] = {}
         self._write_collection()
         listed = {name for _, name in record.frames}
         folder.remove([name for name in folder.names if name.startswith("frames/") and name not in listed])
@@ -77,51 +78,43 @@ class Frames:
 
     def write(self, analysis: Analysis) -> None:
         """The committed state, unless it has its frame already."""
-        count, state = analysis.progress.increments, analysis.state
+        count = analysis.progress.increments
         if count == self.record.latest:
             return
         name = f"frames/frame_{count:06d}.vtu"
-        means = {"DAMAGE": state.damage, "EQUIVALENT_STRAIN": state.strains.equivalent}
-        cell_data = {title: element_means(self._domain, values) for title, values in means.items()}
-        self._folder.write(
-            name, self._grid.file(self._point_data(analysis), cell_data, 'Scalars="DAMAGE" Vectors="U" Tensors="S"')
-        )
+        self._folder.write(name, self._grid.file(*self._arrays(analysis), 'Scalars="DAMAGE" Vectors="U" Tensors="S"'))
         self.record.frames.append((analysis.progress.time, name))
         self.record.latest = count
         self._write_collection()
 
-    @cached_property
-    def _average(self) -> Sparse:
-        return nodal_average(self._domain, self._domain.regions)
+    def _at_nodes(self, quantity: Quantity, values: Array) -> Array:
+        """Only the regions that have the quantity count, so that their neighbours do not dilute it."""
+        numbers = tuple(self._domain.outputs[quantity])
+        if numbers not in self._averages:
+            self._averages[numbers] = nodal_average(self._domain, [self._domain.regions[n] for n in numbers])
+        nodal = self._averages[numbers] @ values
+        if quantity.tensor:
+            nodal, given = np.zeros((len(nodal), 6)), nodal
+            nodal[:, : given.shape[1]] = given
+            nodal[:, 3:] /= 1 + quantity.strain
+        return np.clip(nodal, *quantity.bounds) if quantity.bounds else nodal
 
-    def _average_over(self, regions: list) -> Sparse:
-        return self._average if len(regions) == len(self._domain.regions) else nodal_average(self._domain, regions)
-
-    @cached_property
-    def _driven_average(self) -> Sparse:
-        """Elastic neighbours have no nonlocal strain, and must not dilute it."""
-        return self._average_over([r for r in self._domain.regions if r.material.damage or r.material.interaction])
-
-    def _point_data(self, analysis: Analysis) -> dict[str, Array]:
+    def _arrays(self, analysis: Analysis) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Those of the points, and those of the cells."""
         domain, state, progress = self._domain, analysis.state, analysis.progress
-        components = state.strains.tensor.shape[1]
-        stress, strain = np.zeros((2, len(domain.mesh.node_ids), 6))
-        stress[:, :components] = self._average @ domain.stresses(1 - state.damage, state.strains.tensor)
-        strain[:, :components] = self._average @ state.strains.tensor
-        strain[:, 3:] /= 2
-        xx, yy, zz, xy, yz, xz = stress.T
-        nonlocal_strain = self._driven_average @ state.driving
-        if progress.handed_over or not progress.network_started:
-            nonlocal_strain[domain.nonlocal_nodes] = state.nonlocal_strain
-        return {
-            "U": vtu.spatial(domain.by_node(state.displacement)),
-            "RF": vtu.spatial(domain.by_node(analysis.reactions)),
-            "S": stress,
-            "E": strain,
-            "MISES": np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2)),
-            "NONLOCAL_STRAIN": nonlocal_strain,
-            "DAMAGE": np.clip(self._average @ state.damage, 0, 1),
-        }
+        vectors = {"U": state.displacement, "RF": analysis.reactions}
+        points, cells = {name: vtu.spatial(domain.by_node(vector)) for name, vector in vectors.items()}, {}
+        for quantity in domain.outputs:
+            values = state.output(quantity)
+            if quantity.at_nodes:
+                points[quantity.name] = self._at_nodes(quantity, values)
+            if quantity.in_cells:
+                cells[quantity.name] = element_means(domain, values)
+        if domain.field is not None and (progress.handed_over or not progress.network_started):
+            points[domain.field.quantity.name][domain.field.nodes] = state.field
+        xx, yy, zz, xy, yz, xz = points[STRESS.name].T
+        points["MISES"] = np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2))
+        return points, cells
 
     def write_model(self) -> None:
         """Supports and loads of all steps together, each at its full value; then the sets, as masks."""

@@ -7,31 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ifsim.arrays import Array, Indices
+from ifsim.arrays import Indices
 from ifsim.fem.domain import Domain
 from ifsim.fem.drives import column_names
+from ifsim.fem.state import State
+from ifsim.materials.quantities import STANDARD, Quantity
 from ifsim.output.curve import COLUMNS, Curve, CurveRecord
 from ifsim.output.folder import Folder
 from ifsim.output.peak import Row
 from ifsim.output.tables import GrowingFile, as_csv, unguarded
 from ifsim.solvers.progress import Increment
 
-_COLUMNS = [
-    "step",
-    "increment",
-    "time",
-    "load_factor",
-    "solver",
-    "iterations",
-    "seconds",
-    "max_damage",
-    "damage_norm",
-    "max_nonlocal_strain",
-    "nonlocal_strain_norm",
-    "external_work",
-    "dissipation",
-    "network_error",
-]
+_FIRST = ["step", "increment", "time", "load_factor", "solver", "iterations", "seconds"]
+_ENERGY = ["external_work", "dissipation", "network_error"]
 FILES = ("history.csv", "iterations.csv", "load_displacement.csv")
 
 
@@ -65,8 +53,10 @@ class History:
                     self._sets |= {
                         f"{name}.{column_names(component)[which]}": (not which, dofs) for component, dofs in found
                     }
+        self._standard = [quantity for quantity in STANDARD if quantity.largest]
+        self._others = [quantity for quantity in domain.outputs if quantity.largest and quantity not in STANDARD]
         headers = (
-            [*_COLUMNS, *self._sets],
+            [*_FIRST, *_titles(self._standard), *_ENERGY, *_titles(self._others), *self._sets],
             ["step", "increment", "iteration", "r_u", "r_R"],
             COLUMNS,
         )
@@ -83,13 +73,8 @@ class History:
             len(solution.residuals),
             increment.seconds,
         ]
-        row += [
-            *_largest_and_norm(state.damage),
-            *_largest_and_norm(state.driving),
-            increment.work,
-            increment.dissipation,
-        ]
-        row += [solution.network_error]
+        row += [*_measures(state, self._standard), increment.work, increment.dissipation, solution.network_error]
+        row += _measures(state, self._others)
         row += [
             increment.reactions[dofs].sum() if force else state.displacement[dofs].mean()
             for force, dofs in self._sets.values()
@@ -103,7 +88,7 @@ class History:
             if rows:
                 self._files[index].append(as_csv(rows))
                 record.rows[index] += len(rows)
-        if record.onset is None and state.damage.any():
+        if record.onset is None and state.degradation:
             record.onset = point
         if solution.solver == "ifenn" and solution.network_error is not None:
             record.largest_network_error = max(record.largest_network_error or 0.0, solution.network_error)
@@ -114,8 +99,16 @@ class History:
         record.onset = next((p for p in points if record.onset and p["time"] == record.onset["time"]), record.onset)
 
 
-def _largest_and_norm(values: Array) -> tuple[float, float]:
-    return float(values.max()), float(np.sqrt(values @ values))
+def _titles(quantities: list[Quantity]) -> list[str]:
+    return [title for quantity in quantities for title in (quantity.largest, quantity.norm) if title]
+
+
+def _measures(state: State, quantities: list[Quantity]) -> list[float]:
+    measures = []
+    for quantity in quantities:
+        values = state.output(quantity)
+        measures += [float(max(values.max(), -values.min()))] + [float(np.sqrt(values @ values))] * bool(quantity.norm)
+    return measures
 
 
 def _reopened(folder: Folder, name: str, header: list[str], count: int, added: Sequence[list] = ()) -> GrowingFile:

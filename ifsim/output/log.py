@@ -36,7 +36,7 @@ class Log:
         error = "" if solution.network_error is None else f", network_error {solution.network_error:.3g}"
         self.note(
             f"step {increment.step} increment {increment.number}: time {increment.time:.6g}, {solution.solver}, "
-            f"{len(solution.residuals)} iterations, load {load:.6g}, damage {solution.state.damage.max():.4f}{error}"
+            f"{len(solution.residuals)} iterations, load {load:.6g}, damage {solution.state.degradation:.4f}{error}"
         )
 
 

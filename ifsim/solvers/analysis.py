@@ -83,7 +83,7 @@ class Analysis:
                     self._check_cap(stepper.step)
                     started = clock.perf_counter()
             except NoConvergence as failure:
-                singular = not self.state.damage.any() and is_singular(stepper.system)
+                singular = not self.state.degradation and is_singular(stepper.system)
                 raise Stopped(explain(NoConvergence(SINGULAR) if singular else failure, stepper)) from None
             except Singular:
                 raise Stopped(explain(NoConvergence(SINGULAR), stepper)) from None
@@ -93,8 +93,8 @@ class Analysis:
         if system.singular is False:
             return
         unbalanced, advice = is_unbalanced(system, solution, self.progress.force_scale), hourglass_advice(system)
-        suspect = advice or (unbalanced and not solution.state.growth)
-        if system.singular is None and suspect and self.state.damage.max() < _BROKEN_THROUGH:
+        suspect = advice or (unbalanced and not solution.state.active)
+        if system.singular is None and suspect and self.state.degradation < _BROKEN_THROUGH:
             system.singular = is_singular(system)
         if system.singular and unbalanced:
             raise Singular
@@ -139,18 +139,18 @@ class Analysis:
         start = self.instant(stepper)
         external = self.applied + self.reactions + solution.applied + reactions
         progress.work += float(external @ (after.displacement - before.displacement)) / 2
-        progress.dissipation += dissipated(self.domain, before, after)
+        progress.dissipation += dissipated(before, after)
         progress.force_scale = max(progress.force_scale, float(np.linalg.norm(after.force)))
         progress.loading_time, progress.time = solution.time, tidy(self.origin.time + progress.step_time)
         progress.increment += 1
         progress.increments += 1
         progress.iterations += len(solution.residuals)
-        if warning := diffuse_softening(self.domain, before, after):
+        if warning := diffuse_softening(before, after):
             progress.warn(warning)
         self.state, self.applied, self.reactions = after, solution.applied, reactions
         stepper.commit(after)
-        if self.stream is not None and not progress.handed_over:
-            self.stream.commit(after.strains.equivalent[: self.domain.nonlocal_points])
+        if self.stream is not None and self.domain.field is not None and not progress.handed_over:
+            self.stream.commit(self.domain.field.sources(after.given))
         plan = stepper.step.incrementation
         return Increment(
             progress.step + 1,

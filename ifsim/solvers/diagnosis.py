@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
 from ifsim.solvers.iterations.stepper import Stepper
@@ -23,19 +22,25 @@ def explain(failure: NoConvergence, stepper: Stepper) -> str:
 
 def _place(failure: NoConvergence, stepper: Stepper) -> str:
     domain, before = stepper.system.domain, stepper.state
-    growth = np.nan_to_num((failure.state or before).damage - before.damage)
-    if not growth.any() and not before.damage.any():
+    candidates = []
+    for (region, old), new in zip(before, (failure.state or before).responses):
+        reached = region.material.progress(old)
+        growth = np.nan_to_num(region.material.progress(new) - reached)
+        if growth.any() or reached.any():
+            measure = growth if growth.any() else reached
+            candidates.append((growth.any(), measure.max(), int(measure.argmax()), region))
+    if not candidates:
         return ""
-    point = int((growth if growth.any() else before.driving).argmax())
-    element = np.concatenate([block.ids for block in domain.mesh.blocks])[domain.element_at(point)]
-    position = ", ".join(f"{coordinate:.4g}" for coordinate in domain.positions[point])
-    return f" Damage is most active in element {element}, near ({position})."
+    *_, point, region = max(candidates, key=lambda candidate: candidate[:2])
+    element = np.concatenate([b.ids for b in domain.mesh.blocks])[region.elements[point // len(region.functions)]]
+    position = ", ".join(f"{coordinate:.4g}" for coordinate in domain.positions[region.points][point])
+    return f" {region.material.process} is most active in element {element}, near ({position})."
 
 
 def _advice(failure: NoConvergence, stepper: Stepper) -> str:
     plan, solver = stepper.step.incrementation, stepper.solver
     if str(failure) == SINGULAR:
-        if not stepper.state.damage.any():
+        if not stepper.state.degradation:
             return hourglass_advice(stepper.system) or "A part is free to move: check the supports and constraints."
         return "A part is probably broken off or free to move: check the supports, and keep max of *Damage below 1."
     if solver.type == "ifenn" and solver.guard is None:
@@ -62,14 +67,13 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
     return f"{cause}: follow the path with *Static, riks."
 
 
-def diffuse_softening(domain: Domain, before: State, after: State) -> str | None:
+def diffuse_softening(before: State, after: State) -> str | None:
     """A warning if a body many nonlocal lengths long softens nearly everywhere. That balances, but is unstable."""
-    if sum(len(growth.points) for growth in after.growth) < _EVERYWHERE * domain.point_count:
+    domain, growing = after.domain, sum(len(r.growth.points) for r in after.responses if r.growth)
+    if domain.field is None or growing < _EVERYWHERE * domain.point_count:
         return None
-    g = max((region.material.interaction.g for region in domain.regions if region.material.interaction), default=np.inf)
-    if domain.mesh.size < _LONG * np.sqrt(2 * g) or np.linalg.norm(after.force) > (1 - 1e-3) * np.linalg.norm(
-        before.force
-    ):
+    short = domain.mesh.size < _LONG * max(interaction.length for interaction in domain.field.interactions)
+    if short or np.linalg.norm(after.force) > (1 - 1e-3) * np.linalg.norm(before.force):
         return None
     return (
         "nearly the whole body softens at once. That is unstable, so where and how often it cracks is arbitrary: "

@@ -8,6 +8,8 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
+from ifsim.fem.helmholtz import Helmholtz
+from ifsim.fem.state import StandIn
 from ifsim.fem.unknowns import Unknowns
 from ifsim.linalg.choice import create
 from ifsim.linalg.factor import Blocks, Factor, Singular, Sparse
@@ -15,6 +17,7 @@ from ifsim.model.rigid import rigid_modes
 
 # The set-up of multigrid costs far more cycles than a factorisation does back-substitutions, so it is kept longer.
 _DRIFT, _MULTIGRID_DRIFT = 0.4, 0.8
+_PATIENCE = 10
 
 
 @dataclass
@@ -29,25 +32,48 @@ class Effort:
 
 
 class Inverse:
-    """The inverse of a matrix that depends on damage. It is kept until 1 - d has moved by `drift` somewhere."""
+    """The inverse of a matrix that depends on the state.
+
+    It is kept until the integrity has moved by `drift` somewhere. Flow has no such measure, so there it is kept until
+    an iteration has needed more than `patience` solves, or all together four times as many.
+    """
 
     def __init__(
-        self, factor: Factor, build: Callable[[Array], Sparse], drift: float, effort: Effort, prefix: str = ""
+        self,
+        factor: Factor,
+        build: Callable[[StandIn], Sparse],
+        effort: Effort,
+        drift: float = 0.0,
+        patience: int = 0,
+        prefix: str = "",
     ) -> None:
-        self._factor, self._build, self._drift, self._effort, self._prefix = factor, build, drift, effort, prefix
-        self.integrity: Array | None = None
-        self._empty = False
+        self._factor, self._build, self._effort, self._prefix = factor, build, effort, prefix
+        self._drift, self._patience = drift, patience
+        self.stand_in: StandIn | None = None
+        self._empty, self._solves, self._latest = False, 0, 0
 
-    def follow(self, integrity: Array, exactly: bool = False) -> None:
-        if self.integrity is not None:
-            if self._drift == np.inf or integrity is self.integrity:
-                return
-            ratio, drift = integrity / self.integrity, 0.0 if exactly else self._drift
-            if ratio.min() >= 1 - drift and ratio.max() * (1 - drift) <= 1:
-                return
-        self.integrity = None
-        self.factorise(self._build(integrity))
-        self.integrity = integrity
+    def follow(self, stand_in: StandIn, exactly: bool = False) -> None:
+        if not self._serves(stand_in, exactly):
+            self.renew(stand_in)
+        self._latest = 0
+
+    def _serves(self, stand_in: StandIn, exactly: bool) -> bool:
+        held = self.stand_in
+        if held is None:
+            return False
+        if self._drift == np.inf or stand_in is held:
+            return True
+        worn = exactly or self._latest > self._patience or self._solves > 4 * self._patience
+        if (held.flows and not stand_in.flows) or (stand_in.flows and worn):
+            return False
+        drift = 0.0 if exactly else self._drift
+        ratios = (new / old for new, old in zip(stand_in.integrities, held.integrities))
+        return all(ratio.min() >= 1 - drift and ratio.max() * (1 - drift) <= 1 for ratio in ratios)
+
+    def renew(self, stand_in: StandIn) -> None:
+        self.stand_in = None
+        self.factorise(self._build(stand_in))
+        self.stand_in, self._solves = stand_in, 0
 
     def factorise(self, matrix: Sparse) -> None:
         if not np.isfinite(matrix.data).all():
@@ -57,6 +83,7 @@ class Inverse:
             self._timed("factorisations", self._factor.update, matrix)
 
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
+        self._solves, self._latest = self._solves + 1, self._latest + 1
         return rhs if self._empty else self._timed("solves", self._factor.solve, rhs, tolerance)
 
     def _timed(self, counter: str, work: Callable[..., Array | None], *arguments: object) -> Array:
@@ -76,11 +103,11 @@ def stiffness_inverse(domain: Domain, unknowns: Unknowns, backend: str, effort: 
         offsets = (mesh.coordinates[nodes] - mesh.bounds.mean(axis=0)) / mesh.size
         modes = rigid_modes(offsets, np.minimum(components, mesh.dimension) - 1)
         blocks, drift = Blocks(mesh.dimension, unknowns.free, modes), _MULTIGRID_DRIFT
-    return Inverse(create(backend, True, blocks), unknowns.stiffness, drift, effort)
+    return Inverse(create(backend, True, blocks), unknowns.stiffness, effort, drift, _PATIENCE)
 
 
-def helmholtz_inverse(domain: Domain, backend: str, effort: Effort) -> Inverse:
-    drift = _DRIFT if domain.localizing else np.inf
-    return Inverse(
-        create(backend, True), lambda integrity: domain.helmholtz_matrix(1 - integrity), drift, effort, "helmholtz_"
-    )
+def field_inverse(equation: Helmholtz, backend: str, effort: Effort) -> Inverse:
+    def build(stand_in: StandIn) -> Sparse:
+        return equation.matrix(stand_in.integrities)
+
+    return Inverse(create(backend, True), build, effort, np.inf if equation.constant else _DRIFT, prefix="helmholtz_")

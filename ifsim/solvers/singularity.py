@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ifsim.fem.state import StandIn
 from ifsim.linalg.factor import Singular
 from ifsim.solvers.inverses import Effort, stiffness_inverse
 from ifsim.solvers.progress import Solution
@@ -17,16 +18,19 @@ def is_singular(system: System) -> bool:
         return False
     load = np.random.default_rng(0).standard_normal(len(unknowns.free))
     try:
-        if inverse.integrity is None:
+        if inverse.stand_in is None or inverse.stand_in.flows:
             inverse = stiffness_inverse(domain, unknowns, system.backend, Effort())
-            inverse.follow(np.ones(domain.point_count))
+            inverse.follow(StandIn([np.ones(region.weights.size) for region in domain.regions]))
         with np.errstate(all="ignore"):
             response = inverse.solve(load, 1e-6)
     except Singular:
         return True
-    assert inverse.integrity is not None
-    strain = domain.strains(unknowns.expand(response))
-    energy = np.einsum("pc,pc,p->", domain.stresses(inverse.integrity, strain), strain, domain.weights)
+    assert inverse.stand_in is not None
+    motion, energy = domain.by_node(unknowns.expand(response)), 0.0
+    for region, integrity in zip(domain.regions, inverse.stand_in.integrities):
+        strain = region.strains(motion)
+        stress = strain @ region.material.elasticity.matrix(region.components)
+        energy += np.einsum("pc,pc,p->", stress, strain, integrity * region.weights.ravel())
     return not 0.1 * energy < load @ response < 10 * energy
 
 

@@ -3,6 +3,8 @@ import pytest
 from helpers import PLANE, PLATE, SOLID, block_deck, distort, edited, model_of, run, solve
 from pytest import approx
 
+from ifsim.materials.quantities import STRESS
+
 HELD = edited(PLATE, "Right, 1, 1, <pull>\n", "*Node Print, nset=Right\nU\n")
 STIFFNESS = 30000
 
@@ -40,7 +42,7 @@ def test_pressure_all_round_gives_a_uniform_stress(element):
     supports = "B, 2\n" if element.startswith("CAX") else "A, 1, 3\nB, 2\nC, 1\n"
     step = f"*Static\n{corners}\n*Surface, name=Skin\nBody\n*Boundary\n{supports}*Dsload\nSkin, P, 2\n"
     analysis, (increment,) = solve(distort(model_of(block_deck(element, 0.5, step=step))))
-    stress = analysis.domain.stresses(analysis.state.integrity, analysis.state.strains.tensor)
+    stress = analysis.state.output(STRESS)
     out_of_plane = {"CPE": -1.2, "CPS": 0}.get(element[:3], -2)
     assert np.allclose(stress, [-2, -2, out_of_plane, 0, 0, 0][: stress.shape[1]], atol=1e-8)
     assert np.abs(increment.reactions).max() < 1e-8

@@ -1,16 +1,17 @@
 """Every tangent against finite differences, with points that load and points that unload."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from helpers import PLANE, SOLID, block_deck, distort, model_of
 
 from ifsim.fem.domain import Domain
-from ifsim.fem.state import State
-from ifsim.fem.tangent import Tangent
+from ifsim.fem.regions.region import Region
+from ifsim.fem.state import FieldValues, State, dissipated
+from ifsim.fem.tangent import Tangent, dissipation_slopes
 from ifsim.fem.unknowns import Unknowns
+from ifsim.materials.quantities import DAMAGE
 from ifsim.model.steps import Solver
+from ifsim.solvers.fields import Predicted
 from ifsim.solvers.inverses import Effort
 from ifsim.solvers.system import System
 
@@ -38,39 +39,50 @@ def test_the_tangent_is_the_derivative_of_the_residual(element, material, mode):
     system = System(
         domain, Unknowns(domain, np.zeros(0, dtype=int)), Solver(preset=mode.replace("network", "tuned")), Effort()
     )
-    if mode == "network":
-        system.network = lambda strain: (0.5 * strain + 100 * strain**2, 0.5 + 200 * strain)
+    if mode == "network" and domain.field:
+        system = system.with_field(Predicted(domain.field, lambda e: (0.5 * e + 100 * e**2, 0.5 + 200 * e)))
     rest = State.at_rest(domain)
-    vector = np.append(
-        3e-4 * random.standard_normal(domain.size), random.uniform(2e-4, 9e-4, len(domain.nonlocal_nodes))
-    )
+    vector = np.append(3e-4 * random.standard_normal(domain.size), random.uniform(2e-4, 9e-4, len(rest.field)))
     vector = vector[: len(system.vector(rest))]
     # The committed state lies a little below the trial at some points, and a little above it at the others.
     unloads = random.random(domain.point_count) < 0.4
-    first = system.evaluate(vector, rest)
-    kappa = np.maximum(first.kappa * np.where(unloads, 1.001, 0.9), 1e-4)
-    committed = replace(rest, kappa=kappa, damage=np.where(unloads, (1 + first.damage) / 2, first.damage / 2))
-    state, change = system.evaluate(vector, committed), random.standard_normal(len(vector))
-    grows = state.damage > committed.damage
+    first = system.evaluate(vector, rest).responses[0].history
+    history = {
+        "kappa": np.maximum(first["kappa"] * np.where(unloads, 1.001, 0.9), 1e-4),
+        "damage": np.where(unloads, (1 + first["damage"]) / 2, first["damage"] / 2),
+    }
+    earlier = 0.8 * vector[: domain.size]
+    committed = State.of(domain, earlier, FieldValues(rest.field_at_points, rest.field), [history], rest.force)
+    grows = system.evaluate(vector, committed).output(DAMAGE) > history["damage"]
     assert grows.any() and not grows[unloads].any()
+    assert_tangent(system, committed, vector)
+
+
+def assert_tangent(system, committed, vector):
+    domain, state = system.domain, system.evaluate(vector, committed)
+    change = np.random.default_rng(1).standard_normal(len(vector))
 
     def residual(at):
         return system.residual(system.evaluate(at, committed), np.zeros(domain.size))
 
     expected = (residual(vector + 1e-11 * change) - residual(vector - 1e-11 * change)) / 2e-11
-    product = system.restrict(*system.tangent(state)(change))
+    force, rest, field = system.tangent(state)(change)
+    product = system.restrict(force, rest)
     assert np.abs(product - expected).max() < 1e-6 * np.abs(expected).max()
 
-    eliminated = domain.nonlocal_points and not system.coupled and mode != "network"
-    matrix = Tangent(domain, state).matrix(bool(system.coupled or eliminated)).toarray()
-    size = domain.size
-    if eliminated:
+    matrix, size = Tangent(state).matrix(system.field.assembled > 0).toarray(), domain.size
+    if len(matrix) > len(change):
         matrix = matrix[:size, :size] - matrix[:size, size:] @ np.linalg.solve(
             matrix[size:, size:], matrix[size:, :size]
         )
     assembled = matrix @ change
-    assembled[size:] *= system._row_scales if system.coupled else 1
+    assembled[size:] *= domain.field.row_scales if len(rest) else 1
     assert np.abs(assembled - product).max() < 1e-10 * np.abs(product).max()
+
+    by_dofs, by_field = dissipation_slopes(committed, state)
+    more, less = (dissipated(committed, system.evaluate(vector + step * change, committed)) for step in (1e-11, -1e-11))
+    slope = by_dofs @ change[:size] + by_field[: len(field)] @ field
+    assert slope == pytest.approx((more - less) / 2e-11, rel=1e-5)
 
 
 @pytest.mark.parametrize("element", [*PLANE, *SOLID])
@@ -78,16 +90,16 @@ def test_kernels_equal_plain_numpy(element):
     domain = Domain(distort(model_of(block_deck(element, 0.5))))
     (region,), random = domain.regions, np.random.default_rng(3)
     displacement, integrity = random.standard_normal(domain.size), random.random(domain.point_count)
-    components = 2 * domain.mesh.dimension
-    b = np.stack(
-        [region.adjoint(np.broadcast_to(unit, (*region.weights.shape, components))) for unit in np.eye(components)],
-        axis=2,
-    )
-    strain = np.einsum("eqcd,ed->eqc", b, displacement[region.dofs])
-    assert np.allclose(region.view(domain.strains(displacement)), strain)
-    stress = (
-        (region.weights * region.view(integrity))[..., None] * strain @ region.material.elasticity.matrix(components)
-    )
-    force = np.bincount(region.dofs.ravel(), np.einsum("eqcd,eqc->ed", b, stress).ravel())
-    assert np.allclose(domain.forces(integrity, domain.strains(displacement)), force)
-    assert np.allclose(domain.from_blocks(domain.stiffness_blocks(integrity)) @ displacement, force)
+    b, moduli = region.operator(), integrity[:, None, None] * region.material.elasticity.matrix(region.components)
+    strain = Region.strains(region, domain.by_node(displacement))
+    assert np.allclose(region.strains(domain.by_node(displacement)), strain)
+    assert np.allclose(region.adjoint(strain), np.einsum("eqcd,eqc->eqd", b, region.table(strain)))
+    stress = np.einsum("pcd,pd->pc", moduli, strain)
+    force = Region.forces(region, stress, domain.size)
+    assert np.allclose(region.forces(stress, domain.size), force)
+    assert np.allclose(region.elastic_forces(integrity, strain, domain.size), force)
+    assert np.allclose(domain.secant_forces([integrity], displacement), force)
+    blocks = domain.secant_blocks([integrity])
+    assert np.allclose(domain.from_blocks(blocks.values) @ displacement, force)
+    region.add_stiffness(-moduli, blocks)
+    assert np.abs(blocks.values).max() < 1e-9

@@ -3,8 +3,9 @@ import pytest
 from pytest import approx
 
 from ifsim.materials import equivalent, laws
+from ifsim.materials.damage import Damage, tensile_share
 from ifsim.materials.elasticity import Elasticity
-from ifsim.materials.material import Damage, Nonlocal, tensile_share
+from ifsim.materials.interaction import Nonlocal
 
 CONCRETE = Elasticity(30000, 0.2)
 STRAINS = [equivalent.MazarsStrain(), equivalent.ModifiedVonMises(10), equivalent.Rankine(), equivalent.EnergyNorm()]

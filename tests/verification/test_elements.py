@@ -6,6 +6,7 @@ from helpers import PLANE, SOLID, block_deck, distort, edited, model_of, solve
 from scipy.sparse.linalg import spsolve
 
 from ifsim.fem.domain import Domain
+from ifsim.fem.state import StandIn
 from ifsim.fem.unknowns import Unknowns
 
 ELEMENTS = [*PLANE, *SOLID, "CPE8R", "C3D20R"]
@@ -22,8 +23,8 @@ def dirichlet_solution(domain, exact):
         unknowns.impose(np.zeros(domain.size), exact(domain.mesh.coordinates[nodes]).ravel()),
         np.ones(domain.point_count),
     )
-    rhs = -unknowns.restrict(domain.forces(ones, domain.strains(moved)))
-    return moved + unknowns.expand(spsolve(unknowns.stiffness(ones), rhs))
+    rhs = -unknowns.restrict(domain.secant_forces([ones], moved))
+    return moved + unknowns.expand(spsolve(unknowns.stiffness(StandIn([ones])), rhs))
 
 
 def rate(errors, sizes):
@@ -74,8 +75,8 @@ def test_the_helmholtz_equation_converges_at_its_rate(element):
         laplacian = -x.shape[1] * np.pi**2 * exact
         if element.startswith("CAX"):
             laplacian -= np.pi * np.sin(np.pi * x[:, 0]) * np.cos(np.pi * x[:, 1]) / x[:, 0]
-        nodal = spsolve(domain.helmholtz_matrix(np.zeros(len(x))), domain.source(exact - 0.05 * laplacian))
-        errors.append(np.sqrt(domain.weights @ (domain.interpolate(nodal) - exact) ** 2))
+        nodal = spsolve(domain.field.matrix(), domain.field.integrate(exact - 0.05 * laplacian))
+        errors.append(np.sqrt(domain.weights @ (domain.field.interpolate(nodal) - exact) ** 2))
     assert rate(errors, sizes) > order + 0.75
 
 

@@ -37,7 +37,10 @@ def check(name, **settings):
     (step,) = model.steps
     _, increments = solve(replace(model, steps=(replace(step, solver=replace(step.solver, **settings)),)))
     top = 2 * model.node_sets["Top"] + (not name.startswith("sns"))
-    rows = [(i.reactions[top].sum(), i.solution.state.driving.max(), i.solution.state.damage.max()) for i in increments]
+    rows = [
+        (i.reactions[top].sum(), i.solution.state.field_at_points.max(), i.solution.state.degradation)
+        for i in increments
+    ]
     assert_matches(name, *np.transpose(rows))
 
 

@@ -5,6 +5,8 @@ import pytest
 from helpers import BENCHMARKS, NOTCH, ROOT, edited, model_of, run, solve
 from pytest import approx
 
+from ifsim.materials.quantities import DAMAGE
+
 BAR = (BENCHMARKS / "bar_snap_back.inp").read_text()
 
 
@@ -130,7 +132,7 @@ def test_unloading_follows_the_secant_and_damage_never_falls(solver):
     _, increments = solve(model)
     top = 2 * model.node_sets["Top"] + 1
     pull, force = np.transpose([(i.solution.state.displacement[top[0]], i.reactions[top].sum()) for i in increments])
-    damage = np.array([increment.solution.state.damage for increment in increments])
+    damage = np.array([increment.solution.state.output(DAMAGE) for increment in increments])
     assert damage[39].max() > 0.5 and (np.diff(damage, axis=0) >= 0).all() and damage[-1].sum() > damage[39].sum()
     assert force[40:58] == approx(force[39] / pull[39] * pull[40:58], abs=1e-6)
 

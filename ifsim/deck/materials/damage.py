@@ -1,7 +1,7 @@
 """*Damage, *Equivalent Strain and *Nonlocal. A law or a strain is one entry here; its fields are its parameters."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,12 @@ from ifsim.deck.language.kinds import POSITIVE, Choice, Number
 from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import Block, Keyword, Option
 from ifsim.materials import equivalent, laws
+from ifsim.materials.damage import Damage, ScalarDamage
+from ifsim.materials.elastic import Elastic
 from ifsim.materials.equivalent import MazarsStrain
+from ifsim.materials.interaction import Nonlocal
 from ifsim.materials.laws import Mazars, Tabular
-from ifsim.materials.material import Damage, Material, Nonlocal
+from ifsim.materials.material import Material
 
 LAWS: dict[str, Any] = {
     "mazars": laws.Mazars,
@@ -141,4 +144,5 @@ def build(elastic: Material, parts: dict[str, Any], block: Block, problems: Prob
     if (child := block.child("Damage")) and "Nonlocal" not in parts:
         problems.warn(child.place, "*Damage without *Nonlocal is local damage: the result depends on the mesh")
     measure = parts.get("Equivalent Strain", MazarsStrain())
-    return replace(elastic, damage=parts.get("Damage"), interaction=parts.get("Nonlocal"), equivalent=measure)
+    shared = (elastic.name, elastic.elasticity, elastic.density, measure, parts.get("Nonlocal"))
+    return ScalarDamage(*shared, damage=parts["Damage"]) if "Damage" in parts else Elastic(*shared)

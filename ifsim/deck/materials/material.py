@@ -7,6 +7,7 @@ from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, 
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import NAME, Block, Keyword, Option
 from ifsim.deck.materials import damage
+from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.material import Material
 
@@ -70,7 +71,7 @@ def read_material(block: Block, problems: Problems) -> Material:
         raise Abandoned
     if "Elastic" not in parts:
         raise Mistake(f"the material {block['name']} has no *Elastic")
-    elastic = Material(block["name"], parts["Elastic"], parts.get("Density"))
+    elastic = Elastic(block["name"], parts["Elastic"], parts.get("Density"))
     given = [(model, child) for child in block.children for model in _MODELS if child.name in model.READERS]
     for model, child in given:
         if model is not given[0][0]:

@@ -70,7 +70,7 @@ def _training_model(model: Model, job: Signature, plan: NetworkPlan) -> Model:
     linear = any(block.shape.order == 1 for block in model.mesh.blocks)
     if linear and plan.recipe.physics > 0 and plan.recipe.laplacian == "stored":
         raise Mistake("laplacian=stored needs quadratic elements in the training run; use those, or laplacian=weak")
-    if plan.recipe.physics > 0 and any(m.interaction and m.interaction.localizing for m in model.materials):
+    if plan.recipe.physics > 0 and any(m.averaging and m.averaging.localizing for m in model.materials):
         raise Mistake("the physics loss is that of a constant g, so it does not fit type=localizing; use physics=0")
     return model
 
@@ -81,6 +81,6 @@ def _signature(model: Model) -> Signature:
         raise Mistake(
             "a network needs fixed increments from time 0 on: give *Static, direct in each step up to its last"
         )
-    if not any(section.material.interaction for section in model.sections):
+    if not any(section.material.averaging for section in model.sections):
         raise Mistake("a network stands in for the nonlocal equation, but no material of this model has *Nonlocal")
     return Signature.of(model)

@@ -71,9 +71,9 @@ class Convergence:
             )
         else:
             self.rows.append((size / self._change(after), after.norm / max(self.forces(after), 1e-300)))
-            # Without growth of damage the equations are linear, and what stays of the residual is round-off. It can
+            # While no history changes the equations are linear, and what stays of the residual is round-off. It can
             # exceed the tolerance in a very slender body, or in one that is only moved and has no forces.
-            stuck = not after.state.growth and after.norm > 0.5 * before.norm and len(self.rows) > 1
+            stuck = not after.state.active and after.norm > 0.5 * before.norm and len(self.rows) > 1
             done = max(self.rows[-1]) < tolerance or (stuck and self.rows[-1][0] < tolerance)
         if done:
             return True

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.fem.domain import Domain
-from ifsim.fem.state import State
+from ifsim.fem.assembly import joined
+from ifsim.fem.helmholtz import Helmholtz
+from ifsim.fem.state import FieldValues, State
 from ifsim.network.streaming import Stream
+from ifsim.solvers.fields import Eliminated, Predicted
 from ifsim.solvers.iterations.convergence import NoConvergence
 from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Solution
@@ -56,57 +58,40 @@ def solve_with_network(stepper: Stepper, stream: Stream, time: float) -> Solutio
 def _starts(stepper: Stepper, time: float) -> bool:
     if stepper.solver.start is not None:
         return stepper.progress.increment + 1 >= stepper.solver.start
-    return bool(stepper.state.damage.any()) or stepper.elastic_utilisation(time) > 1
+    return not stepper.state.virgin or stepper.elastic_utilisation(time) > 1
 
 
 def _network_increment(stepper: Stepper, stream: Stream, time: float) -> tuple[Solution, float, float]:
     """The solution, its network_error and its load bias."""
-    system, committed = stepper.system, stepper.state
-    domain, count = system.domain, system.domain.nonlocal_points
-    kappa = committed.kappa[:count]
-    # Only points near their damage surface can change the solution, so the iterations ask the
-    # network about those alone.
-    watched = (committed.driving[:count] > _NEAR_DAMAGE * kappa) | (stepper.solver.preset == "paper")
+    field, committed = stepper.system.field, stepper.state
+    assert isinstance(field, Eliminated)
+    equation = field.equation
+    reached = joined(
+        region.material.limits(response) for region, response in zip(equation.regions, committed.responses)
+    )
+    # Only points near their damage surface can change the solution, so the iterations ask about those alone.
+    watched = (committed.field_at_points > _NEAR_DAMAGE * reached) | (stepper.solver.preset == "paper")
     while True:
-        system.network = stream.at_points(np.flatnonzero(watched))
-        try:
-            solution = stepper.solve(time)
-        finally:
-            system.network = None
-        state = solution.state
-        predicted = stream.predict(state.strains.equivalent[:count])
-        if not ((predicted > kappa) & ~watched).any():
+        solution = stepper.solve(time, network=Predicted(equation, stream.at_points(np.flatnonzero(watched))))
+        predicted = stream.predict(equation.sources(solution.state.given))
+        if not ((predicted > reached) & ~watched).any():
             break
-        watched |= predicted > _NEAR_DAMAGE * kappa
+        watched |= predicted > _NEAR_DAMAGE * reached
         stepper.progress.discarded_iterations += len(solution.residuals)
-    nodal = system.exact_nonlocal_strain(state.strains, state)
-    exact, threshold = domain.interpolate(nodal), domain.thresholds[:count].min()
+    nodal = field.exact(solution.state.given, solution.state)
+    exact, threshold = equation.interpolate(nodal), equation.thresholds.min()
     error = np.abs(predicted - exact).max() / max(exact.max(), threshold if np.isfinite(threshold) else 1e-300)
-    state = replace(state, nonlocal_strain=nodal, driving=np.concatenate([predicted, state.driving[count:]]))
-    return replace(solution, state=state), float(error), _load_bias(domain, state, exact)
+    state = solution.state.with_field(FieldValues(predicted, nodal))
+    return replace(solution, state=state), float(error), _load_bias(equation, state, exact)
 
 
-def _load_bias(domain: Domain, state: State, exact: Array) -> float:
+def _load_bias(equation: Helmholtz, state: State, exact: Array) -> float:
     """By what share the stored energy, and with it the load, would change if damage followed the exact nonlocal strain.
 
     network_error is the largest difference. A network that is a little off over the whole crack passes that test.
     """
-    change = 0.0
-    for region in domain.nonlocal_regions:
-        material, own = region.material, region.points
-        if material.damage is not None:
-            threshold = material.damage.law.threshold
-            points = own.start + np.flatnonzero(np.maximum(state.driving[own], exact[own]) > threshold)
-            strain, kappa, predicted = (
-                state.strains.tensor.take(points, axis=0),
-                state.kappa[points],
-                state.driving[points],
-            )
-            floor = np.where(kappa > 1.001 * predicted, kappa, threshold)
-            ours, right = (
-                material.damage(np.maximum(field, floor), strain, material.elasticity)[0]
-                for field in (predicted, exact[points])
-            )
-            energy = np.einsum("pc,pc->p", strain @ material.elasticity.matrix(strain.shape[1]), strain)
-            change += (domain.weights[points] * energy) @ (right - ours)
+    change = sum(
+        region.material.bias(response, exact[region.points], region.weights.ravel())
+        for region, response in zip(equation.regions, state.responses)
+    )
     return abs(change) / max(float(state.force @ state.displacement), 1e-300)

@@ -8,6 +8,7 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.fem.loads import Loading
 from ifsim.fem.state import State, dissipated
+from ifsim.fem.tangent import dissipation_slopes
 from ifsim.linalg.krylov import Operator
 from ifsim.solvers.system import System
 
@@ -35,7 +36,7 @@ class LoadControl:
 
     def operator(self, trial: Trial) -> Operator:
         tangent = self.system.tangent(trial.state)
-        return lambda change: self.system.restrict(*tangent(change))
+        return lambda change: self.system.restrict(*tangent(change)[:2])
 
     def bordered(self, inverse: Operator) -> Operator:
         return inverse
@@ -45,7 +46,6 @@ class DissipationControl(LoadControl):
     """The time, and with it the load factor, is one more unknown. The equation for it is that `energy` is dissipated.
 
     Dissipation only ever grows, so unlike an arc length this cannot turn back along the elastic unloading branch.
-    Because F = K(d) u with a symmetric K, the dissipation is (F0 u1 - F1 u0) / 2, which gives its derivative.
     """
 
     def __init__(self, system: System, committed: State, loading: Loading, energy: float, direction: Array) -> None:
@@ -61,17 +61,18 @@ class DissipationControl(LoadControl):
         time = float(vector[-1])
         vector = np.append(self.system.impose(vector[:-1], self._loading.values(time)), time)
         state, applied = self.system.evaluate(vector[:-1], self.committed), self._loading.force(time)
-        excess = dissipated(self.system.domain, self.committed, state) - self._energy
+        excess = dissipated(self.committed, state) - self._energy
         return Trial(
             vector, time, state, applied, np.append(self.system.residual(state, applied), self._scale * excess)
         )
 
     def operator(self, trial: Trial) -> Operator:
-        tangent, before = self.system.tangent(trial.state), self.committed
+        tangent = self.system.tangent(trial.state)
+        by_dofs, by_field = dissipation_slopes(self.committed, trial.state)
 
         def apply(change: Array) -> Array:
-            force, rest = tangent(change[:-1])
-            excess = (before.force @ change[: len(force)] - before.displacement @ force) / 2
+            force, rest, field = tangent(change[:-1])
+            excess = by_dofs @ change[: len(force)] + by_field[: len(field)] @ field
             return np.append(self.system.restrict(force - change[-1] * self._rate, rest), self._scale * excess)
 
         return apply

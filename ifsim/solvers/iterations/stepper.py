@@ -10,10 +10,11 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.loads import Loading
-from ifsim.fem.state import State, Strains, dissipated
+from ifsim.fem.state import State, dissipated
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import conjugate_gradients
 from ifsim.model.steps import Step
+from ifsim.solvers.fields import Field
 from ifsim.solvers.iterations import published, tuned
 from ifsim.solvers.iterations.convergence import SINGULAR, Convergence, NoConvergence
 from ifsim.solvers.iterations.problems import DissipationControl, LoadControl, Trial
@@ -26,7 +27,7 @@ _BROKEN = 2e-3
 
 
 class Past(NamedTuple):
-    """A converged state's displacements, followed by its nodal nonlocal strains."""
+    """A converged state's displacements, followed by its field's nodal values."""
 
     time: float
     dissipation: float
@@ -48,21 +49,17 @@ class Stepper:
 
     def commit(self, state: State) -> None:
         self.state = state
-        vector = np.concatenate([state.displacement, state.nonlocal_strain])
+        vector = np.concatenate([state.displacement, state.field])
         self.past = [*self.past[-2:], Past(self.progress.loading_time, self.progress.dissipation, vector)]
 
     def _loads(self, time: float) -> Array:
         return np.concatenate([self.loading.values(time), self.loading.force(time)])
 
-    def utilisation(self, state: State) -> float:
-        """The largest driving strain over its threshold."""
-        return float((state.driving / self.system.domain.thresholds).max())
-
     @property
     def broken(self) -> bool:
         """Whether the body carries next to nothing. Each point that fails then is a snap-back too small to follow."""
         weak = float(np.linalg.norm(self.state.force)) < _BROKEN * self.progress.force_scale
-        return weak and self.state.damage.max() > 1 - _BROKEN
+        return weak and self.state.degradation > 1 - _BROKEN
 
     def _multiple(self, time: float) -> float | None:
         """The loads at `time` over those of the known elastic solution, if they are a positive multiple of them."""
@@ -74,36 +71,36 @@ class Stepper:
         return factor if factor > 0 and (np.abs(loads - factor * known) <= 1e-13 * np.abs(loads)).all() else None
 
     def elastic_utilisation(self, time: float) -> float:
-        """The utilisation at `time`, if damage did not grow."""
+        """The utilisation at `time`, if no history changed."""
         if (factor := self._multiple(time)) and self._elastic:
             return factor * self._elastic[2]
-        return self.utilisation(self.system.evaluate(self.secant_guess(time), self.state))
+        return self.system.evaluate(self.secant_guess(self.system, time), self.state).utilisation
 
-    def solve(self, time: float, adaptive: bool = False) -> Solution:
+    def solve(self, time: float, adaptive: bool = False, network: Field | None = None) -> Solution:
         """Equilibrium at step time `time`. An `adaptive` attempt is given up early, since a shorter one can follow."""
-        system, applied = self.system, self.loading.force(time)
-        name = "ifenn" if system.network else "monolithic" if self.solver.type == "ifenn" else self.solver.type
+        system, applied = self.system.with_field(network) if network else self.system, self.loading.force(time)
+        name = "ifenn" if network else "monolithic" if self.solver.type == "ifenn" else self.solver.type
         problem = LoadControl(system, self.state, time, applied)
         if self.solver.preset == "paper":
             trial, rows = self._iterate(
                 problem, lambda: system.impose(system.vector(self.state), self.loading.values(time)), adaptive
             )
             return Solution(time, trial.state, applied, name, rows)
-        undamaged = system.network is None and not self.state.damage.any()
-        if undamaged and self._elastic and (factor := self._multiple(time)) and factor * self._elastic[2] <= 1:
+        virgin = network is None and self.state.virgin
+        if virgin and self._elastic and (factor := self._multiple(time)) and factor * self._elastic[2] <= 1:
             return Solution(time, self._elastic[1].scaled(factor), applied, name, [])
-        extrapolated = self._extrapolated(time)
+        extrapolated = self._extrapolated(system, time)
         try:
             trial, rows = self._iterate(
-                problem, lambda: self.secant_guess(time) if extrapolated is None else extrapolated, True
+                problem, lambda: self.secant_guess(system, time) if extrapolated is None else extrapolated, True
             )
         except NoConvergence:
             if adaptive and not self.broken:
                 raise
             system.memory.clear()
-            trial, rows = self._iterate(problem, lambda: self.secant_guess(time), False, plain=self.broken)
-        if undamaged and not trial.state.damage.any() and (loads := self._loads(time)).any():
-            self._elastic = loads, trial.state, self.utilisation(trial.state)
+            trial, rows = self._iterate(problem, lambda: self.secant_guess(system, time), False, plain=self.broken)
+        if virgin and trial.state.virgin and (loads := self._loads(time)).any():
+            self._elastic = loads, trial.state, trial.state.utilisation
         return Solution(time, trial.state, applied, name, rows)
 
     def dissipate(self, energy: float, direction: Array) -> Solution:
@@ -115,7 +112,7 @@ class Stepper:
         trial, rows = self._iterate(problem, lambda: start + direction, True)
         # Far from the guess lie states that balance, but are not on the path.
         stride = np.linalg.norm(trial.state.displacement - self.state.displacement)
-        missed = abs(dissipated(self.system.domain, self.state, trial.state) / energy - 1)
+        missed = abs(dissipated(self.state, trial.state) / energy - 1)
         if not (
             missed < 0.1
             and stride
@@ -130,14 +127,14 @@ class Stepper:
         solver = self.solver
         if isinstance(problem, DissipationControl):
             solver = replace(solver, type="monolithic", newton="full", preset="tuned")
-        elif solver.type == "ifenn" and self.system.network is None:
+        elif solver.type == "ifenn" and problem.system is self.system:
             solver = replace(solver, type="monolithic", newton="full")
         # A broken body's forces are so small that this is as strict as the tolerance is for a sound one.
         solver = replace(solver, tolerance=min(solver.tolerance / _BROKEN, 0.1)) if plain else solver
         secant = solver.type == "staggered" or solver.newton == "modified"
         patience = (_STAGGERED_PATIENCE if secant else _NEWTON_PATIENCE) if impatient else None
         convergence = Convergence(
-            solver, self.system.vector(self.state), 0.0 if plain else self.progress.force_scale, self._poll, patience
+            solver, problem.system.vector(self.state), 0.0 if plain else self.progress.force_scale, self._poll, patience
         )
         try:
             with np.errstate(all="ignore"):
@@ -159,7 +156,7 @@ class Stepper:
             raise NoConvergence(SINGULAR) from None
         return trial, convergence.rows
 
-    def _extrapolated(self, time: float) -> Array | None:
+    def _extrapolated(self, system: System, time: float) -> Array | None:
         """The parabola or line through the last converged states, as far back as the loading has had no kink."""
         margin = 1e-12 * self.loading.period
         kink = self.corners[self.corners < time - margin].max(initial=0.0)
@@ -169,29 +166,26 @@ class Stepper:
             return None
         if len(past) == 3 and time - past[2].time > 2 * (past[1].time - past[0].time + past[2].time - past[1].time):
             past = past[1:]
-        size = len(self.system.vector(self.state))
+        size = len(system.vector(self.state))
         weights = [
             np.prod([(time - other.time) / (p.time - other.time) for other in past if other is not p]) for p in past
         ]
-        return self.system.impose(
+        return system.impose(
             np.sum([w * p.vector[:size] for w, p in zip(weights, past)], axis=0), self.loading.values(time)
         )
 
-    def secant_guess(self, time: float) -> Array:
-        """Equilibrium at `time` if damage did not grow."""
-        system, state, unknowns = self.system, self.state, self.system.unknowns
-        domain = system.domain
-        system.stiffness.follow(state.integrity)
+    def secant_guess(self, system: System, time: float) -> Array:
+        """Equilibrium at `time` if no history changed."""
+        state, unknowns = self.state, system.unknowns
+        system.stiffness.follow(state.secant)
 
-        def force(displacement: Array) -> Array:
-            return unknowns.restrict(domain.forces(state.integrity, domain.strains(displacement)))
+        def force(motion: Array) -> Array:
+            return unknowns.restrict(system.domain.secant_forces(state.secant.integrities, motion))
 
         moved = unknowns.impose(state.displacement, self.loading.values(time))
-        imbalance = unknowns.restrict(self.loading.force(time)) - force(moved)
+        imbalance = unknowns.restrict(self.loading.force(time) - state.force) - force(moved - state.displacement)
         change = conjugate_gradients(
             lambda free: force(unknowns.expand(free)), system.stiffness.solve, imbalance, 1e-8, 50
         )
         displacement = moved + unknowns.expand(change)
-        if not system.coupled:
-            return displacement
-        return np.concatenate([displacement, system.exact_nonlocal_strain(Strains.of(domain, displacement), state)])
+        return np.concatenate([displacement, system.field.solved(state, displacement)])

@@ -15,14 +15,14 @@ _SWEEP_AGE = 0.1
 
 
 def newton(problem: LoadControl, trial: Trial, convergence: Convergence) -> Trial:
-    """Each step by a Krylov iteration on the stale secant factors; where that is too slow, on the LU of the tangent."""
+    """Each step by a Krylov iteration on the stale stand-in; where that is too slow, on the LU of the tangent."""
     system = problem.system
     direct: Operator | None = None
-    tolerance = _TIGHTEST if trial.state.growth or system.backend == "multigrid" else 1e-9
+    tolerance = _TIGHTEST if trial.state.active or system.backend == "multigrid" else 1e-9
     margin = np.inf
     while not convergence.balanced(trial):
         system.memory.age()
-        inverse = direct or problem.bordered(system.secant_inverse(trial.state))
+        inverse = direct or problem.bordered(system.rough_inverse(trial.state))
         if margin < 1 and convergence.settled(system.memory.solve(inverse, -trial.residual), trial):
             break
         operator = problem.operator(trial)
@@ -60,7 +60,7 @@ def anderson(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tr
     best = trial
     while not convergence.balanced(trial):
         memory.age(_SWEEP_AGE)
-        step = memory.solve(system.secant_inverse(trial.state), -trial.residual)
+        step = memory.solve(system.rough_inverse(trial.state), -trial.residual)
         if convergence.settled(step, trial):
             break
         before, trial = trial, problem.evaluate(trial.vector + step)
@@ -69,7 +69,7 @@ def anderson(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tr
             break
         if trial.norm > 10 * best.norm:
             memory.clear()
-            trial = best = problem.evaluate(best.vector + system.secant_inverse(best.state)(-best.residual))
+            trial = best = problem.evaluate(best.vector + system.rough_inverse(best.state)(-best.residual))
         best = min(best, trial, key=lambda candidate: candidate.norm)
     return trial
 
@@ -77,7 +77,7 @@ def anderson(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tr
 def sweeps(problem: LoadControl, trial: Trial, convergence: Convergence) -> Trial:
     """Plain staggered sweeps. They are slow, but settle on a stable state even where that lies across a jump."""
     while not convergence.balanced(trial):
-        step = problem.system.secant_inverse(trial.state)(-trial.residual)
+        step = problem.system.rough_inverse(trial.state)(-trial.residual)
         before, trial = trial, problem.evaluate(trial.vector + step)
         if convergence.reached(step, before, trial):
             break

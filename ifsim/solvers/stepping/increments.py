@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ifsim.fem.state import dissipated
+from ifsim.fem.state import severity
 from ifsim.model.steps import Incrementation, tidy
 from ifsim.solvers.iterations.convergence import NoConvergence
 from ifsim.solvers.iterations.stepper import Stepper
@@ -78,7 +78,7 @@ def _must_stand(stepper: Stepper, solution: Solution) -> bool:
     """
     plan, progress = stepper.step.incrementation, stepper.progress
     pushed = not np.array_equal(solution.applied, stepper.loading.force(progress.loading_time))
-    if not is_coarse(plan) or (pushed and solution.state.damage.max() > _COLLAPSED):
+    if not is_coarse(plan) or (pushed and solution.state.degradation > _COLLAPSED):
         return False
     progress.warn(
         f"in step {progress.step + 1}, damage grows by more than damage increment={plan.damage_increment:g} at the "
@@ -88,14 +88,14 @@ def _must_stand(stepper: Stepper, solution: Solution) -> bool:
 
 
 def _onset(stepper: Stepper, time: float) -> float | None:
-    """The time before `time` at which damage begins, if the loading is proportional.
+    """The time before `time` at which the first material begins to change, if the loading is proportional.
 
     In a brittle body it is the peak.
     """
     now = stepper.progress.loading_time
-    if stepper.state.damage.any() or np.isinf(stepper.system.domain.thresholds).all():
+    if not stepper.state.virgin or stepper.system.domain.linear:
         return None
-    before, after = stepper.utilisation(stepper.state), stepper.elastic_utilisation(time)
+    before, after = stepper.state.utilisation, stepper.elastic_utilisation(time)
     if before > 0.999 or after <= 1.001:
         return None
     onset = now + (time - now) * (1 - 1e-9 - before) / (after - before)
@@ -112,17 +112,13 @@ def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
     Only converged states enter, and the factor is rounded, so the increments do not depend on the linear algebra.
     """
     before, after, limit = stepper.state, solution.state, stepper.step.incrementation.damage_increment
-    growth = float((after.damage - before.damage).max())
-    if growth == 0:
+    local, energy, growth = severity(before, after)
+    work = max(stepper.progress.work, before.force @ before.displacement / 2, 1e-300)
+    excess = max(local, energy / work) / limit
+    if excess <= 0:
         return 2.0
-    # Near d = 1 the growth of damage says little, so the loss of the remaining stiffness and the energy count too.
-    loss = float(np.log((before.integrity + 1e-4) / (after.integrity + 1e-4)).max())
-    energy = dissipated(stepper.system.domain, before, after) / max(
-        stepper.progress.work, before.force @ before.displacement / 2, 1e-300
-    )
-    severity = max(growth / 0.7, loss / 7, energy / 0.4) / limit
-    factor = 2 ** (math.floor(-4 * math.log2(severity)) / 4)
-    too_far = growth > limit or (severity > 3 and not lenient)
+    factor = 2 ** (math.floor(-4 * math.log2(excess)) / 4)
+    too_far = growth > limit or (excess > 3 and not lenient)
     if too_far and not (lenient and (stepper.broken or _must_stand(stepper, solution))):
         stepper.progress.discarded_iterations += len(solution.residuals)
         reason = f"damage grew by {growth:.2g} in one increment, against damage increment={limit:g}"

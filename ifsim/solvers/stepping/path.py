@@ -39,7 +39,7 @@ def along_path(stepper: Stepper, end: float) -> Solution:
             progress.next_dissipation = 0.0
             solution = advance(stepper, end)
     after = solution.state
-    energy = dissipated(stepper.system.domain, before, after)
+    energy = dissipated(before, after)
     stored = (after.force @ after.displacement - before.force @ before.displacement) / 2
     if energy <= _SPENT * progress.work:
         if progress.next_dissipation:
@@ -64,12 +64,12 @@ def _last_direction(stepper: Stepper) -> Array:
 
 
 def start_dissipating(stepper: Stepper) -> Solution | None:
-    """Where load control is stuck, a small elastic push shows which way damage grows."""
+    """Where load control is stuck, a small elastic push shows which way the path goes on."""
     system, now = stepper.system, stepper.progress.loading_time
     for push in (1e-3, 1e-5, 3e-2):
         time = now + push * (abs(now) or stepper.loading.period)
-        guess = stepper.secant_guess(time)
-        energy = dissipated(system.domain, stepper.state, system.evaluate(guess, stepper.state))
+        guess = stepper.secant_guess(system, time)
+        energy = dissipated(stepper.state, system.evaluate(guess, stepper.state))
         if energy > _SPENT * stepper.progress.work:
             with suppress(NoConvergence):
                 return _dissipate(stepper, energy, np.append(guess - system.vector(stepper.state), time - now) / energy)

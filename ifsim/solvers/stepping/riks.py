@@ -13,16 +13,14 @@ from ifsim.solvers.progress import Progress, Solution
 from ifsim.solvers.stepping.path import along_path
 
 _LOAD_CHANGE, _LEVEL = 0.03, 0.02
-# A ductile material is level around its peak too, so a plateau counts only once some point has all but failed.
-_FAILED = 0.99
 _FARTHEST = 10_000
 
 
 def riks_increments(stepper: Stepper, path: PathFollowing) -> Iterator[Solution]:
     progress, period, domain = stepper.progress, stepper.step.incrementation.period, stepper.system.domain
     open_ended = not path.largest_factor and path.monitored_dof is None
-    # A body that cannot be damaged has no peak to wait for.
-    end = period if open_ended and np.isinf(domain.thresholds).all() else (path.largest_factor or np.inf) * period
+    # A body that stays elastic has no peak to wait for.
+    end = period if open_ended and domain.linear else (path.largest_factor or np.inf) * period
     load = _load(stepper, stepper.state, stepper.loading.force(progress.loading_time))
     while not progress.step_finished:
         solution = along_path(stepper, end)
@@ -30,16 +28,15 @@ def riks_increments(stepper: Stepper, path: PathFollowing) -> Iterator[Solution]
         progress.peak_load = max(progress.peak_load, load)
         if progress.next_dissipation and progress.peak_load > 0:
             share = _stride(stepper, path, load) / max(abs(load - before), 1e-300)
-            progress.next_dissipation = min(progress.next_dissipation, share * dissipated(domain, stepper.state, state))
+            progress.next_dissipation = min(progress.next_dissipation, share * dissipated(stepper.state, state))
         # The time must rise even where the load factor falls.
         progress.step_time += max(abs(solution.time - progress.loading_time), 1e-6 * progress.step_time)
         reach = float(np.abs(state.displacement).max())
-        progress.onset_reach = progress.onset_reach or reach * bool(state.growth)
+        progress.onset_reach = progress.onset_reach or reach * state.active
         fallen = progress.peak_load > 0 and load <= path.stop_load * progress.peak_load
         ended = fallen or _arrived(path, state) or solution.time >= end
-        progress.step_finished = ended or (
-            open_ended and state.damage.max() > _FAILED and _on_plateau(progress, load, reach)
-        )
+        # A ductile material is level around its peak too, so a plateau counts only once some point is exhausted.
+        progress.step_finished = ended or (open_ended and state.exhausted and _on_plateau(progress, load, reach))
         yield solution
         if (
             np.isinf(end)

@@ -1,4 +1,4 @@
-"""Compiled element loops. Each works on elements `start` to `stop` of a region; `ifsim.fem.region` calls them.
+"""Compiled element loops. Each works on elements `start` to `stop` of a region.
 
 In 2D the out-of-plane strain is `thinning (e_xx + e_yy) + hoop u_x`. With that one rule, plane strain, plane stress
 and axisymmetry all use the 3D elasticity. `axes` and `corners` fix the dimension and the node count at compile time.
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ifsim.arrays import Array
+from ifsim.arrays import Array, Indices
 from ifsim.machine.compiled import Count, inlined, kernel
 
 Geometry = tuple[Count, Count, Array, Array, Array, Array, Array, float]
@@ -56,12 +56,17 @@ def _strain(geometry: Geometry, e: Any, q: int, u: Array) -> Tensor:
 
 
 @inlined
-def _add_force(geometry: Geometry, e: Any, q: int, lame: float, shear: float, strain: Tensor, force: Array) -> None:
-    """Add B^T C strain; the moduli carry the point's weight and integrity."""
-    axes, corners, _, functions, gradients, _, hoop, thinning = geometry
+def _elastic_stress(lame: float, shear: float, strain: Tensor) -> Tensor:
     pressure = lame * (strain[0] + strain[1] + strain[2])
     xx, yy, zz = pressure + 2 * shear * strain[0], pressure + 2 * shear * strain[1], pressure + 2 * shear * strain[2]
-    xy, yz, xz = shear * strain[3], shear * strain[4], shear * strain[5]
+    return xx, yy, zz, shear * strain[3], shear * strain[4], shear * strain[5]
+
+
+@inlined
+def _add_force(geometry: Geometry, e: Any, q: int, stress: Tensor, force: Array) -> None:
+    """Add B^T stress; that carries the point's weight."""
+    axes, corners, _, functions, gradients, _, hoop, thinning = geometry
+    xx, yy, zz, xy, yz, xz = stress
     for a in range(len(corners)):
         dx, dy = gradients[e, q, a, 0], gradients[e, q, a, 1]
         if len(axes) == 2:
@@ -96,17 +101,31 @@ def strains(start: int, stop: int, geometry: Geometry, displacement: Array, out:
 
 
 @kernel
-def forces(
+def forces(start: int, stop: int, geometry: Geometry, stress: Array, size: int) -> Array:
+    """The integral of B^T stress, as a vector of length `size`."""
+    axes, corners, _, functions, _, weights = geometry[:6]
+    out, force = np.zeros(size), np.zeros((len(corners), len(axes)))
+    by_node = out[: size - size % len(axes)].reshape(-1, len(axes))
+    for e in range(np.uint64(start), np.uint64(stop)):
+        for q in range(len(functions)):
+            s, w = _stored(axes, stress, e, q), weights[e, q]
+            _add_force(geometry, e, q, (w * s[0], w * s[1], w * s[2], w * s[3], w * s[4], w * s[5]), force)
+        _scatter(geometry, e, force, by_node)
+    return out
+
+
+@kernel
+def elastic_forces(
     start: int, stop: int, geometry: Geometry, lame: float, shear: float, integrity: Array, strain: Array, size: int
 ) -> Array:
-    """The integral of B^T integrity C strain, as a vector of length `size`."""
+    """As `forces`, for the stress integrity C strain."""
     axes, corners, _, functions, _, weights = geometry[:6]
     out, force = np.zeros(size), np.zeros((len(corners), len(axes)))
     by_node = out[: size - size % len(axes)].reshape(-1, len(axes))
     for e in range(np.uint64(start), np.uint64(stop)):
         for q in range(len(functions)):
             scale = weights[e, q] * integrity[e, q]
-            _add_force(geometry, e, q, scale * lame, scale * shear, _stored(axes, strain, e, q), force)
+            _add_force(geometry, e, q, _elastic_stress(scale * lame, scale * shear, _stored(axes, strain, e, q)), force)
         _scatter(geometry, e, force, by_node)
     return out
 
@@ -133,11 +152,12 @@ def linearised(
         _gather(geometry, e, change, local)
         for q in range(len(functions)):
             strain, scale = _strain(geometry, e, q, local), weights[e, q] * integrity[e, q]
-            _add_force(geometry, e, q, scale * lame, scale * shear, strain, force)
-            slope, source = _stored(axes, slopes, e, q), 0.0
-            for c in range(2 * len(axes)):
-                source += slope[c] * strain[c]
-            sources[q] = weights[e, q] * source
+            _add_force(geometry, e, q, _elastic_stress(scale * lame, scale * shear, strain), force)
+            if len(rows):
+                slope, source = _stored(axes, slopes, e, q), 0.0
+                for c in range(2 * len(axes)):
+                    source += slope[c] * strain[c]
+                sources[q] = weights[e, q] * source
         for a in range(len(corners) if len(rows) else 0):
             source = 0.0
             for q in range(len(functions)):
@@ -181,6 +201,21 @@ def stiffness(
                             crossed = gradients[e, q, a, j] * gradients[e, q, b, i] + 2 * left_zz * right_zz
                             out[slot, i, j] += scale * (lame * (left + left_zz) * (right + right_zz) + shear * crossed)
                             out[slot, j, j] += scale * shear * left * gradients[e, q, b, i]
+
+
+@kernel
+def add_matrices(nodes: Indices, matrices: Array, first: Indices, columns: Indices, out: Array) -> None:
+    """Add element matrices to the blocks."""
+    width = out.shape[1]
+    for e in range(len(nodes)):
+        for a in range(nodes.shape[1]):
+            for b in range(nodes.shape[1]):
+                slot = first[nodes[e, a]]
+                while columns[slot] != nodes[e, b]:
+                    slot += 1
+                for i in range(width):
+                    for j in range(width):
+                        out[slot, i, j] += matrices[e, width * a + i, width * b + j]
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""The region seam, and one file for each kind of element behind it."""

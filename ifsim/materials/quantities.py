@@ -1,0 +1,29 @@
+"""How the values at integration points are named, and where they go in the results."""
+
+from typing import NamedTuple
+
+
+class Quantity(NamedTuple):
+    """An array of the frames: extrapolated to the nodes, as element means, or both.
+
+    `largest` and `norm` name its columns in history.csv. A `strain` holds engineering shears, and is written with
+    tensor shears.
+    """
+
+    name: str
+    at_nodes: bool = True
+    in_cells: bool = False
+    tensor: bool = False
+    strain: bool = False
+    bounds: tuple[float, float] | None = None
+    largest: str = ""
+    norm: str = ""
+
+
+STRESS = Quantity("S", tensor=True)
+STRAIN = Quantity("E", tensor=True, strain=True)
+DAMAGE = Quantity("DAMAGE", in_cells=True, bounds=(0, 1), largest="max_damage", norm="damage_norm")
+NONLOCAL_STRAIN = Quantity("NONLOCAL_STRAIN", largest="max_nonlocal_strain", norm="nonlocal_strain_norm")
+EQUIVALENT_STRAIN = Quantity("EQUIVALENT_STRAIN", at_nodes=False, in_cells=True)
+STANDARD = (STRESS, STRAIN, DAMAGE, NONLOCAL_STRAIN, EQUIVALENT_STRAIN)
+"""All results have these, with zeros where no material gives them."""

@@ -1,0 +1,97 @@
+"""What a material is asked at the points of a region, and what it answers. Arrays are (points, ...)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ifsim.arrays import Array, Indices
+
+History = dict[str, Array]
+"""All that a material remembers. A checkpoint keeps each array under its name."""
+
+
+class Source(NamedTuple):
+    """The scalar by which the strain drives a field, and its gradient in the strain."""
+
+    value: Array
+    gradient: Array
+
+
+class Points(NamedTuple):
+    """In `plane_stress`, the strain's ZZ is that of an elastic body; a material that needs another finds it."""
+
+    strain: Array
+    plane_stress: bool = False
+    source: Source | None = None
+    field: Array | None = None
+
+
+class Growth(NamedTuple):
+    """At `points`, a scalar grows by `by_strain` . (change of strain) + `by_field` (change of the field)."""
+
+    points: Indices
+    by_strain: Array | None
+    by_field: Array | None
+
+
+class Flow(NamedTuple):
+    """At `points`, the tangent and its stand-in differ from integrity C by moduli (points, components, components).
+
+    They are formed on request, since many trial states are never linearised.
+    """
+
+    points: Indices
+    tangent: Callable[[], Array]
+    stand_in: Callable[[], Array]
+
+
+class Severity(NamedTuple):
+    """How far an increment went. It has the right length where both measures are about `damage increment`.
+
+    `local` is that of the worst point, and `energy` counts relative to the work done so far. `damage` is the largest
+    growth of damage, which must not pass that limit at all.
+    """
+
+    local: float = 0.0
+    energy: float = 0.0
+    damage: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """stress = integrity C elastic_strain. In this form the compiled kernels serve every material.
+
+    The tangent is integrity C, with what the `growth` of 1 - integrity and the `flow` add. Its stand-in leaves the
+    growth out, and is symmetric and positive.
+    """
+
+    given: Points
+    strain: Array
+    elastic_strain: Array
+    integrity: Array
+    history: History
+    growth: Growth | None = None
+    flow: Flow | None = None
+
+    @property
+    def active(self) -> bool:
+        """Whether the history is changing at some point."""
+        return self.growth is not None or self.flow is not None
+
+    def scaled(self, factor: float) -> "Response":
+        """Under `factor` > 0 times the loads, for a material that is and stays virgin."""
+        strain, plane_stress, source, field = self.given
+        given = Points(
+            factor * strain,
+            plane_stress,
+            source and Source(factor * source.value, source.gradient),
+            None if field is None else factor * field,
+        )
+        return Response(given, given.strain, given.strain, self.integrity, self.history)
+
+
+def localised(growth: Growth, points: Points, slope: Array | float) -> Growth:
+    """`growth`, where the field at each of its points follows the source there with `slope`."""
+    assert growth.by_field is not None and points.source is not None
+    by_source = (slope * growth.by_field)[:, None] * points.source.gradient.take(growth.points, axis=0)
+    return Growth(growth.points, by_source if growth.by_strain is None else by_source + growth.by_strain, None)

@@ -1,0 +1,138 @@
+"""The field seam: how the scalar equation beside equilibrium enters the system, or a network in its place."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.domain import Domain
+from ifsim.fem.helmholtz import Helmholtz
+from ifsim.fem.state import NOTHING, FieldValues, State, strained
+from ifsim.fem.tangent import Tangent
+from ifsim.materials.response import Points
+from ifsim.solvers.inverses import Effort, Inverse, field_inverse
+
+Network = Callable[[Array], tuple[Array, Array]]
+"""From the source at the field's points to the field there, and its slope."""
+# What an iterative back end must reach as a preconditioner, and inside the tangent.
+ROUGHLY, _CLOSELY = 0.1, 1e-5
+
+
+class Change(NamedTuple):
+    """What a change of the unknowns does to all internal forces, the field's own residual, and its nodal values."""
+
+    force: Array
+    residual: Array
+    field: Array
+
+
+class Field:
+    """A model with no field. Its `own` unknowns follow the dofs in a vector, and its residual follows theirs.
+
+    `assembled` counts the field's rows in the matrix of the whole tangent.
+    """
+
+    assembled = 0
+
+    def own(self, state: State) -> Array:
+        return NOTHING
+
+    def solved(self, state: State, displacement: Array, afresh: bool = False) -> Array:
+        """Its own unknowns for `displacement` and the history of `state`; `afresh`, by a new factorisation."""
+        return NOTHING
+
+    def values(self, own: Array, given: Sequence[Points], committed: State) -> FieldValues:
+        return FieldValues()
+
+    def residual(self, state: State) -> Array:
+        return NOTHING
+
+    def change(self, tangent: Tangent, motion: Array, own: Array) -> Change:
+        force, _ = tangent.secant(motion, with_source=False)
+        tangent.add_history(motion, NOTHING, force)
+        return Change(force, NOTHING, NOTHING)
+
+    def sweep(self, state: State, exactly: bool) -> Callable[[Array, Array], Array]:
+        """Its half of a staggered sweep: from the change of displacement and its residual, its own change."""
+        return lambda motion, residual: NOTHING
+
+    def unscaled(self, residual: Array) -> Array:
+        """Its residual as the right-hand side of the assembled rows."""
+        return np.zeros(self.assembled)
+
+
+class Eliminated(Field):
+    """The field's matrix is constant, so one back-substitution gives it from the displacements."""
+
+    def __init__(self, equation: Helmholtz, inverse: Inverse) -> None:
+        self.equation, self._inverse, self.assembled = equation, inverse, equation.size
+
+    def exact(self, given: Sequence[Points], state: State) -> Array:
+        """The nodal values for these sources, and the history of `state`."""
+        self._inverse.follow(state.secant, exactly=True)
+        return self._inverse.solve(self.equation.integrate(self.equation.sources(given)))
+
+    def values(self, own: Array, given: Sequence[Points], committed: State) -> FieldValues:
+        nodal = own if len(own) else self.exact(given, committed)
+        return FieldValues(self.equation.interpolate(nodal), nodal)
+
+    def change(self, tangent: Tangent, motion: Array, own: Array) -> Change:
+        force, source = tangent.secant(motion, with_source=tangent.feels_field)
+        field = self._inverse.solve(source, _CLOSELY) if len(source) else NOTHING
+        tangent.add_history(motion, field, force)
+        return Change(force, NOTHING, field)
+
+
+class Coupled(Eliminated):
+    """The field's nodal values are unknowns beside the displacements."""
+
+    def own(self, state: State) -> Array:
+        return state.field
+
+    def solved(self, state: State, displacement: Array, afresh: bool = False) -> Array:
+        if afresh:
+            self._inverse.renew(state.secant)
+        return self.exact(strained(state.domain, displacement), state)
+
+    def residual(self, state: State) -> Array:
+        equation = self.equation
+        source = equation.integrate(equation.sources(state.given))
+        return equation.row_scales * (equation.product(state.secant.integrities, state.field) - source)
+
+    def change(self, tangent: Tangent, motion: Array, own: Array) -> Change:
+        force, source = tangent.secant(motion, with_source=True)
+        flux = self.equation.product(tangent.state.secant.integrities, own) - source
+        tangent.add_history(motion, own, force, flux)
+        return Change(force, self.equation.row_scales * flux, own)
+
+    def sweep(self, state: State, exactly: bool) -> Callable[[Array, Array], Array]:
+        self._inverse.follow(state.secant, exactly)
+
+        def half(motion: Array, residual: Array) -> Array:
+            _, source = Tangent(state).secant(motion, with_source=True)
+            return self._inverse.solve(self.unscaled(residual) + source, ROUGHLY)
+
+        return half
+
+    def unscaled(self, residual: Array) -> Array:
+        return residual / self.equation.row_scales
+
+
+class Predicted(Field):
+    """A network gives the field from the source, point by point."""
+
+    def __init__(self, equation: Helmholtz, network: Network) -> None:
+        self._equation, self._network = equation, network
+
+    def values(self, own: Array, given: Sequence[Points], committed: State) -> FieldValues:
+        value, slope = self._network(self._equation.sources(given))
+        return FieldValues(value, committed.field, slope)
+
+
+def field_of(domain: Domain, coupled: bool, backend: str, effort: Effort) -> Field:
+    """`coupled` asks for that form even where the field could be eliminated."""
+    if domain.field is None:
+        return Field()
+    kind = Coupled if coupled or not domain.field.constant else Eliminated
+    return kind(domain.field, field_inverse(domain.field, backend, effort))
