@@ -2,7 +2,7 @@
 
 from ifsim.deck.language.schema import ANYWHERE, Keyword
 
-_MATERIAL = "ifsim's materials are elastic with damage; use *Elastic, *Damage and *Nonlocal"
+_MATERIAL = "ifsim's materials are elastic, damaging or plastic; use *Elastic, with *Damage or *Plastic"
 _CRACKS = "in ifsim cracks arise from *Damage and *Nonlocal in the solid's material; use those"
 _CONTACT = "ifsim has no contact or ties; let the parts share nodes, or join them with *Equation"
 _STATIC = "ifsim solves quasi-static steps only; use *Static"
@@ -53,7 +53,7 @@ _DEFINITIONS = {
 }
 _UNDER_MATERIAL = {
     _MATERIAL: (
-        "Plastic, Hyperelastic, Hypoelastic, Hyperfoam, Anisotropic Hyperelastic, Porous Elastic, Viscoelastic, "
+        "Hyperelastic, Hypoelastic, Hyperfoam, Anisotropic Hyperelastic, Porous Elastic, Viscoelastic, "
         "Nonlinear Viscoelastic, Viscous, Viscosity, Creep, Creep Strain Rate Control, Swelling, Drucker Prager, "
         "Drucker Prager Hardening, Drucker Prager Creep, Mohr Coulomb, Mohr Coulomb Hardening, Tension Cutoff, "
         "Cap Plasticity, Cap Hardening, Cap Creep, Clay Plasticity, Clay Hardening, Soft Rock Plasticity, "

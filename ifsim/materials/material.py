@@ -21,7 +21,7 @@ Outputs = dict[Quantity, Callable[[Response], Array]]
 
 @dataclass(frozen=True)
 class Material:
-    """`process` names what changes in it. One that is `isochoric` flows at constant volume, which locks some elements."""
+    """`process` names what changes in it. An `isochoric` one flows at constant volume, which locks some elements."""
 
     name: str
     elasticity: Elasticity

@@ -9,7 +9,7 @@ DAMAGE = "30000, 0.2\n*Damage, "
 # old text, new text, the start of the line that is blamed, words of the message
 MISTAKES = [
     ("*Elastic", "*Elastik", "*Elastik", "did you mean *Elastic?"),
-    ("30000, 0.2", "30000, 0.2\n*Plastic\n30, 0", "*Plastic", "*Plastic is not supported"),
+    ("30000, 0.2", "30000, 0.2\n*Creep\n30, 0", "*Creep", "*Creep is not supported"),
     ("*Step\n", "*Contact Pair, interaction=I\nA, B\n*Step\n", "*Contact", "no contact"),
     ("*Static", "*Dynamic\n0.1, 1", "*Dynamic", "use *Static"),
     ("*Static", "*Static, drect", "*Static", "did you mean direct?"),

@@ -11,7 +11,7 @@ from ifsim.deck.language.text import key
 
 PLAIN = PLATE[PLATE.index("*Node") : PLATE.index("*Material")]
 UNUSED = {
-    "plasticity": "*Material, name=Spare\n*Elastic\n2e5, 0.3\n*Plastic\n500, 0\n*Density\n8e-9\n",
+    "creep": "*Material, name=Spare\n*Elastic\n2e5, 0.3\n*Creep\n500, 0\n*Density\n8e-9\n",
     "temperatures": "*Material, name=Spare\n*Elastic\n2e5, 0.3, 20\n1e5, 0.3, 500\n",
     "orthotropy": "*Material, name=Spare\n*Elastic, type=lamina\n1, 2, 0.3, 1, 1, 1\n",
     "no elasticity": "*Material, name=Spare\n*Conductivity\n50\n",
@@ -36,15 +36,15 @@ def test_an_unused_definition_is_left_out_with_a_warning(definition):
 
 
 def test_what_only_an_unused_part_names_is_unused():
-    spare = f"*Part, name=P\n{edited(PLAIN, 'Mortar', 'Steel')}*End Part\n*Material, name=Steel\n*Plastic\n1, 0\n"
+    spare = f"*Part, name=P\n{edited(PLAIN, 'Mortar', 'Steel')}*End Part\n*Material, name=Steel\n*Creep\n1, 0\n"
     assert model_of(spare + PLATE).mesh.element_count == 2
-    assert "*Plastic is not supported" in error_of(spare + "*Instance, name=I, part=P\n*End Instance\n" + PLATE)
+    assert "*Creep is not supported" in error_of(spare + "*Instance, name=I, part=P\n*End Instance\n" + PLATE)
 
 
 @pytest.mark.parametrize(
     ("definition", "old", "new", "words"),
     [
-        ("plasticity", "material=Mortar", "mat=spare", "*Plastic is not supported"),
+        ("creep", "material=Mortar", "mat=spare", "*Creep is not supported"),
         ("incompressible", "material=Mortar", "material=Spare", "below 0.5"),
         ("amplitude", "*Boundary", "*Boundary, amplitude=Spare", "'user' is not supported"),
         ("interaction", "*Node\n", "*Contact Pair, interaction=Spare\n*Node\n", "*Surface Interaction is not supp"),
@@ -73,7 +73,7 @@ def test_every_real_keyword_is_named_as_not_supported():
         ("*Solid Section", "*Shell Section"),
         ("*Elastic", "*Elastic, type=orthotropic"),
         ("type=CPS4", "type=CPE4T"),
-        ("type=CPS4", "type=C3D6"),
+        ("type=CPS4", "type=C3D5"),
         ("*Static", "*Statc"),
         ("*Step\n", "*Surface, name=S\n1, S1\n*Coupling, ref node=3, surface=S\n*Distributing\n*Step\n"),
     ],

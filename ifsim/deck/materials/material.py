@@ -6,13 +6,13 @@ from typing import Any
 from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import NAME, Block, Keyword, Option
-from ifsim.deck.materials import damage
+from ifsim.deck.materials import damage, plastic
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.material import Material
 
 # Each has its KEYWORDS, READERS for their blocks, and a `build` that makes a material of what those give.
-_MODELS: tuple[Any, ...] = (damage,)
+_MODELS: tuple[Any, ...] = (damage, plastic)
 _TEMPERATURE = Option("temperature", REAL, "no effect")
 _ELASTICITIES = AbaqusChoice(
     "isotropic",

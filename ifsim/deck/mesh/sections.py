@@ -67,6 +67,7 @@ def read_sections(sets: Sets, materials: Definitions[Material], problems: Proble
                 thickness = block.row()[0] if "plane" in formulation else 1.0
                 sections.append(Section(members, material, formulation, thickness))
                 _check_axisymmetry(sections[0], sections[-1], sets)
+                _warn_of_locking(sections[-1], block, sets, problems)
         complete &= elements is not None
     for part in assembly.solids if complete else []:
         bare = np.flatnonzero(owner[part.elements] < 0)
@@ -112,3 +113,15 @@ def _check_axisymmetry(first: Section, section: Section, sets: Sets) -> None:
         if radii.min() < -1e-6 * sets.mesh.size:
             name, _ = sets.assembly.describe_node(nodes[radii.argmin()])
             raise Mistake(f"{name} has x = {radii.min():g}, but in axisymmetry x is the radius and cannot be negative")
+
+
+def _warn_of_locking(section: Section, block: Block, sets: Sets, problems: Problems) -> None:
+    """A linear simplex has one strain, so B-bar has nothing to average."""
+    if section.material.isochoric and section.formulation != PLANE_STRESS:
+        for cells, _, _ in sets.mesh.split(section.elements):
+            if cells.shape.simplex and cells.shape.order == 1:
+                problems.warn(
+                    block.place,
+                    f"the linear {cells.shape.family} locks under plastic flow, so loads after yielding come out too "
+                    "high; use quadratic elements, quadrilaterals or bricks",
+                )
