@@ -2,6 +2,10 @@ import pytest
 from helpers import NOTCH, run, write
 from hypothesis import HealthCheck, settings
 
+from ifsim.machine.parallel import use_threads
+
+# Before a test module imports torch: its OpenMP workers spin unless they are told otherwise as it loads.
+use_threads(None)
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
