@@ -20,7 +20,7 @@ FAULTS = DATA / "faults"
 SHARED = ROOT.parent / "shared" / "benchmarks"
 COMMAND = [sys.executable, "-P", "-m", "ifsim"]
 PLANE = [f"{family}{nodes}" for family in ("CPE", "CPS", "CAX") for nodes in (3, 4, 6, 8)]
-SOLID = ["C3D4", "C3D10", "C3D8", "C3D20"]
+SOLID = ["C3D4", "C3D10", "C3D6", "C3D15", "C3D8", "C3D20"]
 needs_gmsh = pytest.mark.skipif(
     subprocess.run([sys.executable, "-c", "import gmsh"], capture_output=True).returncode != 0,
     reason="Gmsh, or a system library that it needs, is not installed",

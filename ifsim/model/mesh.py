@@ -73,10 +73,13 @@ class Mesh:
         return _union([block.nodes[rows] for block, rows, _ in self.split(elements)])
 
     def face_nodes(self, faces: Indices) -> Iterator[tuple[Shape, Indices, Indices]]:
-        """For each block with some of `faces`: their shape, their nodes (faces, nodes), and their mask."""
+        """For each block and shape among `faces`: their shape, their nodes (faces, nodes), and their mask."""
         for block, rows, mask in self.split(faces // SIDES):
-            sides = block.shape.face_nodes[faces[mask] % SIDES]
-            yield block.shape.face_shape, block.nodes[rows[:, None], sides], mask
+            for shape, table in block.shape.face_nodes.items():
+                columns, own = table[faces[mask] % SIDES], mask.copy()
+                own[mask] = alike = columns[:, 0] >= 0
+                if alike.any():
+                    yield shape, block.nodes[rows[alike, None], columns[alike]], own
 
     def nodes_on(self, faces: Indices) -> Indices:
         return _union([nodes for _, nodes, _ in self.face_nodes(faces)])

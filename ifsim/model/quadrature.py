@@ -1,4 +1,7 @@
-"""Integration rules: Gauss products for quadrilaterals and bricks, and rules exact for the mass matrix on simplices."""
+"""Integration rules: Gauss products for quadrilaterals and bricks, and rules exact for the mass matrix on simplices.
+
+Wedges have Abaqus's 2 and 9 points.
+"""
 
 from functools import cache
 from itertools import permutations, product
@@ -6,7 +9,7 @@ from itertools import permutations, product
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.model.shapes import Shape
+from ifsim.model.shapes import Shape, shape_of
 
 _GAUSS = {2: ((-(3**-0.5), 3**-0.5), (1.0, 1.0)), 3: ((-(0.6**0.5), 0.0, 0.6**0.5), (5 / 9, 8 / 9, 5 / 9))}
 
@@ -39,6 +42,9 @@ def rule(shape: Shape, reduced: bool = False) -> tuple[Array, Array]:
         pairs = [(point[1:], weight) for orbit, weight in orbits for point in sorted(set(permutations(orbit)))]
         return np.array([point for point, _ in pairs]), np.array([weight for _, weight in pairs])
     points, weights = _GAUSS[2 if reduced else shape.order + 1]
+    if shape.barycentric:
+        across, areas = rule(shape_of("triangle", 1)) if shape.order == 2 else (np.full((1, 2), 1 / 3), np.array([0.5]))
+        return np.array([(*place, z) for z in points for place in across]), np.outer(weights, areas).ravel()
     return (
         np.array(list(product(points, repeat=shape.dimension))),
         np.array(list(product(weights, repeat=shape.dimension))).prod(axis=1),

@@ -18,19 +18,29 @@ class _Family:
     edges: Nodes
     faces: Nodes
     vtk_types: tuple[int, int]
+    barycentric: int = 0
+    """So many leading coordinates span a simplex. The others run from -1 to 1."""
 
 
-_SQUARE = ((-1, -1), (1, -1), (1, 1), (-1, 1))
+_TRIANGLE, _SQUARE = ((0, 0), (1, 0), (0, 1)), ((-1, -1), (1, -1), (1, 1), (-1, 1))
 _RING3, _RING4 = ((0, 1), (1, 2), (2, 0)), ((0, 1), (1, 2), (2, 3), (3, 0))
 _FAMILIES = {
     "line": _Family(((-1,), (1,)), ((0, 1),), (), (3, 21)),
-    "triangle": _Family(((0, 0), (1, 0), (0, 1)), _RING3, _RING3, (5, 22)),
+    "triangle": _Family(_TRIANGLE, _RING3, _RING3, (5, 22), 2),
     "quadrilateral": _Family(_SQUARE, _RING4, _RING4, (9, 23)),
     "tetrahedron": _Family(
         ((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)),
         (*_RING3, (0, 3), (1, 3), (2, 3)),
         ((0, 1, 2), (0, 3, 1), (1, 3, 2), (2, 3, 0)),
         (10, 24),
+        3,
+    ),
+    "wedge": _Family(
+        [(x, y, z) for z in (-1, 1) for x, y in _TRIANGLE],
+        (*_RING3, *((a + 3, b + 3) for a, b in _RING3), (0, 3), (1, 4), (2, 5)),
+        ((0, 1, 2), (3, 5, 4), (0, 3, 4, 1), (1, 4, 5, 2), (2, 5, 3, 0)),
+        (13, 26),
+        2,
     ),
     "brick": _Family(
         [(x, y, z) for z in (-1, 1) for x, y in _SQUARE],
@@ -58,8 +68,12 @@ class Shape:
         return self.nodes.shape[1]
 
     @property
+    def barycentric(self) -> int:
+        return _FAMILIES[self.family].barycentric
+
+    @property
     def simplex(self) -> bool:
-        return self.family in ("triangle", "tetrahedron")
+        return self.barycentric == self.dimension
 
     @property
     def linear(self) -> "Shape":
@@ -75,20 +89,19 @@ class Shape:
         return np.array(_FAMILIES[self.family].edges)
 
     @property
-    def faces(self) -> Indices:
-        """Corner nodes of each face, (faces, corners)."""
-        return np.array(_FAMILIES[self.family].faces)
-
-    @property
-    def face_shape(self) -> "Shape":
-        family = "line" if self.dimension == 2 else "triangle" if self.simplex else "quadrilateral"
-        return shape_of(family, self.order)
+    def faces(self) -> Nodes:
+        """Corner nodes of each face."""
+        return _FAMILIES[self.family].faces
 
     @cached_property
-    def face_nodes(self) -> Indices:
-        """All nodes of each face, in the order of `face_shape`."""
-        weights = self.face_shape.linear.functions(self.face_shape.nodes)
-        return self._node_at(weights @ self.nodes[self.faces])
+    def face_nodes(self) -> dict["Shape", Indices]:
+        """For each shape of its faces, all nodes of each face in that shape's order; -1 for a face of another shape."""
+        tables: dict[Shape, Indices] = {}
+        for side, corners in enumerate(self.faces):
+            face = shape_of(("line", "triangle", "quadrilateral")[len(corners) - 2], self.order)
+            table = tables.setdefault(face, np.full((len(self.faces), len(face.nodes)), -1))
+            table[side] = self._node_at(face.linear.functions(face.nodes) @ self.nodes[list(corners)])
+        return tables
 
     @cached_property
     def mirrored(self) -> Indices:
@@ -101,7 +114,9 @@ class Shape:
     @cached_property
     def _basis(self) -> tuple[Indices, Array]:
         candidates = product(range(self.order + 1), repeat=self.dimension)
-        powers = np.array([p for p in candidates if (sum(p) <= self.order if self.simplex else p.count(2) <= 1)])
+        # Serendipity: the simplex counts as one direction, and at most one direction is quadratic.
+        degrees = {p: (sum(p[: self.barycentric]), *p[self.barycentric :]) for p in candidates}
+        powers = np.array([p for p, own in degrees.items() if max(own) <= self.order and own.count(2) <= 1])
         return powers, np.linalg.inv((self.nodes[:, None] ** powers).prod(axis=2))
 
     def functions(self, points: Array, *axes: int) -> Array:

@@ -118,12 +118,10 @@ class TrainingRun:
         return np.sum([weight * share / share.sum() for weight, share in shares], axis=0)
 
     def _resampled(self, region: Solid, chosen: Indices, random: np.random.Generator) -> Solid:
-        shape = region.shape
-        if shape.simplex:
-            natural = random.dirichlet(np.ones(shape.dimension + 1), _POINTS_A_ROUND)[:, 1:]
-        else:
-            # A little beyond the element and clipped, so that its edges and corners are seen too.
-            natural = random.uniform(-1.05, 1.05, (_POINTS_A_ROUND, shape.dimension)).clip(-0.999, 0.999)
+        simplex, others = region.shape.barycentric, region.dimension - region.shape.barycentric
+        parts = [random.dirichlet(np.ones(simplex + 1), _POINTS_A_ROUND)[:, 1:]] if simplex else []
+        # A little beyond the element and clipped, so that its edges and corners are seen too.
+        natural = np.hstack([*parts, random.uniform(-1.05, 1.05, (_POINTS_A_ROUND, others)).clip(-0.999, 0.999)])
         return region.subset(chosen).at(natural, self.domain.mesh.coordinates)
 
     def _sequences(self, region: Solid) -> Sequences:

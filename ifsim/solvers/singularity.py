@@ -4,6 +4,7 @@ import numpy as np
 
 from ifsim.fem.state import StandIn
 from ifsim.linalg.factor import Singular
+from ifsim.model.shapes import shape_of
 from ifsim.solvers.inverses import Effort, stiffness_inverse
 from ifsim.solvers.progress import Solution
 from ifsim.solvers.system import System
@@ -45,7 +46,13 @@ def is_unbalanced(system: System, solution: Solution, earlier_forces: float) -> 
 
 def hourglass_advice(system: System) -> str:
     """Empty if no element can have such modes."""
-    return any(block.reduced for block in system.domain.mesh.blocks) * (
-        "Elements with reduced integration have hourglass modes, which strain none of their points, where they stand "
-        "alone or in a single row or layer: use two or more across, or drop the R from their type."
+    blocks = system.domain.mesh.blocks
+    if any(block.reduced for block in blocks):
+        return (
+            "Elements with reduced integration have hourglass modes, which strain none of their points, where they "
+            "stand alone or in a single row or layer: use two or more across, or drop the R from their type."
+        )
+    return any(block.shape == shape_of("wedge", 1) for block in blocks) * (
+        "Linear wedges have an hourglass mode, a twist that strains neither of their points, where they stand alone or "
+        "in a single column: use two or more across, or C3D15."
     )

@@ -179,6 +179,8 @@ def write_exodus(kind, family, order, nodes_order):
         ("SHELL4", "quadrilateral", 1, None, "12 23 34 41"),
         ("TRI6", "triangle", 2, None, "124 235 316"),
         ("TETRA4", "tetrahedron", 1, None, "124 234 143 132"),
+        ("WEDGE6", "wedge", 1, None, "1254 2365 1463 132 456"),
+        ("WEDGE15", "wedge", 2, [*range(9), 12, 13, 14, 9, 10, 11], "12547bda"),
         ("HEX8", "brick", 1, None, "1265 2376 3487 1584 1432 5678"),
         ("HEX20", "brick", 2, [*range(12), 16, 17, 18, 19, 12, 13, 14, 15], "12659ehd"),
     ],

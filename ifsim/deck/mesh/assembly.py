@@ -116,7 +116,7 @@ class Assembly:
                 )
         self.coordinates = np.concatenate([scope.coordinates for scope in self.scopes])
         self.mesh = self._mesh(dimension)
-        # The centre nodes of nine-node quadrilaterals and 27-node bricks belong to no element here, and to no set.
+        # The centre nodes of Lagrange quadrilaterals, wedges and bricks belong to no element here, and to no set.
         self.dropped = np.zeros(len(self.coordinates), dtype=bool)
         for part in self.solids:
             centres = part.scope.nodes.ranks(part.cells.nodes[:, part.nodes.shape[1] :])

@@ -19,17 +19,20 @@ _PLANE = {
     9: ("quadrilateral", 2),
 }
 _SPACE = {4: ("tetrahedron", 1), 10: ("tetrahedron", 2), 8: ("brick", 1), 20: ("brick", 2), 27: ("brick", 2)}
+_SPACE |= {6: ("wedge", 1), 15: ("wedge", 2), 18: ("wedge", 2)}
 _FORMULATIONS = {"CPE": PLANE_STRAIN, "CPS": PLANE_STRESS, "CAX": AXISYMMETRIC, "C3D": SOLID}
 _LINES = {"T2D2": 2, "T3D2": 2, "B21": 2, "B31": 2, "T2D3": 3, "T3D3": 3, "B22": 3, "B32": 3}
-# Real types, which are no slip of the pen: other families, wedges and pyramids, and solids with further fields.
+# Real types, which are no slip of the pen: other families, pyramids, and solids with further fields.
 _OTHERS = re.compile(
     r"(AC|DC|COH|CONN|CIN|CCL|CGAX|CPEG|CAXA|CSS|EC|EMC|FC|GK|Q3D|S[ACF4-9]|M[3AG]|R[23AB]|T[23]D|B[23]|PIPE|FRAME"
-    r"|ELBOW|SPRING|DASHPOT|MASS|ROTARYI|GAP|DS|V?U[0-9]).*|C3D(5|6|15)\D*|(CPE|CPS|CAX|C3D)[0-9]+[RIMH]*[TPESV]+"
+    r"|ELBOW|SPRING|DASHPOT|MASS|ROTARYI|GAP|DS|V?U[0-9]).*|C3D5\D*|(CPE|CPS|CAX|C3D)[0-9]+[RIMH]*[TPESV]+"
 )
 SUPPORTED = [f"{family}{count}" for family in ("CPE", "CPS", "CAX") for count in (3, 4, 6, 8)]
-SUPPORTED += ["C3D4", "C3D10", "C3D8", "C3D20"]
+SUPPORTED += ["C3D4", "C3D10", "C3D6", "C3D15", "C3D8", "C3D20"]
 ELSET = Option("elset", LABEL, "an element set to add the elements to")
-TYPE = Option("type", LABEL, "CPE, CPS or CAX with 3, 4, 6 or 8 nodes; C3D4, C3D10, C3D8, C3D20", required=True)
+TYPE = Option(
+    "type", LABEL, "CPE, CPS or CAX with 3, 4, 6 or 8 nodes; C3D4, C3D10, C3D6, C3D15, C3D8, C3D20", required=True
+)
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ def element_type(text: str) -> ElementType:
         hint = f"; choose from: {', '.join(SUPPORTED)}" if _OTHERS.fullmatch(name) else suggestion(name, SUPPORTED)
         raise Mistake(f"the element type {shortened(text)} is not supported{hint}")
     shape = shape_of(*shapes[int(match[2])])
-    reduced = match[3] == "R" and shape.order == 2 and not shape.simplex
+    reduced = match[3] == "R" and shape.order == 2 and not shape.barycentric
     base = f"{match[1]}{len(shape.nodes)}{'R' * reduced}"
     return ElementType(
         name, shape, int(match[2]), _FORMULATIONS[match[1]], reduced, runs_as=None if base == name else base

@@ -12,7 +12,7 @@ from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import MANY, MESH_LEVELS, Block, Keyword, Option, read_fields
 from ifsim.deck.mesh.element_types import ELSET, TYPE, element_type
 from ifsim.deck.mesh.pieces import ELEMENT, Cells, Group, Nodes, Piece
-from ifsim.model.shapes import Shape
+from ifsim.model.shapes import Shape, shape_of
 
 KEYWORDS = (
     Keyword(
@@ -113,6 +113,11 @@ def _subdivided(edges: Array, counts: Indices) -> Array:
 
 def _template(shape: Shape) -> Indices:
     """Lattice offsets of the nodes of the elements in one cell: (elements, nodes, dimension)."""
+    if shape.barycentric and not shape.simplex:
+        triangles = _template(shape_of("triangle", 1))
+        across = shape_of("triangle", 1).functions(shape.nodes[:, :2]) @ triangles
+        heights = np.broadcast_to((shape.nodes[:, 2:] + 1) / 2, (*across.shape[:2], 1))
+        return np.rint(np.concatenate([across, heights], axis=2) * shape.order).astype(int)
     if not shape.simplex:
         return np.rint((shape.nodes[None] + 1) / 2 * shape.order).astype(int)
     # One simplex for each order of the axes: these meet face to face across cells.

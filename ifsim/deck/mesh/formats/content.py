@@ -10,6 +10,7 @@ from ifsim.deck.language.text import decoded
 SHAPES = {"line": ("line", 1), "line3": ("line", 2), "triangle": ("triangle", 1), "triangle6": ("triangle", 2)}
 SHAPES |= {"quad": ("quadrilateral", 1), "quad8": ("quadrilateral", 2), "quad9": ("quadrilateral", 2)}
 SHAPES |= {"tetra": ("tetrahedron", 1), "tetra10": ("tetrahedron", 2)}
+SHAPES |= {"wedge": ("wedge", 1), "wedge15": ("wedge", 2), "wedge18": ("wedge", 2)}
 SHAPES |= {"hexahedron": ("brick", 1), "hexahedron20": ("brick", 2), "hexahedron27": ("brick", 2)}
 
 
@@ -20,7 +21,7 @@ class Unreadable(Exception):
 def unsupported(cells: str) -> Unreadable:
     return Unreadable(
         f"it has {cells} elements, which are not supported; "
-        "use linear or quadratic triangles, quadrilaterals, tetrahedra or bricks"
+        "use linear or quadratic triangles, quadrilaterals, tetrahedra, wedges or bricks"
     )
 
 

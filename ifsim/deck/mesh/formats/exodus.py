@@ -16,11 +16,13 @@ _QUADRILATERALS = {4: "quad", 8: "quad8", 9: "quad9"}
 _TYPES = dict.fromkeys(("BEA", "BAR", "TRU", "EDG"), _LINES) | dict.fromkeys(("QUA", "SHE"), _QUADRILATERALS)
 _TYPES |= {"SPH": {1: "vertex"}, "TRI": {3: "triangle", 6: "triangle6"}, "TET": {4: "tetra", 10: "tetra10"}}
 _TYPES |= {"HEX": {8: "hexahedron", 20: "hexahedron20", 27: "hexahedron27"}}
+_TYPES |= {"WED": {6: "wedge", 15: "wedge15", 18: "wedge18"}}
 # Abaqus's face, from 0, for each side of Exodus.
 _SIDES = {
     "triangle": (0, 1, 2),
     "quadrilateral": (0, 1, 2, 3),
     "tetrahedron": (1, 2, 3, 0),
+    "wedge": (2, 3, 4, 0, 1),
     "brick": (2, 3, 4, 5, 0, 1),
 }
 
@@ -41,8 +43,8 @@ def read_exodus(path: Path) -> MeshFile:
         for name, table in _named(tables, "connect", "eb", "Block"):
             kind, nodes = table.elem_type.upper(), table[:] - 1
             cells = _TYPES.get(kind[:3], {}).get(nodes.shape[1], kind)
-            quadratic_brick = cells in ("hexahedron20", "hexahedron27")
-            mesh.add_to_group(name, mesh.add_block(cells, _brick(nodes, mesh.points) if quadratic_brick else nodes))
+            ring = {("brick", 2): 4, ("wedge", 2): 3}.get(SHAPES.get(cells, ("", 0)))
+            mesh.add_to_group(name, mesh.add_block(cells, _reordered(nodes, ring, mesh.points) if ring else nodes))
             shells.append("SHELL" in kind)
         for name, table in _named(tables, "node_ns", "ns", "NodeSet"):
             mesh.node_groups.setdefault(name, []).append(table[:] - 1)
@@ -60,11 +62,14 @@ def _named(tables: Any, prefix: str, kind: str, noun: str) -> Iterator[tuple[str
         yield name or f"{noun}{identity}", tables[f"{prefix}{number}"]
 
 
-def _brick(nodes: Indices, points: Array) -> Indices:
-    """Exodus lists the upright edges before the top ones, but meshio writes its files in Abaqus's order."""
-    middle = (points[nodes[:, 0]] + points[nodes[:, 4]]) / 2
-    as_exodus, as_abaqus = (np.linalg.norm(points[nodes[:, column]] - middle) for column in (12, 16))
-    order = [*range(12), *range(16, 20), *range(12, 16), *range(20, nodes.shape[1])]
+def _reordered(nodes: Indices, ring: int, points: Array) -> Indices:
+    """Exodus lists the upright edges before the top ones, but meshio writes its files in Abaqus's order.
+
+    `ring` is the number of corners at the bottom.
+    """
+    middle = (points[nodes[:, 0]] + points[nodes[:, ring]]) / 2
+    as_exodus, as_abaqus = (np.linalg.norm(points[nodes[:, column]] - middle) for column in (3 * ring, 4 * ring))
+    order = np.r_[: 3 * ring, 4 * ring : 5 * ring, 3 * ring : 4 * ring, 5 * ring : nodes.shape[1]]
     return nodes[:, order] if as_exodus < as_abaqus else nodes
 
 
@@ -77,11 +82,11 @@ def _add_sides(mesh: MeshFile, name: str, elements: Indices, sides: Indices, she
         first += len(nodes)
         faces = _SIDES.get(SHAPES[cells][0], ()) if cells in SHAPES else ()
         inside = (rows >= 0) & (rows < len(nodes)) & (own >= 0) & (own < len(faces))
-        if inside.any():
-            shape = shape_of(*SHAPES[cells])
-            face = next(kind for kind, known in SHAPES.items() if shape_of(*known) == shape.face_shape)
-            columns = shape.face_nodes[np.array(faces)[own[inside]]]
-            mesh.add_to_group(name, mesh.add_block(face, nodes[rows[inside, None], columns]))
-            placed += int(inside.sum())
+        for face, table in shape_of(*SHAPES[cells]).face_nodes.items() if inside.any() else ():
+            kind = next(kind for kind, known in SHAPES.items() if shape_of(*known) == face)
+            columns = table[np.array(faces)[own[inside]]]
+            if (alike := columns[:, 0] >= 0).any():
+                mesh.add_to_group(name, mesh.add_block(kind, nodes[rows[inside][alike, None], columns[alike]]))
+        placed += int(inside.sum())
     if placed < len(elements):
         raise Unreadable(f"its side set {name} has a side that is no edge or face of a solid element")

@@ -11,7 +11,8 @@ from ifsim.deck.mesh.formats.content import MeshFile, Unreadable, name_in
 
 _TYPES = {"PO1": "vertex", "SE2": "line", "SE3": "line3", "TR3": "triangle", "TR6": "triangle6", "QU4": "quad"}
 _TYPES |= {"QU8": "quad8", "QU9": "quad9", "TE4": "tetra", "T10": "tetra10", "HE8": "hexahedron"}
-_TYPES |= {"H20": "hexahedron20", "H27": "hexahedron27", "PE6": "wedge", "P15": "wedge", "PY5": "pyramid"}
+_TYPES |= {"H20": "hexahedron20", "H27": "hexahedron27", "PE6": "wedge", "P15": "wedge15"}
+_TYPES |= {"P18": "wedge18", "PY5": "pyramid"}
 
 
 def read_med(path: Path) -> MeshFile:

@@ -15,6 +15,7 @@ from ifsim.deck.language.text import decoded
 from ifsim.deck.mesh.formats.content import MeshFile, Unreadable, numbered_group, unsupported
 
 _BRICK = [*range(9), 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15]
+_WEDGE = [*range(7), 9, 7, 12, 14, 13, 8, 10, 11]
 # By Gmsh's number: the cell type, its dimension, and where Gmsh lists each of our nodes.
 _TYPES: dict[int, tuple[str, int, list[int]]] = {
     15: ("vertex", 0, [0]),
@@ -27,11 +28,14 @@ _TYPES: dict[int, tuple[str, int, list[int]]] = {
     10: ("quad9", 2, [*range(9)]),
     4: ("tetra", 3, [*range(4)]),
     11: ("tetra10", 3, [*range(8), 9, 8]),
+    6: ("wedge", 3, [*range(6)]),
+    18: ("wedge15", 3, _WEDGE),
+    13: ("wedge18", 3, [*_WEDGE, 15, 16, 17]),
     5: ("hexahedron", 3, [*range(8)]),
     17: ("hexahedron20", 3, _BRICK),
     12: ("hexahedron27", 3, [*_BRICK, *range(20, 27)]),
 }
-_OTHERS = dict.fromkeys((6, 13, 18), "wedge") | dict.fromkeys((7, 14, 19), "pyramid")
+_OTHERS = dict.fromkeys((7, 14, 19), "pyramid")
 _HEADER = re.compile(rb"\$MeshFormat\s+(\d)(\.\d+)?\s+([01])\s+([48])[ \t\r]*\n")
 _SECTION, _BLANK = re.compile(rb"\s*\$(\w+)[ \t\r]*\n"), re.compile(rb"\s*")
 _NAME = re.compile(r'\s*(\d)\s+(-?\d+)\s+"?(.*?)"?\s*')

@@ -22,7 +22,10 @@ _LOSS = re.compile(
 
 def read_with_meshio(path: Path) -> MeshFile:
     import meshio
+    from meshio._mesh import topological_dimension
 
+    # Its readers know this type, but the table by which it checks their cells does not.
+    topological_dimension.setdefault("wedge15", 3)
     suffix = path.name.lower().removesuffix(".gz").rpartition(".")[2]
     if suffix == "vtu" and path.read_bytes().partition(b"<AppendedData")[0].count(b"<Piece") > 1:
         raise Unreadable("it has several pieces; merge them first, as ParaView's Clean to Grid does")
