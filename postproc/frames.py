@@ -3,7 +3,7 @@
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from ifsim.arrays import Array
 from ifsim.errors import InputError, suggestion
 
 _COMPONENTS = {1: [""], 3: ["1", "2", "3"], 6: ["11", "22", "33", "12", "23", "13"]}
+BAR_FIELD = "AXIAL_STRESS"
+_WEDGES = (13, 26)
+# A point on a sloping bar is seldom typed exactly. This is a share of the mesh's size.
+_BAR_REACH = 1e-3
 _AXIS_NAMES = str.maketrans("xyz", "123")
 
 
@@ -21,6 +25,10 @@ def _vtk(module: str, name: str) -> Any:
 
 def _to_numpy(array: Any) -> Array:
     return np.array(_vtk("util.numpy_support", "vtk_to_numpy")(array))
+
+
+def _to_vtk(array: Array) -> Any:
+    return _vtk("util.numpy_support", "numpy_to_vtk")(np.ascontiguousarray(array), deep=True)
 
 
 def _arrays(data: Any) -> dict[str, Array]:
@@ -98,48 +106,101 @@ class Frame(_Fields):
         """The nodes that belong to an element."""
         return np.flatnonzero(np.bincount(self.connectivity))
 
+    @cached_property
+    def _offsets(self) -> Array:
+        return _to_numpy(self.grid.GetCells().GetOffsetsArray())
+
+    @cached_property
+    def solid_count(self) -> int:
+        """The bars follow the solids among the cells."""
+        return int(np.count_nonzero(np.diff(self._offsets) > 2))
+
+    @property
+    def bars(self) -> Array:
+        """The two nodes of each."""
+        return self.connectivity[self._offsets[self.solid_count] :].reshape(-1, 2)
+
     @property
     def dimension(self) -> int:
-        return self.grid.GetCell(0).GetCellDimension()
+        if self.solid_count:
+            return self.grid.GetCell(0).GetCellDimension()
+        return 3 if self.points[self.used, 2].any() else 2
 
-    def locate(self, points: Array, reach: float = 1e-6) -> "Probe":
-        """Where `points` (count, 3) lie.
+    def _cells(self, start: int, stop: int) -> Any:
+        """A grid of those cells, with all the nodes."""
+        if stop - start == self.grid.GetNumberOfCells():
+            return self.grid
+        offsets, ids = self._offsets[start : stop + 1], _vtk("util.numpy_support", "numpy_to_vtkIdTypeArray")
+        cells, grid = _vtk("vtkCommonDataModel", "vtkCellArray")(), self.grid.NewInstance()
+        tables = (offsets - offsets[0], self.connectivity[offsets[0] : offsets[-1]])
+        cells.SetData(*(ids(table.astype(np.int64), deep=True) for table in tables))
+        grid.SetPoints(self.grid.GetPoints())
+        grid.SetCells(_to_vtk(self._types[start:stop]), cells)
+        grid.GetPointData().ShallowCopy(self.grid.GetPointData())
+        for name, values in self.cell_data.items():
+            array = _to_vtk(values[start:stop])
+            array.SetName(name)
+            grid.GetCellData().AddArray(array)
+        return grid
+
+    @cached_property
+    def _types(self) -> Array:
+        """The number of its nodes tells a cell's type, beside others of its dimension."""
+        _, first, inverse = np.unique(np.diff(self._offsets), return_index=True, return_inverse=True)
+        return np.array([self.grid.GetCellType(int(cell)) for cell in first], dtype=np.uint8)[inverse]
+
+    def locate(self, points: Array, reach: float = 1e-6, on_bars: bool = False) -> "Probe":
+        """Where `points` (count, 3) lie: in a solid or else on a bar, or with `on_bars` only there.
 
         One outside the mesh takes the nearest place within `reach` of the mesh's size.
         """
-        locator = _vtk("vtkCommonDataModel", "vtkStaticCellLocator")()
-        locator.SetDataSet(self.grid)
+        probe = Probe(np.full(len(points), -1), np.zeros((len(points), 20), dtype=int), np.zeros((len(points), 20)))
+        size, count = float(np.ptp(self.points[self.used], axis=0).max()), self.grid.GetNumberOfCells()
+        if self.solid_count and not on_bars:
+            self._search(0, self.solid_count, points, reach * size, probe)
+        if self.solid_count < count:
+            self._search(self.solid_count, count, points, max(reach, _BAR_REACH) * size, probe)
+        return probe
+
+    def _search(self, start: int, stop: int, points: Array, radius: float, probe: "Probe") -> None:
+        """Place those of `points` that `probe` lacks, in the cells from `start` to `stop`."""
+        grid, locator = self._cells(start, stop), _vtk("vtkCommonDataModel", "vtkStaticCellLocator")()
+        locator.SetDataSet(grid)
         locator.BuildLocator()
         cell, reference = _vtk("vtkCommonDataModel", "vtkGenericCell")(), _vtk("vtkCommonCore", "reference")
-        radius = reach * float(np.ptp(self.points[self.used], axis=0).max())
-        cells, nodes, weights = (
-            np.full(len(points), -1),
-            np.zeros((len(points), 20), dtype=int),
-            np.zeros((len(points), 20)),
-        )
         natural, shares, nearest = [0.0] * 3, [0.0] * 20, [0.0] * 3
-        for index, point in enumerate(points.tolist()):
+        for index in np.flatnonzero(~probe.inside):
+            point = points[index].tolist()
             found = reference(locator.FindCell(point))
             if found < 0 and not locator.FindClosestPointWithinRadius(
                 point, radius, nearest, cell, found, reference(0), reference(0.0)
             ):
                 continue
-            self.grid.GetCell(int(found), cell)
-            count = cell.GetNumberOfPoints()
+            grid.GetCell(int(found), cell)
+            nodes = [cell.GetPointId(corner) for corner in range(cell.GetNumberOfPoints())]
             cell.EvaluatePosition(point, nearest, reference(0), natural, reference(0.0), shares)
-            cells[index], nodes[index, :count] = int(found), [cell.GetPointId(corner) for corner in range(count)]
-            weights[index, :count] = _shape_functions(cell, self.points[nodes[index, :count]], point, natural)
-        return Probe(cells, nodes, weights)
+            probe.cells[index], probe.nodes[index, : len(nodes)] = start + int(found), nodes
+            probe.weights[index, : len(nodes)] = _shape_functions(cell, self.points[nodes], point, natural)
 
     def surface(self) -> "Patches":
-        """The outer faces; in 2D, the mesh itself."""
-        return Patches(_filtered("vtkFiltersGeometry", "vtkDataSetSurfaceFilter", self.grid))
+        """The outer faces of the solids; in 2D, the solids themselves."""
+        solids = self._cells(0, self.solid_count)
+        patches = Patches(_filtered("vtkFiltersGeometry", "vtkDataSetSurfaceFilter", solids, PassThroughCellIds=True))
+        if np.isin(self._types, _WEDGES).any():
+            # VTK's releases disagree on which side of a wedge's face is the outer one.
+            centres = (
+                np.add.reduceat(self.points[self.connectivity], self._offsets[:-1]) / np.diff(self._offsets)[:, None]
+            )
+            owners, corners = patches.cell_data["vtkOriginalCellIds"], patches.points[patches.triangles]
+            inward = (np.linalg.det(corners - centres[owners, None]) < 0) & np.isin(self._types[owners], _WEDGES)
+            patches.triangles[inward] = patches.triangles[inward, ::-1]
+        return patches
 
     def section(self, origin: Array, axis: int) -> "Patches":
         plane = _vtk("vtkCommonDataModel", "vtkPlane")()
         plane.SetOrigin(*origin)
         plane.SetNormal(*np.eye(3)[axis])
-        return Patches(_filtered("vtkFiltersCore", "vtkCutter", self.grid, CutFunction=plane))
+        return Patches(_filtered("vtkFiltersCore", "vtkCutter", self._cells(0, self.solid_count), CutFunction=plane))
 
 
 def _shape_functions(cell: Any, corners: Array, point: list[float], natural: list[float]) -> Array:
@@ -149,24 +210,29 @@ def _shape_functions(cell: Any, corners: Array, point: list[float], natural: lis
     place = np.array(natural)
     for _ in range(4):
         cell.InterpolateFunctions(place.tolist(), values)
-        gap = (point - values @ corners)[:dimension]
+        gap = point - values @ corners
         if np.abs(gap).max() <= 1e-13 * np.abs(corners).max():
             break
         cell.InterpolateDerivs(place.tolist(), slopes)
-        jacobian = (np.reshape(slopes, (dimension, count)) @ corners[:, :dimension]).T
+        jacobian = (np.reshape(slopes, (dimension, count)) @ corners).T
         place[:dimension] = (place[:dimension] + np.linalg.lstsq(jacobian, gap)[0]).clip(-0.05, 1.05)
     return np.array(values)
 
 
-class Probe:
+class Probe(NamedTuple):
     """Fixed places in a mesh, which can be read in any frame of it."""
 
-    def __init__(self, cells: Array, nodes: Array, weights: Array) -> None:
-        self.inside, self._cells, self._nodes, self._weights = cells >= 0, cells, nodes, weights
+    cells: Array
+    nodes: Array
+    weights: Array
+
+    @property
+    def inside(self) -> Array:
+        return self.cells >= 0
 
     def read(self, values: Array, on_cells: bool = False) -> Array:
         """NaN outside the mesh."""
-        found = values[self._cells] if on_cells else (values[self._nodes] * self._weights).sum(axis=1)
+        found = values[self.cells] if on_cells else (values[self.nodes] * self.weights).sum(axis=1)
         return np.where(self.inside, found, np.nan)
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -10,11 +11,12 @@ from matplotlib.tri import Triangulation
 
 from ifsim.arrays import Array
 from ifsim.postproc.charts import COLOURS
-from ifsim.postproc.frames import Frame, Patches
+from ifsim.postproc.frames import BAR_FIELD, Frame, Patches
 
 # Rows: right, up, and towards the viewer. As in Abaqus, y points up in 3D.
 _OBLIQUE = np.array([[0.866, 0.0, -0.5], [-0.211, 0.906, -0.366], [0.453, 0.423, 0.785]])
 _MOST_SYMBOLS = 40
+_INK, _PALE = "#1c2530", "#e9ecf0"
 
 
 class View:
@@ -32,11 +34,11 @@ class View:
         focus = points[damage >= 0.98 * damage.max()].mean(axis=0) if damage.any() else (lower + upper) / 2
         self.origin = focus.clip(lower + 1e-3 * (upper - lower), upper - 1e-3 * (upper - lower))
         width, height = np.ptp(points @ self.matrix[:2].T, axis=0)
-        self.aspect = float(np.clip(height / width, 0.15, 1.2))
+        self.aspect = float(np.clip(height / (width or 1e-9 * height or 1), 0.15, 1.2))
 
     def panels(self, frame: Frame) -> list[tuple[Patches, Array, str]]:
         """What to draw of a frame: patches, their projection, and a caption."""
-        if not self.solid:
+        if not (self.solid and frame.solid_count):
             return [(frame.surface(), self.matrix, "")]
         across = np.eye(3)[[[2, 1, 0], [0, 2, 1], [0, 1, 2]][self.axis]]
         caption = f"section at {'xyz'[self.axis]} = {self.origin[self.axis]:.4g}"
@@ -64,11 +66,10 @@ def _frame_axes(axes: Any, patches: Patches, matrix: Array) -> None:
         in_front = set(map(tuple, patches.points[np.unique(patches.triangles[_visible(patches, matrix)[1]])].tolist()))
         edges = edges[np.array([in_front.issuperset(map(tuple, ends)) for ends in edges.tolist()], dtype=bool)]
     axes.add_collection(
-        LineCollection(
-            list(edges @ matrix[:2].T), colors="#1c2530", linewidths=0.6, alpha=0.4 if matrix is _OBLIQUE else 1
-        )
+        LineCollection(list(edges @ matrix[:2].T), colors=_INK, linewidths=0.6, alpha=0.4 if matrix is _OBLIQUE else 1)
     )
-    axes.set_aspect("equal")
+    # Bars in one line have no height to scale the picture by.
+    axes.set_aspect("equal", "box" if len(patches.triangles) else "datalim")
     axes.autoscale_view()
     if matrix is _OBLIQUE:
         axes.set_axis_off()
@@ -99,27 +100,48 @@ def contour_figure(
     figure = Figure(figsize=(width, rows * (0.75 * width / columns * view.aspect + 0.85)), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False).reshape(len(fields), len(panels))
     for row, (field, limits) in zip(grid, fields.items()):
-        name, values, _ = _scalar(frame, field)
-        low, high = limits or ((0.0, 1.0) if name == "DAMAGE" else (values.min(), values.max()))
-        style = {
+        name, values, on_cells = _scalar(frame, field)
+        of_bars = name == BAR_FIELD or not frame.solid_count
+        on_bars = values[frame.solid_count :] if on_cells else values[frame.bars].mean(axis=1)
+        shown = on_bars if of_bars else values
+        low, high = limits or ((0.0, 1.0) if name == "DAMAGE" else (shown.min(), shown.max()))
+        style: dict[str, Any] = {
             "cmap": colour_map(name, low, high),
             "norm": Normalize(low, high if high > low else low + 1),
-            "rasterized": True,
         }
         for axes, (patches, matrix, caption) in zip(row, panels):
-            points, order = _visible(patches, matrix)
-            if not len(order):
-                continue
-            _, values, on_cells = _scalar(patches, field)
-            mesh = Triangulation(points[:, 0], points[:, 1], patches.triangles[order])
-            if on_cells:
-                painted = axes.tripcolor(mesh, facecolors=values[order], **style)
-            else:
-                painted = axes.tripcolor(mesh, values, shading="gouraud", **style)
+            _paint(axes, patches, matrix, None if of_bars else field, style)
+            # A solid hides the bars inside it, unless the field is theirs.
+            hidden = view.solid and not of_bars
+            _draw_bars(axes, frame, matrix, 0 if hidden else 3, array=on_bars, **style)
             _frame_axes(axes, patches, matrix)
             axes.set_title(", ".join(filter(None, [name, caption, f"time {frame.time:.5g}"])))
-        figure.colorbar(painted, ax=row, label=name, shrink=0.85, aspect=8 + 20 * view.aspect)
+        figure.colorbar(ScalarMappable(**style), ax=row, label=name, shrink=0.85, aspect=8 + 20 * view.aspect)
     return figure
+
+
+def _paint(axes: Any, patches: Patches, matrix: Array, field: str | None, style: dict[str, Any]) -> None:
+    points, order = _visible(patches, matrix)
+    if not len(order):
+        return
+    if field is None:
+        corners = list(points[patches.triangles[order], :2])
+        axes.add_collection(PolyCollection(corners, facecolors=_PALE, antialiased=False, rasterized=True))
+        return
+    _, values, on_cells = _scalar(patches, field)
+    mesh = Triangulation(points[:, 0], points[:, 1], patches.triangles[order])
+    if on_cells:
+        axes.tripcolor(mesh, facecolors=values[order], rasterized=True, **style)
+    else:
+        axes.tripcolor(mesh, values, shading="gouraud", rasterized=True, **style)
+
+
+def _draw_bars(axes: Any, frame: Frame, matrix: Array, layer: float, **style: Any) -> None:
+    """With a dark edge, so that they show on a solid of their own colour."""
+    if len(frame.bars):
+        lines = list(frame.points[frame.bars] @ matrix[:2].T)
+        axes.add_collection(LineCollection(lines, colors=_INK, linewidths=3.0, capstyle="round", zorder=layer))
+        axes.add_collection(LineCollection(lines, linewidths=2.2, capstyle="round", zorder=layer, **style))
 
 
 def _scalar(source: Frame | Patches, field: str) -> tuple[str, Array, bool]:
@@ -138,9 +160,13 @@ def model_figure(model: Frame, view: View, width: float = 9.6) -> Figure:
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     light = 0.8 + 0.2 * np.abs(normals[:, 2]) / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
     tints = np.array([[0.89, 0.91, 0.94], [0.96, 0.90, 0.80], [0.84, 0.93, 0.87], [0.94, 0.86, 0.91]])
-    colours = tints[(patches.cell_data["MATERIAL"][order] - 1) % len(tints)] * light[:, None]
-    axes.add_collection(PolyCollection(list(corners[..., :2]), facecolors=colours, antialiased=False, rasterized=True))
-    if len(order) < 60_000:
+    if len(order):
+        colours = tints[(patches.cell_data["MATERIAL"][order] - 1) % len(tints)] * light[:, None]
+        axes.add_collection(
+            PolyCollection(list(corners[..., :2]), facecolors=colours, antialiased=False, rasterized=True)
+        )
+    _draw_bars(axes, model, view.matrix, 2, colors="#7d8894")
+    if 0 < len(order) < 60_000:
         axes.add_collection(
             LineCollection(
                 list(patches.element_edges(order) @ view.matrix[:2].T),

@@ -4,14 +4,16 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.errors import InputError
-from ifsim.postproc.frames import Frame, Probe
+from ifsim.postproc.frames import BAR_FIELD, Frame, Probe
 from ifsim.postproc.results import Results
+
+_BOUNDS = {"DAMAGE": (0, 1), "PEEQ": (0, np.inf)}
 
 
 def history_at(results: Results, field: str, point: Array) -> list[list[object]]:
     first = results.frame(0)
     header: list[object] = ["time", *first.field(field)[1]]
-    probe = _located(first, _spatial(point, first)[None], "the point")
+    probe = _located(first, _spatial(point, first)[None], field, "the point")
     frames = (results.frame(index) for index in range(len(results.times)))
     return [header, *([frame.time, *_read(frame, field, probe)[0]] for frame in frames)]
 
@@ -23,7 +25,11 @@ def profile_on(frame: Frame, field: str, start: Array, end: Array, count: int) -
     if not np.ptp(points, axis=0).any():
         raise InputError("the two ends of the line are the same point; use --point")
     table = np.column_stack(
-        [np.linalg.norm(points - points[0], axis=1), points, _read(frame, field, _located(frame, points, "the line"))]
+        [
+            np.linalg.norm(points - points[0], axis=1),
+            points,
+            _read(frame, field, _located(frame, points, field, "the line")),
+        ]
     )
     return [header, *([None if np.isnan(value) else value for value in row] for row in table.tolist())]
 
@@ -34,8 +40,11 @@ def _spatial(point: Array, frame: Frame) -> Array:
     return np.pad(point, (0, 3 - len(point)))
 
 
-def _located(frame: Frame, points: Array, what: str) -> Probe:
-    probe = frame.locate(points)
+def _located(frame: Frame, points: Array, field: str, what: str) -> Probe:
+    on_bars = frame.field(field)[0] == BAR_FIELD
+    probe = frame.locate(points, on_bars=on_bars)
+    if on_bars and not probe.inside.any():
+        raise InputError(f"{what} is on no bar, and only bars have {BAR_FIELD}")
     if not probe.inside.any():
         used = frame.points[frame.used, : frame.dimension]
         spans = ", ".join(
@@ -49,4 +58,4 @@ def _read(frame: Frame, field: str, probe: Probe) -> Array:
     name, columns, on_cells = frame.field(field)
     values = np.column_stack([probe.read(column, on_cells) for column in columns.values()])
     # Quadratic shape functions overshoot between nodes.
-    return values.clip(0, 1) if name == "DAMAGE" else values
+    return values.clip(*_BOUNDS[name]) if name in _BOUNDS else values

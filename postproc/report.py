@@ -10,11 +10,13 @@ import numpy as np
 from ifsim.machine.version import VERSION
 from ifsim.postproc import charts
 from ifsim.postproc.charts import chart
+from ifsim.postproc.frames import BAR_FIELD, Frame
 from ifsim.postproc.markup import cards_of, cell, columns_of, data_url, figure_of, side_by_side, table_of
 from ifsim.postproc.pictures import View, contour_figure, model_figure
 from ifsim.postproc.results import Results
 
 _MOST_FRAMES = 21
+_OTHER_MEASURES = {"max_plastic_strain": "Largest plastic strain", "max_bar_stress": "Largest bar stress"}
 _STAGES = {
     "training_runs": "coarse runs",
     "training": "training",
@@ -59,13 +61,21 @@ def _run_sections(results: Results) -> dict[str, str]:
     return {
         "": _headline(results) if solved else "",
         "Load and displacement": _response(results) if solved else "",
-        "Damage and nonlocal strain": _fields(results),
+        "Damage and nonlocal strain" if _only_cracks(results) else "Fields": _fields(results),
         "Model": _model(results) if "steps" in results.description else "",
         "Energy and convergence": _convergence(results) if solved else "",
         "Network": _network(results),
         "Where the time went": _timing(results),
         "Warnings": _warnings(results),
     }
+
+
+def _shows_damage(results: Results) -> bool:
+    return _only_cracks(results) or any("law" in material for material in results.description.get("materials", []))
+
+
+def _only_cracks(results: Results) -> bool:
+    return not (results.has_history and _OTHER_MEASURES.keys() & results.history.keys())
 
 
 def _headline(results: Results) -> str:
@@ -75,8 +85,11 @@ def _headline(results: Results) -> str:
         titles[name]: (load, f"{'still rising ' * (name == charts.RISING)}at displacement {displacement:.4g}")
         for name, (displacement, load) in charts.landmarks(results).items()
     }
-    cards.setdefault("Onset of damage", ("none", "the body stayed elastic"))
-    cards["Largest damage"] = f"{history['max_damage'][-1]:.3f}", f"after {len(history['time']):,} increments"
+    after = f"after {len(history['time']):,} increments"
+    if _shows_damage(results):
+        cards.setdefault("Onset of damage", ("none", "the body stayed elastic" * _only_cracks(results)))
+        cards["Largest damage"] = f"{history['max_damage'][-1]:.3f}", after
+    cards |= {title: (history[name][-1], after) for name, title in _OTHER_MEASURES.items() if name in history}
     cards["Dissipated energy"] = history["dissipation"][-1], f"of {history['external_work'][-1]:.4g} work done"
     return cards_of(cards)
 
@@ -90,16 +103,32 @@ def _response(results: Results) -> str:
     return figure_of(figure, "The load against the displacement that it works through, in the deck's units.")
 
 
+def _limits(results: Results, last: Frame) -> dict[str, tuple[float, float] | None]:
+    """The fields to show, each on one scale through all frames."""
+
+    def up_to_last(name: str) -> tuple[float, float]:
+        return 0.0, float(last.point_data[name].max())
+
+    limits: dict[str, tuple[float, float] | None] = {}
+    if _shows_damage(results):
+        limits = {"DAMAGE": None, "NONLOCAL_STRAIN": up_to_last("NONLOCAL_STRAIN")}
+    elif last.solid_count:
+        limits = {"MISES": up_to_last("MISES")}
+    if "PEEQ" in last.point_data:
+        limits["PEEQ"] = up_to_last("PEEQ")
+    if BAR_FIELD in last.cell_data and results.has_history:
+        largest = float(results.history["max_bar_stress"].max())
+        limits[BAR_FIELD] = -largest, largest
+    return limits
+
+
 def _fields(results: Results) -> str:
     if not len(results.times):
         return ""
     last, count = results.frame(), len(results.times)
-    view, limits = (
-        View(last),
-        {"DAMAGE": None, "NONLOCAL_STRAIN": (0.0, float(last.point_data["NONLOCAL_STRAIN"].max()))},
-    )
-    # Frames before the onset of damage all look the same, so they get few of the slider's positions.
-    damaged = results.history["time"][results.history["max_damage"] > 0] if results.has_history else np.zeros(0)
+    view, limits = View(last), _limits(results, last)
+    # Frames before anything is dissipated all look the same, so they get few of the slider's positions.
+    damaged = results.history["time"][results.history["dissipation"] > 0] if results.has_history else np.zeros(0)
     onset = min(int(np.searchsorted(results.times, damaged[0])), count - 1) if len(damaged) else 0
     chosen = np.unique(np.rint([0, onset / 2, *np.linspace(onset, count - 1, _MOST_FRAMES - 2)]).astype(int))
     images = []
@@ -145,11 +174,16 @@ def _convergence(results: Results) -> str:
     history, iterations = results.history, results.iterations
     count, work, spent = np.arange(1, len(history["time"]) + 1), history["external_work"], history["dissipation"]
     energies = {"external work": (count, work), "dissipated": (count, spent), "stored": (count, work - spent)}
+    measures = {"max_damage": "largest damage"} if _shows_damage(results) else {}
+    measures |= {name: title.lower() for name, title in _OTHER_MEASURES.items()}
     figures = [
-        figure_of(chart(energies, "increment", "energy"), "Work done, and the part of it that cracking has spent."),
-        figure_of(
-            chart({"damage": (count, history["max_damage"])}, "increment", "largest damage"),
-            "The largest damage at an integration point.",
+        figure_of(chart(energies, "increment", "energy"), "Work done, and the part of it that is dissipated."),
+        *(
+            figure_of(
+                chart({title: (count, history[name])}, "increment", title), f"The {title} at an integration point."
+            )
+            for name, title in measures.items()
+            if name in history
         ),
         figure_of(
             chart({"iterations": (count, history["iterations"])}, "increment", "iterations"),

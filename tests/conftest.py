@@ -4,6 +4,7 @@ from hypothesis import HealthCheck, settings
 
 from ifsim.machine.parallel import use_threads
 
+pytest.register_assert_rewrite("tangents")
 # Before a test module imports torch: its OpenMP workers spin unless they are told otherwise as it loads.
 use_threads(None)
 settings.register_profile(

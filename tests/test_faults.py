@@ -26,6 +26,7 @@ ANSWERS = {
     "pressure_dsload_then_dload": {"Top.U3": -0.002},
     "pressure_second_surface": {"Top.U3": -0.002},
     "pressure_op_new": {"Top.U3": 0},
+    "truss_in_solid_set": {"Right.RF1": 66},
     "equal_increment_limits": {"Right.RF1": 40},
     "section_zero_thickness_3d": {"Top.RF3": 300},
     "rigid_body_no_ref_node": {"Top.U3": 0.001, "Top.U1": -0.002},
@@ -40,7 +41,6 @@ ANSWERS = {
 REFUSALS = {
     "hourglass_c3d20r": (1, "singular", "hourglass"),
     "interior_pressure": (2, ".inp:16:", "joint"),
-    "truss_in_solid_set": (2, "2 T2D2 elements"),
     "kinematic_reversed_range": (2, ".inp:23:", "range 3, 1"),
     "one_error_many_times": (2, "Rigth", "Letf"),
     "real_keyword_wrong_hint": (

@@ -18,7 +18,7 @@ from ifsim.deck.mesh.catalogue import NODE_SURFACE
 from ifsim.deck.mesh.constraints import read_constraints
 from ifsim.deck.mesh.geometry import check_geometry
 from ifsim.deck.mesh.pieces import ELEMENT, NODE, SURFACE
-from ifsim.deck.mesh.sections import read_sections
+from ifsim.deck.mesh.sections import find_bars, read_sections
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.network.plan import read_plan
 from ifsim.deck.network.variations import Combination, Variation, read_study, read_variation
@@ -127,6 +127,7 @@ class _Builder:
         body = None
         with problems.at(self.reader.start):
             assembly = Assembly(top, self.reader.start, VOCABULARY, problems)
+            find_bars(assembly, self.reader.parameters)
             check_geometry(assembly, problems)
             sets = Sets(assembly, self.reader.parameters, problems)
             sections = read_sections(sets, materials, problems)

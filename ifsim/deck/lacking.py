@@ -6,8 +6,8 @@ _MATERIAL = "ifsim's materials are elastic, damaging or plastic; use *Elastic, w
 _CRACKS = "in ifsim cracks arise from *Damage and *Nonlocal in the solid's material; use those"
 _CONTACT = "ifsim has no contact or ties; let the parts share nodes, or join them with *Equation"
 _STATIC = "ifsim solves quasi-static steps only; use *Static"
-_SOLIDS = "ifsim has solid elements only; mesh that part with them, and use *Solid Section"
-_CONNECTORS = "ifsim has no springs or connectors; join the nodes with *Equation, or with a layer of soft solids"
+_SOLIDS = "ifsim has solids and bars only; mesh that part with them, and use *Solid Section"
+_CONNECTORS = "ifsim has no springs or connectors; join the nodes with *Equation, or with a bar"
 _MECHANICS = "ifsim solves the solid's equilibrium only, with no heat, fluid, sound or electricity; leave it out"
 _INERTIA = "ifsim has no inertia; leave it out, and give a weight or an acceleration with *Cload or *Dload"
 _LOADS = "give the load with *Cload, *Dload or *Dsload, or the motion with *Boundary"
@@ -92,7 +92,7 @@ _OTHERS = {
         "Pipe-Soil Stiffness"
     ),
     "use *Coupling with *Kinematic under it, or *Rigid Body": "Kinematic Coupling, Distributing Coupling",
-    "ifsim has no bars; mesh the steel with solid elements that share the concrete's nodes": (
+    "mesh the steel with T2D2 or T3D2 bars that share the concrete's nodes": (
         "Rebar, Rebar Layer, Embedded Element, Prestress Hold, Pre-tension Section"
     ),
     _STATIC: (

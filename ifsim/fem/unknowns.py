@@ -20,7 +20,7 @@ class Unknowns:
         self._domain, self.prescribed = domain, prescribed
         model = domain.model
         free = np.zeros(domain.size, dtype=bool)
-        domain.by_node(free)[model.mesh.used] = True
+        domain.by_node(free)[model.mesh.stiff] = True
         free[[dof for equation in model.equations for dof, _ in equation]] = True
         self._map: Sparse | None = None
         if model.equations:

@@ -46,7 +46,7 @@ class Elastic(Material):
         return self.interaction
 
     def source(self, strain: Array) -> Source | None:
-        return self.interaction and Source(*self.equivalent(strain, self.elasticity))
+        return Source(*self.equivalent(strain, self.elasticity)) if self.interaction else None
 
     def outputs(self) -> Outputs:
         own: Outputs = {NONLOCAL_STRAIN: lambda r: driving(r.given)} if self.interaction else {}

@@ -1,4 +1,4 @@
-"""Nodes and solid elements. Elements are numbered through the blocks in order; a face is 6 * element + side."""
+"""Nodes and elements. Elements are numbered through the blocks in order, bars last; a face is 6 * element + side."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from ifsim.model.shapes import Shape
 
 SIDES = 6
 PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID = "plane strain", "plane stress", "axisymmetric", "solid"
+BAR = "bar"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,36 @@ class Mesh:
     @property
     def element_count(self) -> int:
         return int(self.offsets[-1])
+
+    @property
+    def solids(self) -> tuple[ElementBlock, ...]:
+        return tuple(block for block in self.blocks if block.shape.dimension > 1)
+
+    @property
+    def solid_count(self) -> int:
+        return int(self.offsets[len(self.solids)])
+
+    @property
+    def bars(self) -> Indices:
+        """The two nodes of each."""
+        return self.blocks[-1].nodes if self.solid_count < self.element_count else np.zeros((0, 2), dtype=int)
+
+    @property
+    def bar_directions(self) -> Array:
+        """Unit vectors, with zeros in the place of round-off."""
+        spans = self.coordinates[self.bars[:, 1]] - self.coordinates[self.bars[:, 0]]
+        directions = spans / np.maximum(np.linalg.norm(spans, axis=1, keepdims=True), 1e-300)
+        return directions * (np.abs(directions) > 1e-9)
+
+    @cached_property
+    def stiff(self) -> Indices:
+        """Mask (nodes, dimension) of the displacements that some element resists."""
+        stiff = np.zeros(self.coordinates.shape, dtype=bool)
+        for block in self.solids:
+            stiff[block.nodes] = True
+        bars, axes = np.nonzero(self.bar_directions)
+        stiff[self.bars[bars], axes[:, None]] = True
+        return stiff
 
     @cached_property
     def used(self) -> Indices:
@@ -107,12 +138,15 @@ class Mesh:
     @cached_property
     def boundary_faces(self) -> Indices:
         keys, faces = self.sorted_faces
-        differs = np.concatenate([[True], keys[1:] != keys[:-1], [True]])
+        differs = np.ones(len(keys) + 1, dtype=bool)
+        differs[1:-1] = keys[1:] != keys[:-1]
         return np.sort(faces[differs[1:] & differs[:-1]])
 
     def faces_with_corners(self, corners: Indices) -> Indices:
         """A face for each row of corner nodes, or -1."""
         keys, faces = self.sorted_faces
+        if not len(keys):
+            return np.full(len(corners), -1)
         wanted = _face_keys(list(corners.T))
         found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where(keys[found] == wanted, faces[found], -1)

@@ -19,6 +19,8 @@ Equation = tuple[tuple[int, float], ...]
 
 @dataclass(frozen=True, eq=False)
 class Section:
+    """The `thickness` of bars is their area."""
+
     elements: Indices
     material: Material
     formulation: str

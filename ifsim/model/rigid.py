@@ -41,29 +41,28 @@ def rigid_modes(offsets: Array, axes: Indices) -> Array:
 
 
 class RigidBodies:
-    """Elements joined by whole faces move as one body. Bodies meet at hinges, and through equations."""
+    """Solids joined by whole faces move as one body. Bodies meet at hinges, and through equations and bars."""
 
     def __init__(self, mesh: Mesh, numbering: Numbering, equations: Sequence[Equation], axisymmetric: bool) -> None:
         self._mesh, self._axisymmetric, self._numbering = mesh, axisymmetric, numbering
         first, second = mesh.shared_faces
-        body = components(mesh.element_count, first // SIDES, second // SIDES)
-        self._bodies = int(body.max()) + 1
+        body = components(mesh.solid_count, first // SIDES, second // SIDES)
+        self._bodies = int(body.max(initial=-1)) + 1
         self._body = np.full(numbering.node_count, -1)
         memberships = [
-            (block.nodes, body[start:stop]) for block, start, stop in zip(mesh.blocks, mesh.offsets, mesh.offsets[1:])
+            (block.nodes, body[start:stop]) for block, start, stop in zip(mesh.solids, mesh.offsets, mesh.offsets[1:])
         ]
         for nodes, bodies in memberships:
             self._body[nodes] = bodies[:, None]
-        self._anchor = np.zeros(self._bodies, dtype=int)
+        self._anchor = np.zeros(self._bodies + 1, dtype=int)
         for nodes, bodies in memberships:
             self._anchor[bodies] = nodes[:, 0]
-        terms = np.array([(row, dof, value) for row, terms in enumerate(equations) for dof, value in terms]).reshape(
-            -1, 3
-        )
+        given = np.array([(row, dof, value) for row, terms in enumerate(equations) for dof, value in terms])
+        terms = np.vstack([given.reshape(-1, 3), self._bar_terms(len(equations))])
         rows, dofs = terms[:, 0].astype(int), terms[:, 1].astype(int)
-        # A dof that belongs to no element is a body of its own, with one motion.
+        # A dof that belongs to no solid is a body of its own, with one motion.
         self._loose = distinct(dofs[self._owner(dofs) < 0])
-        self._rows = len(equations)
+        self._rows = len(equations) + len(mesh.bars)
         self._links = [self._entries(rows, dofs, terms[:, 2])]
         for nodes, bodies in memberships if self._bodies > 1 else []:
             element, corner = np.nonzero(self._body[nodes] != bodies[:, None])
@@ -72,6 +71,20 @@ class RigidBodies:
                 ones = np.ones(len(element))
                 self._links += [self._entries(rows, dofs, ones), self._entries(rows, dofs, -ones, bodies[element])]
                 self._rows += len(element)
+
+    def _bar_terms(self, first_row: int) -> Array:
+        """(row, dof, coefficient) of the equations that keep the bars' lengths. One inside a body adds nothing."""
+        mesh = self._mesh
+        directions, ends = mesh.bar_directions, self._body[mesh.bars]
+        bars, axes = np.nonzero(directions * ((ends[:, 0] != ends[:, 1]) | (ends[:, 0] < 0))[:, None])
+        return np.vstack(
+            [
+                np.column_stack(
+                    [first_row + bars, mesh.dimension * mesh.bars[bars, end] + axes, sign * directions[bars, axes]]
+                )
+                for end, sign in enumerate((-1, 1))
+            ]
+        )
 
     def _owner(self, dofs: Indices) -> Indices:
         return np.where(dofs < self._numbering.translations, self._body[self._numbering.locate(dofs)[0]], -1)

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ifsim.errors import counted
+from ifsim.model.mesh import BAR
 from ifsim.model.model import Model
 from ifsim.model.networks import NetworkPlan
 from ifsim.output.console import Console
@@ -45,7 +46,8 @@ def describe(model: Model, network: NetworkPlan | None) -> list[str]:
     lines = [f"heading: {model.heading}", f"{model.mesh.dimension}D model: {model.size_in_words}"]
     lines += [f"material {number}: {material}" for number, material in enumerate(model.materials, 1)]
     lines += [
-        f"section: {counted(len(s.elements), 'element')}, {s.material.name}, {s.formulation}, thickness {s.thickness:g}"
+        f"section: {counted(len(s.elements), 'element')}, {s.material.name}, {s.formulation}, "
+        f"{'area' if s.formulation == BAR else 'thickness'} {s.thickness:g}"
         for s in model.sections
     ]
     for number, step in enumerate(model.steps, 1):

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from helpers import PLANE, SOLID, block_deck, distort, model_of
+from tangents import assert_tangent
 
 from ifsim.fem.domain import Domain
 from ifsim.fem.regions.region import Region
-from ifsim.fem.state import FieldValues, State, dissipated
-from ifsim.fem.tangent import Tangent, dissipation_slopes
+from ifsim.fem.state import FieldValues, State
 from ifsim.fem.unknowns import Unknowns
 from ifsim.materials.quantities import DAMAGE
 from ifsim.model.steps import Solver
@@ -56,33 +56,6 @@ def test_the_tangent_is_the_derivative_of_the_residual(element, material, mode):
     grows = system.evaluate(vector, committed).output(DAMAGE) > history["damage"]
     assert grows.any() and not grows[unloads].any()
     assert_tangent(system, committed, vector)
-
-
-def assert_tangent(system, committed, vector):
-    domain, state = system.domain, system.evaluate(vector, committed)
-    change = np.random.default_rng(1).standard_normal(len(vector))
-
-    def residual(at):
-        return system.residual(system.evaluate(at, committed), np.zeros(domain.size))
-
-    expected = (residual(vector + 1e-11 * change) - residual(vector - 1e-11 * change)) / 2e-11
-    force, rest, field = system.tangent(state)(change)
-    product = system.restrict(force, rest)
-    assert np.abs(product - expected).max() < 1e-6 * np.abs(expected).max()
-
-    matrix, size = Tangent(state).matrix(system.field.assembled > 0).toarray(), domain.size
-    if len(matrix) > len(change):
-        matrix = matrix[:size, :size] - matrix[:size, size:] @ np.linalg.solve(
-            matrix[size:, size:], matrix[size:, :size]
-        )
-    assembled = matrix @ change
-    assembled[size:] *= domain.field.row_scales if len(rest) else 1
-    assert np.abs(assembled - product).max() < 1e-10 * np.abs(product).max()
-
-    by_dofs, by_field = dissipation_slopes(committed, state)
-    more, less = (dissipated(committed, system.evaluate(vector + step * change, committed)) for step in (1e-11, -1e-11))
-    slope = by_dofs @ change[:size] + by_field[: len(field)] @ field
-    assert slope == pytest.approx((more - less) / 2e-11, rel=1e-5)
 
 
 @pytest.mark.parametrize("element", [*PLANE, *SOLID])

@@ -1,7 +1,7 @@
 """Places parts as instances, and numbers all their nodes and elements in one mesh."""
 
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -86,12 +86,17 @@ class Placed:
     def elements(self) -> slice:
         return slice(self.first, self.first + len(self.nodes))
 
+    def subset(self, rows: Indices) -> "Placed":
+        whole = self.cells
+        cells = replace(whole, ids=whole.ids[rows], nodes=whole.nodes[rows], place=lambda row: whole.place(rows[row]))
+        return Placed(self.scope, cells, self.nodes[rows])
+
     def describe(self, row: int) -> tuple[str, Place]:
         return f"element {self.scope.qualified(self.cells.ids[row])}", self.cells.place(row)
 
 
 class Assembly:
-    """Solid elements come first in the numbering; the `markers` of lower dimension follow them."""
+    """The `solids` come first in the numbering, then the `bars`, then the `markers`, which carry no load."""
 
     def __init__(self, top: list[Block], start: Place, vocabulary: Vocabulary, problems: Problems) -> None:
         with problems.all_or_nothing():
@@ -103,37 +108,53 @@ class Assembly:
                 scope.first_node, first_node = first_node, first_node + len(scope.coordinates)
                 placed += [_place(scope, cells, problems) for cells in scope.piece.cells]
         dimension = max((part.cells.type.dimension for part in placed if len(part.nodes)), default=0)
-        self.solids = [part for part in placed if part.cells.type.dimension == dimension and len(part.nodes)]
-        self.markers = [part for part in placed if part not in self.solids]
-        if not self.solids:
+        if not dimension:
             hint = "place the part with *Instance" if named(top, "Part") else "add *Element, *Grid or *Mesh"
             raise Mistake(f"the deck has no elements; {hint}", start)
-        for part in self.solids:
-            if not part.cells.type.solid:
+        highest = [part for part in placed if part.cells.type.dimension == dimension and len(part.nodes)]
+        for part in highest:
+            if not (part.cells.type.solid or part.cells.type.bar):
                 kind = part.cells.type.name
                 raise Mistake(
-                    f"{kind} elements are not supported: ifsim has 2D and 3D solid elements only", part.cells.origin
+                    f"{kind} elements are not supported: ifsim has solids, and bars of two nodes", part.cells.origin
                 )
-        self.coordinates = np.concatenate([scope.coordinates for scope in self.scopes])
-        self.mesh = self._mesh(dimension)
+        if dimension == 1:
+            dimension = 2 if all(part.cells.type.name == "T2D2" for part in highest) else 3
+        self._dimension, self.coordinates = dimension, np.concatenate([scope.coordinates for scope in self.scopes])
+        kinds = _by_kind(highest).values()
+        self.solids = [part for parts in kinds for part in parts if part.cells.type.solid]
+        self.bars = [part for part in highest if part.cells.type.bar]
+        self.markers = [part for part in placed if part not in highest]
+        self._number()
+        starts = {(id(part.scope), id(part.cells)): part.first for part in placed}
+        for scope in self.scopes:
+            spans = (starts[id(scope), id(cells)] + np.arange(len(cells.ids)) for cells in scope.piece.cells)
+            scope.elements = np.concatenate([scope.elements, *spans])[scope.cells.order]
         # The centre nodes of Lagrange quadrilaterals, wedges and bricks belong to no element here, and to no set.
         self.dropped = np.zeros(len(self.coordinates), dtype=bool)
         for part in self.solids:
             centres = part.scope.nodes.ranks(part.cells.nodes[:, part.nodes.shape[1] :])
             self.dropped[part.scope.first_node + centres] = True
 
-    def _mesh(self, dimension: int) -> Mesh:
-        kinds: dict[tuple, list[Placed]] = {}
-        for part in self.solids:
-            kinds.setdefault((part.cells.type.shape, part.cells.type.reduced), []).append(part)
-        self.solids = [part for parts in kinds.values() for part in parts]
-        first = 0
-        for part in (*self.solids, *self.markers):
-            part.first, first = first, first + len(part.nodes)
-        starts = {(id(part.scope), id(part.cells)): part.first for part in (*self.solids, *self.markers)}
+    def take_as_bars(self, elements: Indices) -> None:
+        """Make bars of these markers, which renumbers all markers."""
+        taken: list[tuple[Placed, Indices]] = []
+        left: list[tuple[Placed, Indices]] = []
+        for part in self.markers:
+            chosen = np.isin(part.first + np.arange(len(part.nodes)), elements)
+            for group, rows in ((taken, np.flatnonzero(chosen)), (left, np.flatnonzero(~chosen))):
+                group += [(part.subset(rows), part.first + rows)] if len(rows) else []
+        order = np.concatenate([np.arange(self.mesh.element_count), *(numbers for _, numbers in taken + left)])
+        renumbered = np.argsort(order)
         for scope in self.scopes:
-            spans = (starts[id(scope), id(cells)] + np.arange(len(cells.ids)) for cells in scope.piece.cells)
-            scope.elements = np.concatenate([scope.elements, *spans])[scope.cells.order]
+            scope.elements = renumbered[scope.elements]
+        self.bars, self.markers = self.bars + [part for part, _ in taken], [part for part, _ in left]
+        self._number()
+
+    def _number(self) -> None:
+        first, kinds = 0, _by_kind([*self.solids, *self.bars])
+        for part in (*self.solids, *self.bars, *self.markers):
+            part.first, first = first, first + len(part.nodes)
         blocks = [
             ElementBlock(
                 shape, reduced, np.concatenate([p.cells.ids for p in parts]), np.concatenate([p.nodes for p in parts])
@@ -144,7 +165,7 @@ class Assembly:
             for part in parts:
                 part.nodes = block.nodes[part.first - parts[0].first :][: len(part.nodes)]
         node_ids = np.concatenate([scope.nodes.sorted for scope in self.scopes])
-        return Mesh(node_ids, np.ascontiguousarray(self.coordinates[:, :dimension]), tuple(blocks))
+        self.mesh = Mesh(node_ids, np.ascontiguousarray(self.coordinates[:, : self._dimension]), tuple(blocks))
 
     def describe_node(self, node: int) -> tuple[str, Place]:
         scope = next(scope for scope in self.scopes if node < scope.first_node + len(scope.coordinates))
@@ -152,7 +173,7 @@ class Assembly:
         return f"node {scope.qualified(scope.nodes.sorted[rank])}", scope.nodes.place(scope.nodes.order[rank])
 
     def describe_element(self, element: int) -> tuple[str, Place]:
-        part = next(part for part in (*self.solids, *self.markers) if element < part.elements.stop)
+        part = next(part for part in (*self.solids, *self.bars, *self.markers) if element < part.elements.stop)
         return part.describe(element - part.first)
 
     def marker_rows(self, elements: Indices) -> list[tuple[Placed, Indices]]:
@@ -164,6 +185,13 @@ class Assembly:
     def nodes_of(self, elements: Indices) -> Indices:
         on_markers = (nodes.ravel() for _, nodes in self.marker_rows(elements))
         return distinct(np.concatenate([self.mesh.nodes_of(elements), *on_markers]))
+
+
+def _by_kind(parts: list[Placed]) -> dict[tuple, list[Placed]]:
+    kinds: dict[tuple, list[Placed]] = {}
+    for part in parts:
+        kinds.setdefault((part.cells.type.shape, part.cells.type.reduced), []).append(part)
+    return kinds
 
 
 def _scopes(top: list[Block], vocabulary: Vocabulary, problems: Problems) -> list[Scope]:

@@ -21,6 +21,7 @@ _PLANE = {
 _SPACE = {4: ("tetrahedron", 1), 10: ("tetrahedron", 2), 8: ("brick", 1), 20: ("brick", 2), 27: ("brick", 2)}
 _SPACE |= {6: ("wedge", 1), 15: ("wedge", 2), 18: ("wedge", 2)}
 _FORMULATIONS = {"CPE": PLANE_STRAIN, "CPS": PLANE_STRESS, "CAX": AXISYMMETRIC, "C3D": SOLID}
+_BARS = ("T2D2", "T3D2")
 _LINES = {"T2D2": 2, "T3D2": 2, "B21": 2, "B31": 2, "T2D3": 3, "T3D3": 3, "B22": 3, "B32": 3}
 # Real types, which are no slip of the pen: other families, pyramids, and solids with further fields.
 _OTHERS = re.compile(
@@ -28,16 +29,19 @@ _OTHERS = re.compile(
     r"|ELBOW|SPRING|DASHPOT|MASS|ROTARYI|GAP|DS|V?U[0-9]).*|C3D5\D*|(CPE|CPS|CAX|C3D)[0-9]+[RIMH]*[TPESV]+"
 )
 SUPPORTED = [f"{family}{count}" for family in ("CPE", "CPS", "CAX") for count in (3, 4, 6, 8)]
-SUPPORTED += ["C3D4", "C3D10", "C3D6", "C3D15", "C3D8", "C3D20"]
+SUPPORTED += ["C3D4", "C3D10", "C3D6", "C3D15", "C3D8", "C3D20", *_BARS]
 ELSET = Option("elset", LABEL, "an element set to add the elements to")
 TYPE = Option(
-    "type", LABEL, "CPE, CPS or CAX with 3, 4, 6 or 8 nodes; C3D4, C3D10, C3D6, C3D15, C3D8, C3D20", required=True
+    "type",
+    LABEL,
+    "CPE, CPS or CAX with 3, 4, 6 or 8 nodes; C3D4, C3D10, C3D6, C3D15, C3D8, C3D20; T2D2, T3D2",
+    required=True,
 )
 
 
 @dataclass(frozen=True)
 class ElementType:
-    """`shape` is None for a point. A type that is not `solid` can only define sets and surfaces."""
+    """`shape` is None for a point. A type that is neither `solid` nor a `bar` can only define sets and surfaces."""
 
     name: str
     shape: Shape | None
@@ -50,6 +54,11 @@ class ElementType:
     @property
     def dimension(self) -> int:
         return 0 if self.shape is None else self.shape.dimension
+
+    @property
+    def bar(self) -> bool:
+        """Whether it is a bar where it has a section."""
+        return self.name in (*_BARS, "line")
 
     @property
     def from_file(self) -> bool:

@@ -37,7 +37,7 @@ def named_mesh(block: Block, blocks: list[Block], vocabulary: Vocabulary, proble
     for nodes in read.nodes:
         nodes.coordinates = nodes.coordinates * block["scale"]
     dimension = max((cells.type.dimension for cells in read.cells), default=0)
-    if dimension < 2:
+    if dimension < 2 and not any(cells.type.bar and not cells.type.from_file for cells in read.cells):
         raise Mistake(f"{block['input']} has no 2D or 3D elements; in Gmsh, put the solid in a physical group too")
     for cells in read.cells:
         cells.turnable = True

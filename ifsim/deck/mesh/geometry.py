@@ -41,6 +41,7 @@ def check_geometry(assembly: Assembly, problems: Problems) -> None:
         for element in _folded(mesh)[:1]:
             name, place = assembly.describe_element(element)
             problems.error(place, f"{name} is inverted: it overlaps its neighbour, so the mesh is folded there")
+    _check_bars(assembly, problems)
     _warn_of_stand_ins(assembly, problems)
 
 
@@ -60,6 +61,18 @@ def jacobian_range(shape: Shape, coordinates: Array, nodes: Indices) -> tuple[Ar
         values = determinants(matrices.transpose(2, 3, 0, 1)) / sizes
         smallest[batch], largest[batch] = values.min(axis=0), values.max(axis=0)
     return smallest, largest
+
+
+def _check_bars(assembly: Assembly, problems: Problems) -> None:
+    mesh = assembly.mesh
+    for part in assembly.bars:
+        if part.cells.type.name == "T2D2" and mesh.dimension == 3:
+            problems.error(part.cells.origin, "T2D2 bars are for 2D models, but this one is 3D; use T3D2")
+            continue
+        lengths = np.linalg.norm(np.subtract(*mesh.coordinates[part.nodes.T]), axis=1)
+        for row in np.flatnonzero(lengths <= 1e-10 * mesh.size)[:5]:
+            name, place = part.describe(row)
+            problems.error(place, f"{name} has no length: its two nodes coincide")
 
 
 def _flipped_instance(part: Placed) -> bool:

@@ -1,19 +1,21 @@
-"""*Solid Section: one material and one formulation for every solid element."""
+"""*Solid Section: one material and one formulation for every solid and bar."""
 
 import numpy as np
 
 from ifsim.arrays import Indices
 from ifsim.deck.language.kinds import LABEL, POSITIVE, Choice, Number
+from ifsim.deck.language.parameters import Parameters
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import MESH_LEVELS, Block, Keyword, Option, named
 from ifsim.deck.language.usage import Definitions
+from ifsim.deck.mesh.assembly import Assembly, Scope
 from ifsim.deck.mesh.sets import Sets
 from ifsim.errors import counted
 from ifsim.materials.material import Material
-from ifsim.model.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS, SOLID, distinct
+from ifsim.model.mesh import AXISYMMETRIC, BAR, PLANE_STRAIN, PLANE_STRESS, SOLID, distinct
 from ifsim.model.model import Section
 
-_FORMULATIONS = (None, PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID)
+_FORMULATIONS = (None, PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID, BAR)
 
 
 KEYWORDS = (
@@ -30,7 +32,14 @@ KEYWORDS = (
             ),
             Option("offset", Number(0, 0), "accepted for CalculiX decks"),
         ],
-        [Option("thickness", POSITIVE, "of plane strain and plane stress elements; others ignore the line", 1.0)],
+        [
+            Option(
+                "thickness",
+                POSITIVE,
+                "of plane strain and plane stress elements, or the area of bars; others ignore the line",
+                1.0,
+            )
+        ],
         lines=(0, 1),
         levels=MESH_LEVELS,
         idle=["name", "controls", "orientation", "stack direction", "order"],
@@ -39,12 +48,40 @@ KEYWORDS = (
 )
 
 
+def find_bars(assembly: Assembly, parameters: Parameters) -> None:
+    """Beside solids, a line element is a bar if it has a section. Gmsh writes the same types to mark edges.
+
+    A mesh file's edge that only shares a group's name with solids stays a marker.
+    """
+    candidates = [part for part in assembly.markers if part.cells.type.bar]
+    if not candidates:
+        return
+    # The sets are read again once the elements have their final numbers, and report their mistakes then.
+    unheard, bars = Problems(), [np.zeros(0, dtype=int)]
+    sets = Sets(assembly, parameters, unheard)
+    for scope, block in _given(assembly):
+        with unheard.at(block.place):
+            elements = sets.elements(block["elset"], scope)
+            mixed = (elements < assembly.mesh.element_count).any()
+            for part in (part for part in candidates if not (mixed and part.cells.type.from_file)):
+                bars.append(elements[(elements >= part.first) & (elements < part.elements.stop)])
+    if len(chosen := np.concatenate(bars)):
+        assembly.take_as_bars(chosen)
+
+
+def _given(assembly: Assembly) -> list[tuple[Scope, Block]]:
+    return [(scope, block) for scope in assembly.scopes for block in named(scope.blocks, "Solid Section")]
+
+
 def read_sections(sets: Sets, materials: Definitions[Material], problems: Problems) -> tuple[Section, ...]:
     assembly = sets.assembly
+    parts, given = [*assembly.solids, *assembly.bars], _given(assembly)
     own = np.concatenate(
-        [np.full(len(p.nodes), _FORMULATIONS.index(p.cells.type.formulation)) for p in assembly.solids]
+        [
+            np.full(len(p.nodes), _FORMULATIONS.index(BAR if p.cells.type.bar else p.cells.type.formulation))
+            for p in parts
+        ]
     )
-    given = [(scope, block) for scope in assembly.scopes for block in named(scope.blocks, "Solid Section")]
     owner = np.full(len(own), -1)
     sections: list[Section] = []
     # A section of a kind that ifsim lacks is already refused.
@@ -52,9 +89,9 @@ def read_sections(sets: Sets, materials: Definitions[Material], problems: Proble
     for index, (scope, block) in enumerate(given):
         elements = None
         with problems.at(block.place):
-            elements = sets.solids(block["elset"], scope)
-            taken, owner[elements] = owner[elements], index
             _check_markers(block, sets.elements(block["elset"], scope), sets, problems)
+            elements = sets.carrying(block["elset"], scope)
+            taken, owner[elements] = owner[elements], index
             if taken.max() >= 0:
                 name, _ = assembly.describe_element(elements[taken.argmax()])
                 raise Mistake(f"{name} already has the section at {given[taken.max()][1].place}")
@@ -64,30 +101,31 @@ def read_sections(sets: Sets, materials: Definitions[Material], problems: Proble
             if material is None or elements is None:
                 raise Abandoned
             for formulation, members in _formulations(block, elements, own[elements], sets.mesh.dimension):
-                thickness = block.row()[0] if "plane" in formulation else 1.0
+                thickness = block.row()[0] if formulation in (PLANE_STRAIN, PLANE_STRESS, BAR) else 1.0
+                if formulation == BAR and not material.uniaxial:
+                    raise Mistake(
+                        f"bars can be elastic or plastic, but the material {material.name} has *Damage or *Nonlocal"
+                    )
                 sections.append(Section(members, material, formulation, thickness))
                 _check_axisymmetry(sections[0], sections[-1], sets)
                 _warn_of_locking(sections[-1], block, sets, problems)
         complete &= elements is not None
-    for part in assembly.solids if complete else []:
+    for part in parts if complete else []:
         bare = np.flatnonzero(owner[part.elements] < 0)
         if len(bare):
             name, place = part.describe(bare[0])
             others = f" and {len(bare) - 1} more have" if len(bare) > 1 else " has"
-            problems.error(place, f"{name}{others} no section; give every solid element a *Solid Section")
+            problems.error(place, f"{name}{others} no section; give every element that carries load a *Solid Section")
     return tuple(sections)
 
 
 def _check_markers(block: Block, elements: Indices, sets: Sets, problems: Problems) -> None:
-    """A truss or shell in a section's set is meant to carry load. A mesh file's edge that shares a name is not."""
+    """A beam or shell in a section's set is meant to carry load. A mesh file's edge that shares a name is not."""
     for part, nodes in sets.assembly.marker_rows(elements):
         kind = part.cells.type
         held = f"the element set {block['elset']} holds {counted(len(nodes), f'{kind.name} element')}"
-        if not kind.from_file:
-            raise Mistake(
-                f"{held} beside its solids. Trusses, beams and shells are not supported, and their stiffness would be "
-                "lost; take them out of the set"
-            )
+        if not kind.from_file or elements.min() >= sets.mesh.element_count:
+            raise Mistake(f"{held}, whose stiffness would be lost: ifsim has solids, and bars of two nodes")
         problems.warn(block.place, f"{held} of a lower dimension than the model; only its solids get this section")
 
 
@@ -95,7 +133,7 @@ def _formulations(block: Block, elements: Indices, own: Indices, dimension: int)
     if block["formulation"] is not None:
         if dimension == 3:
             raise Mistake("formulation= is for 2D elements, but these are 3D")
-        return [(block["formulation"], elements)]
+        own = np.where(own == _FORMULATIONS.index(BAR), own, _FORMULATIONS.index(block["formulation"]))
     if (own == 0).any():
         raise Mistake(
             f"a 2D mesh file does not say how it behaves; add formulation={PLANE_STRAIN}, "
@@ -106,7 +144,7 @@ def _formulations(block: Block, elements: Indices, own: Indices, dimension: int)
 
 def _check_axisymmetry(first: Section, section: Section, sets: Sets) -> None:
     if (first.formulation == AXISYMMETRIC) != (section.formulation == AXISYMMETRIC):
-        raise Mistake("axisymmetric and plane elements cannot be in one model")
+        raise Mistake("axisymmetric elements cannot be in one model with plane ones or bars")
     if section.formulation == AXISYMMETRIC:
         nodes = sets.mesh.nodes_of(section.elements)
         radii = sets.mesh.coordinates[nodes, 0]

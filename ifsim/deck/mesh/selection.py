@@ -32,7 +32,7 @@ def select(kind: str, condition: str, scope: Scope, local: bool, assembly: Assem
         points = points.copy()
         points[own] = scope.unplaced
     if kind == ELEMENT:
-        corners = [block.nodes[:, : len(block.shape.linear.nodes)] for block in mesh.blocks]
+        corners = [block.nodes[:, : len(block.shape.linear.nodes)] for block in mesh.solids or mesh.blocks]
         members = np.flatnonzero(np.concatenate([holds(points[c].mean(axis=1)) & inside[c[:, 0]] for c in corners]))
     elif kind == SURFACE:
         chosen = np.zeros(len(mesh.boundary_faces), dtype=bool)

@@ -135,17 +135,18 @@ class Sets:
     def elements(self, name: str, scope: Scope | None = None) -> Indices:
         return self._find(ELEMENT, name, scope or self.top)
 
-    def solids(self, name: str, scope: Scope | None = None) -> Indices:
+    def carrying(self, name: str, scope: Scope | None = None) -> Indices:
+        """The solids and bars of an element set."""
         elements = self.elements(name, scope)
-        solids = elements[elements < self.mesh.element_count]
-        if not len(solids):
+        found = elements[elements < self.mesh.element_count]
+        if not len(found):
             cause = (
-                "holds only elements of a lower dimension than the model, such as trusses"
+                "holds only elements of a lower dimension than the model, which carry no load"
                 if len(elements)
                 else "is empty"
             )
-            raise Missing(f"the element set {name} {cause}; solid elements are needed here")
-        return solids
+            raise Missing(f"the element set {name} {cause}; solids, or bars with a section, are needed here")
+        return found
 
     def faces(self, name: str, scope: Scope | None = None) -> Indices:
         """A surface. A set with edge or face elements stands for the faces that they cover."""
@@ -183,6 +184,8 @@ class Sets:
     def sides(self, elements: Indices, side: str) -> Indices:
         """Face number `side` (1 to 6) of each of `elements`."""
         for block, _, _ in self.mesh.split(elements):
+            if not block.shape.faces:
+                raise Missing("a bar has no faces; load its nodes with *Cload")
             if side not in [str(number + 1) for number in range(len(block.shape.faces))]:
                 raise Missing(
                     f"a {block.shape.family} has faces 1 to {len(block.shape.faces)}, not '{shortened(side)}'"
@@ -338,7 +341,7 @@ class Sets:
     def _region_faces(self, region: str, face: str | None, scope: Scope) -> Indices:
         if (markers := self._markers(region, scope)) is not None:
             return self._covered(markers)
-        elements = self.solids(region, scope)
+        elements = self.carrying(region, scope)
         if face:
             return self.sides(elements, key(face).removeprefix("s"))
         return self.mesh.boundary_faces[np.isin(self.mesh.boundary_faces // SIDES, elements)]

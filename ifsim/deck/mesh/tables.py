@@ -40,8 +40,9 @@ KEYWORDS = (
     ),
     Keyword(
         "Element",
-        "Elements. Those of a lower dimension than the model only define sets and surfaces. Quadratic R types use the "
-        "reduced rule; linear R types and I, H and M types run as their base element.",
+        "Elements. Those of a lower dimension than the model only define sets and surfaces, except bars that have a "
+        "section. Quadratic R types use the reduced rule; "
+        "linear R types and I, H and M types run as their base element.",
         [TYPE, ELSET, DATA_FILE],
         data="id, then the nodes in Abaqus's order. A trailing comma continues the line",
         refused=["file", "offset", "solid element numbering"],

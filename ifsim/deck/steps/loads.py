@@ -196,7 +196,7 @@ class Loads:
         word = code.rstrip("0123456789")
         if word == code and word in _SURFACE_LOADS and name:
             return self._dsload(block, name, written, magnitude, *direction)
-        elements = self._sets.solids(name) if name else np.arange(mesh.element_count)
+        elements = self._sets.carrying(name) if name else np.arange(mesh.element_count)
         label = name or "all elements"
         if word in _SURFACE_LOADS:
             kind = _SURFACE_LOADS[word]

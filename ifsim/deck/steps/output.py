@@ -11,7 +11,20 @@ from ifsim.deck.language.usage import Definitions
 from ifsim.model.steps import FieldOutput, TimePoints
 
 _SCHEDULES = ("frequency", "number interval", "time interval", "time points")
-_VARIABLES = ("U", "RF", "S", "E", "MISES", "SDEG", "DAMAGE", "NONLOCAL_STRAIN", "EQUIVALENT_STRAIN", "PE", "PEEQ")
+_VARIABLES = (
+    "U",
+    "RF",
+    "S",
+    "E",
+    "MISES",
+    "SDEG",
+    "DAMAGE",
+    "NONLOCAL_STRAIN",
+    "EQUIVALENT_STRAIN",
+    "PE",
+    "PEEQ",
+    "AXIAL_STRESS",
+)
 _KNOWN = {key(name) for name in (*_VARIABLES, "UT", "RT", "LE", "NOE")}
 _TIME_POINTS = Option("time points", LABEL, "at the times of this *Time Points")
 _FREQUENCY = Integer(low=0)

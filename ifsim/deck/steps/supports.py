@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ifsim.deck.language.problems import Problems
+from ifsim.deck.language.problems import Place, Problems
 from ifsim.deck.language.schema import Block
 from ifsim.deck.mesh.constraints import Constraints
 from ifsim.deck.steps.steps import Body
@@ -22,6 +22,7 @@ def check_supports(steps: dict[Block, Step], body: Body, problems: Problems) -> 
         dofs = np.sort(step.prescribed_dofs)
         if constraints.equations:
             _check_consistent(step, constraints, problems)
+        _check_slack(step, block.place, body, problems)
         if checked is not None and np.array_equal(dofs, checked):
             continue
         checked = dofs
@@ -31,10 +32,34 @@ def check_supports(steps: dict[Block, Step], body: Body, problems: Problems) -> 
                 block.place,
                 f"the part with {node} is free to move as a rigid body in this step: "
                 f"it can {' and '.join(free.motions)}. "
-                "Hold it with *Boundary",
+                f"Hold it with *Boundary{'; a bar resists along its axis only' * bool(len(sets.mesh.bars))}",
             )
         if problems.failures:
             return
+
+
+def _check_slack(step: Step, place: Place, body: Body, problems: Problems) -> None:
+    """Bars along an axis have no stiffness across it. Their nodes stay where they are, unless a load acts that way."""
+    mesh, numbering = body.sets.mesh, body.constraints.numbering
+    if not len(mesh.bars):
+        return
+    slack, loaded = np.zeros((2, numbering.size), dtype=bool)
+    slack[: numbering.translations] = (mesh.used[:, None] & ~mesh.stiff).ravel()
+    slack[step.prescribed_dofs] = False
+    slack[[dof for equation in body.constraints.equations for dof, _ in equation]] = False
+    for load in (load for load in step.loads if load.magnitude):
+        if load.kind == "force":
+            loaded[load.targets] = True
+        elif load.kind in ("gravity", "body"):
+            loaded[mesh.dimension * mesh.nodes_of(load.targets)[:, None] + np.flatnonzero(load.direction)] = True
+    if slack.any():
+        fatal = (slack & loaded).any()
+        node, axis = divmod(int((slack & loaded if fatal else slack).argmax()), mesh.dimension)
+        free = f"nothing holds {body.sets.assembly.describe_node(node)[0]} in {'xyz'[axis]}, across its bars"
+        if fatal:
+            problems.error(place, f"{free}, but it is loaded that way. Hold it with *Boundary, or with another bar")
+        else:
+            problems.warn(place, f"{free}; such nodes get no displacement that way")
 
 
 def _check_consistent(step: Step, constraints: Constraints, problems: Problems) -> None:

@@ -1,0 +1,35 @@
+"""Checks a system's tangent against finite differences."""
+
+import numpy as np
+import pytest
+
+from ifsim.fem.state import dissipated
+from ifsim.fem.tangent import Tangent, dissipation_slopes
+
+
+def assert_tangent(system, committed, vector):
+    """As a product, as a matrix, and for the dissipated energy."""
+    domain, state = system.domain, system.evaluate(vector, committed)
+    change = np.random.default_rng(1).standard_normal(len(vector))
+
+    def residual(at):
+        return system.residual(system.evaluate(at, committed), np.zeros(domain.size))
+
+    expected = (residual(vector + 1e-11 * change) - residual(vector - 1e-11 * change)) / 2e-11
+    force, rest, field = system.tangent(state)(change)
+    product = system.restrict(force, rest)
+    assert np.abs(product - expected).max() < 1e-6 * np.abs(expected).max()
+
+    matrix, size = Tangent(state).matrix(system.field.assembled > 0).toarray(), domain.size
+    if len(matrix) > len(change):
+        matrix = matrix[:size, :size] - matrix[:size, size:] @ np.linalg.solve(
+            matrix[size:, size:], matrix[size:, :size]
+        )
+    assembled = matrix @ change
+    assembled[size:] *= domain.field.row_scales if len(rest) else 1
+    assert np.abs(assembled - product).max() < 1e-10 * np.abs(product).max()
+
+    by_dofs, by_field = dissipation_slopes(committed, state)
+    more, less = (dissipated(committed, system.evaluate(vector + step * change, committed)) for step in (1e-11, -1e-11))
+    slope = by_dofs @ change[:size] + by_field[: len(field)] @ field
+    assert slope == pytest.approx((more - less) / 2e-11, rel=1e-5)
