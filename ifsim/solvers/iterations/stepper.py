@@ -82,9 +82,7 @@ class Stepper:
         name = "ifenn" if network else "monolithic" if self.solver.type == "ifenn" else self.solver.type
         problem = LoadControl(system, self.state, time, applied)
         if self.solver.preset == "paper":
-            trial, rows = self._iterate(
-                problem, lambda: system.impose(system.vector(self.state), self.loading.values(time)), adaptive
-            )
+            trial, rows = self._iterate(problem, lambda: self._published_guess(system, time), adaptive)
             return Solution(time, trial.state, applied, name, rows)
         virgin = network is None and self.state.virgin
         if virgin and self._elastic and (factor := self._multiple(time)) and factor * self._elastic[2] <= 1:
@@ -155,6 +153,11 @@ class Stepper:
                 raise
             raise NoConvergence(SINGULAR) from None
         return trial, convergence.rows
+
+    def _published_guess(self, system: System, time: float) -> Array:
+        """The last state with its supports moved. Where that sets off flow, Newton's method would not recover."""
+        moved = system.impose(system.vector(self.state), self.loading.values(time))
+        return self.secant_guess(system, time) if system.evaluate(moved, self.state).stand_in.flows else moved
 
     def _extrapolated(self, system: System, time: float) -> Array | None:
         """The parabola or line through the last converged states, as far back as the loading has had no kink."""
