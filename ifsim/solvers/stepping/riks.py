@@ -44,9 +44,9 @@ def riks_increments(stepper: Stepper, path: PathFollowing) -> Iterator[Solution]
             and reach > _FARTHEST * (progress.onset_reach or domain.mesh.size)
         ):
             raise Stopped(
-                f"step {progress.step + 1} has not ended within the limit of {_FARTHEST} times the displacement at the "
-                "onset of damage, so the model does not soften to stop load. Check max of *Damage, or give a largest "
-                "load factor on the data line of *Static"
+                f"step {progress.step + 1} has not ended within the limit of {_FARTHEST} times the displacement at "
+                "which it left the elastic range, so the model does not soften to stop load. Check max of *Damage, or "
+                "give a largest load factor on the data line of *Static"
             )
 
 
@@ -80,8 +80,9 @@ def _on_plateau(progress: Progress, load: float, reach: float) -> bool:
         progress.level_load, progress.level_reach = load, reach
     if not 0 < 2 * progress.level_reach < reach or progress.peak_load <= 0:
         return False
+    kept = "has reached its limit load" if load > (1 - _LEVEL) * progress.peak_load else "keeps a residual load"
     progress.warnings.append(
         f"step {progress.step + 1} ends on a plateau at {100 * load / progress.peak_load:.3g} % of its peak load: "
-        "the model keeps a residual load, and does not fall to stop load"
+        f"the model {kept}, and does not fall to stop load"
     )
     return True
