@@ -27,8 +27,10 @@ def _to_numpy(array: Any) -> Array:
     return np.array(_vtk("util.numpy_support", "vtk_to_numpy")(array))
 
 
-def _to_vtk(array: Array) -> Any:
-    return _vtk("util.numpy_support", "numpy_to_vtk")(np.ascontiguousarray(array), deep=True)
+def _to_vtk(values: Array, name: str = "") -> Any:
+    array = _vtk("util.numpy_support", "numpy_to_vtk")(np.ascontiguousarray(values), deep=True)
+    array.SetName(name)
+    return array
 
 
 def _arrays(data: Any) -> dict[str, Array]:
@@ -138,9 +140,7 @@ class Frame(_Fields):
         grid.SetCells(_to_vtk(self._types[start:stop]), cells)
         grid.GetPointData().ShallowCopy(self.grid.GetPointData())
         for name, values in self.cell_data.items():
-            array = _to_vtk(values[start:stop])
-            array.SetName(name)
-            grid.GetCellData().AddArray(array)
+            grid.GetCellData().AddArray(_to_vtk(values[start:stop], name))
         return grid
 
     @cached_property
@@ -185,15 +185,17 @@ class Frame(_Fields):
     def surface(self) -> "Patches":
         """The outer faces of the solids; in 2D, the solids themselves."""
         solids = self._cells(0, self.solid_count)
-        patches = Patches(_filtered("vtkFiltersGeometry", "vtkDataSetSurfaceFilter", solids, PassThroughCellIds=True))
-        if np.isin(self._types, _WEDGES).any():
-            # VTK's releases disagree on which side of a wedge's face is the outer one.
-            centres = (
-                np.add.reduceat(self.points[self.connectivity], self._offsets[:-1]) / np.diff(self._offsets)[:, None]
-            )
-            owners, corners = patches.cell_data["vtkOriginalCellIds"], patches.points[patches.triangles]
-            inward = (np.linalg.det(corners - centres[owners, None]) < 0) & np.isin(self._types[owners], _WEDGES)
-            patches.triangles[inward] = patches.triangles[inward, ::-1]
+        if not np.isin(self._types, _WEDGES).any():
+            return Patches(_filtered("vtkFiltersGeometry", "vtkDataSetSurfaceFilter", solids))
+        # VTK's releases disagree on which side of a wedge's face is the outer one.
+        numbered = solids.NewInstance()
+        numbered.ShallowCopy(solids)
+        numbered.GetCellData().AddArray(_to_vtk(np.arange(self.solid_count), "cell"))
+        patches = Patches(_filtered("vtkFiltersGeometry", "vtkDataSetSurfaceFilter", numbered))
+        centres = np.add.reduceat(self.points[self.connectivity], self._offsets[:-1]) / np.diff(self._offsets)[:, None]
+        owners, corners = patches.cell_data["cell"], patches.points[patches.triangles]
+        inward = (np.linalg.det(corners - centres[owners, None]) < 0) & np.isin(self._types[owners], _WEDGES)
+        patches.triangles[inward] = patches.triangles[inward, ::-1]
         return patches
 
     def section(self, origin: Array, axis: int) -> "Patches":
