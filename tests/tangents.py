@@ -7,7 +7,7 @@ from ifsim.fem.state import dissipated
 from ifsim.fem.tangent import Tangent, dissipation_slopes
 
 
-def assert_tangent(system, committed, vector):
+def assert_tangent(system, committed, vector, step=1e-11):
     """As a product, as a matrix, and for the dissipated energy."""
     domain, state = system.domain, system.evaluate(vector, committed)
     change = np.random.default_rng(1).standard_normal(len(vector))
@@ -15,7 +15,7 @@ def assert_tangent(system, committed, vector):
     def residual(at):
         return system.residual(system.evaluate(at, committed), np.zeros(domain.size))
 
-    expected = (residual(vector + 1e-11 * change) - residual(vector - 1e-11 * change)) / 2e-11
+    expected = (residual(vector + step * change) - residual(vector - step * change)) / (2 * step)
     force, rest, field = system.tangent(state)(change)
     product = system.restrict(force, rest)
     assert np.abs(product - expected).max() < 1e-6 * np.abs(expected).max()
@@ -27,9 +27,9 @@ def assert_tangent(system, committed, vector):
         )
     assembled = matrix @ change
     assembled[size:] *= domain.field.row_scales if len(rest) else 1
-    assert np.abs(assembled - product).max() < 1e-10 * np.abs(product).max()
+    assert np.abs(system.restrict(assembled[:size], assembled[size:]) - product).max() < 1e-10 * np.abs(product).max()
 
     by_dofs, by_field = dissipation_slopes(committed, state)
-    more, less = (dissipated(committed, system.evaluate(vector + step * change, committed)) for step in (1e-11, -1e-11))
+    more, less = (dissipated(committed, system.evaluate(vector + sign * step * change, committed)) for sign in (1, -1))
     slope = by_dofs @ change[:size] + by_field[: len(field)] @ field
-    assert slope == pytest.approx((more - less) / 2e-11, rel=1e-5)
+    assert slope == pytest.approx((more - less) / (2 * step), rel=1e-5)

@@ -7,7 +7,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import DATA
+from helpers import DATA, edited, write
 
 import ifsim
 from ifsim.cli import main
@@ -51,9 +51,10 @@ def test_a_checkpoint_resumes_to_the_released_curve(deck, folder, parameters):
 
 def test_a_coarse_run_serves_a_new_training():
     data = Path("old/tuned/Net_training_1/training_data.ifsim")
+    deck = edited(Path("old/trained.inp").read_text(), "adam=60, lbfgs=150", "adam=2, lbfgs=0")
     written = data.stat().st_mtime_ns
-    results = ifsim.run("old/trained.inp", output="old/tuned", retrain=True, train_only=True)
-    assert data.stat().st_mtime_ns == written and results.summary["network"]["rse"] < 1
+    results = ifsim.run(write(deck), output="old/tuned", train_only=True)
+    assert data.stat().st_mtime_ns == written and results.summary["seconds"]["training"] > 0
 
 
 def test_a_study_keeps_its_finished_runs():

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from ifsim.deck.build import read_deck
 from ifsim.deck.language.parameters import Typed
 from ifsim.errors import InputError
+from ifsim.model.identity import fingerprints
 
 ACCENTED = edited(PLATE, "nset=Right", 'nset="Côté droit"', "Right, 1", '"côté DROIT", 1')
 
@@ -40,7 +41,7 @@ ACCENTED = edited(PLATE, "nset=Right", 'nset="Côté droit"', "Right, 1", '"côt
 )
 def test_a_file_as_saved_gives_the_same_model(save):
     Path("saved.inp").write_bytes(save(ACCENTED))
-    assert read_deck(Path("saved.inp"), {}).model.fingerprints() == model_of(PLATE).fingerprints()
+    assert fingerprints(read_deck(Path("saved.inp"), {}).model) == fingerprints(model_of(PLATE))
 
 
 def test_includes_take_windows_paths_and_later_parameters():
@@ -48,7 +49,7 @@ def test_includes_take_windows_paths_and_later_parameters():
     write("1, 0, 0\n2, 10, 0\n", "more.inp")
     write('*Parameter\nfile = "mesh files\\NODES.INP"\n', "late.inp")
     deck = edited(PLATE, "1, 0, 0\n2, 10, 0\n", "*Include, input=<file>\n") + "*Include, input=late.inp\n"
-    assert model_of(deck).fingerprints() == model_of(PLATE).fingerprints()
+    assert fingerprints(model_of(deck)) == fingerprints(model_of(PLATE))
 
 
 @pytest.mark.parametrize(

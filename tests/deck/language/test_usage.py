@@ -8,6 +8,7 @@ from ifsim.deck import lacking
 from ifsim.deck.build import read_deck
 from ifsim.deck.keywords import KEYWORDS, VOCABULARY
 from ifsim.deck.language.text import key
+from ifsim.model.identity import fingerprints
 
 PLAIN = PLATE[PLATE.index("*Node") : PLATE.index("*Material")]
 UNUSED = {
@@ -32,7 +33,7 @@ def test_an_unused_definition_is_left_out_with_a_warning(definition):
     deck = read_deck(write(edited(PLATE, "*Step\n", definition + "*Step\n")), {})
     (warning,) = deck.warnings
     assert "Spare is left out: nothing uses it" in warning
-    assert deck.model.fingerprints() == model_of(PLATE).fingerprints()
+    assert fingerprints(deck.model) == fingerprints(model_of(PLATE))
 
 
 def test_what_only_an_unused_part_names_is_unused():
@@ -92,7 +93,7 @@ def test_abbreviations_give_the_same_model():
         *("*Solid Section, elset=Plate, material=", "*Solid, el=Plate, mat=", "*Boundary", "*Bound, op=m, ty=disp"),
         *("nset=Left\n1, 4", "ns=Left, gen\n1, 4, 3", "*End Step", "*Node Pr, ns=Left, freq=1\nU\n*End St"),
     )
-    assert model_of(short).fingerprints() == model_of(PLATE).fingerprints()
+    assert fingerprints(model_of(short)) == fingerprints(model_of(PLATE))
 
 
 def test_a_whole_name_is_never_taken_for_an_abbreviation():
@@ -115,7 +116,7 @@ def test_a_whole_name_is_never_taken_for_an_abbreviation():
     ],
 )
 def test_a_request_for_output_changes_nothing(output):
-    assert model_of(edited(PLATE, "*End Step", output + "\n*End Step")).fingerprints() == model_of(PLATE).fingerprints()
+    assert fingerprints(model_of(edited(PLATE, "*End Step", output + "\n*End Step"))) == fingerprints(model_of(PLATE))
 
 
 @pytest.mark.parametrize(

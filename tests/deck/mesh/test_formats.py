@@ -151,7 +151,7 @@ def write_exodus(kind, family, order, nodes_order):
     """One element, with a side set for each of its sides."""
     netcdf = pytest.importorskip("netCDF4")
     shape = shape_of(family, order)
-    points = (shape.nodes - shape.nodes.min())[nodes_order or slice(None)]
+    points = (shape.nodes - shape.nodes.min(axis=0))[nodes_order or slice(None)]
     with netcdf.Dataset("mesh.exo", "w", format="NETCDF3_64BIT_OFFSET") as file:
 
         def add(name, values):
@@ -275,3 +275,27 @@ def test_what_would_undo_a_script_is_refused_or_told():
     write(edited((FAULTS / "signed_group.geo").read_text(), '"plate") = {1, 2}', '"plate") = {1}'), "mesh.geo")
     (warning,) = read_deck(write(FLAT), {"mesh": "mesh.geo"}).warnings
     assert "1 surface in no physical group" in warning
+
+
+@needs_gmsh
+@pytest.mark.parametrize(
+    ("suffix", "order", "incomplete"),
+    [(suffix, order, 1) for suffix in ("msh", "inp", "vtk", "med") for order in (1, 2)] + [("msh", 2, 0)],
+)
+def test_wedges_from_gmsh_carry_pressure_on_both_kinds_of_face(gmsh, order, incomplete, suffix):
+    gmsh.model.occ.addRectangle(0, 0, 0, 2, 1)
+    gmsh.model.occ.extrude([(2, 1)], 0, 0, 1, [2], recombine=True)
+    gmsh.model.occ.synchronize()
+    gmsh.model.addPhysicalGroup(3, [1], name="body")
+    gmsh.option.setNumber("Mesh.MeshSizeMin", 0.6)
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", incomplete)
+    gmsh.model.mesh.generate(3)
+    gmsh.model.mesh.setOrder(order)
+    gmsh.write(f"mesh.{suffix}")
+    sets = '*Surface, name=Out, where="x = 2 or z = 0 or z = 1"\n*Nset, nset=Back, where="z = 0"\n*Step'
+    deck = edited(pressed(BODY, "Out"), "*Step", sets, "Held, 1, 3", "Held, 1, 2\nBack, 3")
+    frame = run(deck, mesh=f"mesh.{suffix}").frame()
+    assert frame.grid.GetCellType(0) == 13 * order
+    assert np.allclose(frame.point_data["S"][frame.used], [-3, 0, -3, 0, 0, 0])
+    surface = frame.surface()
+    assert np.linalg.det(surface.points[surface.triangles]).sum() / 6 == approx(2)

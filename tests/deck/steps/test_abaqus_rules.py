@@ -8,6 +8,7 @@ from scipy.integrate import quad
 
 from ifsim.deck.build import read_deck
 from ifsim.deck.language.parameters import Typed
+from ifsim.model.identity import fingerprints
 from ifsim.model.steps import Amplitude
 
 
@@ -37,7 +38,7 @@ def test_zero_asks_for_the_default(static, line):
 )
 def test_node_lines(nodes):
     deck = PLATE[: PLATE.index("1, 0, 0")] + nodes + PLATE[PLATE.index("*Element") :]
-    assert model_of(deck).fingerprints() == model_of(PLATE).fingerprints()
+    assert fingerprints(model_of(deck)) == fingerprints(model_of(PLATE))
 
 
 def test_a_trailing_comma_does_not_join_two_nodes():
@@ -47,7 +48,7 @@ def test_a_trailing_comma_does_not_join_two_nodes():
 
 def test_an_axisymmetric_section_ignores_its_data_line():
     ring = edited(PLATE, "CPS4", "CAX4")
-    assert model_of(edited(ring, "Mortar\n2\n", "Mortar\n0.,\n")).fingerprints() == model_of(ring).fingerprints()
+    assert fingerprints(model_of(edited(ring, "Mortar\n2\n", "Mortar\n0.,\n"))) == fingerprints(model_of(ring))
 
 
 @pytest.mark.parametrize(
