@@ -3,7 +3,7 @@
 import numpy as np
 from harness import ROOT, Bench, Timed
 
-_TO_FAILURE = (", max=0.95", "", "*Static, direct\n0.005, 0.8", "*Static, riks\n*Output, field, frequency=0")
+TO_FAILURE = (", max=0.95", "", "*Static, direct\n0.005, 0.8", "*Static, riks\n*Output, field, frequency=0")
 
 
 def _imbalance(run: Timed) -> float:
@@ -16,43 +16,35 @@ def _imbalance(run: Timed) -> float:
 
 def paper_problems(bench: Bench) -> None:
     for problem, title in (("snt", "Single notch M2"), ("dnt", "Fine double notch"), ("sns", "Fine shear")):
-        run = bench.run(bench.deck(problem, *_TO_FAILURE), "out")
+        run = bench.run(bench.deck(problem, *TO_FAILURE), "out")
         load, level = run.results.curve["load"], any("plateau" in warning for warning in run["warnings"])
         end = (
             f"{'a plateau at' if level else 'down to'} {load[-1] / load.max():.0%} of the peak after {len(load)} "
             f"increments, {run.seconds:.0f} s"
         )
-        balanced = _imbalance(run) < 0.01
-        bench.row(
-            f"{title}, default `max`, riks",
-            f"{end}; energy off by {_imbalance(run):.0e}",
-            "5 % or a plateau; energy 1 %",
-            balanced,
-        )
+        bench.require(_imbalance(run) < 0.01, f"the energy balance of {title}")
+        bench.row(f"{title}, default `max`, riks", f"{end}; energy off by {_imbalance(run):.0e}")
 
 
 def objectivity(bench: Bench) -> None:
-    deck = bench.deck("snt", *_TO_FAILURE, "alpha=0.7", "alpha=1")
+    deck = bench.deck("snt", *TO_FAILURE, "alpha=0.7", "alpha=1")
     runs = [bench.run(deck, f"h {size}", h=size, element="CPE8") for size in (5, 2.5, 1.25)]
     for name, values in (
         ("peak", [run["peak_load"] for run in runs]),
         ("dissipation", [run.results.history["dissipation"][-1] for run in runs]),
     ):
         change = abs(values[2] / values[1] - 1)
+        bench.require(change < 0.02, f"the finest mesh's {name}")
         measured = f"{', '.join(f'{value:.5g}' for value in values)}: the last two {change:.2%} apart"
-        bench.row(
-            f"Single notch with alpha=1 down to 5 %, CPE8 of 5, 2.5 and 1.25: {name}",
-            measured,
-            "under 2 %",
-            change < 0.02,
-        )
+        bench.row(f"Single notch with alpha=1 down to 5 %, CPE8 of 5, 2.5 and 1.25: {name}", measured)
 
 
 def panel(bench: Bench) -> None:
     curve = bench.run(ROOT / "decks" / "l_panel" / "l_panel.inp", "out").results.curve
     peak, later = curve["load"].argmax(), np.interp([0.499, 1.0], curve["displacement"], curve["load"])
     measured = f"{curve['load'][peak]:,.0f} N at {curve['displacement'][peak]:.3f} mm"
-    bench.row("Winkler's panel: peak", measured, "7,219 N within 10 %", abs(curve["load"][peak] / 7219 - 1) < 0.1)
+    bench.require(abs(curve["load"][peak] / 7219 - 1) < 0.1, "the panel's peak")
+    bench.row("Winkler's panel: peak", f"{measured}; measured 7,219 N")
     bench.row(
         "Winkler's panel: load at 0.499 and 1 mm", f"{later[0]:,.0f} and {later[1]:,.0f} N; measured 2,477 and 1,040 N"
     )

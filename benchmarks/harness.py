@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import sys
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -43,8 +43,10 @@ class Timed:
 
 @dataclass
 class Bench:
+    """`commit` is the earlier version to compare with."""
+
     folder: Path
-    misses: list[str] = field(default_factory=list)
+    commit: str
 
     def __post_init__(self) -> None:
         """Where the published shear meshes are absent, the project's own stand in, with no reference curve."""
@@ -93,8 +95,6 @@ class Bench:
         if not condition:
             raise WrongAnswer(f"{what} is wrong")
 
-    def row(self, what: str, measured: str, target: str = "", met: bool | None = None) -> None:
-        self.misses += [what] if met is not None and not met else []
-        print(
-            f"| {what} | {measured} | {target} | {'' if met is None else 'met' if met else '**missed**'} |", flush=True
-        )
+    @staticmethod
+    def row(what: str, measured: str) -> None:
+        print(f"| {what} | {measured} |", flush=True)

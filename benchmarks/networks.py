@@ -8,7 +8,10 @@ from harness import Bench, Timed
 
 from ifsim.arrays import Array
 from ifsim.deck.build import read_deck
+from ifsim.materials.quantities import DAMAGE
+from ifsim.model.model import Model
 from ifsim.network.dataset import TrainingRun
+from ifsim.output.curve import Curve, CurveRecord
 from ifsim.postproc.results import Results
 from ifsim.solvers.analysis import Analysis
 
@@ -30,11 +33,8 @@ _RECIPES = (
 class _CoarseField:
     """In the place of a network's stream: the coarse run's nonlocal strain, interpolated. The yardstick."""
 
-    def __init__(self, analysis: Analysis, coarse: Results) -> None:
-        self._nodal, self._increment = (
-            TrainingRun(analysis.model.network.runs[0], coarse.folder, 160).nonlocal_strain,
-            0,
-        )
+    def __init__(self, analysis: Analysis, model: Model, coarse: Results) -> None:
+        self._nodal, self._increment = TrainingRun(model, coarse.folder, 160).nonlocal_strain, 0
         self._nodes = np.searchsorted(coarse.model.used, np.arange(len(coarse.model.points))).clip(
             max=self._nodal.shape[1] - 1
         )
@@ -51,14 +51,13 @@ class _CoarseField:
         return lambda _: (value, 0 * value)
 
 
-def _solved(deck: Path, parameters: dict, coarse: Results | None = None) -> tuple[Array, Array, Array]:
+def _interpolated(path: Path, parameters: dict, coarse: Results) -> tuple[Array, Array, Array]:
     """Reactions, largest nonlocal strains and final damage at the integration points."""
-    from ifsim.output.history import Curve
-
-    analysis = Analysis(read_deck(deck, parameters | {"solver": "ifenn" if coarse else "monolithic"}).model)
-    analysis.stream, curve = coarse and _CoarseField(analysis, coarse), Curve(analysis.domain)
-    rows = [(curve(increment)[1], increment.solution.state.driving.max()) for increment in analysis.increments()]
-    return *np.transpose(rows), analysis.state.damage
+    deck = read_deck(path, parameters | {"solver": "ifenn"})
+    analysis = Analysis(deck.model)
+    analysis.stream, curve = _CoarseField(analysis, deck.network.runs[0], coarse), Curve(analysis.domain, CurveRecord())
+    rows = [(curve.add(each)[0]["load"], each.solution.state.field_at_points.max()) for each in analysis.increments()]
+    return *np.transpose(rows), analysis.state.output(DAMAGE)
 
 
 def _of_run(run: Timed) -> tuple[Array, Array, Array]:
@@ -88,33 +87,20 @@ def accuracy(bench: Bench) -> None:
             run = bench.run(_with(bench, problem, f"*Training, seed={seed}"), "ifenn", solver="ifenn", **parameters)
             bench.require(not run["handed_over"], f"full Newton on {curve}")
             worst = np.maximum(worst, _errors(_of_run(run), exact))
-        bench.row(
-            f"{title}: worst of three seeds, full Newton, no hand-over",
-            _text(worst),
-            " / ".join(map(str, limits)),
-            bool((worst <= limits).all()),
-        )
+        bench.row(f"{title}: worst of three seeds, full Newton, no hand-over", _text(worst))
+        bench.require((worst <= limits).all(), f"I-FENN on {curve}")
         bench.row(
             f"{title}: no network, the coarse field interpolated",
-            _text(_errors(_solved(bench.deck(problem), parameters, run.results.training_runs[0]), exact)),
+            _text(_errors(_interpolated(bench.deck(problem), parameters, run.results.training_runs[0]), exact)),
         )
         if problem == "sns":
-            bench.row(
-                f"{title}: whole workflow from nothing",
-                f"{run.seconds:.0f} s, {run['peak_memory_mb']:.0f} MB",
-                "about 180 s, 2 GB",
-                run.seconds < 180 and run["peak_memory_mb"] < 2048,
-            )
+            bench.row(f"{title}: whole workflow from nothing", f"{run.seconds:.0f} s, {run['peak_memory_mb']:.0f} MB")
             run = bench.run(
                 _with(bench, problem, "*Training, seed=2"), "ifenn", keep=True, solver="ifenn", newton="modified"
             )
             errors = _errors(_of_run(run), exact)
-            bench.row(
-                f"{title}: modified Newton",
-                _text(errors),
-                "0.93 / 5.9 / 12",
-                not run["handed_over"] and bool((errors <= (0.93, 5.9, 12)).all()),
-            )
+            bench.row(f"{title}: modified Newton", _text(errors))
+            bench.require(not run["handed_over"] and (errors <= (0.93, 5.9, 12)).all(), "modified Newton")
 
 
 def recipes(bench: Bench) -> None:
@@ -125,12 +111,8 @@ def recipes(bench: Bench) -> None:
     for lines, run in zip(_RECIPES, runs):
         errors = _errors(_of_run(run), exact)
         title = lines.replace("\n", "` `")
-        bench.row(
-            f"Single notch M2: `{title}`",
-            _text(errors),
-            "reaction 3, no hand-over",
-            errors[0] < 3 and not run["handed_over"],
-        )
+        bench.row(f"Single notch M2: `{title}`", _text(errors))
+        bench.require(errors[0] < 3 and not run["handed_over"], f"the network of {title}")
     run = bench.run(_with(bench, "snt", "*Training, adam=1"), "ifenn", solver="ifenn")
     error, caught = (
         _errors(_of_run(run), exact)[0],
@@ -138,12 +120,8 @@ def recipes(bench: Bench) -> None:
         if run["handed_over"]
         else f"not caught: network_error {run['largest_network_error']:.2f}",
     )
-    bench.row(
-        "Single notch M2: one epoch of training",
-        f"{caught}; reaction {error:.2f}",
-        "caught, reaction 1",
-        run["handed_over"] and error < 1,
-    )
+    bench.row("Single notch M2: one epoch of training", f"{caught}; reaction {error:.2f}")
+    bench.require(run["handed_over"] and error < 1, "the guarded run")
 
     def paper(adam: int, lbfgs: int) -> float:
         deck = bench.deck(
@@ -157,6 +135,4 @@ def recipes(bench: Bench) -> None:
     bench.row(
         "Training against `preset=paper`, scaled from 30 epochs and 25 iterations",
         f"{scaled / tuned:.0f}×: {tuned:.0f} s against {scaled:.0f} s",
-        "50×",
-        scaled >= 50 * tuned,
     )

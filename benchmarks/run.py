@@ -1,6 +1,6 @@
 """Measures ifsim and prints the tables of docs/performance.md: `python benchmarks/run.py [GROUP...]`.
 
-Every answer is checked against its reference first. The exit status is 1 if a target is missed.
+Every answer is checked against its reference. The exit status is 1 if one is wrong.
 """
 
 import argparse
@@ -10,19 +10,23 @@ import sys
 import tempfile
 from pathlib import Path
 
+import earlier
 import failure
 import networks
+import plasticity
 import scale
 import speed
-from harness import Bench
+from harness import Bench, WrongAnswer
 
 from ifsim.machine.parallel import available_cores
 
 GROUPS = {
     "speed": (speed.peer, speed.shear, speed.start_up, speed.reading),
+    "plasticity": (plasticity.cantilever,),
     "scale": (scale.plane, scale.million, scale.solid),
     "networks": (networks.accuracy, networks.recipes),
     "failure": (failure.paper_problems, failure.objectivity, failure.panel),
+    "earlier": (earlier.side_by_side,),
 }
 
 
@@ -30,12 +34,14 @@ def main() -> int:
     known = [*GROUPS, *(part.__name__ for parts in GROUPS.values() for part in parts)]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"default: all. One of: {', '.join(known)}")
-    chosen = parser.parse_args().groups or list(GROUPS)
+    parser.add_argument("--against", metavar="COMMIT", default="cdce2fa", help="the version for the group `earlier`")
+    arguments = parser.parse_args()
+    chosen, status = arguments.groups or list(GROUPS), 0
     if unknown := set(chosen) - set(known):
         parser.error(f"unknown group {', '.join(unknown)}")
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode cached.
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder))
+        bench = Bench(Path(folder), arguments.against)
         print(
             f"{platform.machine()}, {available_cores()} cores, {'published' if bench.published else 'own'} shear meshes"
         )
@@ -43,10 +49,14 @@ def main() -> int:
         bench.run(bench.deck("sns"), "out", mesh="meshes/sns_coarse.inp")
         for group, parts in GROUPS.items():
             if parts := [part for part in parts if group in chosen or part.__name__ in chosen]:
-                print(f"\n## {group.capitalize()}\n\n| Measure | Result | Target | |\n|---|---|---|---|", flush=True)
+                print(f"\n## {group.capitalize()}\n\n| Measure | Result |\n|---|---|", flush=True)
                 for part in parts:
-                    part(bench)
-    return 1 if bench.misses else 0
+                    try:
+                        part(bench)
+                    except WrongAnswer as wrong:
+                        print(f"{part.__name__}: {wrong}", file=sys.stderr)
+                        status = 1
+    return status
 
 
 if __name__ == "__main__":

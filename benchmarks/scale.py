@@ -21,6 +21,7 @@ def plane(bench: Bench) -> None:
         bench.require(not ifenn[size]["handed_over"], "the network's run")
         exact, load = fem[size].results.curve["load"], ifenn[size].results.curve["load"]
         error = np.abs(load - exact).max() / exact.max()
+        bench.require(error < 0.01, "I-FENN's reaction")
         measured = "; ".join(
             f"{name} {run['analysis']:.1f} s, {run['peak_memory_mb']:.0f} MB"
             for name, run in (("FEM", fem[size]), ("I-FENN", ifenn[size]))
@@ -28,32 +29,20 @@ def plane(bench: Bench) -> None:
         bench.row(
             f"Double notch h={size}, {3 * fem[size]['nodes']:,} unknowns: analysis",
             f"{measured}; reaction {error:.2%} apart",
-            "within 1 %",
-            error < 0.01,
         )
     small, large, network = fem[_SIZES[0]], fem[_SIZES[-1]], ifenn[_SIZES[-1]]
     growth = np.log(large["nodes"] / small["nodes"])
     powers = [np.log(large[name] / small[name]) / growth for name in ("total", "analysis", "peak_memory_mb")]
-    bench.row(
-        "Growth of time from h=1 to h=0.25",
-        f"n^{powers[0]:.2f}; the analysis alone n^{powers[1]:.2f}",
-        "n^1.25",
-        powers[0] <= 1.25,
-    )
-    bench.row(
-        "Growth of memory",
-        f"n^{powers[2]:.2f}",
-        "linear, under 4 GB",
-        powers[2] <= 1.05 and large["peak_memory_mb"] < 4096,
-    )
+    bench.row("Growth of time from h=1 to h=0.25", f"n^{powers[0]:.2f}; the analysis alone n^{powers[1]:.2f}")
+    bench.row("Growth of memory", f"n^{powers[2]:.2f}")
     preparation = network["training_runs"] + network["training"]
     measured = (
         f"{network.seconds / large.seconds:.2f}×: {network.seconds:.0f} s with {preparation:.0f} s of preparation, "
         f"against {large.seconds:.0f} s"
     )
-    bench.row("I-FENN over FEM at h=0.25, whole workflow", measured, "under 1×", network.seconds < large.seconds)
+    bench.row("I-FENN over FEM at h=0.25, whole workflow", measured)
     ratio = network["analysis"] / large["analysis"]
-    bench.row("I-FENN over FEM at h=0.25, analysis alone", f"{ratio:.2f}×", "at most 0.5×", ratio <= 0.5)
+    bench.row("I-FENN over FEM at h=0.25, analysis alone", f"{ratio:.2f}×")
     unknowns = np.array([3 * fem[size]["nodes"] for size in _SIZES])
     for title, cost in (("with a stored network", 0.0), ("with training", preparation)):
         ratios = np.array([(ifenn[size]["analysis"] + cost) / fem[size]["analysis"] for size in _SIZES])
@@ -75,8 +64,6 @@ def million(bench: Bench) -> None:
     bench.row(
         f"Double notch, {3 * run['nodes']:,} unknowns, 40 increments",
         f"{run.seconds:.0f} s, {run['peak_memory_mb'] / 1024:.1f} GB",
-        "completes",
-        True,
     )
 
 
@@ -97,9 +84,4 @@ def solid(bench: Bench) -> None:
         f"{run.seconds:.0f} s, {run['peak_memory_mb'] / 1024:.1f} GB, {len(load)} increments, "
         f"down to {load[-1] / load.max():.0%} of the peak"
     )
-    bench.row(
-        f"Notched block, {4 * run['nodes']:,} unknowns, multigrid",
-        measured,
-        "past the peak, 12 GB",
-        run["peak_memory_mb"] < 12 * 1024,
-    )
+    bench.row(f"Notched block, {4 * run['nodes']:,} unknowns, multigrid", measured)

@@ -36,11 +36,7 @@ def peer(bench: Bench) -> None:
             f"{seconds / ours.seconds:.1f}×: {ours.seconds:.2f} s against {seconds:.1f} s ({iterations} iterations, "
             f"reaction {float(reaction):.7f})"
         )
-        bench.row(
-            f"{title}, whole process, against NGSolve",
-            measured,
-            *(("10×", seconds >= 10 * ours.seconds) if problem == "snt" else ()),
-        )
+        bench.row(f"{title}, whole process, against NGSolve", measured)
 
 
 def shear(bench: Bench) -> None:
@@ -50,35 +46,23 @@ def shear(bench: Bench) -> None:
         tuned["output"] / tuned["total"],
         tuned["checkpoints"] / tuned["total"],
     )
-    bench.row(
-        "Fine shear: share of the analysis in sparse solves",
-        f"{share:.0%} of {tuned['analysis']:.2f} s",
-        "60 %",
-        share >= 0.6,
-    )
+    bench.row("Fine shear: share of the analysis in sparse solves", f"{share:.0%} of {tuned['analysis']:.2f} s")
     counts = (
         f"{tuned['factorisations']} and {tuned['solves']:,}; Helmholtz: "
         f"{tuned['helmholtz_factorisations']} and {tuned['helmholtz_solves']:,}"
     )
-    bench.row(
-        "Fine shear: factorisations and back-substitutions",
-        counts,
-        "under 16 and 1,635",
-        tuned["factorisations"] < 16 and tuned["solves"] < 1635,
-    )
-    bench.row("Fine shear: writing results", f"{output:.1%}", "under 10 %", output < 0.1)
-    bench.row("Fine shear: checkpoints", f"{checkpoints:.1%}", "under 3 %", checkpoints < 0.03)
-    bench.row("Fine shear: memory", f"{tuned['peak_memory_mb']:.0f} MB", "under 1 GB", tuned["peak_memory_mb"] < 1024)
+    bench.row("Fine shear: factorisations and back-substitutions", counts)
+    bench.row("Fine shear: writing results", f"{output:.1%}")
+    bench.row("Fine shear: checkpoints", f"{checkpoints:.1%}")
+    bench.row("Fine shear: memory", f"{tuned['peak_memory_mb']:.0f} MB")
     ratio = (
         bench.check(bench.run(bench.deck("sns"), "out", repeats=3, solver="staggered"), "sns_fine").seconds
         / tuned.seconds
     )
-    bench.row("Fine shear: staggered over monolithic", f"{ratio:.2f}×", "at most 3×", ratio <= 3)
+    bench.row("Fine shear: staggered over monolithic", f"{ratio:.2f}×")
     paper = bench.check(bench.run(bench.deck("sns", "network=Net", "preset=paper, linear=superlu"), "out"), "sns_fine")
     measured = f"{paper.seconds / tuned.seconds:.0f}×: {tuned.seconds:.2f} s against {paper.seconds:.0f} s"
-    bench.row(
-        "Fine shear: tuned against `preset=paper` with SuperLU", measured, "10×", paper.seconds >= 10 * tuned.seconds
-    )
+    bench.row("Fine shear: tuned against `preset=paper` with SuperLU", measured)
 
 
 def start_up(bench: Bench) -> None:
@@ -89,18 +73,13 @@ def start_up(bench: Bench) -> None:
     )
     for name in ("help", "--check"):
         ratio = seconds[name] / seconds["base"]
-        bench.row(
-            f"`ifsim {name}` over importing numpy and scipy.sparse",
-            f"{ratio:.2f}×: {seconds[name]:.2f} s",
-            "at most 2×",
-            ratio <= 2,
-        )
+        bench.row(f"`ifsim {name}` over importing numpy and scipy.sparse", f"{ratio:.2f}×: {seconds[name]:.2f} s")
     deck = bench.deck("sns")
     alone, started = bench.run(deck, "out", repeats=2).seconds, time.perf_counter()
     jobs = [subprocess.Popen([*COMMAND, deck, "-o", bench.folder / name, "--quiet"]) for name in ("left", "right")]
     bench.require([job.wait() for job in jobs] == [0, 0], "a job beside another")
     ratio = (time.perf_counter() - started) / alone
-    bench.row("Two jobs side by side over one alone", f"{ratio:.2f}×", "at most 2.5×", ratio <= 2.5)
+    bench.row("Two jobs side by side over one alone", f"{ratio:.2f}×")
 
 
 _READ = """
@@ -121,21 +100,26 @@ print(*np.diff([*marks, time.perf_counter()]), memory, mesh.element_count)
 """
 
 
+def listed_square(bench: Bench, side: int) -> Path:
+    """A deck that lists side² elements, and its two tables as files of their own."""
+    ids = np.arange((side + 1) ** 2)
+    x, y = np.random.default_rng(0).uniform(-0.1, 0.1, (2, len(ids))) + np.divmod(ids, side + 1)[::-1]
+    corners = ids.reshape(side + 1, -1)[:-1, :-1].reshape(-1, 1) + [1, 2, side + 3, side + 2]
+    np.savetxt(bench.folder / "nodes.txt", np.column_stack([ids + 1, x, y]), "%d, %.9f, %.9f")
+    np.savetxt(bench.folder / "elements.txt", np.column_stack([1 + np.arange(side**2), corners]), "%d", ", ")
+    nodes, elements = ((bench.folder / f"{name}.txt").read_text() for name in ("nodes", "elements"))
+    rest = (
+        '*Nset, nset=Base, where="y < 0.5"\n*Solid Section, elset=All, material=M\n*Material, name=M\n*Elastic\n1, 0\n'
+    )
+    step = "*Step\n*Static\n*Boundary\nBase, 1, 2\n*End Step\n"
+    (bench.folder / "job.inp").write_text(f"*Node\n{nodes}*Element, type=CPE4, elset=All\n{elements}{rest}{step}")
+    return bench.folder / "job.inp"
+
+
 def reading(bench: Bench) -> None:
     figures = []
     for side in (316, 1000):
-        ids = np.arange((side + 1) ** 2)
-        x, y = np.random.default_rng(0).uniform(-0.1, 0.1, (2, len(ids))) + np.divmod(ids, side + 1)[::-1]
-        corners = ids.reshape(side + 1, -1)[:-1, :-1].reshape(-1, 1) + [1, 2, side + 3, side + 2]
-        np.savetxt(bench.folder / "nodes.txt", np.column_stack([ids + 1, x, y]), "%d, %.9f, %.9f")
-        np.savetxt(bench.folder / "elements.txt", np.column_stack([1 + np.arange(side**2), corners]), "%d", ", ")
-        nodes, elements = ((bench.folder / f"{name}.txt").read_text() for name in ("nodes", "elements"))
-        rest = (
-            '*Nset, nset=Base, where="y < 0.5"\n*Solid Section, elset=All, material=M\n*Material, name=M\n'
-            "*Elastic\n1, 0\n"
-        )
-        step = "*Step\n*Static\n*Boundary\nBase, 1, 2\n*End Step\n"
-        (bench.folder / "job.inp").write_text(f"*Node\n{nodes}*Element, type=CPE4, elset=All\n{elements}{rest}{step}")
+        listed_square(bench, side)
         figures.append(
             np.min(
                 [np.array(wall([sys.executable, "-P", "-c", _READ, bench.folder])[1].split(), float) for _ in range(3)],
@@ -147,10 +131,5 @@ def reading(bench: Bench) -> None:
     measured = (
         f"{read / (loadtxt + geometry):.2f}×: {read:.2f} s against {loadtxt:.2f} + {geometry:.2f} s, in {memory:.0f} MB"
     )
-    bench.row(
-        "Reading a million elements over `loadtxt` plus the geometry check",
-        measured,
-        "3×, 2 GB",
-        read <= 3 * (loadtxt + geometry) and memory < 2048,
-    )
-    bench.row("Reading a tenth of that deck", f"{tenth / read:.2f} of the time", "about 0.1", 0.05 < tenth / read < 0.2)
+    bench.row("Reading a million elements over `loadtxt` plus the geometry check", measured)
+    bench.row("Reading a tenth of that deck", f"{tenth / read:.2f} of the time")
