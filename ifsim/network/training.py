@@ -1,7 +1,8 @@
 """Trains a network on coarse runs: Adam, then L-BFGS."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,6 +23,8 @@ from ifsim.network.tcn import Tcn
 
 _SAMPLED_POINTS, _HELD_OUT_POINTS = 8192, 2048
 _WARM_UP, _LBFGS_CHUNK = 250, 25
+# torch's own grain. On less, a second thread gains nothing, and spins at every operation while it waits.
+_VALUES_A_THREAD = 2**15
 Report = Callable[[float, float], None]
 """Gets the fraction of training that is done, and the loss. It may raise to end the training."""
 
@@ -80,12 +83,22 @@ class Training:
     def run(self, report: Report) -> Network:
         recipe = self.recipe
         total = recipe.adam + recipe.lbfgs
-        self._adam(lambda epochs, loss: report(epochs / total, loss))
+        with self._threads_for(recipe.batch or sum(objective.count for objective in self.objectives)):
+            self._adam(lambda epochs, loss: report(epochs / total, loss))
         self._lbfgs(lambda iterations, loss: report((recipe.adam + iterations) / total, loss))
         loss = self.losses[-1][2]
         report(1.0, loss)
         record = {"loss": loss, "losses": self.losses, **self._errors()}
         return Network(recipe, self.signature, self.module.arrays() | {"a": self.a, "b": self.b}, record=record)
+
+    @contextmanager
+    def _threads_for(self, points: int) -> Iterator[None]:
+        values = points * len(self.signature.times) * self.recipe.filters
+        torch.set_num_threads(min(threads(), math.ceil(values / _VALUES_A_THREAD)))
+        try:
+            yield
+        finally:
+            torch.set_num_threads(threads())
 
     def _adam(self, report: Callable[[int, float], None]) -> None:
         recipe = self.recipe

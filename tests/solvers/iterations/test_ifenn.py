@@ -14,6 +14,7 @@ from safetensors.numpy import save_file
 
 import ifsim
 from ifsim.errors import DeckError
+from ifsim.network.optimiser import RotatedAdam
 from ifsim.network.storage import Network
 from ifsim.network.training import device_for
 
@@ -190,6 +191,15 @@ def test_the_published_recipe_goes_on_with_lbfgs():
         loss["optimiser"].tolist() == ["adam"] * 12 + ["lbfgs"]
         and loss["loss"][-1] < 0.7 * loss["loss"][-2] < loss["loss"][0]
     )
+
+
+@pytest.mark.parametrize(("batch", "count"), [(96, 1), (4096, 2)])
+def test_only_large_batches_are_shared_between_threads(batch, count, monkeypatch):
+    seen = set()
+    monkeypatch.setattr(RotatedAdam, "step", lambda _: seen.add(torch.get_num_threads()))
+    deck = write(edited(NOTCH, "*Training, ", f"*Training, batch={batch}, "))
+    ifsim.run(deck, {"epochs": 1}, threads=2, train_only=True)
+    assert seen == {count} and torch.get_num_threads() == 2
 
 
 def test_auto_takes_a_gpu_if_there_is_one(monkeypatch):
