@@ -16,7 +16,7 @@ MISTAKES = [
     ("*Static", "*Static, stabilize", "*Static", "would change the answer"),
     ("*Boundary", "*Boundary, user", "*Boundary", "not supported"),
     ("type=CPS4", "type=CPS5", "*Element", "CPS5 is not supported"),
-    ("type=CPS4", "type=S4R", "*Element", "solid elements only"),
+    ("type=CPS4", "type=S4R", "*Element", "S4R elements are not supported"),
     ("type=CPS4, ", "", "*Element", "needs type="),
     ("2, 2, 3, 6, 5", "2, 2, 3, 7, 5", "2, 2, 3, 7", "node 7 of element 2 is not defined"),
     ("2, 2, 3, 6, 5", "2, 2, 3, 6.5, 5", "2, 2, 3, 6", "whole number"),
@@ -187,7 +187,7 @@ def test_mistakes_of_a_network(old, new, words):
         ("*Step\n", "*Step, nlgeom=YES\n", "small strain"),
         ("CPS4", "CPS4R", "runs as CPS4"),
         ("30000, 0.2", DAMAGE + "law=linear, threshold=1e-4, failure=1e-3", "depends on the mesh"),
-        ("*End Step", "*Element Output\nS, PEEQ\n*End Step", "no output variable PEEQ"),
+        ("*End Step", "*Element Output\nS, PEEQ, CEEQ\n*End Step", "no output variable CEEQ"),
         ("nset=Left\n1, 4", "nset=Left, generate\n1, 10, 3", "2 node ids of this range"),
     ],
 )

@@ -151,6 +151,8 @@ def test_paraview_opens_every_element_type_after_a_move():
     script = """
 import glob, json
 from paraview.simple import *
+from vtkmodules.vtkCommonCore import vtkVersion
+old = (vtkVersion.GetVTKMajorVersion(), vtkVersion.GetVTKMinorVersion()) < (9, 7)
 for path in sorted(glob.glob("moved*/*.pvd")):
     reader = OpenDataFile(path)
     warped = WarpByVector(Input=reader, Vectors=["POINTS", "U"])
@@ -159,13 +161,14 @@ for path in sorted(glob.glob("moved*/*.pvd")):
     size = servermanager.Fetch(IntegrateVariables(Input=reader)).GetCellData()
     sets = OpenDataFile(path.rsplit("/", 1)[0] + "/model.vtu").PointData.keys()
     volume = (size.GetArray("Volume") or size.GetArray("Area")).GetValue(0)
+    volume *= -1 if old and data.GetCellType(0) in (13, 26) else 1  # VTK 9.7 has turned its wedges round.
     tensor = data.GetPointData().GetTensors().GetName()
     print(json.dumps([list(reader.TimestepValues), data.GetBounds()[3], tensor, volume, "NSET_B <&>" in sets]))
 """
     done = subprocess.run([*PARAVIEW, script], capture_output=True, text=True, check=True)
     assert [json.loads(line) for line in done.stdout.splitlines()] == [
         [[0.4, 0.8, 1], approx(1.25), "S", approx(1), True]
-    ] * 16
+    ] * len([*PLANE, *SOLID])
 
 
 def test_a_folder_copied_without_hidden_files_is_still_ours():

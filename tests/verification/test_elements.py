@@ -33,7 +33,10 @@ def rate(errors, sizes):
 
 def sizes_and_order(element):
     order = 2 if element.rstrip("R")[3:] in ("10", "15", "20") or (element[3] in "68" and element[:3] != "C3D") else 1
-    return {1: (1 / 8, 1 / 12), 2: (1 / 4, 1 / 6)}[order] if element.startswith("C3D") else (1 / 16, 1 / 32), order
+    if not element.startswith("C3D"):
+        return (1 / 16, 1 / 32), order
+    # Quadratic wedges come to their rate late.
+    return (1 / 6, 1 / 8) if element == "C3D15" else {1: (1 / 8, 1 / 12), 2: (1 / 4, 1 / 6)}[order], order
 
 
 @pytest.mark.parametrize("element", ELEMENTS)
