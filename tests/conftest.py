@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from helpers import NOTCH, run, write
 from hypothesis import HealthCheck, settings
@@ -5,6 +7,9 @@ from hypothesis import HealthCheck, settings
 from ifsim.machine.parallel import use_threads
 
 pytest.register_assert_rewrite("tangents")
+# Threads that outnumber the cores spin at each barrier, so a worker is granted one core, as a batch queue would do it.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ["NCPUS"] = "1"
 # Before a test module imports torch: its OpenMP workers spin unless they are told otherwise as it loads.
 use_threads(None)
 settings.register_profile(
@@ -16,6 +21,15 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def all_cores(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delenv("NCPUS", raising=False)
+        use_threads(None)
+        yield
+    use_threads(None)
 
 
 @pytest.fixture(scope="session")

@@ -106,6 +106,7 @@ def test_a_model_too_large_for_memory_is_refused():
     assert done.returncode == 2 and "GB of memory, past the limit of" in done.stderr and os.listdir() == ["job.inp"]
 
 
+@pytest.mark.usefixtures("all_cores")
 def test_threads_govern_every_library():
     script = """
 import ifsim.cli
@@ -118,6 +119,7 @@ print({numba.config.NUMBA_NUM_THREADS, torch.get_num_threads(), ifsim.machine.pa
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "{1}\n"
 
 
+@pytest.mark.usefixtures("all_cores")
 def test_the_default_threads_respect_affinity_and_the_queue(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {3})

@@ -42,6 +42,7 @@ def test_mistakes(lines, words):
     assert words in error_of(f"{NOTCH}*Study\n{lines}\n")
 
 
+@pytest.mark.usefixtures("all_cores")
 def test_a_failed_run_is_a_row_and_resume_skips_the_finished():
     write(PLATE + '*Study\npull = 0.001, "=1+1", 0.003\n*Reference Run\npull = 0.002\n')
     done = command("job.inp", "-o", "out")
@@ -64,6 +65,7 @@ def test_a_failed_run_is_a_row_and_resume_skips_the_finished():
     assert "run_002" in Path("out/report.html").read_text()
 
 
+@pytest.mark.usefixtures("all_cores")
 def test_runs_share_their_coarse_run_and_their_search():
     deck = edited(NOTCH, "*Training, ", "*Search, trials=2\nfilters, 6, 8\n*Training, ", "epochs = 12", "epochs = 4")
     write(deck + '*Study\nsolver = "monolithic", "ifenn"\nh = 4, 2\n*Reference Run\nsolver = "monolithic"\n')
@@ -104,6 +106,7 @@ def scheduler(workers, *options):
             process.wait()
 
 
+@pytest.mark.usefixtures("all_cores")
 def test_a_run_gets_the_cores_of_its_worker(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     write(PLATE + "*Study\npull = 0.001, 0.002\n")

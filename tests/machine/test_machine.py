@@ -37,6 +37,7 @@ GROUPS = {
 
 
 @pytest.mark.parametrize(("membership", "files"), GROUPS.values(), ids=GROUPS)
+@pytest.mark.usefixtures("all_cores")
 def test_the_limits_of_a_parent_cgroup(monkeypatch, capsys, membership, files):
     monkeypatch.setattr(cgroups, "_MEMBERSHIP", write(membership + "\n", "cgroup"))
     monkeypatch.setattr(cgroups, "_ROOT", Path("groups"))
@@ -82,6 +83,7 @@ def test_each_error_of_pardiso_has_its_own_message(monkeypatch, code, words):
     assert words in reason and ("singular" in reason) == (code == -4)
 
 
+@pytest.mark.usefixtures("all_cores")
 def test_threads_of_the_python_interface_reach_libraries_that_are_loaded():
     script = """
 import numpy, scipy.linalg, threadpoolctl, ifsim

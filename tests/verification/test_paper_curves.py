@@ -46,6 +46,7 @@ def check(name, **settings):
 
 @pytest.mark.parametrize("solver", ["monolithic", "staggered"])
 @pytest.mark.parametrize("name", MESHES)
+@pytest.mark.usefixtures("all_cores")
 def test_all_ten_meshes(name, solver):
     check(name, type=solver)
 
