@@ -17,7 +17,8 @@ from ifsim.model.rigid import rigid_modes
 
 # The set-up of multigrid costs far more cycles than a factorisation does back-substitutions, so it is kept longer.
 _DRIFT, _MULTIGRID_DRIFT = 0.4, 0.8
-_PATIENCE = 10
+# About as many back-substitutions as it costs to assemble and factorise a matrix with flow.
+_PATIENCE = 20
 
 
 @dataclass
