@@ -67,7 +67,9 @@ def cantilever(bench: Bench) -> None:
     model, deck = _listed_mesh(bench) + _MATERIAL, bench.folder / "cantilever.inp"
     for name, static in _INCREMENTS.items():
         deck.write_text(model + "".join(_STEP.format(static=static, deflection=tip) for tip in (8.0, 0.0)))
-        ours, (seconds, times, theirs) = bench.run(deck, "out", repeats=3), _calculix(deck)
+        turns = [(bench.run(deck, "out"), _calculix(deck)) for _ in range(3)]
+        ours = min((run for run, _ in turns), key=lambda run: run.seconds)
+        seconds, times, theirs = min((run for _, run in turns), key=lambda run: run[0])
         history = ours.results.history
         rows, others = np.nonzero(np.abs(history["time"][:, None] - times) < 1e-6)
         gap = np.abs(history["Tip.RF2"][rows] - theirs[others]).max() / np.abs(theirs).max()
