@@ -126,6 +126,7 @@ def _run(words: list[str]) -> int:
 
 
 def _help(words: list[str]) -> int:
+    use_threads(None)  # Or NumPy would start a pool of spinning threads.
     from ifsim.deck.reference import keyword_help, overview
 
     wants_overview = not words or words[0] in ("-h", "--help")

@@ -63,7 +63,7 @@ def test_help_covers_every_keyword(capsys):
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
     [
-        (["help"], "torch numba vtkmodules scipy"),
+        (["help"], "torch numba vtkmodules scipy lark"),
         (["job", "--check", "--set", "solver=ifenn"], "torch numba vtkmodules scipy"),
         (["job"], "torch vtkmodules matplotlib"),
     ],

@@ -6,7 +6,6 @@ import os
 import platform
 import re
 import site
-import subprocess
 import sys
 from contextlib import suppress
 from functools import cache
@@ -75,6 +74,8 @@ def _probe(path: Path) -> str | None:
     passed = Path(caches, "ifsim", f"mkl-{name}")
     if os.path.exists(passed):
         return None
+    import subprocess
+
     command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("mkl_probe.py")), str(path)]
     try:
         done = subprocess.run(

@@ -1,6 +1,5 @@
 """The hashes by which stored files are recognised. They cover only what is spelt out, so code can be renamed freely."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,8 @@ def record(kind: str, /, **values: Any) -> Record:
 
 def digest(*values: Any) -> str:
     """Of nested sequences, arrays and scalars."""
+    import hashlib  # It loads OpenSSL, which `ifsim help` can do without.
+
     hasher = hashlib.sha256()
 
     def feed(value: Any) -> None:

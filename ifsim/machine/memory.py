@@ -5,16 +5,30 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 from ifsim.machine import cgroups
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
+def _kilobytes(path: str, name: str) -> int | None:
+    """An entry of one of Linux's tables. Importing psutil takes longer than checking a small deck."""
+    try:
+        return int(Path(path).read_text().split(f"{name}:")[1].split()[0])
+    except (OSError, IndexError):
+        return None
+
+
+def _free_bytes() -> float:
+    if free := _kilobytes("/proc/meminfo", "MemAvailable"):
+        return 1024.0 * free
+    import psutil
+
+    return float(psutil.virtual_memory().available)
+
+
 def available_bytes() -> float:
     """The least of free memory, the container's limit and the process's own."""
-    limits = [float(psutil.virtual_memory().available), cgroups.memory_limit()]
+    limits = [_free_bytes(), cgroups.memory_limit()]
     if sys.platform != "win32":
         import resource
 
@@ -36,10 +50,12 @@ def keep_freed_memory() -> None:
 
 
 def peak_megabytes() -> float:
-    with suppress(OSError, IndexError):
-        # On Linux, getrusage would report the parent's peak if that was higher before the exec.
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    # On Linux, getrusage would report the parent's peak if that was higher before the exec.
+    if peak := _kilobytes("/proc/self/status", "VmHWM"):
+        return peak / 1024
     if sys.platform == "win32":
+        import psutil
+
         return psutil.Process().memory_info().peak_wset / 2**20
     import resource
 

@@ -9,6 +9,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import psutil
 import pytest
 from helpers import PLATE, command, edited, run, write
 
@@ -16,7 +17,7 @@ import ifsim
 from ifsim.cli import main
 from ifsim.linalg import mkl
 from ifsim.linalg.choice import unavailable
-from ifsim.machine import cgroups, parallel
+from ifsim.machine import cgroups, memory, parallel
 
 needs_mkl = pytest.mark.skipif(unavailable("pardiso") is not None, reason="Intel MKL is not installed")
 
@@ -124,3 +125,7 @@ def test_a_file_that_another_program_holds_is_tried_again(monkeypatch, refusals,
     assert main(["job.inp", "-o", "out"]) == (status == "stopped")
     summary = json.loads(Path("out/summary.json").read_text())
     assert summary["status"] == status and ("job.pvd: Access is denied" in summary["reason"]) == (status == "stopped")
+
+
+def test_free_memory_is_what_psutil_says():
+    assert memory._free_bytes() == pytest.approx(psutil.virtual_memory().available, rel=0.25)

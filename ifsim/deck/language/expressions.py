@@ -5,11 +5,10 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from lark import Tree, UnexpectedInput
 
 from ifsim import limits
 from ifsim.deck.language.problems import Mistake, shortened
-from ifsim.deck.language.syntax import parser
+from ifsim.deck.language.syntax import Unreadable, parse
 from ifsim.errors import counted, suggestion
 
 _UNARY: dict[str, Callable[..., Any]] = {
@@ -38,17 +37,17 @@ class Expression:
         self.text = text.strip()
         brackets = np.cumsum([(character == "(") - (character == ")") for character in self.text])
         try:
-            self._tree = parser("expression", "start").parse(self.text)
-        except UnexpectedInput as error:
-            raise Mistake(self._unreadable(error)) from None
+            self._tree = parse("expression", "start", self.text)
+        except Unreadable as error:
+            raise Mistake(self._unreadable(error.position)) from None
         if max(brackets.max(), *(depth for _, depth in self._branches())) > limits.EXPRESSION_DEPTH:
             raise Mistake(f"this expression is past the limit of {limits.EXPRESSION_DEPTH} levels of nesting")
 
-    def _unreadable(self, error: UnexpectedInput) -> str:
+    def _unreadable(self, position: int | None) -> str:
         start = f"cannot read the expression '{shortened(self.text)}'"
-        if getattr(getattr(error, "token", None), "type", "") == "$END":
+        if position is None:
             return f"{start}: it ends too early"
-        rest = self.text[error.pos_in_stream or 0 :]
+        rest = self.text[position:]
         if rest[:1] == "," and rest[1:2].isdigit():
             return f"{start}: a decimal comma? Write numbers with a point, as in 0.5"
         return f"{start} from '{shortened(rest, 40)}' on; text and paths need quotes"
@@ -58,7 +57,7 @@ class Expression:
         while pending:
             tree, depth = pending.pop()
             yield tree, depth
-            pending += [(child, depth + 1) for child in tree.children if isinstance(child, Tree)]
+            pending += [(child, depth + 1) for child in tree.children if hasattr(child, "children")]
 
     @property
     def names(self) -> set[str]:

@@ -5,8 +5,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from lark import Lark, UnexpectedInput
-
 from ifsim import grammar, limits
 from ifsim.deck.language.problems import Mistake, Place, Source
 from ifsim.deck.language.text import straight_quotes
@@ -23,13 +21,36 @@ class Chunk:
     keyword: bool = False
 
 
+class Unreadable(Exception):
+    """Text that its grammar does not allow, from `position` on; None where it ends too early."""
+
+    def __init__(self, position: int | None) -> None:
+        self.position = position
+
+
+_STARTS = {"deck": ["deck", "entries"], "expression": ["start"]}
+
+
 @cache
-def parser(name: str, *starts: str) -> Any:
-    return Lark((Path(grammar.__file__).parent / f"{name}.lark").read_text("utf-8"), parser="lalr", start=list(starts))
+def _parser(name: str) -> Any:
+    from lark import Lark
+
+    return Lark((Path(grammar.__file__).parent / f"{name}.lark").read_text("utf-8"), parser="lalr", start=_STARTS[name])
+
+
+def parse(name: str, start: str, text: str) -> Any:
+    """The tree of `text` in the grammar `name`. Lark loads here, since `ifsim help` parses nothing."""
+    from lark import UnexpectedInput
+
+    try:
+        return _parser(name).parse(text, start=start)
+    except UnexpectedInput as error:
+        ended = getattr(getattr(error, "token", None), "type", "") == "$END"
+        raise Unreadable(None if ended else error.pos_in_stream or 0) from None
 
 
 def chunks(source: Source) -> list[Chunk]:
-    tokens = parser("deck", "deck", "entries").parse(source.text, start="deck").children
+    tokens = parse("deck", "deck", source.text).children
     return [
         Chunk(Place(source, token.line), token.value, token.type == "KEYWORD_LINE")
         for token in tokens
@@ -42,8 +63,8 @@ def entries(line: str) -> list[tuple[str, str | None]]:
     if len(line) > limits.KEYWORD_LINE_LENGTH:
         raise Mistake(f"this line is past the limit of {limits.KEYWORD_LINE_LENGTH} characters for a keyword line")
     try:
-        tree = parser("deck", "deck", "entries").parse(straight_quotes(line.strip()), start="entries")
-    except UnexpectedInput:
+        tree = parse("deck", "entries", straight_quotes(line.strip()))
+    except Unreadable:
         raise Mistake(OPEN_QUOTE) from None
     found = [
         ((name or "").strip(), equals and (value or "").strip())
