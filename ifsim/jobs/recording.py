@@ -19,7 +19,7 @@ from ifsim.output.checkpoint import Checkpoint
 from ifsim.output.folder import FORMAT, Folder
 from ifsim.output.frames import FrameRecord, Frames
 from ifsim.output.history import History, HistoryRecord
-from ifsim.output.log import Log
+from ifsim.output.log import Log, condition
 from ifsim.output.peak import peak_figures
 from ifsim.output.summary import Summary
 from ifsim.solvers.analysis import Analysis
@@ -117,7 +117,7 @@ class Recording:
     def _write(self, increment: Increment) -> None:
         record = self._history.record
         self._history.write(increment)
-        self._log.increment(increment, record.load)
+        self._log.increment(increment, record.load, self._history.own_maxima(increment.solution.state))
         for warning in self.analysis.progress.warnings:
             self._log.warn(warning)
         if self._frames.due(increment, record.load, record.largest_load):
@@ -148,10 +148,9 @@ class Recording:
 
     def _state_of(self, increment: Increment) -> str:
         step = f"step {increment.step}, " * (len(self._model.steps) > 1)
-        return (
-            f"{step}increment {increment.number}, load {self._history.record.load:.4g}, "
-            f"damage {increment.solution.state.degradation:.3f}"
-        )
+        state, history = increment.solution.state, self._history
+        words = condition(state.degradation, history.own_maxima(state), 3)
+        return f"{step}increment {increment.number}, load {history.record.load:.4g}, {words}"
 
     def _description(self) -> dict[str, Any]:
         model, curve = self._model, self._history.curve
@@ -193,6 +192,7 @@ class Recording:
             "largest_network_error": record.largest_network_error,
             **peak_figures(self._history.curve.peak, record.curve.summit.largest),
             "onset": record.onset,
+            "final": self._history.own_maxima(analysis.state),
             **self._history.curve.labels(),
         }
         for warning in (*progress.warnings, *coarseness_warnings(analysis.state)):

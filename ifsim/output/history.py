@@ -93,6 +93,10 @@ class History:
         if solution.solver == "ifenn" and solution.network_error is not None:
             record.largest_network_error = max(record.largest_network_error or 0.0, solution.network_error)
 
+    def own_maxima(self, state: State) -> dict[str, float]:
+        """The columns that only some models have, by their titles."""
+        return {quantity.largest: _measures(state, [quantity])[0] for quantity in self._others}
+
     def _replace_last_points(self, points: list[Row]) -> None:
         record, kept = self.record, self.record.rows[-1] - len(points)
         self._files[-1] = _reopened(self._folder, FILES[-1], COLUMNS, kept, [list(p.values()) for p in points])

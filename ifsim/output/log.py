@@ -32,13 +32,24 @@ class Log:
                 self.console.warn(text)
             self.note(f"warning: {text}")
 
-    def increment(self, increment: Increment, load: float) -> None:
+    def increment(self, increment: Increment, load: float, maxima: dict[str, float]) -> None:
         solution = increment.solution
         error = "" if solution.network_error is None else f", network_error {solution.network_error:.3g}"
         self.note(
             f"step {increment.step} increment {increment.number}: time {increment.time:.6g}, {solution.solver}, "
-            f"{len(solution.residuals)} iterations, load {load:.6g}, damage {solution.state.degradation:.4f}{error}"
+            f"{len(solution.residuals)} iterations, load {load:.6g}, "
+            f"{condition(solution.state.degradation, maxima, 4)}{error}"
         )
+
+
+def condition(damage: float, maxima: dict[str, float], digits: int) -> str:
+    """In a model with measures of its own, damage is named once there is some."""
+    words = [f"{_in_words(title)} {value:.{digits}g}" for title, value in maxima.items()]
+    return ", ".join([f"damage {damage:.{digits}f}"] * (damage > 0 or not maxima) + words)
+
+
+def _in_words(title: str) -> str:
+    return title.removeprefix("max_").replace("_", " ")
 
 
 def describe(model: Model, network: NetworkPlan | None) -> list[str]:
@@ -72,7 +83,9 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
             and f"step {onset['step']}, increment {onset['increment']}, time {onset['time']:.6g}, "
             f"load {onset['load']:.6g}"
         )
-        lines.append(f"  damage onset   {where or 'none'}")
+        maxima = summary["final"]
+        lines += [f"  damage onset   {where or 'none'}"] * (bool(onset) or not maxima)
+        lines += [f"  {_in_words(title):<14} up to {value:.6g} at the end" for title, value in maxima.items()]
     if summary["largest_network_error"] is not None:
         lines.append(f"  network_error  at most {summary['largest_network_error']:.3g}")
     lines.append(f"  warnings       {len(summary['warnings']) or 'none'}")

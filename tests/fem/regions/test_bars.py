@@ -226,3 +226,10 @@ def test_plastic_bars_beside_solids_resume():
     resumed = ifsim.run(write(deck), output="out", resume=True)
     assert resumed.frame().cell_data["PEEQ"] == approx(whole.frame().cell_data["PEEQ"], rel=1e-5)
     assert resumed.frame().cell_data["PEEQ"][-1] == approx(0.0006)
+
+
+def test_the_terminal_speaks_of_steel_and_not_of_damage(capsys):
+    assert main([str(write(edited(PLASTIC, "Joint, 2, -1", "Joint, 2, -5"))), "-o", "out"]) == 0
+    said, results = capsys.readouterr().out, ifsim.read("out")
+    assert "damage" not in said and "bar stress     up to 1 at the end" in said and ", plastic strain " in said
+    assert results.summary["final"] == approx({name: results.history[name][-1] for name in results.summary["final"]})
