@@ -22,7 +22,8 @@ _INK, _PALE = "#1c2530", "#e9ecf0"
 class View:
     """How a mesh is drawn.
 
-    In 3D the section passes through the highest damage of `frame`, across the thinnest direction.
+    In 3D the section passes through the highest damage of `frame`, or else its highest plastic strain, across
+    the thinnest direction.
     """
 
     def __init__(self, frame: Frame) -> None:
@@ -30,8 +31,9 @@ class View:
         self.matrix = _OBLIQUE if self.solid else np.eye(3)
         lower, upper = points.min(axis=0), points.max(axis=0)
         self.size, self.axis = float((upper - lower).max()), 2 - int((upper - lower)[::-1].argmin())
-        damage = frame.point_data.get("DAMAGE", np.zeros(len(frame.points)))[frame.used]
-        focus = points[damage >= 0.98 * damage.max()].mean(axis=0) if damage.any() else (lower + upper) / 2
+        fields = (frame.point_data[name][frame.used] for name in ("DAMAGE", "PEEQ") if name in frame.point_data)
+        foci = (points[values >= 0.98 * values.max()].mean(axis=0) for values in fields if values.any())
+        focus = next(foci, (lower + upper) / 2)
         self.origin = focus.clip(lower + 1e-3 * (upper - lower), upper - 1e-3 * (upper - lower))
         width, height = np.ptp(points @ self.matrix[:2].T, axis=0)
         self.aspect = float(np.clip(height / (width or 1e-9 * height or 1), 0.15, 1.2))

@@ -15,6 +15,7 @@ from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.mises import Mises
 from ifsim.materials.response import Points
 from ifsim.model.steps import Solver
+from ifsim.postproc.pictures import View
 from ifsim.solvers.analysis import Analysis
 from ifsim.solvers.inverses import Effort
 from ifsim.solvers.system import System
@@ -247,3 +248,10 @@ def test_steel_yields_and_then_unloads_as_the_concrete_beside_it_snaps_back():
     run(SERIES, cap=len(history["time"]) - 5)
     resumed = ifsim.run("job.inp", output="out", resume=True)
     assert resumed.history["Right.RF1"] == approx(history["Right.RF1"], abs=1e-4)
+
+
+def test_the_section_of_a_picture_passes_through_the_flow():
+    corner = '*Nset, nset=Base, where="y = 0"\n*Nset, nset=Corner, where="x = 1 and y = 1 and z = 0"\n'
+    step = f"*Static\n{corner}*Boundary\nBase, 1, 3\nCorner, 2, 2, 0.005\n"
+    frame = run(block_deck("C3D8", 0.5, "*Plastic\n1", step)).frame()
+    assert View(frame).origin == approx([1, 1, 0], abs=0.01)
