@@ -18,6 +18,9 @@ from speed import listed_square
 
 import ifsim
 
+# As close as a path of adaptive increments comes to the exact one.
+_PATHS = 2e-3
+
 
 class _Case(NamedTuple):
     """The two `curves` may be that far apart, relative to the peak. With `keep`, the results folder is not emptied."""
@@ -33,9 +36,9 @@ def _cases(bench: Bench) -> Iterator[_Case]:
     """One at a time, since each writes its deck over the last."""
     decks, deck, network = ROOT / "decks", bench.deck, ["--set", "solver=ifenn"]
     coarse, block = ["--set", "mesh=meshes/sns_coarse.inp"], decks / "notched_block" / "notched_block.inp"
-    yield _Case("`ifsim help`", ["help"], 25, None)
-    yield _Case("`ifsim --check`", [deck("snt"), "--check"], 25, None)
-    yield _Case("`--check` of a million listed elements", [listed_square(bench, 1000), "--check"], 3, None)
+    yield _Case("`ifsim help`", ["help"], 50, None)
+    yield _Case("`ifsim --check`", [deck("snt"), "--check"], 50, None)
+    yield _Case("`--check` of a million listed elements", [listed_square(bench, 1000), "--check"], 6, None)
     yield _Case("Snap-back bar", [decks / "snap_back_bar" / "snap_back_bar.inp"], 7)
     yield _Case("Single notch M4", [deck("snt"), "--set", "h=1.25"], 5)
     yield _Case("Fine double notch", [deck("dnt")], 5)
@@ -75,6 +78,21 @@ def _seconds(case: _Case, site: Path) -> float:
     return wall([*COMMAND, *case.words, *output], env=os.environ | {"PYTHONPATH": str(site)})[0]
 
 
+def _gap(new: dict, old: dict) -> tuple[float, bool]:
+    """Relative to the peak, and whether the rows have the same times.
+
+    Round-off can decide a cut-back. Then it is the distance of each new point from the old path.
+    """
+    if new["time"].shape == old["time"].shape and np.allclose(new["time"], old["time"], rtol=1e-6, atol=0):
+        return np.abs(new["load"] - old["load"]).max() / np.abs(old["load"]).max(), True
+    points, line = (np.column_stack([curve["displacement"], curve["load"]]) for curve in (new, old))
+    scale = np.abs(line).max(axis=0)
+    line = np.vstack([[0, 0], line, 2 * line[-1] - line[-2]]) / scale
+    offsets, along = points[:, None] / scale - line[:-1], np.diff(line, axis=0)
+    shares = ((offsets * along).sum(axis=2) / (along**2).sum(axis=1)).clip(0, 1)
+    return np.linalg.norm(offsets - shares[..., None] * along, axis=2).min(axis=1).max(), False
+
+
 def side_by_side(bench: Bench) -> None:
     if subprocess.run(["git", "-C", ROOT, "cat-file", "-e", bench.commit], capture_output=True).returncode:
         bench.row(bench.commit, "not a commit of this checkout")
@@ -85,9 +103,7 @@ def side_by_side(bench: Bench) -> None:
         ours, theirs = np.min([[_seconds(case, site) for site in sites] for _ in range(case.repeats)], axis=0)
         measured = f"{ours / theirs:.2f}×: {ours:.3g} s against {theirs:.3g} s"
         if case.curves is not None:
-            new, old = (ifsim.read(site.with_name("out")).curve["load"] for site in sites)
-            bench.require(new.shape == old.shape, f"the number of increments of {case.title}")
-            gap = np.abs(new - old).max() / np.abs(old).max()
-            bench.require(gap < case.curves, f"the curve of {case.title}")
-            measured += f"; curves {gap:.0e} apart"
+            gap, same_times = _gap(*(ifsim.read(site.with_name("out")).curve for site in sites))
+            bench.require(gap < (case.curves if same_times else _PATHS), f"the curve of {case.title}")
+            measured += f"; {'curves' if same_times else 'other increments, paths'} {gap:.0e} apart"
         bench.row(f"{case.title}, over {bench.commit}", measured)
