@@ -39,22 +39,22 @@ def _cases(bench: Bench) -> Iterator[_Case]:
     yield _Case("`ifsim help`", ["help"], 50, None)
     yield _Case("`ifsim --check`", [deck("snt"), "--check"], 50, None)
     yield _Case("`--check` of a million listed elements", [listed_square(bench, 1000), "--check"], 6, None)
-    yield _Case("Snap-back bar", [decks / "snap_back_bar" / "snap_back_bar.inp"], 7)
-    yield _Case("Single notch M4", [deck("snt"), "--set", "h=1.25"], 5)
+    yield _Case("Snap-back bar", [decks / "snap_back_bar" / "snap_back_bar.inp"], 11)
+    yield _Case("Single notch M4", [deck("snt"), "--set", "h=1.25"], 11)
     yield _Case("Fine double notch", [deck("dnt")], 5)
     yield _Case("Fine shear", [deck("sns")], 5)
     yield _Case("Fine shear, staggered", [deck("sns"), "--set", "solver=staggered"], 3)
     yield _Case("Coarse shear, `preset=paper`", [deck("sns", "network=Net", "preset=paper"), *coarse], 3)
-    yield _Case("Single notch M2 to failure, riks", [deck("snt", *TO_FAILURE)], 3)
-    yield _Case("Notched beam", [decks / "notched_beam" / "notched_beam.inp"], 3)
-    yield _Case("Winkler's panel", [decks / "l_panel" / "l_panel.inp"], 2)
-    yield _Case("Double notch h=0.5", [deck("dnt"), "--set", "h=0.5"], 2)
+    yield _Case("Single notch M2 to failure, riks", [deck("snt", *TO_FAILURE)], 7)
+    yield _Case("Notched beam", [decks / "notched_beam" / "notched_beam.inp"], 5)
+    yield _Case("Winkler's panel", [decks / "l_panel" / "l_panel.inp"], 3)
+    yield _Case("Double notch h=0.5", [deck("dnt"), "--set", "h=0.5"], 3)
     for linear in ("pardiso", "multigrid"):
         settings = ["--set", "h=2", "--set", "stop=0.95", "--set", f"linear={linear}"]
-        yield _Case(f"Notched block, {linear}", [block, *settings], 2)
+        yield _Case(f"Notched block, {linear}", [block, *settings], 5)
     # Training amplifies round-off.
-    yield _Case("Fine double notch, I-FENN with training", [deck("dnt"), *network], 2, 2e-3)
-    yield _Case("Fine double notch, I-FENN with a stored network", [deck("dnt"), *network], 4, 2e-3, keep=True)
+    yield _Case("Fine double notch, I-FENN with training", [deck("dnt"), *network], 3, 2e-3)
+    yield _Case("Fine double notch, I-FENN with a stored network", [deck("dnt"), *network], 5, 2e-3, keep=True)
 
 
 def _install(bench: Bench) -> list[Path]:
@@ -99,9 +99,12 @@ def side_by_side(bench: Bench) -> None:
         return
     sites = _install(bench)
     for case in _cases(bench):
-        # The fastest run counts, so the first may compile.
-        ours, theirs = np.min([[_seconds(case, site) for site in sites] for _ in range(case.repeats)], axis=0)
-        measured = f"{ours / theirs:.2f}×: {ours:.3g} s against {theirs:.3g} s"
+        # The machine drifts less within a turn than between turns. The median passes over one that compiles.
+        ours, theirs = np.transpose([[_seconds(case, site) for site in sites] for _ in range(case.repeats)])
+        measured = (
+            f"{np.median(ours / theirs):.2f}× in the median of {case.repeats} turns; "
+            f"at best {ours.min():.3g} s against {theirs.min():.3g} s"
+        )
         if case.curves is not None:
             gap, same_times = _gap(*(ifsim.read(site.with_name("out")).curve for site in sites))
             bench.require(gap < (case.curves if same_times else _PATHS), f"the curve of {case.title}")
