@@ -23,7 +23,12 @@ KEYWORDS = (
         [
             Option("direct", FLAG, "fixed increments", False),
             Option("riks", FLAG, "follow the path through peak and snap-back; loads scale with a load factor", False),
-            Option("damage increment", Number(1e-5, 1), "the most that damage may grow in an adaptive increment", 0.1),
+            Option(
+                "damage increment",
+                Number(1e-5, 1),
+                "the most that damage may grow in an adaptive increment; it also scales the increments of plastic flow",
+                0.1,
+            ),
             Option("stop load", Number(low=0, below=1), "riks ends at this fraction of the peak load", 0.05),
         ],
         [
