@@ -55,6 +55,7 @@ def _cases(bench: Bench) -> Iterator[_Case]:
     # Training amplifies round-off.
     yield _Case("Fine double notch, I-FENN with training", [deck("dnt"), *network], 3, 2e-3)
     yield _Case("Fine double notch, I-FENN with a stored network", [deck("dnt"), *network], 5, 2e-3, keep=True)
+    yield _Case("Double notch h=0.5, with that network", [deck("dnt"), *network, "--set", "h=0.5"], 3, 2e-3, keep=True)
 
 
 def _install(bench: Bench) -> list[Path]:
