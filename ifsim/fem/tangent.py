@@ -166,7 +166,7 @@ def dissipation_slopes(before: State, after: State) -> tuple[Array, Array]:
     for region, old, new in changes(before, after):
         slopes = region.material.spending(old, new)
         assert slopes is not None and slopes.by_strain is not None
-        zone = _Zone(region, slopes.points)
+        zone = _Zone(region, slopes.points, whole=True)  # One pass over all costs less than cutting a zone out.
         by_dofs += zone.region.forces(zone.spread(slopes.by_strain), len(by_dofs))
         if slopes.by_field is not None and isinstance(zone.region, Solid):
             by_field += zone.region.integrate(zone.spread(slopes.by_field), len(by_field))
