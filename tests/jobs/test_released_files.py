@@ -57,6 +57,14 @@ def test_a_coarse_run_serves_a_new_training():
     assert data.stat().st_mtime_ns == written and results.summary["seconds"]["training"] > 0
 
 
+@pytest.mark.slow
+def test_a_network_trained_on_that_coarse_run_is_accurate():
+    data = Path("old/tuned/Net_training_1/training_data.ifsim")
+    written = data.stat().st_mtime_ns
+    results = ifsim.run("old/trained.inp", output="old/tuned", retrain=True, train_only=True)
+    assert data.stat().st_mtime_ns == written and results.summary["network"]["rse"] < 1
+
+
 def test_a_study_keeps_its_finished_runs():
     history = Path("old/study/run_002/summary.json").read_bytes()
     assert ifsim.run("old/study.inp", output="old/study", resume=True).status == "completed"
