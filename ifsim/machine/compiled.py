@@ -29,6 +29,11 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(fastmath=_FAST, error_model="numpy", forceinline=True, _nrt=False)(function)
 
 
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `inlined`, for one so long that a copy at each call would slow the compilation down."""
+    return numba.njit(fastmath=_FAST, error_model="numpy", _nrt=False)(function)
+
+
 class _FirstCompilation(event.Listener):
     def __init__(self, announce: Callable[[], None]) -> None:
         self._announce: Callable[[], None] | None = announce
