@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from itertools import product
 
 import numpy as np
@@ -79,6 +79,10 @@ class Shape:
     def linear(self) -> "Shape":
         return shape_of(self.family, 1)
 
+    def length(self, volumes: Array) -> Array:
+        """The characteristic lengths of elements with these volumes, or areas."""
+        return np.abs(volumes) ** (1 / self.dimension) / self.order
+
     @property
     def vtk_type(self) -> int:
         return _FAMILIES[self.family].vtk_types[self.order - 1]
@@ -126,7 +130,9 @@ class Shape:
         for axis in axes:
             factors *= powers[:, axis]
             powers[:, axis] = np.maximum(powers[:, axis] - 1, 0)
-        return (factors * (points[:, None] ** powers).prod(axis=2)) @ coefficients
+        table = np.stack([np.ones_like(points), points, points * points], axis=2)
+        monomials = reduce(np.multiply, (table[:, axis, powers[:, axis]] for axis in range(self.dimension)))
+        return (factors * monomials) @ coefficients
 
     def gradients(self, points: Array) -> Array:
         """(points, nodes, dimension)."""
