@@ -18,6 +18,7 @@ from ifsim.deck.mesh.catalogue import NODE_SURFACE
 from ifsim.deck.mesh.constraints import read_constraints
 from ifsim.deck.mesh.geometry import check_geometry
 from ifsim.deck.mesh.pieces import ELEMENT, NODE, SURFACE
+from ifsim.deck.mesh.reinforcement import read_reinforcement
 from ifsim.deck.mesh.sections import find_bars, read_sections
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.network.plan import read_plan
@@ -129,9 +130,10 @@ class _Builder:
             assembly = Assembly(top, self.reader.start, VOCABULARY, problems)
             find_bars(assembly, self.reader.parameters)
             check_geometry(assembly, problems)
+            reinforcement = read_reinforcement(assembly, problems)
             sets = Sets(assembly, self.reader.parameters, problems)
-            sections = read_sections(sets, materials, problems)
-            constraints = read_constraints(sets, problems)
+            sections = read_sections(sets, reinforcement, materials, problems)
+            constraints = read_constraints(sets, sections, reinforcement, problems)
             conditions = Conditions(sets, constraints, amplitudes, problems)
             body = Body(sets, sections, constraints, conditions, Loads(conditions, sections, amplitudes, problems))
         steps = read_steps(top, body, problems)
@@ -157,6 +159,8 @@ class _Builder:
             node_sets,
             {name: members for name, members in solid_sets.items() if len(members)},
             body.conditions.history_sets,
+            constraints.attachments,
+            tuple(constraints.masses.values()),
         )
         return model, steps
 

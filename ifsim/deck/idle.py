@@ -15,7 +15,11 @@ _WARNINGS |= dict.fromkeys(("Controls", "Solver Controls", "Constraint Controls"
 KEYWORDS = (
     *(
         Keyword(name, "Accepted, with no effect.", levels=ANYWHERE, no_effect=True)
-        for name in ("Preprint", "Section Controls", "Restart", "Physical Constants", "File Format")
+        for name in ("Preprint", "Restart", "Physical Constants", "File Format")
+    ),
+    *(
+        Keyword(name, "Accepted, with no effect: ifsim has no inertia.", levels=ANYWHERE, no_effect=True)
+        for name in ("Fixed Mass Scaling", "Variable Mass Scaling", "Bulk Viscosity", "Rotary Inertia")
     ),
     Keyword(
         "Orientation",

@@ -4,14 +4,29 @@ from ifsim.deck import idle, lacking
 from ifsim.deck.language import reader
 from ifsim.deck.language.vocabulary import Vocabulary
 from ifsim.deck.materials import material
-from ifsim.deck.mesh import assembly, constraints, files, grid, sections, sets, tables
+from ifsim.deck.mesh import (
+    assembly,
+    constraints,
+    embedding,
+    files,
+    grid,
+    hourglass,
+    reinforcement,
+    rigid_bodies,
+    sections,
+    sets,
+    tables,
+    ties,
+)
 from ifsim.deck.network import recipes, variations
-from ifsim.deck.steps import amplitudes, conditions, loads, output, solver, static, steps, time_points
+from ifsim.deck.steps import amplitudes, conditions, dynamic, loads, output, solver, static, steps, time_points
 
-_MESH = (reader, tables, grid, files, sets, sections, assembly, constraints)
-_STEPS = (amplitudes, time_points, steps, static, conditions, loads, solver, output)
+_MESH = (reader, tables, grid, files, sets, sections, hourglass, assembly)
+_CONSTRAINTS = (constraints, rigid_bodies, ties, embedding, reinforcement)
+_STEPS = (amplitudes, time_points, steps, static, dynamic, conditions, loads, solver, output)
 TOPICS = {
     "Mesh": [keyword for module in _MESH for keyword in module.KEYWORDS],
+    "Constraints and reinforcement": [keyword for module in _CONSTRAINTS for keyword in module.KEYWORDS],
     "Material": [*material.KEYWORDS],
     "Steps": [keyword for module in _STEPS for keyword in module.KEYWORDS],
     "Network": [recipes.KEYWORDS[0], variations.TRAINING_RUN, *recipes.KEYWORDS[1:]],

@@ -2,11 +2,17 @@
 
 from ifsim.deck.language.schema import ANYWHERE, Keyword
 
-_MATERIAL = "ifsim's materials are elastic, damaging or plastic; use *Elastic, with *Damage or *Plastic"
-_CRACKS = "in ifsim cracks arise from *Damage and *Nonlocal in the solid's material; use those"
-_CONTACT = "ifsim has no contact or ties; let the parts share nodes, or join them with *Equation"
+_MATERIAL = (
+    "ifsim's materials are elastic, damaging or plastic; use *Elastic, with *Damage, *Plastic or "
+    "*Concrete Damaged Plasticity"
+)
+_CRACKS = "in ifsim cracks arise in the solid's material; use *Concrete Damaged Plasticity, or *Damage and *Nonlocal"
+_CONTACT = "ifsim has no contact; join the surfaces with *Tie, or put the support or load on the solid with *Coupling"
 _STATIC = "ifsim solves quasi-static steps only; use *Static"
-_SOLIDS = "ifsim has solids and bars only; mesh that part with them, and use *Solid Section"
+_SOLIDS = (
+    "ifsim has solids and bars only; mesh that part with them, and use *Solid Section. Reinforcement is T3D2 or T2D2 "
+    "bars, whose section's data line is the area"
+)
 _CONNECTORS = "ifsim has no springs or connectors; join the nodes with *Equation, or with a bar"
 _MECHANICS = "ifsim solves the solid's equilibrium only, with no heat, fluid, sound or electricity; leave it out"
 _INERTIA = "ifsim has no inertia; leave it out, and give a weight or an acceleration with *Cload or *Dload"
@@ -62,15 +68,17 @@ _UNDER_MATERIAL = {
         "Cycled Plastic, ORNL, Porous Metal Plasticity, Porous Failure Criteria, Void Nucleation, Potential, Ratios, "
         "Rate Dependent, Anneal Temperature, Jointed Material, No Tension, No Compression, Mullins Effect, "
         "Hysteresis, Superelastic, Superelastic Hardening, Superelastic Hardening Modifications, Fabric, Uniaxial, "
-        "Eos, Eos Compaction, Eos Shear, Detonation Point, Reaction Rate, Gas Specific Heat, Trs, User Material, "
-        "Depvar, User Defined Field, Characteristic Length, Uniaxial Test Data, Biaxial Test Data, Planar Test Data, "
+        "Eos, Eos Compaction, Eos Shear, Detonation Point, Reaction Rate, Gas Specific Heat, Trs, "
+        "Characteristic Length, Uniaxial Test Data, Biaxial Test Data, Planar Test Data, "
         "Volumetric Test Data, Shear Test Data, Simple Shear Test Data, Combined Test Data, Triaxial Test Data, "
         "Loading Data, Unloading Data, Mean Field Homogenization, Constituent, Concentration Tensor, Ply Fabric, "
         "Plastic Corrections, Eigenstrain, Cure Kinetics, Cure Shrinkage, Crush Stress"
     ),
+    "ifsim runs no user routines; use *Concrete Damaged Plasticity, *Damage or *Plastic": (
+        "User Material, Depvar, User Defined Field"
+    ),
     _CRACKS: (
-        "Concrete, Concrete Damaged Plasticity, Concrete Compression Hardening, Concrete Tension Stiffening, "
-        "Concrete Tension Damage, Concrete Compression Damage, Concrete Failure, Tension Stiffening, Shear Retention, "
+        "Concrete, Tension Stiffening, Shear Retention, "
         "Failure Ratios, Brittle Cracking, Brittle Shear, Brittle Failure, Damage Initiation, Damage Evolution, "
         "Damage Stabilization, Shear Failure, Tensile Failure, Fail Stress, Fail Strain"
     ),
@@ -86,17 +94,17 @@ _OTHERS = {
         "Contact, Contact Pair, Contact Inclusions, Contact Exclusions, Contact Property Assignment, "
         "Contact Controls, Contact Controls Assignment, Contact Formulation, Contact Interference, "
         "Contact Initialization Assignment, Contact Clearance Assignment, Contact Stabilization, Contact Mass Scaling, "
-        "Surface Property Assignment, Change Friction, Change Surface Behavior, Change Contact Type, Clearance, Tie, "
+        "Surface Property Assignment, Change Friction, Change Surface Behavior, Change Contact Type, Clearance, "
         "MPC, Gap, Interface, Slide Line, Rigid Surface, Pressure Penetration, Shell To Solid Coupling, Bond, ITS, "
         "Cyclic Symmetry Model, Periodic, Periodic Media, Media Transport, Drag Chain, Pipe-Soil Interaction, "
         "Pipe-Soil Stiffness"
     ),
     "use *Coupling with *Kinematic under it, or *Rigid Body": "Kinematic Coupling, Distributing Coupling",
-    "mesh the steel with T2D2 or T3D2 bars that share the concrete's nodes": (
-        "Rebar, Rebar Layer, Embedded Element, Prestress Hold, Pre-tension Section"
+    "give the steel with *Reinforcement, or as T2D2 or T3D2 bars under *Embedded Element": (
+        "Rebar, Rebar Layer, Prestress Hold, Pre-tension Section"
     ),
     _STATIC: (
-        "Dynamic, Modal Dynamic, Frequency, Complex Frequency, Buckle, Visco, Geostatic, Soils, Anneal, "
+        "Modal Dynamic, Frequency, Complex Frequency, Buckle, Visco, Geostatic, Soils, Anneal, "
         "Steady State Dynamics, Steady State Transport, Steady State Detection, Steady State Criteria, Direct Cyclic, "
         "Fatigue, Random Response, Response Spectrum, Correlation, Select Eigenmodes, Select Cyclic Symmetry Modes, "
         "Dynamic Temperature-Displacement, Coupled Temperature-Displacement, Uncoupled Temperature-Displacement, "
@@ -108,7 +116,7 @@ _OTHERS = {
         "Shell Section, Shell General Section, Beam Section, Beam General Section, Beam Section Generate, "
         "Beam Section Offset, Frame Section, Membrane Section, Surface Section, Gasket Section, Eulerian Section, "
         "Discrete Section, Fluid Section, Fluid Pipe Section, Fluid Pipe Connector Section, User Section, "
-        "User Element, Uel Property, Transverse Shear Stiffness, Hourglass Stiffness, Nodal Thickness, Normal, "
+        "User Element, Uel Property, Transverse Shear Stiffness, Nodal Thickness, Normal, "
         "Section Points, Section Origin, Shear Center, Centroid, Axial, M1, M2, Torque, Thermal Expansion, "
         "Plastic Axial, Plastic M1, Plastic M2, Plastic Torque, Buckling Envelope, Buckling Length, "
         "Buckling Reduction Factors, Release, Asymmetric-Axisymmetric, Display Body, Particle Generator, "
@@ -121,11 +129,10 @@ _OTHERS = {
         "Joint Elasticity, Joint Plasticity, Foundation"
     ),
     _INERTIA: (
-        "Mass, Rotary Inertia, Nonstructural Mass, Mass Adjust, Fixed Mass Scaling, Variable Mass Scaling, "
-        "Bulk Viscosity, Inertia Relief, Beam Added Inertia, Beam Fluid Inertia, C Added Mass, D Added Mass, "
-        "Modal Damping, Global Damping, Damping Controls, Composite Modal Damping"
+        "Nonstructural Mass, Mass Adjust, Inertia Relief, Beam Added Inertia, Beam Fluid Inertia, C Added Mass, "
+        "D Added Mass, Modal Damping, Global Damping, Damping Controls, Composite Modal Damping"
     ),
-    "a step starts from rest or from the step before, with no temperature; leave it out": (
+    "ifsim has no initial stress or temperature; apply the weight or the prestressing forces in a first *Static step": (
         "Initial Conditions, Temperature, Field, Pressure Stress, Initial Strain Increase"
     ),
     _MECHANICS: (

@@ -17,6 +17,7 @@ from ifsim.linalg.factor import Sparse
 from ifsim.materials.quantities import STANDARD, Quantity
 from ifsim.materials.response import Response
 from ifsim.model.model import Model
+from ifsim.model.quadrature import rule
 
 
 class Domain:
@@ -47,6 +48,20 @@ class Domain:
     @cached_property
     def weights(self) -> Array:
         return joined(region.weights for region in self.regions)
+
+    def lumped(self, density: Callable[[Region], float]) -> Array:
+        """Each node's mass. The diagonal of the mass matrix is scaled up, so that no node gets a negative one."""
+        masses = np.zeros(len(self.mesh.node_ids))
+        for region in self.regions:
+            points, weights = rule(region.shape)
+            shares = weights @ region.shape.functions(points) ** 2
+            parts = np.outer(density(region) * region.volumes, shares / shares.sum())
+            masses += np.bincount(region.nodes.ravel(), parts.ravel(), len(masses))
+        return masses
+
+    @cached_property
+    def nodal_volumes(self) -> Array:
+        return self.lumped(lambda region: 1.0)
 
     @cached_property
     def thickness(self) -> Array:

@@ -136,6 +136,11 @@ class Loading:
     def force(self, time: float) -> Array:
         return np.sum([self.factor(course, time) * force for course, force in self._forces.items()], axis=0)
 
+    def inherited(self) -> Array:
+        """The forces at time 0, without those that the step applies at once."""
+        kept = (c for c in self._forces if c in (Course.HOLD, Course.FADE) or isinstance(c, Amplitude) and c.total_time)
+        return np.sum([self.factor(course, 0.0) * self._forces[course] for course in kept], axis=0)
+
     @property
     def jumps(self) -> bool:
         """Whether the loading may be discontinuous at the start of the step."""

@@ -1,5 +1,6 @@
 """The body's state at given displacements. A trial state never changes the committed one that it starts from."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from ifsim.arrays import Array
 from ifsim.fem.assembly import joined, total
 from ifsim.fem.domain import Domain
 from ifsim.fem.regions.region import Region
+from ifsim.fem.restraint import Restraint
 from ifsim.materials.quantities import Quantity
 from ifsim.materials.response import Flow, History, Points, Response, Severity, localised
 
@@ -30,12 +32,21 @@ class StandIn(NamedTuple):
 
     integrities: Sequence[Array]
     flows: Sequence[tuple[Region, Flow]] = ()
+    restraint: Restraint | None = None
+
+    def secant_forces(self, domain: Domain, change: Array) -> Array:
+        """The secant stiffness times `change`."""
+        forces = domain.secant_forces(self.integrities, change)
+        return forces + self.restraint.forces(change, change) if self.restraint else forces
 
 
-def strained(domain: Domain, displacement: Array) -> list[Points]:
+def strained(domain: Domain, displacement: Array, duration: float = math.inf) -> list[Points]:
     """For each region, before the field is known."""
     strains = (region.strains(domain.by_node(displacement)) for region in domain.regions)
-    return [Points(strain, r.plane_stress, r.material.source(strain)) for r, strain in zip(domain.regions, strains)]
+    return [
+        Points(strain, region.plane_stress, region.material.source(strain), None, region.sizes, duration)
+        for region, strain in zip(domain.regions, strains)
+    ]
 
 
 def _with_field(domain: Domain, given: Sequence[Points], values: Array) -> list[Points]:
@@ -47,13 +58,17 @@ def _with_field(domain: Domain, given: Sequence[Points], values: Array) -> list[
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """`field` has the nodal values, `force` the internal forces, and `responses` one entry for each region."""
+    """`field` has the nodal values, `force` the internal forces, and `responses` one entry for each region.
+
+    The `restraint` is that of the increment which led here. Its forces are among the internal ones.
+    """
 
     domain: Domain
     displacement: Array
     field: Array
     responses: Sequence[Response]
     force: Array
+    restraint: Restraint | None = None
 
     @staticmethod
     def at_rest(domain: Domain) -> "State":
@@ -69,9 +84,25 @@ class State:
         """A state that is known, with nothing changing in it."""
         given = _with_field(domain, strained(domain, displacement), field.at_points)
         responses = [r.material.frozen(points, history) for r, points, history in zip(domain.regions, given, histories)]
-        return State(domain, displacement, field.nodal, responses, force)
+        return State(domain, displacement, field.nodal, responses, force, Restraint.after(domain, responses))
 
-    def onward(self, displacement: Array, given: Sequence[Points], field: FieldValues) -> "State":
+    @cached_property
+    def _restraint_onward(self) -> Restraint | None:
+        return Restraint.after(self.domain, self.responses)
+
+    def restraint_onward(self, damping: float) -> Restraint | None:
+        """That of the next increment."""
+        kept = self._restraint_onward
+        return Restraint(self.domain, kept.hourglass if kept else (), damping) if damping else kept
+
+    def resting(self, damping: float) -> "State":
+        """The same displacements and stresses, under the restraint of the next increment."""
+        restraint = self.restraint_onward(damping)
+        if restraint is None and self.restraint is None:
+            return self
+        return self._balanced(self.displacement, self.field, self.responses, restraint)
+
+    def onward(self, displacement: Array, given: Sequence[Points], field: FieldValues, damping: float = 0.0) -> "State":
         """The trial state one increment on."""
         domain, responses = self.domain, []
         for region, points, before in zip(domain.regions, _with_field(domain, given, field.at_points), self.responses):
@@ -81,15 +112,24 @@ class State:
                     response, growth=localised(growth, points, field.slope[region.points][growth.points])
                 )
             responses.append(response)
-        forces = (
+        return self._balanced(displacement, field.nodal, responses, self.restraint_onward(damping))
+
+    def _balanced(
+        self, displacement: Array, field: Array, responses: Sequence[Response], restraint: Restraint | None
+    ) -> "State":
+        domain = self.domain
+        force = total(
             r.elastic_forces(x.integrity, x.elastic_strain, domain.size) for r, x in zip(domain.regions, responses)
         )
-        return State(domain, displacement, field.nodal, responses, total(forces))
+        if restraint:
+            force += restraint.forces(displacement, displacement - self.displacement)
+        return State(domain, displacement, field, responses, force, restraint)
 
     def scaled(self, factor: float) -> "State":
         """The state under `factor` > 0 times the loads, if it is and stays virgin."""
         responses = [response.scaled(factor) for response in self.responses]
-        return State(self.domain, factor * self.displacement, factor * self.field, responses, factor * self.force)
+        displacement, field, force = (factor * values for values in (self.displacement, self.field, self.force))
+        return State(self.domain, displacement, field, responses, force, self.restraint)
 
     def with_field(self, field: FieldValues) -> "State":
         """With other values of the field on record. The materials do not respond to them."""
@@ -114,11 +154,11 @@ class State:
     @cached_property
     def secant(self) -> StandIn:
         """Its integrity is kept above zero, so that a fully broken part leaves the matrix regular."""
-        return StandIn([np.maximum(response.integrity, 1e-10) for response in self.responses])
+        return StandIn([np.maximum(response.integrity, 1e-10) for response in self.responses], (), self.restraint)
 
     @cached_property
     def stand_in(self) -> StandIn:
-        flows = [(region, response.flow) for region, response in self if response.flow]
+        flows = [(region, response.flow) for region, response in self if response.flow and response.flow.stand_in]
         return self.secant._replace(flows=flows) if flows else self.secant
 
     @property
@@ -142,6 +182,18 @@ class State:
     @property
     def exhausted(self) -> bool:
         return any(region.material.exhausted(response) for region, response in self)
+
+    @property
+    def milestones(self) -> set[str]:
+        """Of "cracking" anywhere, and "yield" of a bar, those that have happened."""
+        found = ((region, name) for region, response in self for name in region.material.milestones(response))
+        return {name for region, name in found if name != "yield" or region.shape.dimension == 1}
+
+    @property
+    def mean_force(self) -> float:
+        """The mean size of the forces that the loaded elements put on their nodes."""
+        sizes = joined(np.abs(region.element_forces(region.material.stress(x))).mean(axis=1) for region, x in self)
+        return float(sizes[sizes >= 1e-5 * sizes.max()].mean())
 
     def output(self, quantity: Quantity) -> Array:
         """At all points, with zeros in the regions that lack it. A tensor is in global axes."""

@@ -67,7 +67,10 @@ def stand_in_blocks(domain: Domain, stand_in: StandIn) -> Blocks:
     blocks = domain.secant_blocks(stand_in.integrities)
     for region, flow in stand_in.flows:
         zone = _Zone(region, flow.points)
+        assert flow.stand_in is not None
         zone.region.add_stiffness(zone.spread(flow.stand_in()), blocks)
+    if stand_in.restraint:
+        stand_in.restraint.add_stiffness(blocks)
     return blocks
 
 
@@ -81,7 +84,7 @@ class Tangent:
 
     @cached_property
     def _flowing(self) -> list[tuple[Region, Array]]:
-        zones = [(_Zone(region, flow.points), flow) for region, flow in self.state.stand_in.flows]
+        zones = [(_Zone(region, x.flow.points), x.flow) for region, x in self.state if x.flow]
         return [(zone.region, zone.spread(flow.tangent())) for zone, flow in zones]
 
     @cached_property
@@ -92,7 +95,7 @@ class Tangent:
         """For a change of displacement: the change of force at fixed history, and that of the field's source."""
         domain, integrities = self._domain, self.state.secant.integrities
         if not with_source or domain.field is None:
-            return domain.secant_forces(integrities, change), NOTHING
+            return self.state.secant.secant_forces(domain, change), NOTHING
         field, nodal, size = domain.field, domain.by_node(change), domain.size + domain.field.size
         parts = [
             region.linearised(integrity, region.table(points.source.gradient), rows, nodal, size)
@@ -101,6 +104,8 @@ class Tangent:
         ]
         others = zip(domain.regions[len(parts) :], integrities[len(parts) :])
         both = total([*parts, *(region.secant_forces(integrity, nodal, size) for region, integrity in others)])
+        if self.state.restraint:
+            both[: domain.size] += self.state.restraint.forces(change, change)
         return both[: domain.size], both[domain.size :]
 
     def add_history(self, change: Array, field_change: Array, force: Array, flux: Array | None = None) -> None:
@@ -116,13 +121,17 @@ class Tangent:
         for flowing, moduli in self._flowing:
             force += flowing.forces(np.einsum("pcd,pd->pc", moduli, flowing.strains(nodal)), len(force))
 
+    def blocks(self, shift: float = 0.0) -> Blocks:
+        """The secant stiffness, and what the flow adds over 1 + `shift`."""
+        blocks = stand_in_blocks(self._domain, self.state.secant)
+        for flowing, moduli in self._flowing:
+            flowing.add_stiffness(moduli / (1 + shift), blocks)
+        return blocks
+
     def matrix(self, coupled: bool) -> Sparse:
         """Over all dofs and, if `coupled`, the field's unknowns after them."""
         domain, state = self._domain, self.state
-        field, blocks = domain.field if coupled else None, domain.secant_blocks(state.secant.integrities)
-        for flowing, moduli in self._flowing:
-            flowing.add_stiffness(moduli, blocks)
-        diagonal = [domain.from_blocks(blocks.values)]
+        field, diagonal = domain.field if coupled else None, [domain.from_blocks(self.blocks().values)]
         # Whole regions keep the pattern the same from one iteration to the next.
         parts = [self._growth_part(_Growing.of(r, response, True), coupled) for r, response in state if response.growth]
         if field is not None:

@@ -7,40 +7,52 @@ import scipy.sparse
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
+from ifsim.fem.regions import kernels
+from ifsim.fem.regions.region import Blocks
 from ifsim.fem.state import StandIn
 from ifsim.fem.tangent import stand_in_blocks
 from ifsim.linalg.factor import Sparse
+from ifsim.machine.parallel import run_ranges
 from ifsim.model.elimination import eliminate
 
 
 class Unknowns:
-    """All dofs are T times the independent ones. With no equations T is the identity, and is never formed."""
+    """All dofs are T times the independent ones. With no constraints T is the identity, and is never formed."""
 
     def __init__(self, domain: Domain, prescribed: Indices) -> None:
         self._domain, self.prescribed = domain, prescribed
-        model = domain.model
+        model, dimension = domain.model, domain.mesh.dimension
         free = np.zeros(domain.size, dtype=bool)
         domain.by_node(free)[model.mesh.stiff] = True
         free[[dof for equation in model.equations for dof, _ in equation]] = True
         self._map: Sparse | None = None
-        if model.equations:
-            dependent = eliminate(model.equations, set(prescribed.tolist())).dependent
-            free[list(dependent)] = False
-            independent = np.setdiff1d(np.arange(domain.size), list(dependent))
+        if model.equations or model.attachments:
+            entangled = model.attachments.entangled(dimension, model.equations, prescribed)
+            dependent = eliminate(model.equations, set(prescribed.tolist()), list(entangled.values())).dependent
             terms = [(dof, other, weight) for dof, others in dependent.items() for other, weight in others.items()]
             rows, columns, weights = np.reshape(terms, (-1, 3)).T
-            places = (np.append(independent, rows).astype(int), np.append(independent, columns).astype(int))
-            self._map = scipy.sparse.csr_array(
-                (np.append(np.ones(len(independent)), weights), places), (domain.size,) * 2
-            )
+            self._map = _substitution(domain.size, list(dependent), rows.astype(int), columns.astype(int), weights)
+            rows, columns, weights = model.attachments.terms(dimension)
+            free[rows] = free[columns] = True
+            plain = ~np.isin(rows, list(entangled))
+            free[list(dependent)] = free[rows[plain]] = False
+            if plain.any():
+                self._map = (
+                    _substitution(domain.size, rows[plain], rows[plain], columns[plain], weights[plain]) @ self._map
+                )
         free[prescribed] = False
         self.free = np.flatnonzero(free)
 
     def _dependents_filled(self, vector: Array) -> Array:
         return vector if self._map is None else self._map @ vector
 
+    @cached_property
+    def _transposed(self) -> Sparse:
+        assert self._map is not None
+        return self._map.T.tocsr()
+
     def _gathered(self, force: Array) -> Array:
-        return force if self._map is None else force @ self._map
+        return force if self._map is None else self._transposed @ force
 
     def expand(self, free: Array) -> Array:
         vector = np.zeros(self._domain.size)
@@ -72,11 +84,18 @@ class Unknowns:
 
     def stiffness(self, stand_in: StandIn) -> Sparse:
         """Of the free dofs."""
-        blocks = stand_in_blocks(self._domain, stand_in).values
-        if self._map is not None:
-            return self.reduce(self._domain.from_blocks(blocks))
-        slots = self._slots
-        return scipy.sparse.csr_array((blocks.take(slots.data), slots.indices, slots.indptr), slots.shape)
+        return self.from_blocks(stand_in_blocks(self._domain, stand_in))
+
+    def from_blocks(self, blocks: Blocks) -> Sparse:
+        """Of the free dofs. The pattern is always the same, so a factorisation keeps its ordering."""
+        if self._map is None:
+            slots = self._slots
+            return scipy.sparse.csr_array((blocks.values.take(slots.data), slots.indices, slots.indptr), slots.shape)
+        by_unknown, by_dof, pattern = self._reduction
+        count, values = len(self.free), np.empty(len(pattern[1]))
+        cost = 4 * len(values) // max(count, 1)
+        run_ranges(kernels.reduced, count, cost, tuple(blocks), by_unknown, by_dof, pattern, values)
+        return scipy.sparse.csr_array((values, pattern[1], pattern[0]), (count, count))
 
     @cached_property
     def _slots(self) -> Sparse:
@@ -84,3 +103,22 @@ class Unknowns:
         dimension, count = self._domain.mesh.dimension, len(self._domain.neighbours[1])
         positions = np.arange(count * dimension**2, dtype=np.min_scalar_type(-count * dimension**2))
         return self.reduce(self._domain.from_blocks(positions.reshape(count, dimension, dimension)))
+
+    @cached_property
+    def _reduction(self) -> tuple[tuple[Array, ...], ...]:
+        """In CSR form: the free columns of T, transposed and as they are, and the pattern of the reduced matrix."""
+        assert self._map is not None
+        domain, by_dof = self._domain, self._map[:, self.free].tocsr()
+        by_dof.eliminate_zeros()
+        by_unknown, dimension = by_dof.T.tocsr(), domain.mesh.dimension
+        entries = domain.from_blocks(np.ones((len(domain.neighbours[1]), dimension, dimension), dtype=bool))
+        pattern = (by_unknown.astype(bool) @ (entries @ by_dof.astype(bool))).sorted_indices()
+        rows = [(m.indptr.astype(np.int32), m.indices.astype(np.int32), m.data) for m in (by_unknown, by_dof, pattern)]
+        return rows[0], rows[1], rows[2][:2]
+
+
+def _substitution(size: int, dependent: Indices | list[int], rows: Indices, columns: Indices, weights: Array) -> Sparse:
+    """The identity, with these terms in the rows of the `dependent` dofs."""
+    kept = np.setdiff1d(np.arange(size), dependent)
+    places = (np.append(kept, rows), np.append(kept, columns))
+    return scipy.sparse.csr_array((np.append(np.ones(len(kept)), weights), places), (size, size))

@@ -59,6 +59,9 @@ def run_job(
             if plan is not None:
                 shelf = shelf or Shelf(path.absolute() if options.scheduler else path)
                 network = Preparation(plan, shelf, options.retrain).network(log, summary, path, options.scheduler)
+            if resume is not None and resume.continued(model) is not model:
+                log.warn("the run began with full integration in its linear R elements, and goes on so")
+                model = resume.continued(model)
             if not options.train_only:
                 Recording(model, folder, log, summary).run("Analysis", network, resume)
         with suppress(OSError):

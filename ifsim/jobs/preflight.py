@@ -57,7 +57,7 @@ def needed_bytes(model: Model, linear: str, paper: bool) -> float:
         count, nodes = block.nodes.shape
         points += count * len(rule(block.shape, block.reduced)[1]) * 8 * (nodes * dimension + 16 * dimension + 20)
         entries += count * nodes**2 * dimension**2 * (0.2 if block.shape.simplex and dimension == 3 else 0.5)
-    backend = choose(linear, unknowns, dimension, direct=paper)
+    backend = choose(linear, unknowns, dimension, direct=paper or not model.smooth)
     if backend == "multigrid":
         return _BASE + points + 110 * entries
     # A slender or thin body has smaller separators than a cube of as many unknowns.
@@ -66,4 +66,9 @@ def needed_bytes(model: Model, linear: str, paper: bool) -> float:
         (spans[0] * spans[1] / spans[-1] ** 2) ** (1 / 3) * (spans[0] / spans[1]) ** (1 / 3) if dimension == 3 else 1
     )
     fill = max(5.5 * unknowns * math.log2(unknowns), 14 * slenderness * unknowns ** (4 / 3) * (dimension == 3))
-    return _BASE + 1.5 * points + 70 * entries + fill * 16 * (3 if backend == "superlu" else 1) * (4 if paper else 1)
+    return (
+        _BASE
+        + 1.5 * points
+        + 70 * entries
+        + fill * 16 * (3 if backend == "superlu" else 1) * (4 if paper else 1 if model.smooth else 2)
+    )

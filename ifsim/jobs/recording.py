@@ -13,17 +13,20 @@ from ifsim.machine.compiled import announcing_compilation, load_runtime
 from ifsim.machine.interruption import Deferred, Polled
 from ifsim.machine.version import VERSION
 from ifsim.model.identity import fingerprints
+from ifsim.model.mesh import BAR
 from ifsim.model.model import Model
 from ifsim.output import checkpoint
 from ifsim.output.checkpoint import Checkpoint
 from ifsim.output.folder import FORMAT, Folder
 from ifsim.output.frames import FrameRecord, Frames
 from ifsim.output.history import History, HistoryRecord
-from ifsim.output.log import Log, condition
+from ifsim.output.log import LANDMARKS, Log, condition
 from ifsim.output.peak import peak_figures
 from ifsim.output.summary import Summary
 from ifsim.solvers.analysis import Analysis
+from ifsim.solvers.energies import verdicts
 from ifsim.solvers.progress import Increment
+from ifsim.solvers.stepping.collapse import Collapse
 
 if TYPE_CHECKING:
     from ifsim.network.storage import Network
@@ -106,18 +109,33 @@ class Recording:
                     if time.monotonic() >= self._next_checkpoint:
                         self._checkpoint()
                     advance(self._fraction(increment), self._state_of(increment))
-        except (Stopped, Polled):
+        except (Stopped, Polled) as stop:
             # The checkpoint comes first: a resumed run must have the frames of an unbroken one, and not this extra one.
             self._checkpoint()
             with summary.timing("output"):
                 self._frames.write(analysis)
+            if isinstance(stop, Collapse):
+                raise Stopped(self._collapse(stop)) from None
             raise
         self._checkpoint()
+
+    def _collapse(self, collapse: Collapse) -> str:
+        analysis, curve = self.analysis, self._history.curve
+        assert analysis.stepper is not None
+        asked = analysis.instant(analysis.stepper)._replace(time=collapse.time)
+        load = self._summary.figures["collapse_load"] = curve.collapse(
+            analysis.progress.step + 1, asked, collapse.missing
+        )
+        return (
+            f"the structure collapses at a load of {load:.5g} ({curve.labels()['load_label']}) in step "
+            f"{analysis.progress.step + 1}, and cannot carry the forces of the deck: {collapse}. This is the "
+            "structure's failure, not the solver's. To see what follows, prescribe a displacement or use *Static, riks"
+        )
 
     def _write(self, increment: Increment) -> None:
         record = self._history.record
         self._history.write(increment)
-        self._log.increment(increment, record.load, self._history.own_maxima(increment.solution.state))
+        self._log.increment(increment, record.load, self._history.maxima)
         for warning in self.analysis.progress.warnings:
             self._log.warn(warning)
         if self._frames.due(increment, record.load, record.largest_load):
@@ -149,7 +167,7 @@ class Recording:
     def _state_of(self, increment: Increment) -> str:
         step = f"step {increment.step}, " * (len(self._model.steps) > 1)
         state, history = increment.solution.state, self._history
-        words = condition(state.degradation, history.own_maxima(state), 3)
+        words = condition(state.degradation, history.maxima, 3)
         return f"{step}increment {increment.number}, load {history.record.load:.4g}, {words}"
 
     def _description(self) -> dict[str, Any]:
@@ -194,7 +212,22 @@ class Recording:
             "onset": record.onset,
             "final": self._history.own_maxima(analysis.state),
             **self._history.curve.labels(),
+            **{name: record.milestones.get(kind) for name, kind in LANDMARKS.items() if kind in self._possible()},
         }
-        for warning in (*progress.warnings, *coarseness_warnings(analysis.state)):
+        figures = self._summary.figures
+        if figures.get("collapse_load") is not None:
+            figures |= {"peak_load": figures["collapse_load"], "peak": figures["largest"]}
+        if any(step.dynamic for step in self._model.steps):
+            figures["kinetic_energy"] = progress.kinetic_energy
+        notes, warnings = verdicts(analysis.domain, progress)
+        with suppress(OSError):
+            for note in notes:
+                self._log.say(note)
+        for warning in (*progress.warnings, *warnings, *coarseness_warnings(analysis.state)):
             with suppress(OSError):
                 self._log.warn(warning)
+
+    def _possible(self) -> list[str]:
+        """The milestones that this model can reach."""
+        yields = any(section.formulation == BAR and section.material.plastic for section in self._model.sections)
+        return ["cracking"] * (not self._model.smooth) + ["yield"] * yields

@@ -52,12 +52,15 @@ def choose(backend: str, unknowns: int, dimension: int, direct: bool = False) ->
     return "multigrid" if unknowns > limit and not direct else best
 
 
-def create(backend: str, symmetric: bool, blocks: Blocks | None = None) -> Factor:
-    """A solver for positive definite matrices, or else for general ones. Only multigrid reads `blocks`."""
+def create(backend: str, symmetric: bool, blocks: Blocks | None = None, matching: bool = True) -> Factor:
+    """A solver for positive definite matrices, or else for general ones. Only multigrid reads `blocks`.
+
+    With no `matching` of rows to columns, a factorisation does not depend on the first matrix that was seen.
+    """
     if backend == "pardiso":
         from ifsim.linalg.pardiso import Pardiso
 
-        return Pardiso(symmetric)
+        return Pardiso(symmetric, matching)
     if backend == "multigrid":
         from ifsim.linalg.multigrid import Multigrid
 

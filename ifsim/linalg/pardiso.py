@@ -40,9 +40,9 @@ _ENTRIES_A_THREAD = 40_000
 
 
 class Pardiso:
-    def __init__(self, symmetric: bool) -> None:
+    def __init__(self, symmetric: bool, matching: bool = True) -> None:
         self._symmetric = symmetric
-        self._handle = _Handle(_POSITIVE_DEFINITE if symmetric else _GENERAL)
+        self._handle = _Handle(_POSITIVE_DEFINITE if symmetric else _GENERAL, matching)
         self._pattern: tuple[Array, Array] | None = None
         weakref.finalize(self, self._handle.run, _RELEASE).atexit = False
 
@@ -70,7 +70,7 @@ class Pardiso:
 class _Handle:
     """The C side: PARDISO's opaque memory, its options, and the arrays that it points into."""
 
-    def __init__(self, kind: int) -> None:
+    def __init__(self, kind: int, matching: bool) -> None:
         self._kind, self._phase, self._size = map(ctypes.c_int, (kind, 0, 0))
         self._memory, self._options = np.zeros(64, dtype=np.int64), np.zeros(64, dtype=np.int32)
         self.rows, self.columns, self.values = np.zeros(1, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0)
@@ -81,7 +81,7 @@ class _Handle:
             self._options[23] = mkl.version() >= _SOUND_TWO_LEVEL
         else:
             # Pivot perturbation, scaling and matching: the coupled tangent mixes units.
-            self._options[[9, 10, 12]] = 13, 1, 1
+            self._options[[9, 10, 12]] = 13, matching, matching
 
     def run(self, phase: int, rhs: Array | None = None) -> Array:
         rhs = np.zeros(1) if rhs is None else rhs

@@ -42,6 +42,10 @@ class Elastic(Material):
         return self.interaction is None
 
     @property
+    def full_integration(self) -> bool:
+        return not self.uniaxial
+
+    @property
     def averaging(self) -> Nonlocal | None:
         return self.interaction
 

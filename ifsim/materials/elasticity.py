@@ -37,3 +37,9 @@ class Elasticity:
         matrix = self.shear * np.eye(components)
         matrix[:3, :3] += self.lame + self.shear * np.eye(3)
         return matrix
+
+    def thinned(self, strain: Array, plastic: Array) -> Array:
+        """In plane stress: an elastic body's `strain`, with the ZZ that leaves no stress there beside `plastic`."""
+        strain = strain.copy()
+        strain[:, 2] += plastic[:, 2] + self.poisson / (1 - self.poisson) * (plastic[:, 0] + plastic[:, 1])
+        return strain

@@ -5,7 +5,7 @@ A model is a frozen subclass. It overrides what it needs; the defaults are those
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -19,16 +19,27 @@ from ifsim.materials.response import Growth, History, Points, Response, Severity
 Outputs = dict[Quantity, Callable[[Response], Array]]
 
 
+class Remark(NamedTuple):
+    """On a material in a mesh. By its `weight` it is a note (0), a warning (1) or an error (2)."""
+
+    text: str
+    weight: int = 0
+
+
 @dataclass(frozen=True)
 class Material:
-    """`process` names what changes in it. An `isochoric` one flows at constant volume, which locks some elements."""
+    """`process` names what changes in it. The flow of a `plastic` one ties its change of volume, and locks elements.
+
+    One that is not `smooth` cracks point by point, in jumps that Newton's method cannot follow.
+    """
 
     name: str
     elasticity: Elasticity
     density: float | None
 
     process: ClassVar[str] = ""
-    isochoric: ClassVar[bool] = False
+    plastic: ClassVar[bool] = False
+    smooth: ClassVar[bool] = True
 
     def identity(self) -> Record:
         """All that decides its response. Stored files depend on it."""
@@ -42,6 +53,20 @@ class Material:
     def uniaxial(self) -> bool:
         """Whether it can serve a bar, whose strain has one component."""
         return True
+
+    @property
+    def full_integration(self) -> bool:
+        """Whether a model that has it gives its one-point elements all their points."""
+        return False
+
+    @property
+    def relaxation(self) -> float:
+        """The time by which its stress lags, if it is viscous."""
+        return 0.0
+
+    def remarks(self, sizes: Array) -> list[Remark]:
+        """What a user should know of it in elements of these characteristic lengths."""
+        return []
 
     def virgin_history(self, count: int, components: int) -> History:
         return {}
@@ -62,6 +87,14 @@ class Material:
 
     def outputs(self) -> Outputs:
         return {STRESS: self.stress, STRAIN: lambda r: r.strain, DAMAGE: lambda r: np.zeros(len(r.strain))}
+
+    def milestones(self, response: Response) -> list[str]:
+        """What has happened at some point: "cracking" or "yield"."""
+        return []
+
+    def soundness(self, response: Response) -> Array:
+        """The share of its stiffness that each point would keep under any stress. Hourglass control fades with it."""
+        return response.integrity
 
     # For the control of increments. `volumes` are those of the points, and `after` is active.
 

@@ -14,11 +14,9 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.machine.digest import Record, record
 from ifsim.materials.material import Material, Outputs
-from ifsim.materials.quantities import Quantity
+from ifsim.materials.quantities import EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN
 from ifsim.materials.response import Flow, Growth, History, Points, Response, Severity
 
-PLASTIC_STRAIN = Quantity("PE", tensor=True, strain=True)
-EQUIVALENT_PLASTIC_STRAIN = Quantity("PEEQ", in_cells=True, bounds=(0, np.inf), largest="max_plastic_strain")
 # The share of the elastic moduli that the stand-in keeps, so that it stays regular at the limit load.
 _KEPT = 1e-4
 _MOST_THINNINGS = 60
@@ -48,7 +46,7 @@ class Mises(Material):
     modulus: float = 0.0
 
     process: ClassVar[str] = "Plastic flow"
-    isochoric: ClassVar[bool] = True
+    plastic: ClassVar[bool] = True
 
     def identity(self) -> Record:
         law = {"stresses": self.stresses, "strains": self.strains, "modulus": self.modulus}
@@ -67,8 +65,7 @@ class Mises(Material):
     def frozen(self, points: Points, history: History) -> Response:
         strain, plastic = points.strain, history["plastic_strain"]
         if points.plane_stress:
-            poisson, strain = self.elasticity.poisson, strain.copy()
-            strain[:, 2] += plastic[:, 2] + poisson / (1 - poisson) * (plastic[:, 0] + plastic[:, 1])
+            strain = self.elasticity.thinned(strain, plastic)
         return Response(points, strain, strain - plastic, np.ones(len(strain)), history)
 
     def respond(self, points: Points, committed: Response) -> Response:
@@ -169,6 +166,9 @@ class Mises(Material):
     def outputs(self) -> Outputs:
         own: Outputs = {PLASTIC_STRAIN: lambda r: r.history["plastic_strain"], EQUIVALENT_PLASTIC_STRAIN: self.progress}
         return super().outputs() | own
+
+    def milestones(self, response: Response) -> list[str]:
+        return ["yield"] * bool(self.progress(response).any())
 
     def _work(self, response: Response, points: Indices) -> Array:
         """The plastic work for each volume so far: the area under the table, and what the back stress holds."""

@@ -1,8 +1,11 @@
 """What a material is asked at the points of a region, and what it answers. Arrays are (points, ...)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from ifsim.arrays import Array, Indices
 
@@ -18,12 +21,17 @@ class Source(NamedTuple):
 
 
 class Points(NamedTuple):
-    """In `plane_stress`, the strain's ZZ is that of an elastic body; a material that needs another finds it."""
+    """In `plane_stress`, the strain's ZZ is that of an elastic body; a material that needs another finds it.
+
+    `sizes` are the characteristic lengths, by element. `duration` is the increment's, for a viscous material.
+    """
 
     strain: Array
     plane_stress: bool = False
     source: Source | None = None
     field: Array | None = None
+    sizes: Array = np.ones(1)
+    duration: float = math.inf
 
 
 class Growth(NamedTuple):
@@ -37,12 +45,14 @@ class Growth(NamedTuple):
 class Flow(NamedTuple):
     """At `points`, the tangent and its stand-in differ from integrity C by moduli (points, components, components).
 
-    They are formed on request, since many trial states are never linearised.
+    They are formed on request, since many trial states are never linearised. With no `stand_in`, that is integrity C.
+    Where the flow changes the integrity too, the tangent holds that, and `integrity_slope` is its slope in the strain.
     """
 
     points: Indices
     tangent: Callable[[], Array]
-    stand_in: Callable[[], Array]
+    stand_in: Callable[[], Array] | None = None
+    integrity_slope: Callable[[], Array] | None = None
 
 
 class Severity(NamedTuple):
@@ -80,12 +90,11 @@ class Response:
 
     def scaled(self, factor: float) -> "Response":
         """Under `factor` > 0 times the loads, for a material that is and stays virgin."""
-        strain, plane_stress, source, field = self.given
-        given = Points(
-            factor * strain,
-            plane_stress,
-            source and Source(factor * source.value, source.gradient),
-            None if field is None else factor * field,
+        source, field = self.given.source, self.given.field
+        given = self.given._replace(
+            strain=factor * self.given.strain,
+            source=source and Source(factor * source.value, source.gradient),
+            field=None if field is None else factor * field,
         )
         return Response(given, given.strain, given.strain, self.integrity, self.history)
 

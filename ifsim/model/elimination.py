@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ifsim.model.model import Equation
+from ifsim.model.attachments import Equation
 
 Combination = dict[int, float]
 
@@ -20,19 +20,22 @@ class Elimination:
     leftover: dict[int, Combination]
 
 
-def eliminate(equations: Sequence[Equation], prescribed: set[int]) -> Elimination:
-    """Sparse Gaussian elimination. The first term of an equation is its pivot unless it is prescribed or tiny."""
+def eliminate(equations: Sequence[Equation], prescribed: set[int], means: Sequence[Equation] = ()) -> Elimination:
+    """Sparse Gaussian elimination. The first term of an equation is its pivot unless it is prescribed or tiny.
+
+    `means` are further equations, whose coefficients are of one unit, so that a small one makes a poor pivot.
+    """
     dependent: dict[int, Combination] = {}
     users: dict[int, set[int]] = defaultdict(set)
     leftover = {}
-    for index, equation in enumerate(equations):
+    for index, equation in enumerate([*equations, *means]):
         terms = _substituted(equation, dependent)
         candidates = {dof: abs(value) for dof, value in terms.items() if dof not in prescribed}
         if not candidates:
             if terms:
                 leftover[index] = terms
             continue
-        small = 1e-6 * max(candidates.values())
+        small = (1e-6 if index < len(equations) else 1e-2) * max(candidates.values())
         # A pivot that few others depend on keeps a long chain of equations linear in time.
         pivot = min((dof for dof, size in candidates.items() if size >= small), key=lambda dof: len(users[dof]))
         coefficient = terms.pop(pivot)

@@ -5,7 +5,7 @@ Names, labels and bounds on the effort are left out. Stored files depend on ever
 
 from ifsim.machine.digest import Record, digest, record
 from ifsim.model.mesh import Mesh
-from ifsim.model.model import Model
+from ifsim.model.model import Model, Section
 from ifsim.model.networks import Recipe, Search
 from ifsim.model.steps import Amplitude, Course, Incrementation, Load, Prescribed, Step, Velocity
 
@@ -21,14 +21,37 @@ def fingerprints(model: Model) -> list[str]:
             material=s.material.identity(),
             formulation=s.formulation,
             thickness=s.thickness,
+            **_hourglass(s),
         )
         for s in model.sections
     ]
     steps = (
-        digest(_incrementation(step.incrementation), [*map(_prescribed, step.prescribed)], [*map(_load, step.loads)])
+        digest(
+            _incrementation(step.incrementation),
+            [*map(_prescribed, step.prescribed)],
+            [*map(_load, step.loads)],
+            *_slowing(step),
+        )
         for step in model.steps
     )
-    return [digest(_mesh(model.mesh), sections, model.equations), *steps]
+    attached = model.attachments
+    attachments = [record("Attachments", nodes=attached.nodes, hosts=attached.hosts, weights=attached.weights)]
+    return [digest(_mesh(model.mesh), sections, model.equations, *attachments * bool(attached)), *steps]
+
+
+def _hourglass(section: Section) -> dict[str, Record]:
+    if (control := section.hourglass) is None:
+        return {}
+    values = {"enhanced": control.enhanced, "scale": control.scale, "modulus": control.modulus}
+    return {"hourglass": record("Hourglass", one_point=section.one_point, **values)}
+
+
+def _slowing(step: Step) -> list[Record | str]:
+    found: list[Record | str] = ["explicit"] if step.dynamic == "explicit" else []
+    if (damping := step.stabilization) is None:
+        return found
+    values = {"factor": damping.factor, "tolerance": damping.tolerance, "continues": damping.continues}
+    return [*found, record("Stabilization", fraction=damping.fraction, **values)]
 
 
 def _mesh(mesh: Mesh) -> Record:

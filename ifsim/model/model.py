@@ -3,28 +3,44 @@
 Degree of freedom `dimension * node + axis` is a displacement. The rotations of reference points come after all those.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ifsim.arrays import Indices
 from ifsim.errors import counted
 from ifsim.materials.material import Material
+from ifsim.model.attachments import Attachments, Equation
 from ifsim.model.mesh import Mesh
 from ifsim.model.steps import Step
 
-Equation = tuple[tuple[int, float], ...]
-"""(dof, coefficient) terms that sum to zero."""
+
+@dataclass(frozen=True)
+class Hourglass:
+    """The control of one-point elements. Its `modulus` is by default 0.005 of the shear modulus."""
+
+    enhanced: bool = False
+    scale: float = 1.0
+    modulus: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """The `thickness` of bars is their area."""
+    """The `thickness` of bars is their area. With `hourglass`, the elements that `one_point` marks have one point."""
 
     elements: Indices
     material: Material
     formulation: str
     thickness: float
+    hourglass: Hourglass | None = None
+    one_point: Indices = field(default_factory=lambda: np.zeros(0, dtype=bool))
+
+    def by_control(self) -> list[tuple[Hourglass | None, Indices]]:
+        """Its elements, apart by their hourglass control."""
+        if self.hourglass is None:
+            return [(None, self.elements)]
+        parts = [(None, self.elements[~self.one_point]), (self.hourglass, self.elements[self.one_point])]
+        return [part for part in parts if len(part[1])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +82,8 @@ class Numbering:
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """`masses` has the node and the mass of each point mass."""
+
     heading: str
     mesh: Mesh
     numbering: Numbering
@@ -76,6 +94,21 @@ class Model:
     node_sets: dict[str, Indices]
     element_sets: dict[str, Indices]
     history_sets: dict[str, Indices]
+    attachments: Attachments = field(default_factory=Attachments)
+    masses: tuple[tuple[int, float], ...] = ()
+
+    @property
+    def smooth(self) -> bool:
+        return all(section.material.smooth for section in self.sections)
+
+    @property
+    def restrained(self) -> bool:
+        """Whether it has artificial forces."""
+        return any(s.hourglass for s in self.sections) or any(step.stabilization for step in self.steps)
+
+    def fully_integrated(self) -> "Model":
+        """With all points in its one-point elements."""
+        return replace(self, sections=tuple(replace(section, hourglass=None) for section in self.sections))
 
     @property
     def size_in_words(self) -> str:

@@ -9,6 +9,7 @@ from itertools import permutations, product
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.model.mesh import determinants, jacobians
 from ifsim.model.shapes import Shape, shape_of
 
 _GAUSS = {2: ((-(3**-0.5), 3**-0.5), (1.0, 1.0)), 3: ((-(0.6**0.5), 0.0, 0.6**0.5), (5 / 9, 8 / 9, 5 / 9))}
@@ -36,7 +37,10 @@ _SIMPLEX = {
 
 @cache
 def rule(shape: Shape, reduced: bool = False) -> tuple[Array, Array]:
-    """Points (count, dimension) and weights (count,)."""
+    """Points (count, dimension) and weights (count,). A `reduced` simplex has those that its stiffness needs."""
+    if shape.simplex and reduced:
+        centre = np.full((1, shape.dimension), 1 / (shape.dimension + 1))
+        return rule(shape.linear) if shape.order == 2 else (centre, rule(shape)[1].sum(keepdims=True))
     if shape.simplex:
         orbits = _SIMPLEX[shape.dimension, shape.order]
         pairs = [(point[1:], weight) for orbit, weight in orbits for point in sorted(set(permutations(orbit)))]
@@ -49,6 +53,15 @@ def rule(shape: Shape, reduced: bool = False) -> tuple[Array, Array]:
         np.array(list(product(points, repeat=shape.dimension))),
         np.array(list(product(weights, repeat=shape.dimension))).prod(axis=1),
     )
+
+
+def volumes(shape: Shape, corners: Array) -> tuple[Array, Array]:
+    """The volumes, areas or lengths of elements (elements, nodes, dimension), and their centroids."""
+    points, weights = rule(shape)
+    slopes = jacobians(shape, corners, points)
+    shares = weights * (np.linalg.norm(slopes[..., 0], axis=2) if shape.dimension == 1 else determinants(slopes))
+    sizes = shares.sum(axis=1)
+    return sizes, np.einsum("ea,eai->ei", shares @ shape.functions(points), corners) / sizes[:, None]
 
 
 def extrapolation(shape: Shape, points: Array) -> Array:

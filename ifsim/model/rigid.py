@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ifsim.arrays import Array, Indices
+from ifsim.model.attachments import Attachments, Equation
 from ifsim.model.mesh import SIDES, Mesh, distinct
-from ifsim.model.model import Equation, Numbering
+from ifsim.model.model import Numbering
 
 # Past this many unknown motions in one linked group, the dense check is left to the factorisation.
 _LARGEST_GROUP = 1500
@@ -41,9 +42,16 @@ def rigid_modes(offsets: Array, axes: Indices) -> Array:
 
 
 class RigidBodies:
-    """Solids joined by whole faces move as one body. Bodies meet at hinges, and through equations and bars."""
+    """Solids joined by whole faces move as one body. Bodies meet at hinges, and through constraints and bars."""
 
-    def __init__(self, mesh: Mesh, numbering: Numbering, equations: Sequence[Equation], axisymmetric: bool) -> None:
+    def __init__(
+        self,
+        mesh: Mesh,
+        numbering: Numbering,
+        equations: Sequence[Equation],
+        attachments: Attachments,
+        axisymmetric: bool,
+    ) -> None:
         self._mesh, self._axisymmetric, self._numbering = mesh, axisymmetric, numbering
         first, second = mesh.shared_faces
         body = components(mesh.solid_count, first // SIDES, second // SIDES)
@@ -58,11 +66,12 @@ class RigidBodies:
         for nodes, bodies in memberships:
             self._anchor[bodies] = nodes[:, 0]
         given = np.array([(row, dof, value) for row, terms in enumerate(equations) for dof, value in terms])
-        terms = np.vstack([given.reshape(-1, 3), self._bar_terms(len(equations))])
+        self._rows = len(equations) + len(mesh.bars)
+        attached = self._attached_terms(attachments)
+        terms = np.vstack([given.reshape(-1, 3), self._bar_terms(len(equations)), attached])
         rows, dofs = terms[:, 0].astype(int), terms[:, 1].astype(int)
         # A dof that belongs to no solid is a body of its own, with one motion.
         self._loose = distinct(dofs[self._owner(dofs) < 0])
-        self._rows = len(equations) + len(mesh.bars)
         self._links = [self._entries(rows, dofs, terms[:, 2])]
         for nodes, bodies in memberships if self._bodies > 1 else []:
             element, corner = np.nonzero(self._body[nodes] != bodies[:, None])
@@ -71,6 +80,19 @@ class RigidBodies:
                 ones = np.ones(len(element))
                 self._links += [self._entries(rows, dofs, ones), self._entries(rows, dofs, -ones, bodies[element])]
                 self._rows += len(element)
+
+    def _attached_terms(self, attachments: Attachments) -> Array:
+        """As `_bar_terms`. A node of no solid joins the body of its hosts, and needs none."""
+        nodes, hosts = attachments.nodes, self._body[attachments.hosts]
+        joining = (self._body[nodes] < 0) & (hosts >= 0)
+        self._body[nodes[joining]] = hosts[joining]
+        apart = np.isin(nodes, nodes[(self._body[nodes] != hosts) | (hosts < 0)])
+        linking = Attachments(nodes[apart], attachments.hosts[apart], attachments.weights[apart])
+        dofs, others, weights = linking.terms(self._mesh.dimension)
+        own, rows = np.unique(dofs, return_inverse=True)
+        first, self._rows = self._rows, self._rows + len(own)
+        leading = np.column_stack([first + np.arange(len(own)), own, -np.ones(len(own))])
+        return np.vstack([leading, np.column_stack([first + rows, others, weights])])
 
     def _bar_terms(self, first_row: int) -> Array:
         """(row, dof, coefficient) of the equations that keep the bars' lengths. One inside a body adds nothing."""

@@ -155,14 +155,37 @@ class FieldOutput:
         return period / self.count if self.count else self.interval
 
 
+@dataclass(frozen=True)
+class Stabilization:
+    """Damping by `factor`, or else by one that dissipates `fraction` of the strain energy.
+
+    The factor is lowered to keep that ratio below `tolerance`, unless that is 0. One that `continues` starts from the
+    last step's.
+    """
+
+    fraction: float
+    factor: float | None
+    tolerance: float
+    continues: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Step:
+    """`dynamic` is "implicit" or "explicit" for a step that the deck gives with inertia. It is solved with none."""
+
     name: str
     incrementation: Incrementation
     prescribed: tuple[Prescribed, ...]
     loads: tuple[Load, ...]
     solver: Solver
     output: FieldOutput
+    stabilization: Stabilization | None = None
+    dynamic: str = ""
+
+    @property
+    def viscous(self) -> bool:
+        """Whether a material's viscosity acts. A path has no time, and Abaqus/Explicit ignores it."""
+        return self.incrementation.path is None and self.dynamic != "explicit"
 
     @property
     def prescribed_dofs(self) -> Indices:

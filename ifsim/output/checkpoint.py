@@ -101,7 +101,7 @@ class Checkpoint:
             checkpoint = Checkpoint(*archive.unpack(folder / NAME, _KIND, _FORMAT))
         except archive.Unreadable as error:
             raise InputError(f"cannot resume: {error}. {advice}") from None
-        current = [*fingerprints(model), ""]
+        current = [*fingerprints(checkpoint.continued(model)), ""]
         for index, stored in enumerate(checkpoint.description["fingerprints"]):
             if stored != current[min(index, len(current) - 1)]:
                 part = (
@@ -117,6 +117,13 @@ class Checkpoint:
             if not (folder / name).is_file() or (folder / name).read_bytes().count(b"\n") <= rows:
                 raise InputError(f"cannot resume: {folder / name} is missing or has lost rows. {advice}")
         return checkpoint
+
+    def continued(self, model: Model) -> Model:
+        """A run that began with all points in its linear R elements keeps them."""
+        if not any(section.hourglass for section in model.sections):
+            return model
+        full = model.fully_integrated()
+        return full if fingerprints(full)[0] == self.description["fingerprints"][0] else model
 
     @property
     def history(self) -> HistoryRecord:

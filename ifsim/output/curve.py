@@ -6,6 +6,7 @@ rows are then given for the job's last drive, so that the curve is that of one l
 
 from dataclasses import dataclass, field
 
+from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant, Motion, act_alike, drives
 from ifsim.output.peak import Row, Summit
@@ -35,6 +36,13 @@ class Curve:
 
     def measure(self, step: int, state: Instant) -> tuple[float, float]:
         return self._drives[step - 1](state)
+
+    def collapse(self, step: int, asked: Instant, missing: Array) -> float:
+        """The load that was carried, if the forces that were `asked` for could not be, by those `missing`."""
+        drive, last = self._drives[step - 1], self.record.last
+        if isinstance(drive, Motion) or not len(drive.dofs):
+            return abs(last["load"]) if last else 0.0
+        return abs(drive(asked)[1] - float(drive.pattern @ missing[drive.dofs] / (drive.pattern @ drive.pattern)))
 
     def add(self, increment: Increment) -> tuple[Row, list[Row]]:
         """The new row, and the rows that replace the last ones before it."""

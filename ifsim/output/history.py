@@ -31,6 +31,7 @@ class HistoryRecord:
     onset: Row | None = None
     largest_network_error: float | None = None
     curve: CurveRecord = field(default_factory=CurveRecord)
+    milestones: dict[str, Row] = field(default_factory=dict)
 
     @property
     def load(self) -> float:
@@ -55,8 +56,18 @@ class History:
                     }
         self._standard = [quantity for quantity in STANDARD if quantity.largest]
         self._others = [quantity for quantity in domain.outputs if quantity.largest and quantity not in STANDARD]
+        self._doubts = ["artificial_energy"] * domain.model.restrained + ["imbalance"] * (not domain.model.smooth)
+        self.maxima: dict[str, float] = {}
+        """The latest of the largest values that only some models have, by their titles."""
         headers = (
-            [*_FIRST, *_titles(self._standard), *_ENERGY, *_titles(self._others), *self._sets],
+            [
+                *_FIRST,
+                *_titles(self._standard),
+                *_ENERGY,
+                *(q.largest for q in self._others),
+                *self._doubts,
+                *self._sets,
+            ],
             ["step", "increment", "iteration", "r_u", "r_R"],
             COLUMNS,
         )
@@ -74,7 +85,9 @@ class History:
             increment.seconds,
         ]
         row += [*_measures(state, self._standard), increment.work, increment.dissipation, solution.network_error]
-        row += _measures(state, self._others)
+        self.maxima = self.own_maxima(state)
+        doubts = {"artificial_energy": increment.artificial_energy, "imbalance": solution.imbalance}
+        row += [*self.maxima.values(), *(doubts[title] for title in self._doubts)]
         row += [
             increment.reactions[dofs].sum() if force else state.displacement[dofs].mean()
             for force, dofs in self._sets.values()
@@ -90,17 +103,19 @@ class History:
                 record.rows[index] += len(rows)
         if record.onset is None and state.degradation:
             record.onset = point
+        record.milestones = dict.fromkeys(sorted(state.milestones), point) | record.milestones
         if solution.solver == "ifenn" and solution.network_error is not None:
             record.largest_network_error = max(record.largest_network_error or 0.0, solution.network_error)
 
     def own_maxima(self, state: State) -> dict[str, float]:
-        """The columns that only some models have, by their titles."""
         return {quantity.largest: _measures(state, [quantity])[0] for quantity in self._others}
 
     def _replace_last_points(self, points: list[Row]) -> None:
         record, kept = self.record, self.record.rows[-1] - len(points)
         self._files[-1] = _reopened(self._folder, FILES[-1], COLUMNS, kept, [list(p.values()) for p in points])
-        record.onset = next((p for p in points if record.onset and p["time"] == record.onset["time"]), record.onset)
+        by_time = {point["time"]: point for point in points}
+        record.onset = record.onset and by_time.get(record.onset["time"], record.onset)
+        record.milestones = {name: by_time.get(row["time"], row) for name, row in record.milestones.items()}
 
 
 def _titles(quantities: list[Quantity]) -> list[str]:

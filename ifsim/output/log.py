@@ -11,6 +11,9 @@ from ifsim.output.console import Console
 from ifsim.output.tables import GrowingFile
 from ifsim.solvers.progress import Increment
 
+LANDMARKS = {"first_cracking": "cracking", "first_yield": "yield"}
+"""Their keys in summary.json, and their milestones."""
+
 
 class Log:
     def __init__(self, path: Path, console: Console, shows_warnings: bool = True) -> None:
@@ -35,6 +38,7 @@ class Log:
     def increment(self, increment: Increment, load: float, maxima: dict[str, float]) -> None:
         solution = increment.solution
         error = "" if solution.network_error is None else f", network_error {solution.network_error:.3g}"
+        error += f", OUT OF BALANCE by {solution.imbalance:.3g}" * bool(solution.imbalance)
         self.note(
             f"step {increment.step} increment {increment.number}: time {increment.time:.6g}, {solution.solver}, "
             f"{len(solution.residuals)} iterations, load {load:.6g}, "
@@ -58,11 +62,12 @@ def describe(model: Model, network: NetworkPlan | None) -> list[str]:
     lines += [f"material {number}: {material}" for number, material in enumerate(model.materials, 1)]
     lines += [
         f"section: {counted(len(s.elements), 'element')}, {s.material.name}, {s.formulation}, "
-        f"{'area' if s.formulation == BAR else 'thickness'} {s.thickness:g}"
+        f"{'area' if s.formulation == BAR else 'thickness'} {s.thickness:g}{f', {s.hourglass}' * bool(s.hourglass)}"
         for s in model.sections
     ]
     for number, step in enumerate(model.steps, 1):
         lines += [f"step {number} ({step.name}): {part}" for part in (step.incrementation, step.solver, step.output)]
+        lines += [f"step {number} ({step.name}): {step.stabilization}"] * bool(step.stabilization)
     if network is not None and network.runs:
         lines.append(f"network {network.name}: {network.recipe}")
     return lines
@@ -77,21 +82,25 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
         )
         place = f"at displacement {largest['displacement']:.6g} ({summary['load_label']})"
         lines.append(f"  {title:<15}{largest['load']:.6g} {place}{trend}")
-        onset = summary["onset"]
-        where = (
-            onset
-            and f"step {onset['step']}, increment {onset['increment']}, time {onset['time']:.6g}, "
-            f"load {onset['load']:.6g}"
-        )
-        maxima = summary["final"]
-        lines += [f"  damage onset   {where or 'none'}"] * (bool(onset) or not maxima)
+        maxima, onset = summary["final"], summary["onset"]
+        if "first_cracking" not in summary and (onset or not maxima):
+            lines.append(f"  damage onset   {_landmark(onset)}")
+        lines += [f"  {_in_words(name):<15}{_landmark(summary[name])}" for name in LANDMARKS if name in summary]
         lines += [f"  {_in_words(title):<14} up to {value:.6g} at the end" for title, value in maxima.items()]
+    if summary.get("collapse_load") is not None:
+        lines.append(f"  collapse load  {summary['collapse_load']:.6g}")
     if summary["largest_network_error"] is not None:
         lines.append(f"  network_error  at most {summary['largest_network_error']:.3g}")
     lines.append(f"  warnings       {len(summary['warnings']) or 'none'}")
     if largest:
         lines.append(f"Open {pvd} in ParaView, or run: ifsim report {_quoted(pvd.parent)}")
     return lines
+
+
+def _landmark(row: dict[str, float] | None) -> str:
+    if row is None:
+        return "none"
+    return f"step {row['step']}, increment {row['increment']}, time {row['time']:.6g}, load {row['load']:.6g}"
 
 
 def _quoted(path: Path) -> str:

@@ -12,18 +12,21 @@ from ifsim.errors import Stopped
 from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant
 from ifsim.fem.loads import Loading, Origin
-from ifsim.fem.state import State, dissipated
+from ifsim.fem.state import State
 from ifsim.fem.unknowns import Unknowns
 from ifsim.linalg.factor import Singular
 from ifsim.model.model import Model
 from ifsim.model.steps import Step, tidy
 from ifsim.solvers.diagnosis import diffuse_softening, explain
+from ifsim.solvers.energies import adapt_damping, kinetic_energy
 from ifsim.solvers.inverses import Effort
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
+from ifsim.solvers.iterations.cracking import CrackStepper
 from ifsim.solvers.iterations.stepper import Stepper
-from ifsim.solvers.progress import Increment, Progress, Solution
+from ifsim.solvers.progress import Detour, Increment, Progress, Solution
 from ifsim.solvers.singularity import hourglass_advice, is_singular, is_unbalanced
 from ifsim.solvers.stepping.adaptive import adaptive_increments
+from ifsim.solvers.stepping.collapse import carried_at
 from ifsim.solvers.stepping.increments import fixed_increments
 from ifsim.solvers.stepping.riks import riks_increments
 from ifsim.solvers.system import System
@@ -59,9 +62,8 @@ class Analysis:
             system.memory.clear()
         else:
             system = System(self.domain, Unknowns(self.domain, step.prescribed_dofs), step.solver, self.effort)
-        self.stepper = Stepper(
-            system, step, Loading(self.domain, step, self.origin), self.state, self.progress, self._poll
-        )
+        kind, loading = Stepper if self.model.smooth else CrackStepper, Loading(self.domain, step, self.origin)
+        self.stepper = kind(system, step, loading, self.state, self.progress, self._poll)
         return self.stepper
 
     def increments(self) -> Iterator[Increment]:
@@ -119,6 +121,8 @@ class Analysis:
             return riks_increments(stepper, plan.path)
         if not plan.direct:
             return adaptive_increments(stepper)
+        if isinstance(stepper, CrackStepper):
+            return fixed_increments(stepper, partial(carried_at, stepper))
         if stepper.solver.type != "ifenn":
             return fixed_increments(stepper, stepper.solve)
         from ifsim.solvers.iterations.ifenn import solve_with_network
@@ -138,8 +142,7 @@ class Analysis:
         reactions = stepper.system.unknowns.reactions(after.force - solution.applied)
         start = self.instant(stepper)
         external = self.applied + self.reactions + solution.applied + reactions
-        progress.work += float(external @ (after.displacement - before.displacement)) / 2
-        progress.dissipation += dissipated(before, after)
+        self._account(stepper.step, solution, float(external @ (after.displacement - before.displacement)) / 2)
         progress.force_scale = max(progress.force_scale, float(np.linalg.norm(after.force)))
         progress.loading_time, progress.time = solution.time, tidy(self.origin.time + progress.step_time)
         progress.increment += 1
@@ -165,7 +168,29 @@ class Analysis:
             progress.work,
             progress.dissipation,
             clock.perf_counter() - started,
+            progress.hourglass_energy + progress.damping_energy,
         )
+
+    def _account(self, step: Step, solution: Solution, work: float) -> None:
+        """Add an increment of this `work` to the energies and means."""
+        progress, after = self.progress, solution.state
+        spent = (solution.detour or Detour(self.state)).through(after)
+        progress.work += work
+        progress.dissipation += spent.dissipation
+        progress.hourglass_energy += spent.hourglass
+        progress.damping_energy += spent.damping
+        progress.largest_work = max(progress.largest_work, progress.work)
+        progress.largest_hourglass_energy = max(progress.largest_hourglass_energy, progress.hourglass_energy)
+        adapt_damping(progress, step, spent.damping, work)
+        if step.dynamic and solution.time > progress.loading_time:
+            change, duration = after.displacement - self.state.displacement, solution.time - progress.loading_time
+            progress.kinetic_energy = max(progress.kinetic_energy, kinetic_energy(self.domain, change, duration))
+        if not self.model.smooth:
+            progress.mean_force += (after.mean_force - progress.mean_force) / (progress.increments + 1)
+        progress.unbalanced += bool(solution.imbalance)
+        if solution.imbalance > progress.worst_imbalance[0]:
+            time = self.origin.time + progress.step_time
+            progress.worst_imbalance = (solution.imbalance, solution.imbalance / progress.mean_force, time)
 
     def _close_step(self, stepper: Stepper, following: Step) -> None:
         """A support that the next step removes leaves its reaction behind as a force, which fades over that step."""
@@ -175,4 +200,5 @@ class Analysis:
         self.origin = Origin(
             progress.time, self.state.displacement, fading, stepper.loading.levels(progress.loading_time)
         )
+        progress.damping *= bool(following.stabilization and following.stabilization.continues)
         progress.next_step()

@@ -134,5 +134,6 @@ def field_of(domain: Domain, coupled: bool, backend: str, effort: Effort) -> Fie
     """`coupled` asks for that form even where the field could be eliminated."""
     if domain.field is None:
         return Field()
-    kind = Coupled if coupled or not domain.field.constant else Eliminated
+    # The iteration for concrete has no unknowns but the dofs, so there a localizing length lags by an increment.
+    kind = Coupled if (coupled or not domain.field.constant) and domain.model.smooth else Eliminated
     return kind(domain.field, field_inverse(domain.field, backend, effort))

@@ -68,7 +68,12 @@ class Inverse:
         if (held.flows and not stand_in.flows) or (stand_in.flows and worn):
             return False
         drift = 0.0 if exactly else self._drift
-        ratios = (new / old for new, old in zip(stand_in.integrities, held.integrities))
+        ratios = [new / old for new, old in zip(stand_in.integrities, held.integrities)]
+        dampings = [each.restraint.damping if each.restraint else 0.0 for each in (stand_in, held)]
+        if any(dampings):
+            ratios.append(np.array([dampings[0] / max(dampings[1], 1e-9 * dampings[0])]))
+        if exactly and stand_in.restraint and held.restraint:
+            ratios += [new / old for (_, new), (_, old) in zip(stand_in.restraint.hourglass, held.restraint.hourglass)]
         return all(ratio.min() >= 1 - drift and ratio.max() * (1 - drift) <= 1 for ratio in ratios)
 
     def renew(self, stand_in: StandIn) -> None:

@@ -1,15 +1,20 @@
 """How far an analysis has come, and what it hands to the writers."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ifsim.arrays import Array
 from ifsim.fem.drives import Instant
-from ifsim.fem.state import State
+from ifsim.fem.state import State, dissipated
 
 
 @dataclass
 class Progress:
-    """The scalars that the next increment depends on. `loading_time` is the step time, or in riks the load factor's."""
+    """The scalars that the next increment depends on. `loading_time` is the step time, or in riks the load factor's.
+
+    `mean_force` is the elements', averaged over the increments. `worst_imbalance` has a force, its share of that mean,
+    and its time. Forces are followed by their displacement while they are short of those at time `pushing_to`.
+    """
 
     step: int = 0
     increment: int = 0
@@ -32,6 +37,19 @@ class Progress:
     network_started: bool = False
     network_doubted: bool = False
     handed_over: bool = False
+    largest_work: float = 0.0
+    mean_force: float = 0.0
+    newton_from: int = 0
+    newton_wait: int = 0
+    pushing_to: float = 0.0
+    next_stride: float = 0.0
+    unbalanced: int = 0
+    worst_imbalance: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    damping: float = 0.0
+    damping_energy: float = 0.0
+    hourglass_energy: float = 0.0
+    largest_hourglass_energy: float = 0.0
+    kinetic_energy: float = 0.0
     warnings: list[str] = field(default_factory=list)
 
     def warn(self, warning: str) -> None:
@@ -41,12 +59,32 @@ class Progress:
     def next_step(self) -> None:
         self.step, self.increment, self.step_finished, self.network_started = self.step + 1, 0, False, False
         self.step_time = self.loading_time = self.next_size = self.next_dissipation = 0.0
-        self.peak_load = self.onset_reach = self.level_load = self.level_reach = 0.0
+        self.peak_load = self.onset_reach = self.level_load = self.level_reach = self.pushing_to = self.next_stride = (
+            0.0
+        )
+
+
+class Detour(NamedTuple):
+    """A `state` that an increment has passed through, and the energies that were spent up to there."""
+
+    state: State
+    dissipation: float = 0.0
+    hourglass: float = 0.0
+    damping: float = 0.0
+
+    def through(self, after: State) -> "Detour":
+        before = self.state
+        hourglass, damping = (
+            after.restraint.work(before.displacement, after.displacement) if after.restraint else (0, 0)
+        )
+        return Detour(
+            after, self.dissipation + dissipated(before, after), self.hourglass + hourglass, self.damping + damping
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A converged state that is not committed yet."""
+    """A converged state that is not committed yet. `imbalance` is its largest residual force, if that is too large."""
 
     time: float
     state: State
@@ -54,6 +92,13 @@ class Solution:
     solver: str
     residuals: list[tuple[float, float]]
     network_error: float | None = None
+    imbalance: float = 0.0
+    detour: Detour | None = None
+
+    @property
+    def onward(self) -> Detour:
+        assert self.detour is not None
+        return self.detour.through(self.state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +117,7 @@ class Increment:
     work: float
     dissipation: float
     seconds: float
+    artificial_energy: float = 0.0
 
     @property
     def reactions(self) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ifsim.fem.state import StandIn
+from ifsim.fem.state import State
 from ifsim.linalg.factor import Singular
 from ifsim.model.shapes import shape_of
 from ifsim.solvers.inverses import Effort, stiffness_inverse
@@ -21,13 +21,14 @@ def is_singular(system: System) -> bool:
     try:
         if inverse.stand_in is None or inverse.stand_in.flows:
             inverse = stiffness_inverse(domain, unknowns, system.backend, Effort())
-            inverse.follow(StandIn([np.ones(region.weights.size) for region in domain.regions]))
+            inverse.follow(State.at_rest(domain).secant)
         with np.errstate(all="ignore"):
             response = inverse.solve(load, 1e-6)
     except Singular:
         return True
     assert inverse.stand_in is not None
-    motion, energy = domain.by_node(unknowns.expand(response)), 0.0
+    change, restraint = unknowns.expand(response), inverse.stand_in.restraint
+    motion, energy = domain.by_node(change), change @ restraint.forces(change, change) if restraint else 0.0
     for region, integrity in zip(domain.regions, inverse.stand_in.integrities):
         strain = region.strains(motion)
         stress = strain @ region.material.elasticity.matrix(region.components)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
+from ifsim.fem.restraint import TIMELESS, Lapse
 from ifsim.fem.state import State, strained
 from ifsim.fem.tangent import Tangent
 from ifsim.fem.unknowns import Unknowns
@@ -27,9 +28,10 @@ _REMEMBERED = 20
 class System:
     def __init__(self, domain: Domain, unknowns: Unknowns, solver: Solver, effort: Effort) -> None:
         self.domain, self.unknowns, paper = domain, unknowns, solver.preset == "paper"
-        self.backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=paper)
+        smooth = domain.model.smooth
+        self.backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=paper or not smooth)
         self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort)
-        self._whole = Inverse(create(self.backend, False), unknowns.stiffness, effort)
+        self._whole = Inverse(create(self.backend, False, matching=smooth), unknowns.stiffness, effort)
         self.field = field_of(domain, paper, self.backend, effort)
         self.memory = Secants(_REMEMBERED)
         self.singular: bool | None = None
@@ -47,10 +49,10 @@ class System:
         size = self.domain.size
         return _joined(self.unknowns.impose(vector[:size], values), vector[size:])
 
-    def evaluate(self, vector: Array, committed: State) -> State:
+    def evaluate(self, vector: Array, committed: State, lapse: Lapse = TIMELESS) -> State:
         displacement, own = vector[: self.domain.size], vector[self.domain.size :]
-        given = strained(self.domain, displacement)
-        return committed.onward(displacement, given, self.field.values(own, given, committed))
+        given = strained(self.domain, displacement, lapse.duration)
+        return committed.onward(displacement, given, self.field.values(own, given, committed), lapse.damping)
 
     def residual(self, state: State, applied: Array) -> Array:
         return self.restrict(state.force - applied, self.field.residual(state))
@@ -72,6 +74,16 @@ class System:
             return _joined(motion, sweep(motion, residual[count:]))
 
         return inverse
+
+    def secant_inverse(self, state: State) -> Operator:
+        """Of the stand-in at exactly this state, over the free dofs."""
+        self.stiffness.follow(state.stand_in, exactly=True)
+        return lambda residual: self.stiffness.solve(residual, 1e-3)
+
+    def shifted_inverse(self, state: State, shift: float) -> Operator:
+        """As `secant_inverse`, of the tangent of flow plus `shift` times the secant stiffness."""
+        self._whole.factorise(self.unknowns.from_blocks(Tangent(state).blocks(shift)))
+        return lambda residual: self._whole.solve(residual) / (1 + shift)
 
     def direct_inverse(self, state: State) -> Operator:
         """The LU factors of the whole tangent. They hold until the next call."""

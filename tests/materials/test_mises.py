@@ -126,7 +126,7 @@ def test_a_thick_cylinder_reaches_its_limit_pressure_and_stays_there(element):
 
 
 def test_without_the_mean_dilatation_the_cylinder_would_lock(monkeypatch):
-    monkeypatch.setattr(Mises, "isochoric", False)
+    monkeypatch.setattr(Mises, "plastic", False)
     _, increments = solve(cylinder("CAX4", "*Static, riks\n0.1, 1, , , , 1, 1, 0.1", 1))
     assert increments[-1].load_factor > 1.02 * LIMIT_PRESSURE
 

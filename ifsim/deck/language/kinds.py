@@ -29,9 +29,10 @@ def number(text: str) -> float:
 
 
 class Kind:
-    """Free text, and the base of the other kinds."""
+    """Free text, and the base of the other kinds. `alone` is the value of a parameter with none, if it may be."""
 
     description = "text"
+    alone: Any = None
 
     def read(self, text: str, folder: Path) -> Any:
         return unquoted(text)
@@ -84,7 +85,7 @@ class Flag(AbaqusChoice):
 
     def __init__(self) -> None:
         super().__init__("yes", "no", "on", "off", lacking="no stop")
-        self.description = "flag"
+        self.description, self.alone = "flag", True
 
     def read(self, text: str, folder: Path) -> bool:
         return super().read(text, folder) in ("yes", "on")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.deck.language.data import Data, Line
-from ifsim.deck.language.kinds import COMMA_HINT, FILE, FLAG, LABEL, REAL, Kind
+from ifsim.deck.language.kinds import COMMA_HINT, FILE, LABEL, REAL, Kind
 from ifsim.deck.language.problems import Abandoned, Finding, Mistake, Place, Problems, shortened
 from ifsim.deck.language.text import completions, key, unquoted
 from ifsim.errors import suggestion
@@ -47,7 +47,7 @@ class Keyword:
     """`fields` describes regular data lines, `data` any other kind. `idle` parameters are accepted with no effect.
 
     The `summary` of a keyword that ifsim is `lacking` says what to do instead. The data lines of one that `assigns`
-    are `name = value`. A `definition` acts only where another keyword names it.
+    are `name = value`. A `definition` acts only where another keyword names it. A `lenient` one takes any parameter.
     """
 
     name: str
@@ -63,6 +63,7 @@ class Keyword:
     no_effect: bool = False
     warning: str = ""
     lacking: bool = False
+    lenient: bool = False
     assigns: bool = False
     definition: bool = False
     example: str = ""
@@ -84,7 +85,7 @@ class Keyword:
 
     @property
     def takes_anything(self) -> bool:
-        return self.no_effect or self.lacking
+        return self.no_effect or self.lacking or self.lenient
 
 
 @dataclass(eq=False)
@@ -207,8 +208,8 @@ def read_options(
                 raise Mistake(f"{option.name} is given twice")
             elif value := (text and insert(text).strip()):
                 block.given[option.name] = option.read(value, block.place.source.path.parent)
-            elif option.kind is FLAG:
-                block.given[option.name] = True
+            elif option.kind.alone is not None:
+                block.given[option.name] = option.kind.alone
             elif text is None or option.required:
                 raise Mistake(f"{option.name} needs a value ({option.kind.description}), as {option.name}=...")
     if problems.failures == before:

@@ -10,7 +10,7 @@ from ifsim.deck.language.text import key
 
 # Sets often have the name of a material or a part, so these count as used only where their own parameter names them.
 _NAMED_BY = {"Material": "material", "Amplitude": "amplitude", "Part": "part", "Time Points": "timepoints"}
-_NAMING_IN_DATA = ("Dload", "Dsload")
+_NAMING_IN_DATA = ("Dload", "Dsload", "Tie")
 _Value = TypeVar("_Value")
 
 

@@ -6,13 +6,13 @@ from typing import Any
 from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import NAME, Block, Keyword, Option
-from ifsim.deck.materials import damage, plastic
+from ifsim.deck.materials import concrete, damage, plastic
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.material import Material
 
 # Each has its KEYWORDS, READERS for their blocks, and a `build` that makes a material of what those give.
-_MODELS: tuple[Any, ...] = (damage, plastic)
+_MODELS: tuple[Any, ...] = (damage, plastic, concrete)
 _TEMPERATURE = Option("temperature", REAL, "no effect")
 _ELASTICITIES = AbaqusChoice(
     "isotropic",
@@ -43,7 +43,7 @@ KEYWORDS = (
     ),
     Keyword(
         "Density",
-        "Mass per volume, for gravity.",
+        "Mass per volume, for gravity and for the estimate of inertia.",
         fields=[Option("density", Number(low=0), required=True), _TEMPERATURE],
         lines=(1, 1),
         parents=["Material"],

@@ -136,6 +136,10 @@ class Assembly:
             centres = part.scope.nodes.ranks(part.cells.nodes[:, part.nodes.shape[1] :])
             self.dropped[part.scope.first_node + centres] = True
 
+    def given(self, *names: str) -> list[tuple[Scope, Block]]:
+        """The blocks of these keywords, in all scopes."""
+        return [(scope, block) for scope in self.scopes for block in named(scope.blocks, *names)]
+
     def take_as_bars(self, elements: Indices) -> None:
         """Make bars of these markers, which renumbers all markers."""
         taken: list[tuple[Placed, Indices]] = []
@@ -151,6 +155,23 @@ class Assembly:
         self.bars, self.markers = self.bars + [part for part, _ in taken], [part for part, _ in left]
         self._number()
 
+    def add_bars(self, piece: Piece, problems: Problems) -> list[Placed]:
+        """The bars of `piece`, in a scope with no name. Its ids follow those of the top level."""
+        top = self.scopes[0].piece
+        Piece([*top.nodes], [*top.cells]).absorb(piece)
+        coordinates = np.concatenate([table.coordinates for table in piece.nodes])
+        indices = IdIndex(piece.nodes, "node", problems), IdIndex(piece.cells, "element", problems)
+        scope = Scope("", [], piece, *indices, coordinates, coordinates, len(self.coordinates))
+        first, added = self.mesh.element_count, [_place(scope, cells, problems) for cells in piece.cells]
+        scope.elements = first + np.arange(len(scope.cells.ids))
+        for other in self.scopes:
+            other.elements = other.elements + len(scope.elements) * (other.elements >= first)
+        self.scopes, self.bars = [*self.scopes, scope], self.bars + added
+        self.coordinates = np.vstack([self.coordinates, coordinates])
+        self.dropped = np.append(self.dropped, np.zeros(len(coordinates), dtype=bool))
+        self._number()
+        return added
+
     def _number(self) -> None:
         first, kinds = 0, _by_kind([*self.solids, *self.bars])
         for part in (*self.solids, *self.bars, *self.markers):
@@ -165,7 +186,7 @@ class Assembly:
             for part in parts:
                 part.nodes = block.nodes[part.first - parts[0].first :][: len(part.nodes)]
         node_ids = np.concatenate([scope.nodes.sorted for scope in self.scopes])
-        self.mesh = Mesh(node_ids, np.ascontiguousarray(self.coordinates[:, : self._dimension]), tuple(blocks))
+        self.mesh = Mesh(node_ids, self.coordinates[:, : self._dimension].copy(), tuple(blocks))
 
     def describe_node(self, node: int) -> tuple[str, Place]:
         scope = next(scope for scope in self.scopes if node < scope.first_node + len(scope.coordinates))

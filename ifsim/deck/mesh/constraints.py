@@ -1,4 +1,4 @@
-"""*Equation, *Coupling and *Rigid Body, all as linear equations between degrees of freedom."""
+"""All constraints of a deck. *Equation, *Coupling and *Rigid Body become equations between degrees of freedom."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -10,10 +10,15 @@ from ifsim.arrays import Array, Indices
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.kinds import COMPONENT, LABEL, REAL, Integer
 from ifsim.deck.language.problems import Abandoned, Mistake, Place, Problems
-from ifsim.deck.language.schema import DATA_FILE, MESH_LEVELS, Block, Keyword, Option, named, read_fields
+from ifsim.deck.language.schema import DATA_FILE, MESH_LEVELS, Block, Keyword, Option, read_fields
 from ifsim.deck.mesh.assembly import Scope
+from ifsim.deck.mesh.embedding import embedded, read_embedding
+from ifsim.deck.mesh.reinforcement import Reinforcement
+from ifsim.deck.mesh.rigid_bodies import centre_of_mass, read_masses, rigid_nodes
 from ifsim.deck.mesh.sets import Sets
-from ifsim.model.model import Equation, Numbering
+from ifsim.deck.mesh.ties import Tie, read_ties, tied
+from ifsim.model.attachments import Attachments, Equation
+from ifsim.model.model import Numbering, Section
 from ifsim.model.rigid import rigid_modes
 
 _COUNT = [Option("number of terms", Integer(low=1), required=True)]
@@ -49,17 +54,6 @@ KEYWORDS = (
         fields=[Option("first", COMPONENT, "degree of freedom", required=True), Option("last", COMPONENT)],
         parents=["Coupling"],
     ),
-    Keyword(
-        "Rigid Body",
-        "A node set moves as a rigid body, as CalculiX and PrePoMax write it.",
-        [
-            Option("nset", LABEL, "the nodes", required=True),
-            Option("ref node", LABEL, "the reference point; without it, supports and loads act on the set's nodes"),
-            Option("rot node", LABEL, "in 3D, a node whose displacements stand for the rotations"),
-        ],
-        levels=MESH_LEVELS,
-        refused=["elset", "analytical surface", "pin nset", "tie nset", "position", "density", "isothermal"],
-    ),
 )
 
 
@@ -68,37 +62,82 @@ class Constraints:
     numbering: Numbering
     equations: list[Equation] = field(default_factory=list)
     places: list[Place] = field(default_factory=list)
+    attachments: Attachments = field(default_factory=Attachments)
+    masses: dict[int, tuple[int, float]] = field(default_factory=dict)
+
+    @property
+    def dofs(self) -> Indices:
+        """All that some constraint acts on."""
+        rows, columns, _ = self.attachments.terms(self.numbering.dimension)
+        return np.concatenate([rows, columns, [dof for equation in self.equations for dof, _ in equation]]).astype(int)
 
     def add(self, terms: Iterator[tuple[Any, float]], place: Place) -> None:
         self.equations.append(tuple((int(dof), float(value)) for dof, value in terms if value != 0))
         self.places.append(place)
 
 
-def read_constraints(sets: Sets, problems: Problems) -> Constraints:
-    given = [
-        (scope, block)
-        for scope in sets.assembly.scopes
-        for block in named(scope.blocks, "Equation", "Coupling", "Rigid Body")
-    ]
-    references = {}
+def read_constraints(
+    sets: Sets, sections: tuple[Section, ...], reinforcement: list[Reinforcement], problems: Problems
+) -> Constraints:
+    """All that moves nodes comes first: ties that adjust, and reference points at a centre of mass."""
+    given, references = sets.assembly.given("Equation", "Coupling", "Rigid Body"), {}
+    ties, masses = list[Tie](), read_masses(sets, problems)
+    for scope, block in sets.assembly.given("Tie"):
+        with problems.at(block.place):
+            block.require_sound()
+            ties += read_ties(block, scope, sets, problems)
     for scope, block in given:
         with problems.at(block.place):
             if "ref node" in block.given:
-                references[scope, block] = one_node(sets, block["ref node"], scope)
+                node = references[scope, block] = one_node(sets, block["ref node"], scope)
+                if block.given.get("position") == "center of mass":
+                    if sets.mesh.used[node]:
+                        raise Mistake("position=center of mass would move a node of an element; give another ref node")
+                    sets.mesh.coordinates[node] = centre_of_mass(block, scope, sets, sections, masses)
     turning = np.array(
         sorted({node for (_, block), node in references.items() if "rot node" not in block.given}), dtype=int
     )
-    constraints = Constraints(Numbering(sets.mesh.dimension, len(sets.mesh.node_ids), turning))
+    constraints = Constraints(Numbering(sets.mesh.dimension, len(sets.mesh.node_ids), turning), masses=masses)
     for scope, block in given:
         with problems.at(block.place):
             block.require_sound()
             if block.name == "Equation":
                 _read_equations(constraints, block, scope, sets, problems)
             elif (scope, block) in references:
-                _couple(constraints, block, references[scope, block], scope, sets, problems)
+                _couple(constraints, block, references[scope, block], scope, sets, ties, problems)
             elif "ref node" not in block.given:
-                _stiffen(constraints, block, scope, sets)
+                _stiffen(constraints, block, _body_nodes(block, scope, sets, ties), sets)
+    _attach(constraints, ties, reinforcement, sets, problems)
     return constraints
+
+
+def _body_nodes(block: Block, scope: Scope, sets: Sets, ties: list[Tie]) -> Indices:
+    """With the nodes that are tied to its facets. Those ties are taken out of `ties`."""
+    nodes = rigid_nodes(block, scope, sets)
+    for tie in [tie for tie in ties if len(tie.facets) and np.isin(tie.hosts, nodes).all()]:
+        nodes = np.union1d(nodes, tie.nodes)
+        ties.remove(tie)
+    return nodes
+
+
+def _attach(
+    constraints: Constraints, ties: list[Tie], reinforcement: list[Reinforcement], sets: Sets, problems: Problems
+) -> None:
+    attached, mesh = constraints.attachments, sets.mesh
+    for tie in ties:
+        if not len(tie.facets):
+            attached = tied(attached, tie, mesh)
+        elif not problems.failures:
+            problems.error(tie.place, "the rigid facets of this tie must all belong to one *Rigid Body")
+    for scope, block in sets.assembly.given("Embedded Element"):
+        with problems.at(block.place):
+            block.require_sound()
+            attached = read_embedding(attached, block, scope, sets, problems)
+    if reinforcement:
+        with problems.at(reinforcement[0].block.place):
+            nodes = np.concatenate([each.bars.nodes.ravel() for each in reinforcement])
+            attached = embedded(attached, sets.assembly, nodes, np.arange(mesh.solid_count))
+    constraints.attachments = attached
 
 
 def one_node(sets: Sets, name: str, scope: Scope | None = None) -> int:
@@ -168,13 +207,13 @@ def _coupled_components(coupling: Block, dimension: int, problems: Problems) -> 
     return components
 
 
-def _stiffen(constraints: Constraints, block: Block, scope: Scope, sets: Sets) -> None:
+def _stiffen(constraints: Constraints, block: Block, nodes: Indices, sets: Sets) -> None:
     """A rigid body with no reference point: a few of its own dofs fix its motion, and the others follow them."""
     if "rot node" in block.given:
         raise Mistake("rot node needs ref node beside it")
-    mesh, nodes = sets.mesh, sets.nodes(block["nset"], scope)
+    mesh = sets.mesh
     if not len(nodes):
-        raise Mistake(f"the node set {block['nset']} is empty")
+        raise Mistake(f"the node set {block['nset']} is empty" if block["nset"] else "this rigid body is empty")
     arms = mesh.coordinates[nodes] - mesh.coordinates[nodes].mean(axis=0)
     axes = np.tile(np.arange(mesh.dimension), len(nodes))
     dofs = mesh.dimension * np.repeat(nodes, mesh.dimension) + axes
@@ -197,7 +236,13 @@ def _independent_rows(matrix: Array) -> list[int]:
 
 
 def _couple(
-    constraints: Constraints, block: Block, reference: int, scope: Scope, sets: Sets, problems: Problems
+    constraints: Constraints,
+    block: Block,
+    reference: int,
+    scope: Scope,
+    sets: Sets,
+    ties: list[Tie],
+    problems: Problems,
 ) -> None:
     """u = u_reference + rotation x (x - x_reference)."""
     numbering, mesh = constraints.numbering, sets.mesh
@@ -206,7 +251,7 @@ def _couple(
         components = _coupled_components(block, mesh.dimension, problems) or components
         nodes = sets.surface_nodes(block["surface"], scope)
     else:
-        nodes = sets.nodes(block["nset"], scope)
+        nodes = _body_nodes(block, scope, sets, ties)
     if "rot node" in block.given:
         if mesh.dimension == 2:
             raise Mistake("rot node is for 3D models; in 2D leave it out, and use degree of freedom 6 of the ref node")

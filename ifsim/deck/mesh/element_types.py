@@ -22,7 +22,8 @@ _SPACE = {4: ("tetrahedron", 1), 10: ("tetrahedron", 2), 8: ("brick", 1), 20: ("
 _SPACE |= {6: ("wedge", 1), 15: ("wedge", 2), 18: ("wedge", 2)}
 _FORMULATIONS = {"CPE": PLANE_STRAIN, "CPS": PLANE_STRESS, "CAX": AXISYMMETRIC, "C3D": SOLID}
 _BARS = ("T2D2", "T3D2")
-_LINES = {"T2D2": 2, "T3D2": 2, "B21": 2, "B31": 2, "T2D3": 3, "T3D3": 3, "B22": 3, "B32": 3}
+_LINES = {"T2D2": 2, "T3D2": 2, "B21": 2, "B31": 2, "T2D3": 3, "T3D3": 3, "B22": 3, "B32": 3, "R2D2": 2, "RAX2": 2}
+_FACETS, _POINTS = ("R2D2", "RAX2", "R3D3", "R3D4"), ("MASS", "ROTARYI")
 # Real types, which are no slip of the pen: other families, pyramids, and solids with further fields.
 _OTHERS = re.compile(
     r"(AC|DC|COH|CONN|CIN|CCL|CGAX|CPEG|CAXA|CSS|EC|EMC|FC|GK|Q3D|S[ACF4-9]|M[3AG]|R[23AB]|T[23]D|B[23]|PIPE|FRAME"
@@ -34,7 +35,8 @@ ELSET = Option("elset", LABEL, "an element set to add the elements to")
 TYPE = Option(
     "type",
     LABEL,
-    "CPE, CPS or CAX with 3, 4, 6 or 8 nodes; C3D4, C3D10, C3D6, C3D15, C3D8, C3D20; T2D2, T3D2",
+    "CPE, CPS or CAX with 3, 4, 6 or 8 nodes; C3D4, C3D10, C3D6, C3D15, C3D8, C3D20; T2D2, T3D2; "
+    "R2D2, R3D3, R3D4; MASS",
     required=True,
 )
 
@@ -50,6 +52,7 @@ class ElementType:
     reduced: bool = False
     solid: bool = True
     runs_as: str | None = None
+    one_point: bool = False
 
     @property
     def dimension(self) -> int:
@@ -61,6 +64,11 @@ class ElementType:
         return self.name in (*_BARS, "line")
 
     @property
+    def facet(self) -> bool:
+        """Whether it is made for a rigid body."""
+        return self.name in _FACETS
+
+    @property
     def from_file(self) -> bool:
         """Whether it is a mesh file's cell, which has only a shape, and no type of Abaqus."""
         return self.name.islower()
@@ -68,6 +76,8 @@ class ElementType:
 
 def element_type(text: str) -> ElementType:
     name = key(text).upper()
+    if name in _POINTS:
+        return ElementType(name, None, 1, solid=False)
     if name in _LINES:
         return ElementType(name, shape_of("line", _LINES[name] - 1), _LINES[name], solid=False)
     if sheet := re.fullmatch(r"(S|M3D|R3D|SFM3D|STRI)([34689])R?", name):
@@ -79,7 +89,7 @@ def element_type(text: str) -> ElementType:
         raise Mistake(f"the element type {shortened(text)} is not supported{hint}")
     shape = shape_of(*shapes[int(match[2])])
     reduced = match[3] == "R" and shape.order == 2 and not shape.barycentric
-    base = f"{match[1]}{len(shape.nodes)}{'R' * reduced}"
-    return ElementType(
-        name, shape, int(match[2]), _FORMULATIONS[match[1]], reduced, runs_as=None if base == name else base
-    )
+    one_point = match[3] == "R" and shape.order == 1 and not shape.barycentric
+    base = f"{match[1]}{len(shape.nodes)}{'R' * (reduced or one_point)}"
+    runs_as = None if base == name else base
+    return ElementType(name, shape, int(match[2]), _FORMULATIONS[match[1]], reduced, True, runs_as, one_point)

@@ -1,19 +1,26 @@
 """*Solid Section: one material and one formulation for every solid and bar."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ifsim.arrays import Indices
 from ifsim.deck.language.kinds import LABEL, POSITIVE, Choice, Number
 from ifsim.deck.language.parameters import Parameters
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
-from ifsim.deck.language.schema import MESH_LEVELS, Block, Keyword, Option, named
+from ifsim.deck.language.schema import MESH_LEVELS, Block, Keyword, Option
 from ifsim.deck.language.usage import Definitions
-from ifsim.deck.mesh.assembly import Assembly, Scope
+from ifsim.deck.mesh.assembly import Assembly
+from ifsim.deck.mesh.hourglass import read_hourglass
+from ifsim.deck.mesh.reinforcement import Reinforcement
 from ifsim.deck.mesh.sets import Sets
 from ifsim.errors import counted
+from ifsim.materials.elastic import Elastic
+from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.material import Material
 from ifsim.model.mesh import AXISYMMETRIC, BAR, PLANE_STRAIN, PLANE_STRESS, SOLID, distinct
 from ifsim.model.model import Section
+from ifsim.model.quadrature import volumes
 
 _FORMULATIONS = (None, PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID, BAR)
 
@@ -59,7 +66,7 @@ def find_bars(assembly: Assembly, parameters: Parameters) -> None:
     # The sets are read again once the elements have their final numbers, and report their mistakes then.
     unheard, bars = Problems(), [np.zeros(0, dtype=int)]
     sets = Sets(assembly, parameters, unheard)
-    for scope, block in _given(assembly):
+    for scope, block in assembly.given("Solid Section"):
         with unheard.at(block.place):
             elements = sets.elements(block["elset"], scope)
             mixed = (elements < assembly.mesh.element_count).any()
@@ -69,20 +76,21 @@ def find_bars(assembly: Assembly, parameters: Parameters) -> None:
         assembly.take_as_bars(chosen)
 
 
-def _given(assembly: Assembly) -> list[tuple[Scope, Block]]:
-    return [(scope, block) for scope in assembly.scopes for block in named(scope.blocks, "Solid Section")]
-
-
-def read_sections(sets: Sets, materials: Definitions[Material], problems: Problems) -> tuple[Section, ...]:
+def read_sections(
+    sets: Sets, reinforcement: list[Reinforcement], materials: Definitions[Material], problems: Problems
+) -> tuple[Section, ...]:
     assembly = sets.assembly
-    parts, given = [*assembly.solids, *assembly.bars], _given(assembly)
+    parts, given = [*assembly.solids, *assembly.bars], assembly.given("Solid Section")
     own = np.concatenate(
         [
             np.full(len(p.nodes), _FORMULATIONS.index(BAR if p.cells.type.bar else p.cells.type.formulation))
             for p in parts
         ]
     )
-    owner = np.full(len(own), -1)
+    one_point = np.concatenate([np.full(len(part.nodes), part.cells.type.one_point) for part in parts])
+    owner, blocks = np.full(len(own), -1), [block for _, block in given] + [each.block for each in reinforcement]
+    for index, each in enumerate(reinforcement, len(given)):
+        owner[each.bars.elements] = index
     sections: list[Section] = []
     # A section of a kind that ifsim lacks is already refused.
     complete = not any(b.broken and b.name.endswith("Section") for scope in assembly.scopes for b in scope.blocks)
@@ -94,7 +102,7 @@ def read_sections(sets: Sets, materials: Definitions[Material], problems: Proble
             taken, owner[elements] = owner[elements], index
             if taken.max() >= 0:
                 name, _ = assembly.describe_element(elements[taken.argmax()])
-                raise Mistake(f"{name} already has the section at {given[taken.max()][1].place}")
+                raise Mistake(f"{name} already has the section at {blocks[taken.max()].place}")
         with problems.at(block.place):
             material = materials.named_by(block, "material")
             block.require_sound()
@@ -102,21 +110,74 @@ def read_sections(sets: Sets, materials: Definitions[Material], problems: Proble
                 raise Abandoned
             for formulation, members in _formulations(block, elements, own[elements], sets.mesh.dimension):
                 thickness = block.row()[0] if formulation in (PLANE_STRAIN, PLANE_STRESS, BAR) else 1.0
-                if formulation == BAR and not material.uniaxial:
-                    raise Mistake(
-                        f"bars can be elastic or plastic, but the material {material.name} has *Damage or *Nonlocal"
-                    )
-                sections.append(Section(members, material, formulation, thickness))
-                _check_axisymmetry(sections[0], sections[-1], sets)
-                _warn_of_locking(sections[-1], block, sets, problems)
+                control = read_hourglass(block, sets.top.blocks, problems) if one_point[members].any() else None
+                sections.append(Section(members, material, formulation, thickness, control, one_point[members]))
+                _check(sections, block, sets, problems)
         complete &= elements is not None
+    for block, area, bars in reinforcement:
+        with problems.at(block.place):
+            if material := materials.named_by(block, "material"):
+                sections.append(Section(np.arange(len(owner))[bars.elements], material, BAR, area))
+                _check(sections, block, sets, problems)
+    sections += _rigid_sections(sets, owner, own, sections)
     for part in parts if complete else []:
         bare = np.flatnonzero(owner[part.elements] < 0)
         if len(bare):
             name, place = part.describe(bare[0])
             others = f" and {len(bare) - 1} more have" if len(bare) > 1 else " has"
             problems.error(place, f"{name}{others} no section; give every element that carries load a *Solid Section")
+    _remark(sections, materials, sets, problems)
+    if any(section.material.full_integration for section in sections):
+        for part in {p.cells.type: p for p in reversed(parts) if p.cells.type.one_point}.values():
+            name = part.cells.type.name
+            problems.warn(
+                part.cells.origin, f"{name} runs as {name.split('R')[0]}, since the model has *Damage or *Nonlocal"
+            )
+        return tuple(replace(section, hourglass=None) for section in sections)
     return tuple(sections)
+
+
+def _check(sections: list[Section], block: Block, sets: Sets, problems: Problems) -> None:
+    """The last of `sections`."""
+    section = sections[-1]
+    if section.formulation == BAR and not section.material.uniaxial:
+        raise Mistake(
+            f"bars can be elastic or plastic, but the material {section.material.name} has *Damage or *Nonlocal, or "
+            "is concrete"
+        )
+    _check_axisymmetry(sections[0], section, sets)
+    _warn_of_locking(section, block, sets, problems)
+
+
+def _rigid_sections(sets: Sets, owner: Indices, own: Indices, sections: list[Section]) -> list[Section]:
+    """For the elements of rigid bodies that have none. They never strain, so any material serves."""
+    found, unheard = [], Problems()
+    for scope, block in sets.assembly.given("Rigid Body"):
+        with unheard.at(block.place):
+            if block["elset"] and sections:
+                elements = sets.carrying(block["elset"], scope)
+                bare, material = elements[owner[elements] < 0], Elastic("rigid", Elasticity(1.0, 0.0), None)
+                owner[bare] = 0
+                for code in distinct(own[bare]):
+                    formulation = _FORMULATIONS[code] or sections[0].formulation
+                    found.append(Section(bare[own[bare] == code], material, formulation, 1.0))
+    return found
+
+
+def _remark(sections: list[Section], materials: Definitions[Material], sets: Sets, problems: Problems) -> None:
+    """What each material has to say of the size of its elements."""
+    mesh = sets.mesh
+    for block, material in materials.sound.items():
+        members = [section.elements for section in sections if section.material is material]
+        if material.smooth or not members:
+            continue
+        parts = [(cells.shape, cells.nodes[rows]) for cells, rows, _ in mesh.split(np.concatenate(members))]
+        sizes = np.concatenate([shape.length(volumes(shape, mesh.coordinates[nodes])[0]) for shape, nodes in parts])
+        for text, weight in material.remarks(sizes):
+            if weight:
+                (problems.warn if weight == 1 else problems.error)(block.place, f"{material.name}: {text}")
+            else:
+                problems.note(f"material {material.name}: {text}")
 
 
 def _check_markers(block: Block, elements: Indices, sets: Sets, problems: Problems) -> None:
@@ -155,7 +216,7 @@ def _check_axisymmetry(first: Section, section: Section, sets: Sets) -> None:
 
 def _warn_of_locking(section: Section, block: Block, sets: Sets, problems: Problems) -> None:
     """A linear simplex has one strain, so B-bar has nothing to average."""
-    if section.material.isochoric and section.formulation != PLANE_STRESS:
+    if section.material.plastic and section.formulation != PLANE_STRESS:
         for cells, _, _ in sets.mesh.split(section.elements):
             if cells.shape.simplex and cells.shape.order == 1:
                 problems.warn(

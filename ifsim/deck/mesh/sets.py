@@ -68,11 +68,11 @@ KEYWORDS = (
     ),
     Keyword(
         "Surface",
-        "Element faces for *Dsload, or faces or nodes for *Coupling.",
+        "Element faces for *Dsload, or faces or nodes for *Coupling and *Tie.",
         [NAME, Option("type", _SURFACE_TYPES, "what it is made of", "element"), _where("boundary faces")],
         [
             Option("region", LABEL, "an element or element set; with type=node, a node or node set", required=True),
-            Option("face", TEXT, "S1 to S6; without it, the faces on the boundary"),
+            Option("face", TEXT, "S1 to S6, or SPOS or SNEG of a rigid facet; without it, the faces on the boundary"),
         ],
         levels=ANYWHERE,
         definition=True,
@@ -95,7 +95,7 @@ class Sets:
     def __init__(self, assembly: Assembly, parameters: Parameters, problems: Problems) -> None:
         self.assembly, self.mesh, self.top = assembly, assembly.mesh, assembly.scopes[0]
         self._parameters, self._problems = parameters, problems
-        self._instances = {key(scope.name): scope for scope in assembly.scopes[1:]}
+        self._instances = {key(scope.name): scope for scope in assembly.scopes if scope.name}
         self._catalogue = Catalogue(assembly.scopes, problems)
         self._members: dict[tuple[Entry, int], Indices | None] = {}
         self._open: list[tuple[Entry, int]] = []
@@ -171,10 +171,26 @@ class Sets:
                 return region
         return None
 
+    def of_nodes(self, name: str, scope: Scope) -> bool:
+        """Whether a surface is made of nodes."""
+        return self._catalogue.find(NODE_SURFACE, name, scope) is not None
+
+    def facets(self, name: str, scope: Scope) -> Indices:
+        """The rigid facets in a surface."""
+        entry, found = self._catalogue.find(SURFACE, name, scope), [_NOTHING]
+        for definition in entry.definitions if entry and self.assembly.markers else []:
+            for line in definition.block.data:
+                markers = self._markers(definition.block.read(line)[0], definition.scope)
+                if markers is not None and all(p.cells.type.facet for p, _ in self.assembly.marker_rows(markers)):
+                    found.append(markers)
+        return distinct(np.concatenate(found))
+
     def surface_nodes(self, name: str, scope: Scope) -> Indices:
-        if self._catalogue.find(NODE_SURFACE, name, scope):
+        if self.of_nodes(name, scope):
             return self._find(NODE_SURFACE, name, scope)
-        nodes = self.mesh.nodes_on(self.faces(name, scope))
+        nodes = np.union1d(
+            self.mesh.nodes_on(self.faces(name, scope)), self.assembly.nodes_of(self.facets(name, scope))
+        )
         markers = None if self._catalogue.find(SURFACE, name, scope) else self._markers(name, scope, among_solids=True)
         if markers is None:
             return nodes
@@ -199,7 +215,7 @@ class Sets:
         markers = elements[elements >= self.mesh.element_count]
         return markers if len(markers) and (among_solids or len(markers) == len(elements)) else None
 
-    def _covered(self, markers: Indices) -> Indices:
+    def _covered(self, markers: Indices, loose_facets: bool = False) -> Indices:
         """Points and edges that share a group with faces cover nothing."""
         rows = self.assembly.marker_rows(markers)
         faces, highest = [], max(part.cells.type.dimension for part, _ in rows)
@@ -207,7 +223,9 @@ class Sets:
             shape = part.cells.type.shape
             if part.cells.type.dimension == highest:
                 found = self.mesh.faces_with_corners(nodes[:, : len(shape.linear.nodes) if shape else 1])
-                if (found < 0).any():
+                if (found < 0).any() and loose_facets and part.cells.type.facet:
+                    found = _NOTHING
+                elif (found < 0).any():
                     raise Missing(
                         "this group is no surface: "
                         f"its {part.cells.type.name} elements do not all lie on faces of the solid"
@@ -340,7 +358,7 @@ class Sets:
 
     def _region_faces(self, region: str, face: str | None, scope: Scope) -> Indices:
         if (markers := self._markers(region, scope)) is not None:
-            return self._covered(markers)
+            return self._covered(markers, loose_facets=True)
         elements = self.carrying(region, scope)
         if face:
             return self.sides(elements, key(face).removeprefix("s"))

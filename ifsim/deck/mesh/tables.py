@@ -41,8 +41,8 @@ KEYWORDS = (
     Keyword(
         "Element",
         "Elements. Those of a lower dimension than the model only define sets and surfaces, except bars that have a "
-        "section. Quadratic R types use the reduced rule; "
-        "linear R types and I, H and M types run as their base element.",
+        "section. Quadratic R types use the reduced rule. Linear ones have one point and hourglass control, except "
+        "in a model with *Damage. I, H and M types run as their base element.",
         [TYPE, ELSET, DATA_FILE],
         data="id, then the nodes in Abaqus's order. A trailing comma continues the line",
         refused=["file", "offset", "solid element numbering"],

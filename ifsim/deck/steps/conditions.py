@@ -66,13 +66,13 @@ class Conditions:
     """`connected` marks the dofs that an element or a constraint holds."""
 
     def __init__(self, sets: Sets, constraints: Constraints, amplitudes: Amplitudes, problems: Problems) -> None:
-        self.sets, self.numbering = sets, constraints.numbering
+        self.sets, self.numbering, self.masses = sets, constraints.numbering, constraints.masses
         self._amplitudes, self._problems = amplitudes, problems
         self._prescribed: list[Prescribed] = []
         self.history_sets: dict[str, Indices] = {}
         self.connected = np.zeros(self.numbering.size, dtype=bool)
         self.connected[: self.numbering.translations] = np.repeat(sets.mesh.used, sets.mesh.dimension)
-        self.connected[[dof for equation in constraints.equations for dof, _ in equation]] = True
+        self.connected[constraints.dofs] = True
 
     def watch(self, name: str, block: Block) -> tuple[str, Indices]:
         """The nodes that `name` stands for. If it is a set, history.csv gets columns for it."""

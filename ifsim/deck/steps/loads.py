@@ -155,15 +155,19 @@ class Loads:
             self._problems.warn(clearing[keyword], f"op=new also removes {old}" if cleared else f"op=new leaves {old}")
 
     def _read(self, blocks: list[Block], default: Course) -> list[_Standing]:
-        readers: dict[str, Callable[..., _Given]] = {"Cload": self._cload, "Dload": self._dload, "Dsload": self._dsload}
+        readers: dict[str, Callable[..., list[_Given]]] = {
+            "Cload": lambda *line: [self._cload(*line)],
+            "Dload": self._on_elements,
+            "Dsload": lambda *line: [self._dsload(*line)],
+        }
         fresh = []
         for block in blocks:
             for place, values in block.rows(self._problems):
                 with self._problems.at(place):
-                    given = readers[block.name](block, *values)
-                    self._sources += 1
-                    load = Load(self._sources, *given[1:], self._amplitudes.course(block, default))
-                    fresh.append(_Standing(block.name, place, given.slot, load))
+                    for given in readers[block.name](block, *values):
+                        self._sources += 1
+                        load = Load(self._sources, *given[1:], self._amplitudes.course(block, default))
+                        fresh.append(_Standing(block.name, place, given.slot, load))
         return fresh
 
     def _cload(self, block: Block, name: str, component: int, magnitude: float) -> _Given:
@@ -190,6 +194,24 @@ class Loads:
             )
         slot = kind if kind == "pressure" else (block.name, kind, self._sets.identity(SURFACE, name))
         return _Given(slot, name, kind, faces, magnitude, self._direction(kind, direction))
+
+    def _on_elements(self, block: Block, name: str | None, code: str, size: float, *direction: float) -> list[_Given]:
+        """A line of *Dload. The weight of a point mass is a force on its node."""
+        masses = self._conditions.masses if key(code) == "grav" else {}
+        members = self._sets.elements(name).tolist() if name and masses else list(masses)
+        found, slot = [], ("mass", self._sets.identity(ELEMENT, name or ""))
+        for element in (element for element in members if element in masses):
+            (node, mass), along = masses[element], self._direction("gravity", direction)
+            for axis in np.flatnonzero(along):
+                dofs = self._numbering.dofs(np.array([node]), axis + 1)
+                if not self._conditions.connected[dofs].all():
+                    where, _ = self._sets.assembly.describe_node(node)
+                    raise Mistake(f"the mass on {where} has weight, but no element or constraint holds it")
+                weight, label = size * mass * along[axis], name or "all elements"
+                found.append(_Given((*slot, *np.round(along, 6)), label, "force", dofs, weight, _NO_DIRECTION))
+        weighty = any(section.material.density is not None for section in self._sections)
+        alone = found and (min(members) >= self._sets.mesh.element_count if name else not weighty)
+        return found if alone else [self._dload(block, name, code, size, *direction), *found]
 
     def _dload(self, block: Block, name: str | None, written: str, magnitude: float, *direction: float) -> _Given:
         code, mesh = key(written), self._sets.mesh

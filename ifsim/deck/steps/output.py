@@ -23,6 +23,9 @@ _VARIABLES = (
     "EQUIVALENT_STRAIN",
     "PE",
     "PEEQ",
+    "PEEQT",
+    "DAMAGET",
+    "DAMAGEC",
     "AXIAL_STRESS",
 )
 _KNOWN = {key(name) for name in (*_VARIABLES, "UT", "RT", "LE", "NOE")}

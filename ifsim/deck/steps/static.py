@@ -14,8 +14,25 @@ from ifsim.deck.language.schema import STEP, Block, Keyword, Option
 from ifsim.deck.mesh.constraints import dofs_of, one_node
 from ifsim.deck.mesh.sets import Sets
 from ifsim.model.model import Numbering
-from ifsim.model.steps import Incrementation, PathFollowing
+from ifsim.model.steps import Incrementation, PathFollowing, Stabilization
 
+
+class _Fraction(Number):
+    alone = 2e-4
+
+
+TIMES = (
+    Option("first increment", Number(low=0), "default: the period"),
+    Option("period", Number(low=0), "the step's time", 1.0),
+    Option("smallest increment", Number(low=0), "default: 1e-7 of the period"),
+    Option("largest increment", Number(low=0), "default: the period"),
+)
+DAMAGE_INCREMENT = Option(
+    "damage increment",
+    Number(1e-5, 1),
+    "the most that damage may grow in an adaptive increment; it also scales those of plastic flow and concrete",
+    0.1,
+)
 KEYWORDS = (
     Keyword(
         "Static",
@@ -23,19 +40,17 @@ KEYWORDS = (
         [
             Option("direct", FLAG, "fixed increments", False),
             Option("riks", FLAG, "follow the path through peak and snap-back; loads scale with a load factor", False),
-            Option(
-                "damage increment",
-                Number(1e-5, 1),
-                "the most that damage may grow in an adaptive increment; it also scales the increments of plastic flow",
-                0.1,
-            ),
+            DAMAGE_INCREMENT,
             Option("stop load", Number(low=0, below=1), "riks ends at this fraction of the peak load", 0.05),
+            Option(
+                "stabilize", _Fraction(low=0), "damping that dissipates this share of the strain energy; alone, 2e-4"
+            ),
+            Option("factor", Number(low=0), "with stabilize: the damping factor itself"),
+            Option("allsdtol", Number(low=0), "the factor is lowered to keep that share below this; 0 holds it", 0.05),
+            Option("continue", FLAG, "start from the last step's factor", False),
         ],
         [
-            Option("first increment", Number(low=0), "default: the period"),
-            Option("period", Number(low=0), "the step's time", 1.0),
-            Option("smallest increment", Number(low=0), "default: 1e-7 of the period"),
-            Option("largest increment", Number(low=0), "default: the period"),
+            *TIMES,
             Option("largest load factor", Number(low=0), "riks: ends the step"),
             Option("node", LABEL, "riks: a node whose displacement ends the step"),
             Option("degree of freedom", Integer(0, 6), "riks: of that node"),
@@ -44,27 +59,37 @@ KEYWORDS = (
         lines=(0, 1),
         levels=[STEP],
         idle=["solver", "long term"],
-        refused=[
-            "stabilize",
-            "time reset",
-            "total time at start",
-            "adiabatic",
-            "fully plastic",
-            "factor",
-            "allsdtol",
-            "continue",
-        ],
+        refused=["time reset", "total time at start", "adiabatic", "fully plastic"],
         example="*Static, direct\n0.005, 0.8",
     ),
 )
 
 
+def procedure_of(step: Block) -> Block:
+    static, dynamic = step.child("Static"), step.child("Dynamic")
+    if static and dynamic:
+        raise Mistake("a step has either *Static or *Dynamic", dynamic.place)
+    if found := static or dynamic:
+        return found
+    if any(child.broken for child in step.children):
+        raise Abandoned
+    raise Mistake("this step has no *Static")
+
+
+def read_stabilization(static: Block) -> Stabilization | None:
+    if "stabilize" not in static.given:
+        if "factor" in static.given:
+            raise Mistake("factor= needs stabilize beside it", static.place)
+        return None
+    if static["riks"]:
+        raise Mistake("riks follows an unstable path itself, so it cannot have stabilize", static.place)
+    fraction = static["stabilize"] or _Fraction.alone
+    return Stabilization(fraction, static["factor"] or None, static["allsdtol"], static["continue"])
+
+
 def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Incrementation:
-    static = step.child("Static")
-    if static is None:
-        if any(child.broken for child in step.children):
-            raise Abandoned
-        raise Mistake("this step has no *Static")
+    static = procedure_of(step)
+    riks = static.given.get("riks", False)
     first, period, smallest, largest, *ends = static.row()
     line = next(iter(static.data), None)
     place = line.place if line else static.place
@@ -72,21 +97,21 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
     if line and _starts_with_a_decimal_comma(line, [period, smallest, largest]):
         raise Mistake(f"this reads as a first increment of 0 and a period of {period:g}{hint}", place)
     period = period or 1.0
-    if static["riks"] and static["direct"]:
+    if riks and static["direct"]:
         raise Mistake("riks chooses its own increments; leave out direct", static.place)
-    if not static["riks"] and ("stop load" in static.given or any(str(end or 0).strip("0.") for end in ends)):
+    if not riks and ("stop load" in static.given or any(str(end or 0).strip("0.") for end in ends)):
         raise Mistake(f"stop load, and data after the largest increment, are for *Static, riks{hint}", place)
     first = first or min(period, largest or period)
-    if first > period and not static["riks"]:
+    if first > period and not riks:
         raise Mistake(f"the first increment, {first:g}, is longer than the period, {period:g}{hint}", place)
     if (smallest or 0) > (period if static["direct"] else min(first, largest or math.inf)):
         raise Mistake(f"the smallest increment, {smallest:g}, is above the first or the largest{hint}", place)
-    largest = largest or (limits.LARGEST_NUMBER if static["riks"] else period)
+    largest = largest or (limits.LARGEST_NUMBER if riks else period)
     fewest = math.ceil(period / (first if static["direct"] else largest) * (1 - 1e-9))
     if fewest > limits.INCREMENTS:
         raise Mistake(f"this step needs {fewest:.3g} increments, past the limit of {limits.INCREMENTS}", place)
     path = None
-    if static["riks"]:
+    if riks:
         try:
             path = _path(static["stop load"], ends, body)
         except Mistake as mistake:

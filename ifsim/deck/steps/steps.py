@@ -9,15 +9,17 @@ from ifsim.deck.language.usage import Definitions
 from ifsim.deck.mesh.constraints import Constraints
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.steps.conditions import Conditions
+from ifsim.deck.steps.dynamic import default_course, read_dynamic
 from ifsim.deck.steps.loads import Loads
 from ifsim.deck.steps.output import ELEMENT_REQUESTS, NODE_REQUESTS, read_output, warn_of_lacking_variables
 from ifsim.deck.steps.solver import read_solver
-from ifsim.deck.steps.static import read_incrementation
+from ifsim.deck.steps.static import procedure_of, read_incrementation, read_stabilization
 from ifsim.deck.steps.stray_names import check_names
 from ifsim.deck.steps.time_points import read_time_points
 from ifsim.model.model import Section
 from ifsim.model.steps import Amplitude, Course, FieldOutput, Solver, Step, Velocity
 
+_VISCOUS = 5e-4
 KEYWORDS = (
     Keyword(
         "Step",
@@ -26,7 +28,9 @@ KEYWORDS = (
             Option("name", LABEL, "its name"),
             Option("inc", Integer(low=1), "the most increments; no cap without it"),
             Option("nlgeom", FLAG, "gets a warning: ifsim is small strain", False),
-            Option("amplitude", AbaqusChoice("ramp", "step"), "how loads with no amplitude are applied", "ramp"),
+            Option(
+                "amplitude", AbaqusChoice("ramp", "step"), "how loads with no amplitude come; ramp, except in *Dynamic"
+            ),
         ],
         data="a line of free text",
         idle=["unsymm", "extrapolation", "convert sdi", "solver", "incf"],
@@ -73,21 +77,24 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
             solver = read_solver(block.children, solver)
         if body is not None:
             prescribed = body.conditions.prescribe(boundaries)
-            loads = body.loads.apply(loadings, Course.SUDDEN if block.given.get("amplitude") == "step" else Course.RAMP)
+            loads = body.loads.apply(loadings, default_course(block))
         period = 1.0
         with problems.at(block.place):
             if block["nlgeom"]:
                 problems.warn(block.place, "nlgeom=YES has no effect: ifsim is small strain")
-            incrementation = read_incrementation(
-                block, None if body is None else (body.sets, body.constraints.numbering)
-            )
+            procedure, dynamic = procedure_of(block), ""
+            if procedure.name == "Dynamic":
+                incrementation, dynamic = read_dynamic(block, procedure, problems)
+            else:
+                incrementation = read_incrementation(block, body and (body.sets, body.constraints.numbering))
+            damping = read_stabilization(procedure)
             period = incrementation.period
             output = read_output(block.children, period, output, points)
             if body is not None:
-                steps[block] = Step(
-                    block["name"] or f"Step-{number}", incrementation, prescribed, loads, solver, output
-                )
-                _check_procedure(steps[block], named(block.children, "Static")[0].place, problems)
+                name = block["name"] or f"Step-{number}"
+                steps[block] = Step(name, incrementation, prescribed, loads, solver, output, damping, dynamic)
+                _check_procedure(steps[block], procedure.place, problems)
+                _check_materials(steps[block], body.sections, procedure.place, problems)
         if body is not None:
             body.conditions.end_step(period)
     return steps
@@ -105,6 +112,25 @@ def _read_requests(step: Block, body: Body | None, problems: Problems) -> None:
                     problems.warn(block.place, f"the node set {block['nset']} is empty, so it gets no output")
             if body is not None and block["elset"]:
                 body.sets.elements(block["elset"])
+
+
+def _check_materials(step: Step, sections: tuple[Section, ...], place: Place, problems: Problems) -> None:
+    solver, period = step.solver, step.incrementation.period
+    for material in dict.fromkeys(section.material for section in sections if not section.material.smooth):
+        if solver.type == "ifenn":
+            raise Mistake(
+                f"ifenn is for gradient damage, and cannot solve a model with the concrete {material.name}", place
+            )
+        if solver.preset == "paper" or solver.type == "staggered" or solver.newton == "modified":
+            problems.warn(place, "concrete has an iteration of its own, so type, newton and preset have no effect")
+        if material.relaxation and step.incrementation.path:
+            problems.warn(place, f"a riks step has no time, so the viscosity of {material.name} has no effect in it")
+        elif material.relaxation > _VISCOUS * period and step.viscous:
+            problems.warn(
+                place,
+                f"the viscosity of {material.name} is {material.relaxation / period:.3g} of this step's period, which "
+                "can raise the load by several per cent; ifsim needs no viscosity to converge",
+            )
 
 
 def _check_procedure(step: Step, place: Place, problems: Problems) -> None:

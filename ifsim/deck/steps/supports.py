@@ -16,14 +16,16 @@ def check_supports(steps: dict[Block, Step], body: Body, problems: Problems) -> 
     """Report the first step that leaves a rigid motion free, and equations that contradict a step's conditions."""
     sets, constraints = body.sets, body.constraints
     axisymmetric = body.sections[0].formulation == AXISYMMETRIC
-    bodies = RigidBodies(sets.mesh, constraints.numbering, constraints.equations, axisymmetric)
+    bodies = RigidBodies(sets.mesh, constraints.numbering, constraints.equations, constraints.attachments, axisymmetric)
     checked = None
     for block, step in steps.items():
         dofs = np.sort(step.prescribed_dofs)
-        if constraints.equations:
-            _check_consistent(step, constraints, problems)
+        if constraints.equations or constraints.attachments:
+            _check_consistent(step, block.place, constraints, problems)
         _check_slack(step, block.place, body, problems)
         if checked is not None and np.array_equal(dofs, checked):
+            continue
+        if step.stabilization and step.stabilization.factor:
             continue
         checked = dofs
         for free in bodies.free_motions(dofs):
@@ -46,7 +48,7 @@ def _check_slack(step: Step, place: Place, body: Body, problems: Problems) -> No
     slack, loaded = np.zeros((2, numbering.size), dtype=bool)
     slack[: numbering.translations] = (mesh.used[:, None] & ~mesh.stiff).ravel()
     slack[step.prescribed_dofs] = False
-    slack[[dof for equation in body.constraints.equations for dof, _ in equation]] = False
+    slack[body.constraints.dofs] = False
     for load in (load for load in step.loads if load.magnitude):
         if load.kind == "force":
             loaded[load.targets] = True
@@ -62,18 +64,23 @@ def _check_slack(step: Step, place: Place, body: Body, problems: Problems) -> No
             problems.warn(place, f"{free}; such nodes get no displacement that way")
 
 
-def _check_consistent(step: Step, constraints: Constraints, problems: Problems) -> None:
+def _check_consistent(step: Step, place: Place, constraints: Constraints, problems: Problems) -> None:
     conditions = {dof: condition for condition in step.prescribed for dof in condition.dofs.tolist()}
-    for index, terms in eliminate(constraints.equations, set(conditions)).leftover.items():
+    means = constraints.attachments.entangled(
+        constraints.numbering.dimension, constraints.equations, step.prescribed_dofs
+    )
+    for index, terms in eliminate(constraints.equations, set(conditions), list(means.values())).leftover.items():
         by_course: dict[object, float] = {}
         for dof, coefficient in terms.items():
             course = conditions[dof].course
             by_course[course] = by_course.get(course, 0.0) + coefficient * conditions[dof].value
         size = sum(abs(coefficient * conditions[dof].value) for dof, coefficient in terms.items())
-        if any(abs(total) > 1e-9 * size for total in by_course.values()):
+        own = index < len(constraints.places)
+        if any(abs(total) > (1e-9 if own else 1e-3) * size for total in by_course.values()):
             labels = ", ".join(sorted({conditions[dof].label for dof in terms}))
             problems.error(
-                constraints.places[index],
-                f"in {step.name}, the *Boundary values of {labels} contradict this constraint",
+                constraints.places[index] if own else place,
+                f"in {step.name}, the *Boundary values of {labels} contradict "
+                f"{'this constraint' if own else 'a tie or an embedding'}",
             )
             return

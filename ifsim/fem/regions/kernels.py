@@ -245,3 +245,89 @@ def diffusion(start: int, stop: int, geometry: Geometry, rows: Array, coefficien
                 for a in range(len(corners)):
                     out[rows[e, a]] += gradients[e, q, a, i] * flux * weights[e, q] * coefficient[e, q]
     return out
+
+
+@kernel
+def hourglass_forces(
+    start: int, stop: int, nodes: Indices, modes: Array, moduli: Array, shares: Array, displacement: Array, size: int
+) -> Array:
+    count, width = moduli.shape[1:3]
+    out, measures = np.zeros(size), np.empty((count, width))
+    for e in range(start, stop):
+        for m in range(count):
+            for i in range(width):
+                measure = 0.0
+                for a in range(nodes.shape[1]):
+                    measure += modes[e, m, a] * displacement[nodes[e, a], i]
+                measures[m, i] = shares[e] * measure
+        for m in range(count):
+            for i in range(width):
+                force = 0.0
+                for n in range(count):
+                    for j in range(width):
+                        force += moduli[e, m, i, n, j] * measures[n, j]
+                for a in range(nodes.shape[1]):
+                    out[width * nodes[e, a] + i] += modes[e, m, a] * force
+    return out
+
+
+@kernel
+def hourglass_stiffness(
+    start: int,
+    stop: int,
+    nodes: Indices,
+    modes: Array,
+    moduli: Array,
+    shares: Array,
+    first: Indices,
+    columns: Indices,
+    out: Array,
+) -> None:
+    """Add it to the block rows of nodes `start` to `stop`."""
+    count, width = moduli.shape[1:3]
+    left = np.empty((width, count, width))
+    for e in range(len(nodes)):
+        for a in range(nodes.shape[1]):
+            if not start <= nodes[e, a] < stop:
+                continue
+            for i in range(width):
+                for n in range(count):
+                    for j in range(width):
+                        left[i, n, j] = 0.0
+                        for m in range(count):
+                            left[i, n, j] += shares[e] * modes[e, m, a] * moduli[e, m, i, n, j]
+            for b in range(nodes.shape[1]):
+                slot = first[nodes[e, a]]
+                while columns[slot] != nodes[e, b]:
+                    slot += 1
+                for i in range(width):
+                    for n in range(count):
+                        for j in range(width):
+                            out[slot, i, j] += left[i, n, j] * modes[e, n, b]
+
+
+@kernel
+def reduced(
+    start: int,
+    stop: int,
+    blocks: tuple[Indices, Indices, Array],
+    by_unknown: tuple[Indices, Indices, Array],
+    by_dof: tuple[Indices, Indices, Array],
+    pattern: tuple[Indices, Indices],
+    out: Array,
+) -> None:
+    """Rows `start` to `stop` of T^T K T on its known `pattern`. T is given in CSR form by its columns and its rows."""
+    first, columns, values = blocks
+    width, sums = values.shape[1], np.zeros(len(pattern[0]) - 1)
+    for row in range(start, stop):
+        for term in range(by_unknown[0][row], by_unknown[0][row + 1]):
+            node, i = divmod(by_unknown[1][term], width)
+            if node >= len(first) - 1:
+                continue
+            for slot in range(first[node], first[node + 1]):
+                for j in range(width):
+                    value, dof = by_unknown[2][term] * values[slot, i, j], width * columns[slot] + j
+                    for other in range(by_dof[0][dof], by_dof[0][dof + 1]):
+                        sums[by_dof[1][other]] += value * by_dof[2][other]
+        for entry in range(pattern[0][row], pattern[0][row + 1]):
+            out[entry], sums[pattern[1][entry]] = sums[pattern[1][entry]], 0.0

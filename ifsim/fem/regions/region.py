@@ -30,7 +30,10 @@ class Blocks(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """`functions` are (points, nodes) at the `natural` coordinates, and `weights` the volumes (elements, points)."""
+    """`functions` are (points, nodes) at the `natural` coordinates, and `weights` the volumes (elements, points).
+
+    `sizes` are the characteristic lengths of solids.
+    """
 
     shape: Shape
     material: Material
@@ -41,9 +44,10 @@ class Region:
     weights: Array
     dimension: int
     plane_stress: bool = field(default=False, kw_only=True)
+    sizes: Array = field(default_factory=lambda: np.zeros(0), kw_only=True)
     first_point: int = field(default=0, kw_only=True)
 
-    by_element: ClassVar[tuple[str, ...]] = ("elements", "nodes", "weights")
+    by_element: ClassVar[tuple[str, ...]] = ("elements", "nodes", "weights", "sizes")
     """The arrays that have a row for each element, or are empty."""
 
     @property
@@ -82,10 +86,13 @@ class Region:
         local = displacement[self.nodes].reshape(len(self.nodes), -1)
         return np.einsum("eqcd,ed->eqc", self.operator(), local).reshape(self.weights.size, -1)
 
+    def element_forces(self, stress: Array) -> Array:
+        """The integral of B^T stress over each element: (elements, dofs)."""
+        return np.einsum("eqcd,eqc->ed", self.operator(), self.table(stress) * self.weights[..., None])
+
     def forces(self, stress: Array, size: int) -> Array:
-        """The integral of B^T stress, as a vector of length `size`."""
-        local = np.einsum("eqcd,eqc,eq->ed", self.operator(), self.table(stress), self.weights)
-        return np.bincount(self.dofs.ravel(), local.ravel(), size)
+        """Their sum, as a vector of length `size`."""
+        return np.bincount(self.dofs.ravel(), self.element_forces(stress).ravel(), size)
 
     def elastic_forces(self, integrity: Array, strain: Array, size: int) -> Array:
         """The forces of the stress integrity C strain."""

@@ -40,13 +40,15 @@ class Solid(Region):
         coordinates: Array,
         thickness: Array,
     ) -> Self:
-        natural, weights = rule[0], np.outer(thickness, rule[1])
+        natural, weights, volumes = rule[0], np.outer(thickness, rule[1]), np.empty(len(nodes))
         functions, gradients = shape.functions(natural), np.empty((*weights.shape, *shape.nodes.shape))
         for start in range(0, len(nodes), _BATCH):
             batch = slice(start, start + _BATCH)
             corners = coordinates[nodes[batch]]
             matrices = jacobians(shape, corners - corners[:, :1], natural)
-            weights[batch] *= determinants(matrices)
+            scales = determinants(matrices)
+            weights[batch] *= scales
+            volumes[batch] = scales @ rule[1]
             np.matmul(shape.gradients(natural), inverses(matrices), out=gradients[batch])
         hoop = _NO_HOOP
         if formulation == AXISYMMETRIC:
@@ -54,13 +56,15 @@ class Solid(Region):
             hoop, weights = 1 / radii, 2 * np.pi * radii * weights
         nodes = np.ascontiguousarray(nodes, dtype=np.uint32)
         shared = (shape, material, elements, nodes, natural, functions, weights, shape.dimension)
-        return cls(*shared, gradients, hoop, _NO_ROWS, plane_stress=formulation == PLANE_STRESS)
+        return cls(
+            *shared, gradients, hoop, _NO_ROWS, plane_stress=formulation == PLANE_STRESS, sizes=shape.length(volumes)
+        )
 
-    def at(self, natural: Array, coordinates: Array) -> Self:
+    def at(self, natural: Array, coordinates: Array) -> "Solid":
         """The same elements, for evaluating fields at other points. Its weights integrate nothing."""
         formulation = AXISYMMETRIC if len(self.hoop) else PLANE_STRESS if self.plane_stress else PLANE_STRAIN
         rule, ones = (natural, np.ones(len(natural))), np.ones(len(self.nodes))
-        other = self.build(self.shape, rule, self.material, formulation, self.elements, self.nodes, coordinates, ones)
+        other = Solid.build(self.shape, rule, self.material, formulation, self.elements, self.nodes, coordinates, ones)
         return replace(other, rows=self.rows)
 
     @property
@@ -97,6 +101,9 @@ class Solid(Region):
         strain = np.empty((self.weights.size, self.components))
         run_ranges(kernels.strains, *self._work, self._geometry, displacement, self.table(strain))
         return strain
+
+    def element_forces(self, stress: Array) -> Array:
+        return np.einsum("eqd,eq->ed", self.adjoint(stress), self.weights)
 
     def forces(self, stress: Array, size: int) -> Array:
         return sum_ranges(kernels.forces, *self._work, self._geometry, self.table(stress), size)

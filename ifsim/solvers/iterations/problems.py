@@ -1,4 +1,4 @@
-"""The nonlinear problem of one increment: equilibrium at given loads, or at a given dissipation."""
+"""The nonlinear problem of one increment: equilibrium at given loads, at a given dissipation, or at a given work."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +7,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.loads import Loading
+from ifsim.fem.restraint import TIMELESS, Lapse
 from ifsim.fem.state import State, dissipated
 from ifsim.fem.tangent import dissipation_slopes
 from ifsim.linalg.krylov import Operator
@@ -25,13 +26,17 @@ class Trial:
     def norm(self) -> float:
         return float(np.linalg.norm(self.residual))
 
+    @property
+    def largest(self) -> float:
+        return float(np.abs(self.residual).max(initial=0.0))
+
 
 class LoadControl:
-    def __init__(self, system: System, committed: State, time: float, applied: Array) -> None:
-        self.system, self.committed, self._time, self._applied = system, committed, time, applied
+    def __init__(self, system: System, committed: State, time: float, applied: Array, lapse: Lapse = TIMELESS) -> None:
+        self.system, self.committed, self._time, self._applied, self._lapse = system, committed, time, applied, lapse
 
     def evaluate(self, vector: Array) -> Trial:
-        state = self.system.evaluate(vector, self.committed)
+        state = self.system.evaluate(vector, self.committed, self._lapse)
         return Trial(vector, self._time, state, self._applied, self.system.residual(state, self._applied))
 
     def operator(self, trial: Trial) -> Operator:
@@ -40,6 +45,36 @@ class LoadControl:
 
     def bordered(self, inverse: Operator) -> Operator:
         return inverse
+
+    def projected(self, inverse: Operator) -> Operator:
+        """An inverse over the free dofs, confined to the steps that this problem allows."""
+        return inverse
+
+
+class WorkControl(LoadControl):
+    """The forces are `base` and any share of `pattern`, and no step may change the displacement that it works through.
+
+    A trial's time is that share.
+    """
+
+    def __init__(self, system: System, committed: State, base: Array, pattern: Array) -> None:
+        self.system, self.committed, self._base, self._pattern = system, committed, base, pattern
+        self._free = system.unknowns.restrict(pattern)
+
+    def evaluate(self, vector: Array) -> Trial:
+        state = self.system.evaluate(vector, self.committed)
+        excess = self.system.residual(state, self._base)
+        share = float(excess @ self._free / (self._free @ self._free))
+        return Trial(vector, share, state, self._base + share * self._pattern, excess - share * self._free)
+
+    def projected(self, inverse: Operator) -> Operator:
+        response = inverse(self._free)
+
+        def confined(residual: Array) -> Array:
+            step = inverse(residual)
+            return step - (step @ self._free) / (response @ self._free) * response
+
+        return confined
 
 
 class DissipationControl(LoadControl):

@@ -1,5 +1,7 @@
 """The iterations of `preset=paper`: assembled matrices, and a new factorisation in every iteration."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ifsim.fem.tangent import Tangent
@@ -10,6 +12,8 @@ from ifsim.solvers.iterations.problems import LoadControl, Trial
 def newton(problem: LoadControl, trial: Trial, convergence: Convergence, secant: bool) -> Trial:
     """The first tangent is that of the last converged state."""
     system, state = problem.system, problem.committed
+    if trial.state.restraint:
+        state = replace(state, restraint=trial.state.restraint)
     if Tangent(state).feels_field and not system.field.assembled:
         state = state.settled()  # The last increment was FEM's, whose tangent has other unknowns.
     while not convergence.balanced(trial):

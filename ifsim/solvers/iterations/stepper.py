@@ -10,6 +10,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.loads import Loading
+from ifsim.fem.restraint import Lapse
 from ifsim.fem.state import State, dissipated
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import conjugate_gradients
@@ -61,9 +62,37 @@ class Stepper:
         weak = float(np.linalg.norm(self.state.force)) < _BROKEN * self.progress.force_scale
         return weak and self.state.degradation > 1 - _BROKEN
 
+    @property
+    def jumpy(self) -> bool:
+        """Whether it goes from state to state in jumps, so that very short increments would show nothing more."""
+        return self.broken
+
+    def lapse(self, time: float) -> Lapse:
+        """Of the increment to `time`. The first one of a stabilized step sets the damping factor."""
+        progress, damping = self.progress, self.step.stabilization
+        duration = time - progress.loading_time
+        if damping is None or duration <= 0:
+            return Lapse(duration if self.step.viscous and duration > 0 else np.inf)
+        if not progress.damping:
+            progress.damping = damping.factor or damping.fraction * self.loading.period * self._stiffness_by_volume(
+                time
+            )
+        return Lapse(duration, progress.damping / duration)
+
+    def _stiffness_by_volume(self, time: float) -> float:
+        """The strain energy of the increment's undamped motion, over the integral of its square."""
+        domain, state = self.system.domain, self.state
+        change = self.secant_guess(self.system, time, 0.0)[: domain.size] - state.displacement
+        square = domain.nodal_volumes @ (domain.by_node(change) ** 2).sum(axis=1)
+        return (
+            max(float(change @ state.resting(0.0).secant.secant_forces(domain, change) / (2 * square)), 0.0)
+            if square
+            else 0.0
+        )
+
     def _multiple(self, time: float) -> float | None:
         """The loads at `time` over those of the known elastic solution, if they are a positive multiple of them."""
-        if self._elastic is None:
+        if self._elastic is None or self.step.stabilization:
             return None
         known, loads = self._elastic[0], self._loads(time)
         largest = np.abs(known).argmax()
@@ -80,7 +109,7 @@ class Stepper:
         """Equilibrium at step time `time`. An `adaptive` attempt is given up early, since a shorter one can follow."""
         system, applied = self.system.with_field(network) if network else self.system, self.loading.force(time)
         name = "ifenn" if network else "monolithic" if self.solver.type == "ifenn" else self.solver.type
-        problem = LoadControl(system, self.state, time, applied)
+        problem = LoadControl(system, self.state, time, applied, self.lapse(time))
         if self.solver.preset == "paper":
             trial, rows = self._iterate(problem, lambda: self._published_guess(system, time), adaptive)
             return Solution(time, trial.state, applied, name, rows)
@@ -159,12 +188,12 @@ class Stepper:
         moved = system.impose(system.vector(self.state), self.loading.values(time))
         return self.secant_guess(system, time) if system.evaluate(moved, self.state).stand_in.flows else moved
 
-    def _extrapolated(self, system: System, time: float) -> Array | None:
+    def _extrapolated(self, system: System, time: float, count: int = 3) -> Array | None:
         """The parabola or line through the last converged states, as far back as the loading has had no kink."""
         margin = 1e-12 * self.loading.period
         kink = self.corners[self.corners < time - margin].max(initial=0.0)
         # A step may begin with a jump, so its starting state counts only once the loading is known to run through it.
-        past = [p for p in self.past if p.time >= kink - margin and (p.time > 0 or not self.loading.jumps)]
+        past = [p for p in self.past[-count:] if p.time >= kink - margin and (p.time > 0 or not self.loading.jumps)]
         if len(past) < 2 or any(later.time <= earlier.time for earlier, later in zip(past, past[1:])):
             return None
         if len(past) == 3 and time - past[2].time > 2 * (past[1].time - past[0].time + past[2].time - past[1].time):
@@ -177,13 +206,13 @@ class Stepper:
             np.sum([w * p.vector[:size] for w, p in zip(weights, past)], axis=0), self.loading.values(time)
         )
 
-    def secant_guess(self, system: System, time: float) -> Array:
+    def secant_guess(self, system: System, time: float, damping: float | None = None) -> Array:
         """Equilibrium at `time` if no history changed."""
-        state, unknowns = self.state, system.unknowns
+        state, unknowns = self.state.resting(self.lapse(time).damping if damping is None else damping), system.unknowns
         system.stiffness.follow(state.secant)
 
         def force(motion: Array) -> Array:
-            return unknowns.restrict(system.domain.secant_forces(state.secant.integrities, motion))
+            return unknowns.restrict(state.secant.secant_forces(system.domain, motion))
 
         moved = unknowns.impose(state.displacement, self.loading.values(time))
         imbalance = unknowns.restrict(self.loading.force(time) - state.force) - force(moved - state.displacement)

@@ -11,8 +11,10 @@ import numpy as np
 
 from ifsim.model.steps import tidy
 from ifsim.solvers.iterations.convergence import NoConvergence
+from ifsim.solvers.iterations.cracking import CrackStepper
 from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Solution
+from ifsim.solvers.stepping.collapse import carried
 from ifsim.solvers.stepping.increments import STALLED, advance, is_coarse
 from ifsim.solvers.stepping.path import along_path, start_dissipating
 
@@ -37,8 +39,10 @@ def adaptive_increments(stepper: Stepper) -> Iterator[Solution]:
 
 def _onward(stepper: Stepper, stop: float) -> Solution:
     progress, plan, loading = stepper.progress, stepper.step.incrementation, stepper.loading
+    if isinstance(stepper, CrackStepper):
+        return carried(stepper, stop)
     moved_only = np.array_equal(loading.force(progress.loading_time), loading.force(stop))
-    if not moved_only or stepper.solver.preset == "paper" or is_coarse(plan):
+    if not moved_only or stepper.solver.preset == "paper" or is_coarse(plan) or stepper.step.stabilization:
         return advance(stepper, stop)
     try:
         # Once the path controls, it keeps doing so until the curve turns back or the load could take over again.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ifsim.fem.state import severity
+from ifsim.fem.state import State, severity
 from ifsim.model.steps import Incrementation, tidy
 from ifsim.solvers.iterations.convergence import NoConvergence
 from ifsim.solvers.iterations.stepper import Stepper
@@ -14,8 +14,8 @@ from ifsim.solvers.progress import Solution
 _CUT_BACK = 0.25
 STALLED = 1e-4
 """An increment that fails at this share of the period has stalled: no shorter one would help."""
-# A broken body jumps from state to state, so shorter increments than this share of the time would show nothing more.
-_BROKEN_STRIDE = 0.01
+# The shortest increment of a jumpy body, over the time so far.
+_JUMPY_STRIDE = 0.01
 _COLLAPSED = 0.9
 
 
@@ -39,8 +39,8 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
     """One increment under load control, not past `stop`, cut back until it is accepted or is the `shortest`."""
     progress, plan = stepper.progress, stepper.step.incrementation
     now, wanted, shortest = progress.loading_time, progress.next_size or plan.first, max(shortest, plan.smallest)
-    if stepper.broken:
-        shortest = min(max(shortest, _BROKEN_STRIDE * abs(now)), plan.largest)
+    if stepper.jumpy:
+        shortest = min(max(shortest, _JUMPY_STRIDE * abs(now)), plan.largest)
         wanted = max(wanted, shortest)
     while True:
         remaining = stop - now
@@ -53,7 +53,7 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
         last_try = min(wanted, time - now) <= shortest * (1 + 1e-6)
         try:
             solution = stepper.solve(time, adaptive=not (last_try and is_coarse(plan)))
-            growth = judge(stepper, solution, lenient=last_try and (shortest == plan.smallest or stepper.broken))
+            growth = judge(stepper, solution, lenient=last_try and (shortest == plan.smallest or stepper.jumpy))
         except NoConvergence as failure:
             attempts -= 1
             if last_try or attempts <= 0:
@@ -106,20 +106,27 @@ def _onset(stepper: Stepper, time: float) -> float | None:
     )
 
 
+def excess_of(stepper: Stepper, before: State, after: State) -> tuple[float, float]:
+    """How many times as far as it should an increment went, and the largest growth of damage in it."""
+    local, energy, growth = severity(before, after)
+    work = max(stepper.progress.work, before.force @ before.displacement / 2, 1e-300)
+    return max(local, energy / work) / stepper.step.incrementation.damage_increment, growth
+
+
 def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
     """By how much the next increment may be longer. Raises TooLong if this one cannot stand.
 
     Only converged states enter, and the factor is rounded, so the increments do not depend on the linear algebra.
     """
-    before, after, limit = stepper.state, solution.state, stepper.step.incrementation.damage_increment
-    local, energy, growth = severity(before, after)
-    work = max(stepper.progress.work, before.force @ before.displacement / 2, 1e-300)
-    excess = max(local, energy / work) / limit
+    (excess, growth), limit = (
+        excess_of(stepper, stepper.state, solution.state),
+        stepper.step.incrementation.damage_increment,
+    )
     if excess <= 0:
         return 2.0
     factor = 2 ** (math.floor(-4 * math.log2(excess)) / 4)
     too_far = growth > limit or (excess > 3 and not lenient)
-    if too_far and not (lenient and (stepper.broken or _must_stand(stepper, solution))):
+    if too_far and not (lenient and (stepper.jumpy or _must_stand(stepper, solution))):
         stepper.progress.discarded_iterations += len(solution.residuals)
         reason = f"damage grew by {growth:.2g} in one increment, against damage increment={limit:g}"
         raise TooLong(reason, solution, min(max(factor, 0.1), 0.7))

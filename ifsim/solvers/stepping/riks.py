@@ -8,8 +8,10 @@ from ifsim.arrays import Array
 from ifsim.errors import Stopped
 from ifsim.fem.state import State, dissipated
 from ifsim.model.steps import PathFollowing
+from ifsim.solvers.iterations.cracking import CrackStepper
 from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Progress, Solution
+from ifsim.solvers.stepping.collapse import along_forces
 from ifsim.solvers.stepping.path import along_path
 
 _LOAD_CHANGE, _LEVEL = 0.03, 0.02
@@ -23,7 +25,7 @@ def riks_increments(stepper: Stepper, path: PathFollowing) -> Iterator[Solution]
     end = period if open_ended and domain.linear else (path.largest_factor or np.inf) * period
     load = _load(stepper, stepper.state, stepper.loading.force(progress.loading_time))
     while not progress.step_finished:
-        solution = along_path(stepper, end)
+        solution = along_forces(stepper, end) if isinstance(stepper, CrackStepper) else along_path(stepper, end)
         state, before, load = solution.state, load, _load(stepper, solution.state, solution.applied)
         progress.peak_load = max(progress.peak_load, load)
         if progress.next_dissipation and progress.peak_load > 0:

@@ -1,0 +1,60 @@
+"""*Dynamic, which ifsim solves as a static step."""
+
+from ifsim.deck.language.kinds import FLAG, AbaqusChoice
+from ifsim.deck.language.problems import Problems
+from ifsim.deck.language.schema import STEP, Block, Keyword, Option, named
+from ifsim.deck.steps.static import DAMAGE_INCREMENT, TIMES, read_incrementation
+from ifsim.model.steps import Course, Incrementation, tidy
+
+_IDLE = (
+    "alpha, beta, gamma, initial, haftol, nohaf, half inc scale factor, impact, incrementation, time integrator, "
+    "singular mass, direct user control, element by element, fixed time incrementation, scale factor, "
+    "improved dt method"
+)
+KEYWORDS = (
+    Keyword(
+        "Dynamic",
+        "Solved as *Static, with a warning. Another says so if inertia would have mattered. Loads with no amplitude "
+        "come at once.",
+        [
+            Option("explicit", FLAG, "only the period is read, and the viscosity of concrete is ignored", False),
+            Option("direct", FLAG, "fixed increments", False),
+            Option(
+                "application",
+                AbaqusChoice("transient fidelity", "moderate dissipation", "quasi-static"),
+                "with quasi-static, loads are ramped",
+            ),
+            DAMAGE_INCREMENT,
+        ],
+        TIMES,
+        lines=(0, 1),
+        levels=[STEP],
+        idle=_IDLE.split(", "),
+        refused=["adiabatic", "subspace"],
+        example="*Dynamic, explicit\n, 1.",
+    ),
+)
+
+
+def default_course(step: Block) -> Course:
+    """Of a step's loads that have no amplitude."""
+    sudden = any(block.given.get("application") != "quasi-static" for block in named(step.children, "Dynamic"))
+    return Course.SUDDEN if step.given.get("amplitude", "step" if sudden else "ramp") == "step" else Course.RAMP
+
+
+def read_dynamic(step: Block, dynamic: Block, problems: Problems) -> tuple[Incrementation, str]:
+    """The increments, and the kind of step."""
+    loads = named(step.children, "Cload", "Dload", "Dsload")
+    sudden = default_course(step) is Course.SUDDEN and any("amplitude" not in block.given for block in loads)
+    problems.warn(
+        dynamic.place,
+        "*Dynamic is solved as a static step, with no inertia"
+        + "; its loads come at once, and would really make the body swing past that solution" * sudden,
+    )
+    if not dynamic["explicit"]:
+        return read_incrementation(step, None), "implicit"
+    period = dynamic.row()[1] or 1.0
+    first, largest = tidy(period / 100), tidy(period / 50)
+    return Incrementation(
+        first, period, 1e-7 * period, largest, False, dynamic["damage increment"], None, None
+    ), "explicit"

@@ -1,0 +1,105 @@
+"""Solves one increment of a model with concrete. Only the progress carries over, so a resumed run is the same."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.state import State
+from ifsim.linalg.factor import Singular
+from ifsim.solvers.fields import Field
+from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
+from ifsim.solvers.iterations.descent import SMALL, Descent, Runaway
+from ifsim.solvers.iterations.problems import LoadControl, Trial
+from ifsim.solvers.iterations.stepper import Stepper
+from ifsim.solvers.progress import Detour, Solution
+from ifsim.solvers.system import System
+
+_REPEATS = 2
+
+
+class Overloaded(NoConvergence):
+    """The forces of `time` found no balance nearby."""
+
+    def __init__(self, time: float) -> None:
+        super().__init__("the forces found no balance")
+        self.time = time
+
+
+class CrackStepper(Stepper):
+    @property
+    def jumpy(self) -> bool:
+        return True
+
+    def solve(self, time: float, adaptive: bool = False, network: Field | None = None) -> Solution:
+        """Where no force grows, an increment that finds no balance stands with its `imbalance`."""
+        system, applied, before = self.system, self.loading.force(time), self.state.displacement
+        lapse, guess = self.lapse(time), self._extrapolated(system, time, 2)
+        guess = self.secant_guess(system, time) if guess is None else guess
+        pushed = system.unknowns.restrict(applied - self.force_before()).any()
+        farthest = 3 * np.abs(guess - before).max() + (0.5 if pushed else 2) * np.abs(before).max()
+        try:
+            solution = self.balance(
+                lambda state: LoadControl(system, state, time, applied, lapse),
+                Detour(self.state),
+                guess,
+                farthest if system.unknowns.restrict(applied).any() and not lapse.damping else np.inf,
+            )
+        except Runaway:
+            raise Overloaded(time) from None
+        if solution.imbalance and pushed:
+            self.progress.discarded_iterations += len(solution.residuals)
+            raise Overloaded(time)
+        return solution
+
+    def force_before(self) -> Array:
+        """The forces of the committed state."""
+        return self.loading.force(now) if (now := self.progress.loading_time) else self.loading.inherited()
+
+    def balance(
+        self, problem_from: Callable[[State], LoadControl], detour: Detour, guess: Array, farthest: float = np.inf
+    ) -> Solution:
+        """If an attempt fails, its best iterate becomes history, from which the next one starts."""
+        progress, rows, direct = self.progress, [], self.system.backend != "multigrid"
+        scales = (progress.mean_force, progress.force_scale, abs(progress.largest_work))
+        for repeat in range(_REPEATS + 1):
+            try:
+                with np.errstate(all="ignore"):
+                    descent = Descent(
+                        problem_from(detour.state), guess, self.solver.tolerance, scales, self._poll, farthest
+                    )
+                    over = direct and not repeat and self._by_newton(descent)
+                    over = over or descent.secant() or (direct and descent.newton())
+            except Singular:
+                raise NoConvergence(SINGULAR) from None
+            except Runaway:
+                progress.discarded_iterations += len(rows) + len(descent.rows)
+                raise
+            rows += descent.rows
+            best: Trial = descent.best
+            if not np.isfinite(best.norm):
+                raise NoConvergence("the iteration diverged")
+            if descent.balanced or repeat == _REPEATS:
+                break
+            detour, guess = detour.through(best.state), best.vector
+        imbalance = 0.0 if descent.balanced else best.largest
+        return Solution(best.time, best.state, best.applied, "monolithic", rows, None, imbalance, detour)
+
+    def _by_newton(self, descent: Descent) -> bool:
+        """Where the path is smooth, this is the quickest. Each time that it fails, it waits twice as long."""
+        progress, small = self.progress, len(self.system.unknowns.free) <= SMALL
+        if not descent.best.state.active or not (small or progress.increments >= progress.newton_from):
+            return False
+        over = descent.newton(0.0) and descent.exact
+        progress.newton_wait = 0 if over else max(2, 2 * progress.newton_wait)
+        progress.newton_from = progress.increments + progress.newton_wait
+        return over
+
+    def secant_guess(self, system: System, time: float, damping: float | None = None) -> Array:
+        unknowns = system.unknowns
+        state = self.state.resting(self.lapse(time).damping if damping is None else damping).settled()
+        moved = unknowns.impose(state.displacement, self.loading.values(time))
+        force = state.force + state.secant.secant_forces(system.domain, moved - state.displacement)
+        return moved + unknowns.expand(
+            system.secant_inverse(state)(unknowns.restrict(self.loading.force(time) - force))
+        )
