@@ -27,7 +27,7 @@ STYLE: Any = {
     "svg.hashsalt": "ifsim",
     "text.parse_math": False,  # Users' names are text, even with a $ in them.
 }
-PEAK, RISING, ONSET = "peak", "still rising", "onset of damage"
+PEAK, RISING, ONSET, CRACKING, YIELD = "peak", "still rising", "onset of damage", "first cracking", "first yield"
 Curves = Mapping[str, tuple[Array, Array]]
 
 
@@ -77,7 +77,7 @@ def load_chart(runs: Mapping[str, Results], size: tuple[float, float] = (7.2, 4.
 def mark_landmarks(figure: Figure, results: Results) -> None:
     axes = figure.axes[0]
     for name, (displacement, load) in landmarks(results).items():
-        onset, ink = name == ONSET, "#1c2530"
+        onset, ink = name not in (PEAK, RISING), "#1c2530"
         axes.plot(displacement, load, "o", color=ink, markerfacecolor="white" if onset else ink, markersize=6, zorder=5)
         offset, side = ((8, -12), "left") if onset else ((0, 8), "center" if name == PEAK else "right")
         axes.annotate(
@@ -87,9 +87,13 @@ def mark_landmarks(figure: Figure, results: Results) -> None:
 
 
 def landmarks(results: Results) -> dict[str, tuple[float, float]]:
-    """The displacement and the load where the load is largest, and where damage begins."""
+    """The displacement and the load where the load is largest, and where damage, cracks or yielding begin."""
     curve, (largest, passed) = results.curve, results.largest
     found = {PEAK if passed else RISING: (largest["displacement"], largest["load"])} if largest else {}
+    rows = {name: results.description.get(name.replace(" ", "_")) for name in (CRACKING, YIELD)}
+    found |= {name: (row["displacement"], row["load"]) for name, row in rows.items() if row}
+    if "max_tension_damage" in results.history:
+        return found
     damaged = np.flatnonzero(results.history["max_damage"][: len(curve["load"])] > 0)
     return found | ({ONSET: (curve["displacement"][damaged[0]], curve["load"][damaged[0]])} if len(damaged) else {})
 

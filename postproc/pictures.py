@@ -11,7 +11,7 @@ from matplotlib.tri import Triangulation
 
 from ifsim.arrays import Array
 from ifsim.postproc.charts import COLOURS
-from ifsim.postproc.frames import BAR_FIELD, Frame, Patches
+from ifsim.postproc.frames import BAR_FIELD, DAMAGES, Frame, Patches
 
 # Rows: right, up, and towards the viewer. As in Abaqus, y points up in 3D.
 _OBLIQUE = np.array([[0.866, 0.0, -0.5], [-0.211, 0.906, -0.366], [0.453, 0.423, 0.785]])
@@ -31,7 +31,9 @@ class View:
         self.matrix = _OBLIQUE if self.solid else np.eye(3)
         lower, upper = points.min(axis=0), points.max(axis=0)
         self.size, self.axis = float((upper - lower).max()), 2 - int((upper - lower)[::-1].argmin())
-        fields = (frame.point_data[name][frame.used] for name in ("DAMAGE", "PEEQ") if name in frame.point_data)
+        fields = (
+            frame.point_data[name][frame.used] for name in ("DAMAGE", "PEEQT", "PEEQ") if name in frame.point_data
+        )
         foci = (points[values >= 0.98 * values.max()].mean(axis=0) for values in fields if values.any())
         focus = next(foci, (lower + upper) / 2)
         self.origin = focus.clip(lower + 1e-3 * (upper - lower), upper - 1e-3 * (upper - lower))
@@ -49,7 +51,7 @@ class View:
 
 def colour_map(field: str, low: float, high: float) -> str:
     """Perceptually even maps only."""
-    return "magma_r" if field == "DAMAGE" else "cividis" if low < -0.1 * high else "viridis"
+    return "magma_r" if field in DAMAGES else "cividis" if low < -0.1 * high else "viridis"
 
 
 def _visible(patches: Patches, matrix: Array) -> tuple[Array, Array]:
@@ -106,7 +108,7 @@ def contour_figure(
         of_bars = name == BAR_FIELD or not frame.solid_count
         on_bars = values[frame.solid_count :] if on_cells else values[frame.bars].mean(axis=1)
         shown = on_bars if of_bars else values
-        low, high = limits or ((0.0, 1.0) if name == "DAMAGE" else (shown.min(), shown.max()))
+        low, high = limits or ((0.0, 1.0) if name in DAMAGES else (shown.min(), shown.max()))
         style: dict[str, Any] = {
             "cmap": colour_map(name, low, high),
             "norm": Normalize(low, high if high > low else low + 1),

@@ -4,10 +4,10 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.errors import InputError
-from ifsim.postproc.frames import BAR_FIELD, Frame, Probe
+from ifsim.postproc.frames import BAR_FIELD, DAMAGES, Frame, Probe
 from ifsim.postproc.results import Results
 
-_BOUNDS = {"DAMAGE": (0, 1), "PEEQ": (0, np.inf)}
+_BOUNDS = dict.fromkeys(DAMAGES, (0.0, 1.0)) | dict.fromkeys(("PEEQ", "PEEQT"), (0.0, np.inf))
 
 
 def history_at(results: Results, field: str, point: Array) -> list[list[object]]:

@@ -16,7 +16,12 @@ from ifsim.postproc.pictures import View, contour_figure, model_figure
 from ifsim.postproc.results import Results
 
 _MOST_FRAMES = 21
-_OTHER_MEASURES = {"max_plastic_strain": "Largest plastic strain", "max_bar_stress": "Largest bar stress"}
+_OTHER_MEASURES = {
+    "max_tension_damage": "Largest tension damage",
+    "max_compression_damage": "Largest compression damage",
+    "max_plastic_strain": "Largest plastic strain",
+    "max_bar_stress": "Largest bar stress",
+}
 _STAGES = {
     "training_runs": "coarse runs",
     "training": "training",
@@ -81,10 +86,17 @@ def _only_cracks(results: Results) -> bool:
 def _headline(results: Results) -> str:
     history = results.history
     titles = {charts.PEAK: "Peak load", charts.RISING: "Largest load", charts.ONSET: "Onset of damage"}
+    titles |= {charts.CRACKING: "First cracking", charts.YIELD: "First yield of a bar"}
     cards: dict[str, tuple[Any, str]] = {
         titles[name]: (load, f"{'still rising ' * (name == charts.RISING)}at displacement {displacement:.4g}")
         for name, (displacement, load) in charts.landmarks(results).items()
     }
+    for name in (charts.CRACKING, charts.YIELD):
+        if name.replace(" ", "_") in results.description:
+            cards.setdefault(titles[name], ("none", ""))
+    if (collapse := results.description.get("collapse_load")) is not None:
+        cards = {"Collapse load": (collapse, "the forces of the deck are higher")} | cards
+        cards.pop("Peak load", None)
     after = f"after {len(history['time']):,} increments"
     if _shows_damage(results):
         cards.setdefault("Onset of damage", ("none", "the body stayed elastic" * _only_cracks(results)))
@@ -112,9 +124,14 @@ def _limits(results: Results, last: Frame) -> dict[str, tuple[float, float] | No
     limits: dict[str, tuple[float, float] | None] = {}
     if _shows_damage(results):
         limits = {"DAMAGE": None, "NONLOCAL_STRAIN": up_to_last("NONLOCAL_STRAIN")}
-    elif last.solid_count:
+    elif last.solid_count and "DAMAGET" not in last.point_data:
         limits = {"MISES": up_to_last("MISES")}
-    if "PEEQ" in last.point_data:
+    if "DAMAGET" in last.point_data:
+        # With no damage table, only the plastic strain shows the cracks and the crushing.
+        for damage, strain in (("DAMAGET", "PEEQT"), ("DAMAGEC", "PEEQ")):
+            damaged = last.point_data[damage].any() or not last.point_data[strain].any()
+            limits |= {damage: None} if damaged else {strain: up_to_last(strain)}
+    elif "PEEQ" in last.point_data:
         limits["PEEQ"] = up_to_last("PEEQ")
     if BAR_FIELD in last.cell_data and results.has_history:
         largest = float(results.history["max_bar_stress"].max())
@@ -173,7 +190,13 @@ def _model(results: Results) -> str:
 def _convergence(results: Results) -> str:
     history, iterations = results.history, results.iterations
     count, work, spent = np.arange(1, len(history["time"]) + 1), history["external_work"], history["dissipation"]
-    energies = {"external work": (count, work), "dissipated": (count, spent), "stored": (count, work - spent)}
+    artificial = history.get("artificial_energy", 0.0)
+    energies = {
+        "external work": (count, work),
+        "dissipated": (count, spent),
+        "stored": (count, work - spent - artificial),
+    }
+    energies |= {"artificial": (count, history[name]) for name in history.keys() & {"artificial_energy"}}
     measures = {"max_damage": "largest damage"} if _shows_damage(results) else {}
     measures |= {name: title.lower() for name, title in _OTHER_MEASURES.items()}
     figures = [

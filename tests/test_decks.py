@@ -19,6 +19,7 @@ SHORTENED = {
     "l_panel": {"h": 25},
     "notched_beam": {"h": 10},
     "notched_block": {"h": 8, "stop": 0.8},
+    "reinforced_beam": {"h": 100},
     "single_notch_shear": {"mesh": "coarse_mesh.inp", "solver": "ifenn", "epochs": 1},
     "single_notch_tension": {"h": 5},
     "snap_back_bar": {"h": 1},

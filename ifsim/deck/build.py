@@ -152,7 +152,7 @@ class _Builder:
             heading,
             mesh,
             constraints.numbering,
-            tuple(materials.sound.values()),
+            tuple(dict.fromkeys([*materials.sound.values(), *(section.material for section in sections)])),
             sections,
             tuple(constraints.equations),
             tuple(steps.values()),
