@@ -177,17 +177,44 @@ def _narrowed(bracket: Bracket, place: float, value: float) -> Bracket:
 
 
 @helper
-def _return(law: Law, strain: Tensor, cracked: float, crushed: float, band: float) -> _End:
+def _trial(law: Law, strain: Tensor, cracked: float, crushed: float, band: float) -> _Trial:
     mean, q, deviator = _split(law, strain)
-    trial = _Trial(mean, q, _principal(deviator)[0], cracked, crushed, band)
-    end, close = _end(law, trial, 0.0), _CLOSE * (q + abs(mean) + law.compression[1, 0])
+    return _Trial(mean, q, _principal(deviator)[0], cracked, crushed, band)
+
+
+@helper
+def _thinned(law: Law, strain: Tensor, t: float) -> Tensor:
+    """Plane stress: with the ZZ strain that leaves no ZZ stress after a return by `t`."""
+    shrink, sinking = 1 / (1 + t), law.bulk * t * law.dilation / (3 * law.shear)
+    for _ in range(50):
+        mean, q, deviator = _split(law, strain)
+        root = sqrt(law.rounding**2 + (q * shrink) ** 2)
+        stress = mean - sinking * root + shrink * deviator[2]
+        slope = law.bulk + shrink * law.shear * (4 / 3 - 3 * sinking * shrink * deviator[2] / root)
+        strain = _with_zz(strain, strain[2] - stress / max(slope, 1e-2 * law.bulk))
+        if not abs(stress) > 1e-8 * (root + abs(mean)):
+            break
+    return strain
+
+
+@helper
+def _return(
+    law: Law, strain: Tensor, plane_stress: bool, cracked: float, crushed: float, band: float
+) -> tuple[_End, Tensor]:
+    """Where it ends, and the trial strain that it starts from."""
+    strain = _thinned(law, strain, 0.0) if plane_stress else strain
+    trial = _trial(law, strain, cracked, crushed, band)
+    end, close = _end(law, trial, 0.0), _CLOSE * (trial.q + abs(trial.mean) + law.compression[1, 0])
     if not end.excess > 10 * close:
-        return end
+        return end, strain
     beta = max(_beta(law, _read(law.tension, band * cracked)[0], _read(law.compression, crushed)[0]), 0.0)
-    fall = law.bulk * law.dilation * sqrt(law.rounding**2 + q * q) / (3 * law.shear)
-    t = end.excess / (q + beta * trial.deviators[0] + (3 * law.alpha + beta) * fall)
+    fall = law.bulk * law.dilation * sqrt(law.rounding**2 + trial.q**2) / (3 * law.shear)
+    t = end.excess / (trial.q + beta * trial.deviators[0] + (3 * law.alpha + beta) * fall)
     bracket = (0.0, end.excess, 0.0, end.excess)
     for _ in range(_MOST):
+        if plane_stress:
+            strain = _thinned(law, strain, t)
+            trial = _trial(law, strain, cracked, crushed, band)
         end = _end(law, trial, t)
         if not abs(end.excess) > close or abs(t - bracket[2]) <= 1e-15 * t:
             break
@@ -197,30 +224,7 @@ def _return(law: Law, strain: Tensor, cracked: float, crushed: float, band: floa
         else:
             bracket = _narrowed(bracket, t, end.excess)
             t = _crossing(bracket)
-    return end
-
-
-@helper
-def _thin(law: Law, strain: Tensor, cracked: float, crushed: float, band: float) -> tuple[_End, float]:
-    """Plane stress: the return that leaves no ZZ stress, and the ZZ of its trial strain."""
-    stiffness = law.bulk + 4 * law.shear / 3
-    zz = (2 * law.shear / stiffness - 1) * (strain[0] + strain[1])
-    close = 10 * _CLOSE * (stiffness * (abs(strain[0]) + abs(strain[1]) + abs(strain[3])) + law.compression[1, 0])
-    bracket = (zz, 0.0, zz, 0.0)
-    for count in range(_MOST):
-        end = _return(law, _with_zz(strain, zz), cracked, crushed, band)
-        stress = end.mean + 2 * law.shear * (2 * zz - strain[0] - strain[1]) / (3 + 3 * end.t)
-        if not abs(stress) > close or (count and zz == bracket[2]) or count == _MOST - 1:
-            break
-        if count == 0:
-            bracket, zz = (zz, stress, zz, stress), zz - stress / stiffness
-        elif bracket[1] * stress > 0 and bracket[3] * stress > 0:
-            bracket, stride = (bracket[2], bracket[3], zz, stress), zz - bracket[2]
-            zz += stride * (min(1.1 * (_crossing(bracket) - zz) / stride, 8) if abs(stress) < abs(bracket[1]) else 3)
-        else:
-            bracket = _narrowed(bracket, zz, stress)
-            zz = _crossing(bracket)
-    return end, zz
+    return end, strain
 
 
 @inlined
@@ -272,11 +276,8 @@ def update(
         # The largest principal stress is at most 2 q / 3 above the mean, which clears most points at once.
         if rising and cracked[p] + crushed[p] == 0 and _virgin_load(law, mean, q, mean + 2 * q / 3) < 1:
             end = _End(0.0, 0.0, mean, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-        elif plane_stress:
-            end, zz = _thin(law, elastic, cracked[p], crushed[p], bands[p // each])
-            elastic = _with_zz(elastic, zz)
         else:
-            end = _return(law, elastic, cracked[p], crushed[p], bands[p // each])
+            end, elastic = _return(law, elastic, plane_stress, cracked[p], crushed[p], bands[p // each])
         slip, third = end.t / (1 + end.t), (elastic[0] + elastic[1] + elastic[2]) / 3
         for c in range(strain.shape[1]):
             after[0][p, c] = plastic[p, c] + (

@@ -207,7 +207,7 @@ class Loads:
                 if not self._conditions.connected[dofs].all():
                     where, _ = self._sets.assembly.describe_node(node)
                     raise Mistake(f"the mass on {where} has weight, but no element or constraint holds it")
-                weight, label = size * mass * along[axis], name or "all elements"
+                weight, label = size * mass * float(along[axis]), name or "all elements"
                 found.append(_Given((*slot, *np.round(along, 6)), label, "force", dofs, weight, _NO_DIRECTION))
         weighty = any(section.material.density is not None for section in self._sections)
         alone = found and (min(members) >= self._sets.mesh.element_count if name else not weighty)
