@@ -174,3 +174,24 @@ def distort(model, amount=0.06):
             linear.functions(block.shape.nodes) @ mesh.coordinates[block.nodes[:, : len(linear.nodes)]]
         )
     return model
+
+
+CUBE = (BENCHMARKS / "cdp_cube.inp").read_text()
+C30 = CUBE[CUBE.index("*Concrete Damaged") : CUBE.index("*Boundary")]
+BRITTLE = (
+    "*Concrete Damaged Plasticity\n35\n*Concrete Compression Hardening\n15, 0\n30, 0.001\n3, 0.01\n"
+    "*Concrete Tension Stiffening, type=gfi\n3, 0.1\n"
+)
+
+
+def concrete_block(element, steps, material=C30, size=1, edge=1):
+    """A square or cube on its planes of symmetry. The ring of an axisymmetric one is solid."""
+    axes = "xyz" if element.startswith("C3D") else "xy"
+    sets = "".join(f'*Nset, nset={axis}{side}, where="{axis} = {side * edge}"\n' for axis in axes for side in (0, 1))
+    supports = "".join(f"{axis}0, {number}\n" for number, axis in enumerate(axes, 1))
+    return (
+        f"*Grid, type={element}, size={size}, elset=Body\nadd{', 0' * len(axes)}{f', {edge}' * len(axes)}\n{sets}"
+        f'*Surface, name=Sides, where="x = {edge} or z = {edge}"\n*Solid Section, elset=Body, material=M\n'
+        f"*Material, name=M\n*Elastic\n30000, 0.2\n{material}*Boundary\n{supports}"
+        + "".join(f"*Step\n{step}\n*End Step\n" for step in steps)
+    )

@@ -3,17 +3,18 @@
 import numpy as np
 import pytest
 
+from ifsim.fem.restraint import TIMELESS
 from ifsim.fem.state import dissipated
 from ifsim.fem.tangent import Tangent, dissipation_slopes
 
 
-def assert_tangent(system, committed, vector, step=1e-11):
+def assert_tangent(system, committed, vector, step=1e-11, lapse=TIMELESS):
     """As a product, as a matrix, and for the dissipated energy."""
-    domain, state = system.domain, system.evaluate(vector, committed)
+    domain, state = system.domain, system.evaluate(vector, committed, lapse)
     change = np.random.default_rng(1).standard_normal(len(vector))
 
     def residual(at):
-        return system.residual(system.evaluate(at, committed), np.zeros(domain.size))
+        return system.residual(system.evaluate(at, committed, lapse), np.zeros(domain.size))
 
     expected = (residual(vector + step * change) - residual(vector - step * change)) / (2 * step)
     force, rest, field = system.tangent(state)(change)
@@ -30,6 +31,8 @@ def assert_tangent(system, committed, vector, step=1e-11):
     assert np.abs(system.restrict(assembled[:size], assembled[size:]) - product).max() < 1e-10 * np.abs(product).max()
 
     by_dofs, by_field = dissipation_slopes(committed, state)
-    more, less = (dissipated(committed, system.evaluate(vector + sign * step * change, committed)) for sign in (1, -1))
+    more, less = (
+        dissipated(committed, system.evaluate(vector + sign * step * change, committed, lapse)) for sign in (1, -1)
+    )
     slope = by_dofs @ change[:size] + by_field[: len(field)] @ field
     assert slope == pytest.approx((more - less) / (2 * step), rel=1e-5)
