@@ -192,7 +192,8 @@ class State:
     @property
     def mean_force(self) -> float:
         """The mean size of the forces that the loaded elements put on their nodes."""
-        sizes = joined(np.abs(region.element_forces(region.material.stress(x))).mean(axis=1) for region, x in self)
+        forces = (r.element_forces(r.material.stress(x)).reshape(*r.nodes.shape, -1) for r, x in self)
+        sizes = joined(np.linalg.norm(force, axis=2).mean(axis=1) for force in forces)
         return float(sizes[sizes >= 1e-5 * sizes.max()].mean())
 
     def output(self, quantity: Quantity) -> Array:

@@ -36,7 +36,7 @@ _COST = 400
 # Crushing leaves a trace of tensile plastic strain, which is no crack. This is over the strain at the strength.
 _CRACKED = 1e-3
 # At the default `damage increment`: what an increment may dissipate, over the work done so far.
-_SPENT = 0.1
+_SPENT = 0.25
 
 
 @dataclass(frozen=True)

@@ -173,7 +173,7 @@ class Analysis:
 
     def _account(self, step: Step, solution: Solution, work: float) -> None:
         """Add an increment of this `work` to the energies and means."""
-        progress, after = self.progress, solution.state
+        progress, after, time = self.progress, solution.state, self.origin.time + self.progress.step_time
         spent = (solution.detour or Detour(self.state)).through(after)
         progress.work += work
         progress.dissipation += spent.dissipation
@@ -186,10 +186,9 @@ class Analysis:
             change, duration = after.displacement - self.state.displacement, solution.time - progress.loading_time
             progress.kinetic_energy = max(progress.kinetic_energy, kinetic_energy(self.domain, change, duration))
         if not self.model.smooth:
-            progress.mean_force += (after.mean_force - progress.mean_force) / (progress.increments + 1)
+            progress.mean_force += (after.mean_force - progress.mean_force) * (1 - progress.time / time)
         progress.unbalanced += bool(solution.imbalance)
         if solution.imbalance > progress.worst_imbalance[0]:
-            time = self.origin.time + progress.step_time
             progress.worst_imbalance = (solution.imbalance, solution.imbalance / progress.mean_force, time)
 
     def _close_step(self, stepper: Stepper, following: Step) -> None:

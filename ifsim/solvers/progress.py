@@ -12,7 +12,7 @@ from ifsim.fem.state import State, dissipated
 class Progress:
     """The scalars that the next increment depends on. `loading_time` is the step time, or in riks the load factor's.
 
-    `mean_force` is the elements', averaged over the increments. `worst_imbalance` has a force, its share of that mean,
+    `mean_force` is the elements', averaged over the time. `worst_imbalance` has a force, its share of that mean,
     and its time. Forces are followed by their displacement while they are short of those at time `pushing_to`.
     """
 

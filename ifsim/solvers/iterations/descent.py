@@ -18,6 +18,9 @@ _ROUND_OFF = 1e-13
 _SECANT_STEPS, _RENEWAL, _NEWTON_STEPS, _SHIFT = 60, 30, 30, 0.03
 # With so few unknowns, the tolerance is cheap however slowly it is approached.
 SMALL = 300
+_SMOOTHINGS, _DAMPING, _NSM, _GAIN, _PAT = 4, 0.5, 0, 1e9, 99
+Pair = tuple[Array, Array, float]
+"""A step, the change of the residual, and their product."""
 
 
 class Runaway(Exception):
@@ -80,21 +83,37 @@ class Descent:
 
     def secant(self) -> bool:
         """L-BFGS. Whether the attempt is over."""
-        trial, pairs = self.best, list[tuple[Array, Array, float]]()
+        trial, pairs = self.best, list[Pair]()
         for count in range(0 if self.exact else _SECANT_STEPS):
             if count % _RENEWAL == 0:
                 inverse, pairs = self._problem.projected(self._problem.system.secant_inverse(trial.state)), []
-            direction = _two_loops(inverse, pairs, -trial.residual)
-            step, after = self._search(trial, direction)
+            step, after = self._smoothed(*self._search(trial, _two_loops(inverse, pairs, -trial.residual)))
             if not np.isfinite(after.norm):
                 break
-            response = after.residual - trial.residual
-            if (curvature := float(step @ response)) > 0.05 * abs(step @ trial.residual):
-                pairs.append((step, response, curvature))
+            pairs += _pair(step, trial, after)
             trial = after
             if self._done(step, trial):
                 return True
         return self.exact
+
+    def _smoothed(self, step: Array, trial: Trial) -> tuple[Array, Trial]:
+        """`step` and its end, after a few more on the diagonal alone.
+
+        A crack that closes stiffens its point many times over. These mend what a step has done there, with no solve.
+        """
+        if len(step) <= SMALL or not trial.state.active:
+            return step, trial
+        diagonal, pairs = self._problem.system.stiffness.diagonal / _DAMPING, list[Pair]()
+        inverse = self._problem.projected(lambda residual: residual / diagonal)
+        kept = step, trial
+        for _ in range(_SMOOTHINGS):
+            if not 1 < self._excess(trial) < np.inf:
+                break
+            more, after = self._search(trial, _two_loops(inverse, pairs, -trial.residual))
+            pairs += _pair(more, trial, after)
+            step, trial = step + more, after
+            kept = (step, trial) if trial.norm < _GAIN * kept[1].norm else kept
+        return kept
 
     def _search(self, trial: Trial, direction: Array) -> tuple[Array, Trial]:
         """Along `direction`, to where the residual does much less work on it."""
@@ -114,7 +133,7 @@ class Descent:
 
     def newton(self, shift: float = _SHIFT) -> bool:
         """On tangent + `shift` secant. With no shift, it gives up once it is slow. Whether the attempt is over."""
-        trial, plain = self.best, not shift
+        trial, plain, improved = self.best, not shift, 0
         for count in range(0 if self.exact else _NEWTON_STEPS):
             try:
                 step = self._problem.projected(self._problem.system.shifted_inverse(trial.state, shift))(
@@ -127,10 +146,15 @@ class Descent:
                 after = self._moved(trial, step / 2**halvings)
                 if after.norm < 1.5 * trial.norm:
                     break
+            if _NSM and not plain:
+                after = self._smoothed(step, after)[1]
             if not np.isfinite(after.norm):
                 break
             if self._done(step / 2**halvings, after):
                 return True
+            improved = count if self.best is after else improved
+            if count - improved >= _PAT:
+                break
             if plain and count >= 2 + 6 * (len(step) <= SMALL) and not after.norm < 0.2 * self._norms[-3]:
                 break
             if halvings or step @ trial.residual > 0:
@@ -141,7 +165,14 @@ class Descent:
         return self.exact
 
 
-def _two_loops(inverse: Callable[[Array], Array], pairs: list[tuple[Array, Array, float]], rhs: Array) -> Array:
+def _pair(step: Array, before: Trial, after: Trial) -> list[Pair]:
+    """None where the body softens along the step."""
+    response = after.residual - before.residual
+    curvature = float(step @ response)
+    return [(step, response, curvature)] * bool(curvature > 0.05 * abs(step @ before.residual))
+
+
+def _two_loops(inverse: Callable[[Array], Array], pairs: list[Pair], rhs: Array) -> Array:
     shares = []
     for step, response, curvature in reversed(pairs):
         shares.append(step @ rhs / curvature)
