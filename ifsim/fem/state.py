@@ -136,6 +136,16 @@ class State:
         given = _with_field(self.domain, self.given, field.at_points)
         return replace(self, field=field.nodal, responses=[replace(r, given=g) for r, g in zip(self.responses, given)])
 
+    def with_integrities(self, integrities: dict[int, Array]) -> "State":
+        """With other integrities in the regions of these numbers, and the forces that follow."""
+        responses, force = list(self.responses), self.force.copy()
+        for number, integrity in integrities.items():
+            old = responses[number]
+            if (change := integrity - old.integrity).any():
+                force += self.domain.regions[number].elastic_forces(change, old.elastic_strain, len(force))
+                responses[number] = replace(old, integrity=integrity)
+        return replace(self, responses=responses, force=force)
+
     def settled(self) -> "State":
         """With nothing changing in it, so that its tangent is the secant stiffness."""
         return replace(self, responses=[replace(response, growth=None, flow=None) for response in self.responses])

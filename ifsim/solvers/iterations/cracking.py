@@ -15,7 +15,7 @@ from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Detour, Solution
 from ifsim.solvers.system import System
 
-_REPEATS, _ROUNDS = 2, 1
+_REPEATS = 2
 
 
 class Overloaded(NoConvergence):
@@ -69,7 +69,7 @@ class CrackStepper(Stepper):
                         problem_from(detour.state), guess, self.solver.tolerance, scales, self._poll, farthest
                     )
                     over = direct and not repeat and self._by_newton(descent)
-                    over = over or any(descent.secant() or (direct and descent.newton()) for _ in range(_ROUNDS))
+                    over = over or descent.secant() or (direct and descent.newton())
             except Singular:
                 raise NoConvergence(SINGULAR) from None
             except Runaway:

@@ -10,17 +10,17 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.linalg.factor import Singular
+from ifsim.solvers.iterations.lbfgs import Lbfgs
 from ifsim.solvers.iterations.problems import LoadControl, Trial
+from ifsim.solvers.iterations.recovery import Held, Recovery
 
 # Of the mean element force, as in Abaqus; and the work of the residual, over that of the internal forces.
 _BALANCED, _WORK = 0.005, 1e-3
 _ROUND_OFF = 1e-13
-_SECANT_STEPS, _RENEWAL, _NEWTON_STEPS, _SHIFT = 60, 30, 30, 0.03
+_SECANT_STEPS, _RENEWAL, _NEWTON_STEPS, _SHIFT = 120, 30, 30, 0.03
 # With so few unknowns, the tolerance is cheap however slowly it is approached.
 SMALL = 300
-_SMOOTHINGS, _DAMPING, _NSM, _GAIN, _PAT = 4, 0.5, 0, 1e9, 99
-Pair = tuple[Array, Array, float]
-"""A step, the change of the residual, and their product."""
+_SMOOTHINGS, _OVERWEIGHT = 2, 2.0
 
 
 class Runaway(Exception):
@@ -83,62 +83,50 @@ class Descent:
 
     def secant(self) -> bool:
         """L-BFGS. Whether the attempt is over."""
-        trial, pairs = self.best, list[Pair]()
-        for count in range(0 if self.exact else _SECANT_STEPS):
+        if self.exact:
+            return True
+        problem, recovery = self._problem, Recovery(self._problem)
+
+        def moved(trial: Held, step: Array) -> Held:
+            return recovery.held(self._moved(trial, step))
+
+        trial = recovery.held(self.best)
+        for count in range(_SECANT_STEPS):
             if count % _RENEWAL == 0:
-                inverse, pairs = self._problem.projected(self._problem.system.secant_inverse(trial.state)), []
-            step, after = self._smoothed(*self._search(trial, _two_loops(inverse, pairs, -trial.residual)))
+                lbfgs = Lbfgs(problem.projected(problem.system.secant_inverse(trial.state)))
+            step, after = self._smoothed(*lbfgs.step(trial, moved), moved)
             if not np.isfinite(after.norm):
                 break
-            pairs += _pair(step, trial, after)
-            trial = after
-            if self._done(step, trial):
+            if self._done(step, after.actual):
                 return True
-        return self.exact
+            lbfgs.learn(step, trial, after)
+            trial = recovery.follow(after.actual)
+        return False
 
-    def _smoothed(self, step: Array, trial: Trial) -> tuple[Array, Trial]:
+    def _smoothed(self, step: Array, trial: Held, moved: Callable[[Held, Array], Held]) -> tuple[Array, Held]:
         """`step` and its end, after a few more on the diagonal alone.
 
-        A crack that closes stiffens its point many times over. These mend what a step has done there, with no solve.
+        Points grow many times stiffer or softer than the factor has them. These mend the step there, with no solve.
         """
         if len(step) <= SMALL or not trial.state.active:
             return step, trial
-        diagonal, pairs = self._problem.system.stiffness.diagonal / _DAMPING, list[Pair]()
-        inverse = self._problem.projected(lambda residual: residual / diagonal)
-        kept = step, trial
+        diagonal = _OVERWEIGHT * self._problem.system.stiffness.diagonal
+        lbfgs = Lbfgs(self._problem.projected(lambda residual: residual / diagonal))
         for _ in range(_SMOOTHINGS):
             if not 1 < self._excess(trial) < np.inf:
                 break
-            more, after = self._search(trial, _two_loops(inverse, pairs, -trial.residual))
-            pairs += _pair(more, trial, after)
+            more, after = lbfgs.step(trial, moved)
+            lbfgs.learn(more, trial, after)
             step, trial = step + more, after
-            kept = (step, trial) if trial.norm < _GAIN * kept[1].norm else kept
-        return kept
-
-    def _search(self, trial: Trial, direction: Array) -> tuple[Array, Trial]:
-        """Along `direction`, to where the residual does much less work on it."""
-        start = float(direction @ trial.residual)
-        low, high, length = (0.0, start), None, 1.0
-        for remaining in reversed(range(5)):
-            after = self._moved(trial, length * direction)
-            slope = float(np.nan_to_num(direction @ after.residual, nan=-10 * start))
-            if abs(slope) <= 0.7 * abs(start) or (slope < 0 and length >= 4) or not remaining or start >= 0:
-                break
-            low, high = ((length, slope), high) if slope < 0 else (low, (length, slope))
-            if high is None:
-                length = min(4.0, length * start / (start - slope)) if slope > start else 4.0
-            else:
-                length = low[0] + (high[0] - low[0]) * float(np.clip(low[1] / (low[1] - high[1]), 0.1, 0.9))
-        return length * direction, after
+        return step, trial
 
     def newton(self, shift: float = _SHIFT) -> bool:
         """On tangent + `shift` secant. With no shift, it gives up once it is slow. Whether the attempt is over."""
-        trial, plain, improved = self.best, not shift, 0
+        trial, plain = self.best, not shift
         for count in range(0 if self.exact else _NEWTON_STEPS):
             try:
-                step = self._problem.projected(self._problem.system.shifted_inverse(trial.state, shift))(
-                    -trial.residual
-                )
+                inverse = self._problem.system.shifted_inverse(trial.state, shift)
+                step = self._problem.projected(inverse)(-trial.residual)
             except Singular:
                 shift = max(4 * shift, 1e-6)
                 continue
@@ -146,15 +134,10 @@ class Descent:
                 after = self._moved(trial, step / 2**halvings)
                 if after.norm < 1.5 * trial.norm:
                     break
-            if _NSM and not plain:
-                after = self._smoothed(step, after)[1]
             if not np.isfinite(after.norm):
                 break
             if self._done(step / 2**halvings, after):
                 return True
-            improved = count if self.best is after else improved
-            if count - improved >= _PAT:
-                break
             if plain and count >= 2 + 6 * (len(step) <= SMALL) and not after.norm < 0.2 * self._norms[-3]:
                 break
             if halvings or step @ trial.residual > 0:
@@ -163,21 +146,3 @@ class Descent:
                 shift /= 2.5
             trial = after
         return self.exact
-
-
-def _pair(step: Array, before: Trial, after: Trial) -> list[Pair]:
-    """None where the body softens along the step."""
-    response = after.residual - before.residual
-    curvature = float(step @ response)
-    return [(step, response, curvature)] * bool(curvature > 0.05 * abs(step @ before.residual))
-
-
-def _two_loops(inverse: Callable[[Array], Array], pairs: list[Pair], rhs: Array) -> Array:
-    shares = []
-    for step, response, curvature in reversed(pairs):
-        shares.append(step @ rhs / curvature)
-        rhs = rhs - shares[-1] * response
-    direction = inverse(rhs)
-    for (step, response, curvature), share in zip(pairs, reversed(shares)):
-        direction = direction + (share - response @ direction / curvature) * step
-    return direction

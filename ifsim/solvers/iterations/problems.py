@@ -36,7 +36,9 @@ class LoadControl:
         self.system, self.committed, self._time, self._applied, self._lapse = system, committed, time, applied, lapse
 
     def evaluate(self, vector: Array) -> Trial:
-        state = self.system.evaluate(vector, self.committed, self._lapse)
+        return self.judged(vector, self.system.evaluate(vector, self.committed, self._lapse))
+
+    def judged(self, vector: Array, state: State) -> Trial:
         return Trial(vector, self._time, state, self._applied, self.system.residual(state, self._applied))
 
     def operator(self, trial: Trial) -> Operator:
@@ -59,10 +61,9 @@ class WorkControl(LoadControl):
 
     def __init__(self, system: System, committed: State, base: Array, pattern: Array) -> None:
         self.system, self.committed, self._base, self._pattern = system, committed, base, pattern
-        self._free = system.unknowns.restrict(pattern)
+        self._free, self._lapse = system.unknowns.restrict(pattern), TIMELESS
 
-    def evaluate(self, vector: Array) -> Trial:
-        state = self.system.evaluate(vector, self.committed)
+    def judged(self, vector: Array, state: State) -> Trial:
         excess = self.system.residual(state, self._base)
         share = float(excess @ self._free / (self._free @ self._free))
         return Trial(vector, share, state, self._base + share * self._pattern, excess - share * self._free)
