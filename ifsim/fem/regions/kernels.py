@@ -249,25 +249,30 @@ def diffusion(start: int, stop: int, geometry: Geometry, rows: Array, coefficien
 
 @kernel
 def hourglass_forces(
-    start: int, stop: int, nodes: Indices, modes: Array, moduli: Array, shares: Array, displacement: Array, size: int
+    start: int, stop: int, geometry: Geometry, modes: Array, moduli: Array, shares: Array, motion: Array, size: int
 ) -> Array:
-    count, width = moduli.shape[1:3]
+    axes, corners = geometry[:2]
+    count, width = len(corners) - len(axes) - 1, len(axes)
     out, measures = np.zeros(size), np.empty((count, width))
-    for e in range(start, stop):
+    by_node = out[: size - size % width].reshape(-1, width)
+    local, force = np.empty((len(corners), width)), np.zeros((len(corners), width))
+    for e in range(np.uint64(start), np.uint64(stop)):
+        _gather(geometry, e, motion, local)
         for m in range(count):
             for i in range(width):
                 measure = 0.0
-                for a in range(nodes.shape[1]):
-                    measure += modes[e, m, a] * displacement[nodes[e, a], i]
+                for a in range(len(corners)):
+                    measure += modes[e, m, a] * local[a, i]
                 measures[m, i] = shares[e] * measure
         for m in range(count):
             for i in range(width):
-                force = 0.0
+                resistance = 0.0
                 for n in range(count):
                     for j in range(width):
-                        force += moduli[e, m, i, n, j] * measures[n, j]
-                for a in range(nodes.shape[1]):
-                    out[width * nodes[e, a] + i] += modes[e, m, a] * force
+                        resistance += moduli[e, m, i, n, j] * measures[n, j]
+                for a in range(len(corners)):
+                    force[a, i] += modes[e, m, a] * resistance
+        _scatter(geometry, e, force, by_node)
     return out
 
 
@@ -275,7 +280,7 @@ def hourglass_forces(
 def hourglass_stiffness(
     start: int,
     stop: int,
-    nodes: Indices,
+    geometry: Geometry,
     modes: Array,
     moduli: Array,
     shares: Array,
@@ -284,26 +289,30 @@ def hourglass_stiffness(
     out: Array,
 ) -> None:
     """Add it to the block rows of nodes `start` to `stop`."""
-    count, width = moduli.shape[1:3]
+    axes, corners, nodes = geometry[:3]
+    count, width = len(corners) - len(axes) - 1, len(axes)
     left = np.empty((width, count, width))
     for e in range(len(nodes)):
-        for a in range(nodes.shape[1]):
+        for a in range(len(corners)):
             if not start <= nodes[e, a] < stop:
                 continue
             for i in range(width):
                 for n in range(count):
                     for j in range(width):
-                        left[i, n, j] = 0.0
+                        entry = 0.0
                         for m in range(count):
-                            left[i, n, j] += shares[e] * modes[e, m, a] * moduli[e, m, i, n, j]
-            for b in range(nodes.shape[1]):
+                            entry += modes[e, m, a] * moduli[e, m, i, n, j]
+                        left[i, n, j] = shares[e] * entry
+            for b in range(len(corners)):
                 slot = first[nodes[e, a]]
                 while columns[slot] != nodes[e, b]:
                     slot += 1
                 for i in range(width):
-                    for n in range(count):
-                        for j in range(width):
-                            out[slot, i, j] += left[i, n, j] * modes[e, n, b]
+                    for j in range(width):
+                        entry = 0.0
+                        for n in range(count):
+                            entry += left[i, n, j] * modes[e, n, b]
+                        out[slot, i, j] += entry
 
 
 @kernel
