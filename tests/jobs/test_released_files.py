@@ -49,6 +49,14 @@ def test_a_checkpoint_resumes_to_the_released_curve(deck, folder, parameters):
         assert resumed.curve[name][1:] == pytest.approx(curve[name][1:], rel=1e-5), name
 
 
+def test_a_run_that_began_with_all_points_in_its_r_elements_keeps_them():
+    resumed = ifsim.run("old/elastic.inp", {"cap": 9}, output="old/elastic", resume=True)
+    stiffness = resumed.curve["load"] / resumed.curve["displacement"]
+    assert resumed.status == "completed" and stiffness == pytest.approx(4 * [stiffness[0]])
+    assert any("began with full integration" in warning for warning in resumed.summary["warnings"])
+    assert ifsim.run("old/elastic.inp", {"cap": 9}, output="new").curve["load"][-1] < 0.9 * resumed.curve["load"][-1]
+
+
 def test_a_coarse_run_serves_a_new_training():
     data = Path("old/tuned/Net_training_1/training_data.ifsim")
     deck = edited(Path("old/trained.inp").read_text(), "adam=60, lbfgs=150", "adam=2, lbfgs=0")
