@@ -196,7 +196,8 @@ def _convergence(results: Results) -> str:
         "dissipated": (count, spent),
         "stored": (count, work - spent - artificial),
     }
-    energies |= {"artificial": (count, history[name]) for name in history.keys() & {"artificial_energy"}}
+    if "artificial_energy" in history:
+        energies["artificial"] = (count, history["artificial_energy"])
     measures = {"max_damage": "largest damage"} if _shows_damage(results) else {}
     measures |= {name: title.lower() for name, title in _OTHER_MEASURES.items()}
     figures = [

@@ -34,7 +34,8 @@ def deck(material, **options):
             "0.2, 0.001",
             "0.6, 0.001",
             "0.6, 0.001",
-            "the plastic strain is -0.0005, so it is negative. With the stress 30 there, the damage can be at most 0.5,",
+            "the plastic strain is -0.0005, so it is negative. "
+            "With the stress 30 there, the damage can be at most 0.5,",
         ),
         ("0.9, 0.01", "0.9897, 0.01", "0.9897, 0.01", "so it falls from 0.00075"),
         ("3, 0.1\n", "3, 0.1\n1, 0.2\n", "1, 0.2", "type=gfi takes one line"),

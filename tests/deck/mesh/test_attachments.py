@@ -14,7 +14,8 @@ MATERIALS = "*Material, name=M\n*Elastic\n1000, 0.25\n*Density\n2\n*Material, na
 def part(name, element, size, low, high):
     depth = (", 0", ", 1") if element.startswith("C3D") else ("", "")
     return (
-        f"*Part, name={name}\n*Grid, type={element}, size={size}, elset=All\nadd, 0, {low}{depth[0]}, 1, {high}{depth[1]}\n"
+        f"*Part, name={name}\n*Grid, type={element}, size={size}, elset=All\n"
+        f"add, 0, {low}{depth[0]}, 1, {high}{depth[1]}\n"
         f'*Surface, name=Bottom, where="y = {low}"\n*Surface, name=Top, where="y = {high}"\n'
         f"*Solid Section, elset=All, material=M\n*End Part\n*Instance, name={name}, part={name}\n*End Instance\n"
     )
@@ -109,7 +110,8 @@ def prism(element, steel, step="Right, 1, 1, 0.004"):
 @pytest.mark.parametrize("element", ["C3D8", "C3D8R", "C3D4", "C3D10", "C3D6", "C3D20", "CPS3", "CPS4", "CPS8"])
 def test_reinforcement_adds_its_stiffness(element):
     z = ", 0.37" * element.startswith("C3D")
-    steel = f'*Reinforcement, material=Steel, area=0.01, elset=Bars, copies=3, offset="0, 0.2{", 0" * bool(z)}"\n0, 0.3{z}\n4, 0.3{z}'
+    steel = f'*Reinforcement, material=Steel, area=0.01, elset=Bars, copies=3, offset="0, 0.2{", 0" * bool(z)}"'
+    steel += f"\n0, 0.3{z}\n4, 0.3{z}"
     results = run(prism(element, steel))
     frame = results.frame()
     assert results.history["Right.RF1"][-1] == approx((1000 + 3 * 0.01 * 9000) * 0.001, rel=1e-6)
@@ -118,7 +120,8 @@ def test_reinforcement_adds_its_stiffness(element):
 
 
 def test_a_stirrup_is_closed_and_cut_at_the_faces_of_its_hosts():
-    steel = "*Reinforcement, material=Steel, diameter=0.1, closed\n1.2, 0.2, 0.2\n1.2, 0.8, 0.2\n1.2, 0.8, 0.8\n1.2, 0.2, 0.8"
+    steel = "*Reinforcement, material=Steel, diameter=0.1, closed\n"
+    steel += "1.2, 0.2, 0.2\n1.2, 0.8, 0.2\n1.2, 0.8, 0.8\n1.2, 0.2, 0.8"
     model = model_of(prism("C3D8", steel))
     ends = model.mesh.coordinates[model.mesh.bars]
     assert np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) == approx(np.full(8, 0.3), abs=1e-5)
@@ -198,7 +201,8 @@ A.Top, "the platen".Face
 
 
 def test_a_rigid_platen_with_a_mass_rests_on_a_block():
-    step = '*Step\n*Static\n*Boundary\nBase, 1, 3\n*Dload\n, GRAV, 10, 0, -1, 0\n*Node Print, nset="the platen"."ref point"\nU\n*End Step\n'
+    step = "*Step\n*Static\n*Boundary\nBase, 1, 3\n*Dload\n, GRAV, 10, 0, -1, 0\n"
+    step += '*Node Print, nset="the platen"."ref point"\nU\n*End Step\n'
     results = run(part("A", "C3D8", 0.5, 0, 1) + PLATEN + edited(MATERIALS, "0.25", "0") + step)
     assert results.history["Base.RF2"][-1] == approx(30 + 20) and not results.summary["warnings"]
     assert results.history["the platen.ref point.U2"][-1] == approx(-(30 + 20 / 2) / 1000)
@@ -215,6 +219,5 @@ def test_a_rigid_solid_turns_about_its_centre_of_mass(section):
     frame = run(deck).frame()
     upper = frame.points[:, 1] >= 1
     turned = 0.001 * np.cross([0, 0, 1], frame.points[upper] - [0.5, 1.5, 0])
-    assert frame.points[0] == approx([0.5, 1.5, 0]) and frame.point_data["U"][upper] - frame.point_data["U"][
-        0
-    ] == approx(turned, abs=1e-9)
+    moved = frame.point_data["U"]
+    assert frame.points[0] == approx([0.5, 1.5, 0]) and moved[upper] - moved[0] == approx(turned, abs=1e-9)

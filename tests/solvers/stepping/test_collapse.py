@@ -16,7 +16,8 @@ TIE = (
     '*Elset, elset=Rest, where="abs(x - 50) > 5"\n*Solid Section, elset=Weak, material=M\n20\n'
     "*Solid Section, elset=Rest, material=Sound\n20\n*Reinforcement, material=Steel, area=4\n0, 10\n100, 10\n"
     '*Nset, nset=Left, where="x = 0"\n*Nset, nset=Right, where="x = 100 and y != 10"\n'
-    f"*Material, name=M\n*Elastic\n30000, 0\n{edited(BRITTLE, '3, 0.1', '3, 0.02')}*Material, name=Sound\n*Elastic\n30000, 0\n"
+    f"*Material, name=M\n*Elastic\n30000, 0\n{edited(BRITTLE, '3, 0.1', '3, 0.02')}"
+    "*Material, name=Sound\n*Elastic\n30000, 0\n"
     "*Material, name=Steel\n*Elastic\n200000, 0.3\n*Plastic\n500, 0\n*Boundary\nLeft, 1, 2\n"
     "*Step\n*Static\n*Cload\nRight, 1, 900\n*End Step\n"
 )
