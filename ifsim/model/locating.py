@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array, Indices
+from ifsim.model.boxes import BoxIndex, boxes
 from ifsim.model.mesh import inverses
 from ifsim.model.shapes import Shape
 
 Cells = tuple[Shape, Indices]
 """Elements or faces of one shape, by their nodes."""
 _BATCH = 50_000
+# Of a cell's size: a line on a face runs through the cells on both sides.
+_SLACK = 1e-6
 
 
 class Spots(NamedTuple):
@@ -27,38 +30,6 @@ class Spots(NamedTuple):
         for group, (shape, nodes) in enumerate(cells):
             if len(points := np.flatnonzero(self.groups == group)):
                 yield points, shape, nodes[self.rows[points]], self.natural[points, : shape.dimension]
-
-
-def boxes(corners: Array, margin: Array | float = 0.0) -> Array:
-    """The lower and upper bounds of cells (cells, nodes, dimension), as (2, cells, dimension)."""
-    margins = np.reshape(margin, (-1, 1))
-    return np.array([corners.min(axis=1) - margins, corners.max(axis=1) + margins])
-
-
-def overlapping(first: Array, second: Array) -> tuple[Indices, Indices]:
-    """The pairs of boxes that meet. Each class of size has a tree of its own, so a graded mesh costs no more."""
-    from scipy.spatial import KDTree
-
-    spans = np.concatenate([first[1] - first[0], second[1] - second[0]])
-    # In units of the usual box, so that flat or long cells do not collect their whole neighbourhood.
-    unit = np.maximum(spans.mean(axis=0), 1e-3 * spans.mean() + 1e-300)
-
-    def classes(bounds: Array) -> list[tuple[Indices, KDTree, float]]:
-        radii, centres = ((bounds[1] - bounds[0]) / unit).max(axis=1) / 2, (bounds[0] + bounds[1]) / unit / 2
-        ranks = np.ceil(np.log2(np.maximum(radii, 1e-3)))
-        members = [np.flatnonzero(ranks == rank) for rank in np.unique(ranks)]
-        return [(own, KDTree(centres[own], balanced_tree=False), float(radii[own].max())) for own in members]
-
-    found, others = [np.zeros((2, 0), dtype=int)], classes(second)
-    for ours, tree, radius in classes(first):
-        for theirs, other, reach in others:
-            near = tree.sparse_distance_matrix(other, (radius + reach) * (1 + 1e-9), np.inf, output_type="ndarray")
-            i, j = ours[near["i"]], theirs[near["j"]]
-            meet = ((first[0, i] <= second[1, j]) & (second[0, j] <= first[1, i])).all(axis=1)
-            found.append(np.array([i[meet], j[meet]]))
-    pairs = np.hstack(found)
-    pairs = pairs[:, np.lexsort(pairs[::-1])]
-    return pairs[0], pairs[1]
 
 
 def positions(shape: Shape, corners: Array, natural: Array) -> Array:
@@ -100,30 +71,77 @@ def clamped(shape: Shape, natural: Array) -> Array:
     return inside
 
 
-def locate(coordinates: Array, cells: list[Cells], points: Array, tolerance: float) -> Spots:
-    """The nearest of `cells` to each of `points`, if one is within `tolerance`."""
-    count = len(points)
-    spots = Spots(np.full(count, -1), np.zeros(count, dtype=int), np.zeros((count, 3)), np.full(count, np.inf))
-    # Most points lie inside, and are found among far fewer cells than the tolerance would bring in.
-    for margin in (1e-4 * tolerance, tolerance):
-        left = np.flatnonzero(spots.distances > 1e-4 * tolerance)
-        for group, (shape, nodes) in enumerate(cells if len(left) else []):
-            corners = coordinates[nodes]
+class Locator:
+    """Searches among `cells`. It keeps its indices, so that a further search costs only what it finds."""
+
+    def __init__(self, coordinates: Array, cells: list[Cells]) -> None:
+        self.coordinates, self.cells, self.size = coordinates, cells, mean_length(coordinates, cells)
+        self._indices: dict[tuple[int, float], BoxIndex] = {}
+
+    def _near(self, bounds: Array, group: int, margin: float) -> tuple[Indices, Indices]:
+        if (group, margin) not in self._indices:
+            shape, nodes = self.cells[group]
+            corners = self.coordinates[nodes]
             straight = shape.linear.functions(shape.nodes) @ corners[:, : len(shape.linear.nodes)]
             bulge = np.abs(corners - straight).max(axis=(1, 2))
-            near, rows = overlapping(boxes(points[left, None]), boxes(corners, margin + bulge))
-            for batch in (slice(start, start + _BATCH) for start in range(0, len(near), _BATCH)):
-                _keep_nearer(spots, group, shape, corners, rows[batch], left[near[batch]], points)
-    spots.groups[spots.distances > tolerance] = -1
-    return spots
+            self._indices[group, margin] = BoxIndex(boxes(corners, margin + bulge))
+        return self._indices[group, margin].meeting(bounds)
+
+    def locate(self, points: Array, tolerance: float) -> Spots:
+        """The nearest cell to each of `points`, if one is within `tolerance`."""
+        count = len(points)
+        spots = Spots(np.full(count, -1), np.zeros(count, dtype=int), np.zeros((count, 3)), np.full(count, np.inf))
+        # Most points lie inside, and are found among far fewer cells than the tolerance would bring in.
+        for margin in (1e-4 * tolerance, tolerance):
+            left = np.flatnonzero(spots.distances > 1e-4 * tolerance)
+            for group, (shape, nodes) in enumerate(self.cells if len(left) else []):
+                near, rows = self._near(boxes(points[left, None]), group, margin)
+                for batch in (slice(start, start + _BATCH) for start in range(0, len(near), _BATCH)):
+                    corners = self.coordinates[nodes[rows[batch]]]
+                    _keep_nearer(spots, group, shape, corners, rows[batch], left[near[batch]], points)
+        spots.groups[spots.distances > tolerance] = -1
+        return spots
+
+    def crossings(self, starts: Array, ends: Array) -> tuple[Indices, Array, Array]:
+        """Where straight lines run through solids, whose faces count as plane.
+
+        For each passage: the line, the shares of it at which it enters and leaves (2, passages), and the solid's group.
+        """
+        # A long slanted line has a huge box, so the search is made with short pieces of it.
+        counts = np.ceil(np.linalg.norm(ends - starts, axis=1) / self.size).astype(int).clip(1)
+        lines = np.repeat(np.arange(len(starts)), counts)
+        shares = (np.arange(len(lines)) - (np.cumsum(counts) - counts)[lines])[:, None] + [0, 1]
+        pieces = boxes(starts[lines, None] + (shares / counts[lines, None])[..., None] * (ends - starts)[lines, None])
+        found = []
+        for group, (shape, nodes) in enumerate(self.cells):
+            near, rows = self._near(pieces, group, _SLACK * self.size)
+            line, rows = np.divmod(np.unique(lines[near] * len(nodes) + rows), len(nodes))
+            span = _passages(shape, self.coordinates[nodes[rows, : len(shape.linear.nodes)]], starts[line], ends[line])
+            through = span[1] > span[0]
+            found.append((line[through], span[:, through], np.full(through.sum(), group)))
+        line, spans, groups = (np.concatenate(part, axis=-1) for part in zip(*found))
+        return line, spans, groups
+
+
+def _passages(shape: Shape, corners: Array, starts: Array, ends: Array) -> Array:
+    """The shares of each line at which it enters and leaves its own cell."""
+    span, slack = np.array([np.zeros(len(starts)), np.ones(len(starts))]), _SLACK * np.ptp(corners, axis=1).max(axis=1)
+    for face in shape.faces:
+        inward = face_normal(corners[:, face])
+        depth = ((starts - corners[:, face].mean(axis=1)) * inward).sum(axis=1) + slack
+        rate = ((ends - starts) * inward).sum(axis=1)
+        with np.errstate(all="ignore"):
+            span[0] = np.where(rate >= 0, np.fmax(span[0], -depth / np.abs(rate)), span[0])
+            span[1] = np.where(rate < 0, np.fmin(span[1], -depth / rate), span[1])
+    return span
 
 
 def _keep_nearer(
     spots: Spots, group: int, shape: Shape, corners: Array, rows: Indices, near: Indices, points: Array
 ) -> None:
-    own, wanted = corners[rows], points[near]
-    natural = natural_coordinates(shape, own, wanted)
-    distances = np.linalg.norm(positions(shape, own, clamped(shape, natural)) - wanted, axis=1)
+    wanted = points[near]
+    natural = natural_coordinates(shape, corners, wanted)
+    distances = np.linalg.norm(positions(shape, corners, clamped(shape, natural)) - wanted, axis=1)
     order = np.lexsort((distances, near))
     best = order[np.diff(near[order], prepend=-1) > 0]
     best = best[distances[best] < spots.distances[near[best]]]
@@ -135,37 +153,6 @@ def mean_length(coordinates: Array, cells: list[Cells]) -> float:
     """Of their edges."""
     ends = np.concatenate([nodes[:, shape.edges].reshape(-1, 2) for shape, nodes in cells])
     return float(np.linalg.norm(coordinates[ends[:, 0]] - coordinates[ends[:, 1]], axis=1).mean())
-
-
-def crossings(coordinates: Array, cells: list[Cells], starts: Array, ends: Array) -> tuple[Indices, Array, Array]:
-    """Where straight lines run through solids, whose faces count as plane.
-
-    For each passage: the line, the shares of it at which it enters and leaves (2, passages), and the solid's group.
-    """
-    # A long slanted line has a huge box, so the search is made with short pieces of it.
-    counts = np.ceil(np.linalg.norm(ends - starts, axis=1) / mean_length(coordinates, cells)).astype(int).clip(1)
-    lines = np.repeat(np.arange(len(starts)), counts)
-    shares = (np.arange(len(lines)) - (np.cumsum(counts) - counts)[lines])[:, None] + [0, 1]
-    pieces = boxes(starts[lines, None] + (shares / counts[lines, None])[..., None] * (ends - starts)[lines, None])
-    found = []
-    for group, (shape, nodes) in enumerate(cells):
-        corners = coordinates[nodes[:, : len(shape.linear.nodes)]]
-        slack = 1e-6 * np.ptp(corners, axis=1).max(axis=1)
-        near, rows = overlapping(pieces, boxes(corners, slack))
-        line, rows = np.divmod(np.unique(lines[near] * len(nodes) + rows), len(nodes))
-        span = np.array([np.zeros(len(line)), np.ones(len(line))])
-        for face in shape.faces:
-            own = corners[:, face][rows]
-            inward = face_normal(own)
-            depth = ((starts[line] - own.mean(axis=1)) * inward).sum(axis=1) + slack[rows]
-            rate = ((ends - starts)[line] * inward).sum(axis=1)
-            with np.errstate(all="ignore"):
-                span[0] = np.where(rate >= 0, np.fmax(span[0], -depth / np.abs(rate)), span[0])
-                span[1] = np.where(rate < 0, np.fmin(span[1], -depth / rate), span[1])
-        through = span[1] > span[0]
-        found.append((line[through], span[:, through], np.full(through.sum(), group)))
-    line, spans, groups = (np.concatenate(part, axis=-1) for part in zip(*found))
-    return line, spans, groups
 
 
 def face_normal(corners: Array) -> Array:

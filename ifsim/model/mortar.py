@@ -9,7 +9,8 @@ import scipy.sparse
 
 from ifsim.arrays import Array, Indices
 from ifsim.linalg.factor import Sparse
-from ifsim.model.locating import Cells, boxes, face_normal, natural_coordinates, overlapping
+from ifsim.model.boxes import boxes, overlapping
+from ifsim.model.locating import Cells, face_normal, natural_coordinates
 from ifsim.model.quadrature import rule
 from ifsim.model.shapes import Shape, shape_of
 

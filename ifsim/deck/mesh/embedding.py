@@ -9,7 +9,7 @@ from ifsim.deck.language.schema import MANY, MESH_LEVELS, Block, Keyword, Option
 from ifsim.deck.mesh.assembly import Assembly, Scope
 from ifsim.deck.mesh.sets import Sets
 from ifsim.model.attachments import Attachments
-from ifsim.model.locating import locate, mean_length
+from ifsim.model.locating import Locator
 
 _EXTERIOR, _ROUND_OFF = 0.05, 1e-6
 KEYWORDS = (
@@ -68,11 +68,12 @@ def embedded(
     """A node that lies just outside is extrapolated to, so that it still turns with its host."""
     mesh = assembly.mesh
     cells = [(block.shape, block.nodes[rows]) for block, rows, _ in mesh.split(hosts)]
-    nodes, size = np.setdiff1d(nodes, mesh.nodes_of(hosts)), mean_length(mesh.coordinates, cells)
+    nodes, locator = np.setdiff1d(nodes, mesh.nodes_of(hosts)), Locator(mesh.coordinates, cells)
     if not len(nodes):
         return attached
-    tolerance = min([length for length in ((relative or 0) * size, absolute) if length], default=_EXTERIOR * size)
-    spots = locate(mesh.coordinates, cells, mesh.coordinates[nodes], tolerance)
+    given = [length for length in ((relative or 0) * locator.size, absolute) if length]
+    tolerance = min(given, default=_EXTERIOR * locator.size)
+    spots = locator.locate(mesh.coordinates[nodes], tolerance)
     if len(outside := nodes[spots.groups < 0]):
         name, place = assembly.describe_node(outside[0])
         position = ", ".join(f"{coordinate:.6g}" for coordinate in mesh.coordinates[outside[0]])

@@ -14,8 +14,7 @@ from ifsim.deck.language.schema import ASSEMBLY, MANY, MODEL, Block, Keyword, Op
 from ifsim.deck.mesh.assembly import Assembly, Placed
 from ifsim.deck.mesh.element_types import element_type
 from ifsim.deck.mesh.pieces import ELEMENT, Cells, Group, Nodes, Piece
-from ifsim.model.locating import crossings, locate, mean_length
-from ifsim.model.mesh import Mesh
+from ifsim.model.locating import Locator
 
 # Of the longest passage nearby. A shorter bar would add nothing but stiff equations.
 _SLIVER = 0.1
@@ -49,6 +48,8 @@ class Reinforcement(NamedTuple):
 def read_reinforcement(assembly: Assembly, problems: Problems) -> list[Reinforcement]:
     """Adds the bars to `assembly`."""
     blocks, piece, areas = named(assembly.scopes[0].blocks, "Reinforcement"), Piece(), []
+    cells = [(solid.shape, solid.nodes) for solid in assembly.mesh.solids] if blocks else []
+    solids = Locator(assembly.mesh.coordinates, cells) if cells else None
     with problems.all_or_nothing():
         for block in blocks:
             with problems.at(block.place):
@@ -56,7 +57,9 @@ def read_reinforcement(assembly: Assembly, problems: Problems) -> list[Reinforce
                 if (block["diameter"] is None) == (block["area"] is None):
                     raise Mistake("*Reinforcement needs either diameter= or area=")
                 areas.append(block["area"] or math.pi * block["diameter"] ** 2 / 4)
-                piece.absorb(_meshed(block, assembly.mesh, problems))
+                if solids is None:
+                    raise Mistake("*Reinforcement needs solid elements to lie in")
+                piece.absorb(_meshed(block, solids, problems))
     return [Reinforcement(*each) for each in zip(blocks, areas, assembly.add_bars(piece, problems))] if blocks else []
 
 
@@ -94,13 +97,11 @@ def _polylines(block: Block, dimension: int, problems: Problems) -> tuple[Array,
     return np.array(points) + np.outer(np.arange(block["copies"]), offset)[:, None], list(places)
 
 
-def _meshed(block: Block, mesh: Mesh, problems: Problems) -> Piece:
-    if not mesh.solids:
-        raise Mistake("*Reinforcement needs solid elements to lie in")
-    dimension, cells = mesh.dimension, [(solid.shape, solid.nodes) for solid in mesh.solids]
-    (polylines, places), size = _polylines(block, dimension, problems), mean_length(mesh.coordinates, cells)
+def _meshed(block: Block, solids: Locator, problems: Problems) -> Piece:
+    dimension, cells, size = solids.coordinates.shape[1], solids.cells, solids.size
+    polylines, places = _polylines(block, dimension, problems)
     vertices = polylines.reshape(-1, dimension)
-    for outside in np.flatnonzero(locate(mesh.coordinates, cells, vertices, 0.05 * size).groups < 0)[:1]:
+    for outside in np.flatnonzero(solids.locate(vertices, 0.05 * size).groups < 0)[:1]:
         copy, point = divmod(int(outside), len(places))
         position = ", ".join(f"{coordinate:.6g}" for coordinate in vertices[outside])
         raise Mistake(
@@ -111,7 +112,7 @@ def _meshed(block: Block, mesh: Mesh, problems: Problems) -> Piece:
     last = first + 1 - len(places) * ((first + 1) % len(places) == 0)
     if np.linalg.norm(vertices[last] - vertices[first], axis=1).sum() > limits.BAR_ELEMENTS * size:
         raise Mistake(f"these bars have more elements than the limit of {limits.BAR_ELEMENTS}")
-    lines, spans, groups = crossings(mesh.coordinates, cells, vertices[first], vertices[last])
+    lines, spans, groups = solids.crossings(vertices[first], vertices[last])
     lines, shares = _cuts(lines, spans, np.array([shape.order for shape, _ in cells])[groups])
     inner = vertices[first[lines]] + shares[:, None] * (vertices[last] - vertices[first])[lines]
     # Each line is a chain: its first vertex, its cuts, and its last vertex.

@@ -13,15 +13,14 @@ from ifsim.deck.mesh.geometry import jacobian_range
 from ifsim.deck.mesh.sets import Sets
 from ifsim.errors import counted
 from ifsim.model.attachments import Attachments
+from ifsim.model.boxes import boxes, overlapping
 from ifsim.model.locating import (
     Cells,
+    Locator,
     Spots,
-    boxes,
     clamped,
-    locate,
     mean_length,
     natural_coordinates,
-    overlapping,
     positions,
     tangents,
 )
@@ -144,7 +143,7 @@ def _faces_among(mesh: Mesh, nodes: Indices) -> Indices:
 
 def _spots(tie: Tie, coordinates: Array) -> Spots:
     """Past the edge of the main surface, a node is extrapolated to by half a face at most."""
-    spots = locate(coordinates, tie.cells, coordinates[tie.nodes], tie.tolerance)
+    spots = Locator(coordinates, tie.cells).locate(coordinates[tie.nodes], tie.tolerance)
     for points, shape, _, natural in spots.each(tie.cells):
         inside = clamped(shape, natural)
         spots.natural[points, : shape.dimension] = inside + (natural - inside).clip(-0.5, 0.5)
