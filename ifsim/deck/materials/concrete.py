@@ -184,7 +184,9 @@ def build(elastic: Material, parts: dict[str, Any], block: Block, problems: Prob
                 if damage:
                     _check_plastic_part(branches[-1], stress, damage, young, length, problems)
     _warn_of_doubts(branches[0], parts, young, problems)
-    return Concrete(elastic.name, elastic.elasticity, elastic.density, *branches, *parts[_PLASTICITY], length)
+    tension, compression = branches
+    constants = (*parts[_PLASTICITY], length)
+    return Concrete(elastic.name, elastic.elasticity, elastic.density, tension, compression, *constants)
 
 
 def _check_plastic_part(

@@ -202,7 +202,7 @@ class Loads:
         found, slot = [], ("mass", self._sets.identity(ELEMENT, name or ""))
         for element in (element for element in members if element in masses):
             (node, mass), along = masses[element], self._direction("gravity", direction)
-            for axis in np.flatnonzero(along):
+            for axis in np.flatnonzero(along).tolist():
                 dofs = self._numbering.dofs(np.array([node]), axis + 1)
                 if not self._conditions.connected[dofs].all():
                     where, _ = self._sets.assembly.describe_node(node)

@@ -86,7 +86,7 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
             if procedure.name == "Dynamic":
                 incrementation, dynamic = read_dynamic(block, procedure, problems)
             else:
-                incrementation = read_incrementation(block, body and (body.sets, body.constraints.numbering))
+                incrementation = read_incrementation(block, (body.sets, body.constraints.numbering) if body else None)
             damping = read_stabilization(procedure)
             period = incrementation.period
             output = read_output(block.children, period, output, points)

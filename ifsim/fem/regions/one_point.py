@@ -5,7 +5,7 @@ Their hourglass modes strain nothing, so they get a small stiffness of their own
 
 from dataclasses import dataclass, fields
 from itertools import combinations
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class OnePoint(Solid):
             unit = np.eye(len(patterns) * dimension).reshape(len(patterns), dimension, len(patterns), dimension)
             moduli = np.multiply.outer(modulus * len(shape.nodes) * (gradients**2).sum(axis=(1, 2)), unit)
         moduli *= control.scale * full.volumes.reshape(-1, 1, 1, 1, 1)
-        own = {
+        own: dict[str, Any] = {
             "natural": centre,
             "functions": shape.functions(centre),
             "weights": full.volumes[:, None],

@@ -60,7 +60,8 @@ class CrackStepper(Stepper):
         self, problem_from: Callable[[State], LoadControl], detour: Detour, guess: Array, farthest: float = np.inf
     ) -> Solution:
         """If an attempt fails, its best iterate becomes history, from which the next one starts."""
-        progress, rows, direct = self.progress, [], self.system.backend != "multigrid"
+        progress, direct = self.progress, self.system.backend != "multigrid"
+        rows: list[tuple[float, float]] = []
         scales = (progress.mean_force, progress.force_scale, abs(progress.largest_work))
         for repeat in range(_REPEATS + 1):
             try:

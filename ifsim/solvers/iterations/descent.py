@@ -46,14 +46,14 @@ class Descent:
         state = self.best.state
         self._allowed = _BALANCED * (scales[0] or state.mean_force)
         self._forces = max(scales[1], float(np.linalg.norm(state.force)), 1e-300)
-        self._work = max(scales[2], abs(state.force @ state.displacement), 1e-300)
+        self._work = max(scales[2], abs(float(state.force @ state.displacement)), 1e-300)
         self._least, self._norms = self._excess(self.best), [self.best.norm]
         self.rows: list[tuple[float, float]] = []
         self.exact = self.best.norm <= _ROUND_OFF * self._forces
 
     def _excess(self, trial: Trial) -> float:
         """At most 1 where the residual is acceptable."""
-        work = abs(trial.vector[self._unknowns.free] @ trial.residual) / (_WORK * self._work)
+        work = abs(float(trial.vector[self._unknowns.free] @ trial.residual)) / (_WORK * self._work)
         excess = max(trial.largest / max(self._allowed, 1e-300), work)
         return excess if np.isfinite(excess + trial.norm) else np.inf
 
