@@ -10,6 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import concrete
 import earlier
 import failure
 import networks
@@ -23,6 +24,7 @@ from ifsim.machine.parallel import available_cores
 GROUPS = {
     "speed": (speed.peer, speed.shear, speed.start_up, speed.reading),
     "plasticity": (plasticity.cantilever,),
+    "concrete": (concrete.variants, concrete.growth, concrete.embedding),
     "scale": (scale.plane, scale.million, scale.solid),
     "networks": (networks.accuracy, networks.recipes),
     "failure": (failure.paper_problems, failure.objectivity, failure.panel),
