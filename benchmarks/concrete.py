@@ -48,14 +48,17 @@ def variants(bench: Bench) -> None:
     bench.row("The beam as CAE exports it", f"{start}; {_described(bench, run)}")
     for element, size in (("C3D8", 50), ("C3D10", 75)):
         bench.row(f"With {element}", _described(bench, bench.run(_BEAM, "out", element=element, size=size)))
-    force = bench.deck(_BEAM, "*Boundary\nJacks, 2, 2, -15", "*Cload\nJacks, 2, -48500")
-    bench.row("Under a force of 97 kN", _described(bench, bench.run(force, "out")))
+    force = bench.deck(_BEAM, "*Boundary\nJacks, 2, 2, -15", "*Cload\nJacks, 2, -48300")
+    bench.row("Under a force of 96.6 kN", _described(bench, bench.run(force, "out")))
     text = _BEAM.read_text()
     stirrups = text[text.index("** Stirrups") : text.index("** Materials")]
     run = bench.run(bench.deck(_BEAM, stirrups, ""), "out", bottom=307.9)
-    peak, last = run["peak_load"], run.results.curve["load"][-1]
-    bench.require(peak is not None and last < 0.7 * peak, "the brittle peak")
-    bench.row("No stirrups, twice the steel", f"peak {peak / 1e3:.0f} kN, then {last / 1e3:.0f} kN; {_effort(run)}")
+    load = run.results.curve["load"]
+    peak, least = load.max(), load[load.argmax() :].min()
+    bench.require(0 < least < 0.7 * peak, "the brittle peak")
+    bench.row(
+        "No stirrups, twice the steel", f"peak {peak / 1e3:.0f} kN, falling to {least / 1e3:.0f} kN; {_effort(run)}"
+    )
 
 
 def growth(bench: Bench) -> None:

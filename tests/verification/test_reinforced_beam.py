@@ -45,4 +45,7 @@ def test_under_a_force_it_collapses_on_the_plateau():
 def test_with_no_stirrups_and_twice_the_steel_it_passes_a_brittle_peak():
     results = run(BEAM[: BEAM.index("** Stirrups")] + BEAM[BEAM.index("** Materials") :], bottom=307.9)
     assert results.status == "completed" and results.summary["peak_load"] == approx(117e3, rel=0.15)
-    assert results.curve["load"][-1] < 0.7 * results.summary["peak_load"]
+    load, history = results.curve["load"], results.history
+    assert 0 < load[load.argmax() :].min() < 0.7 * results.summary["peak_load"]
+    # The jump must not go on by its own extrapolation, which would create energy.
+    assert (history["dissipation"] + history["artificial_energy"] < history["external_work"]).all()

@@ -1,6 +1,7 @@
 """Bars: two nodes, one point, and an axial force alone."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -37,6 +38,10 @@ class Bars(Region):
         return 1
 
     def operator(self) -> Array:
+        return self._operator
+
+    @cached_property
+    def _operator(self) -> Array:
         slopes = self.spans / (self.spans**2).sum(axis=1, keepdims=True)
         return np.hstack([-slopes, slopes])[:, None, None]
 

@@ -15,7 +15,8 @@ from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Detour, Solution
 from ifsim.solvers.system import System
 
-_REPEATS = 2
+# Brief attempts settle most increments. But many would turn the stray iterates of a large jump into history.
+_BRIEF, _THOROUGH, _ROUNDS = 3, 3, 3
 
 
 class Overloaded(NoConvergence):
@@ -59,18 +60,20 @@ class CrackStepper(Stepper):
     def balance(
         self, problem_from: Callable[[State], LoadControl], detour: Detour, guess: Array, farthest: float = np.inf
     ) -> Solution:
-        """If an attempt fails, its best iterate becomes history, from which the next one starts."""
+        """If an attempt fails, its best iterate becomes history, and the next one starts there."""
         progress, direct = self.progress, self.system.backend != "multigrid"
         rows: list[tuple[float, float]] = []
         scales = (progress.mean_force, progress.force_scale, abs(progress.largest_work))
-        for repeat in range(_REPEATS + 1):
+        for repeat in range(_BRIEF + _THOROUGH):
             try:
                 with np.errstate(all="ignore"):
                     descent = Descent(
                         problem_from(detour.state), guess, self.solver.tolerance, scales, self._poll, farthest
                     )
                     over = direct and not repeat and self._by_newton(descent)
-                    over = over or descent.secant() or (direct and descent.newton())
+                    over = over or descent.secant(1 if repeat < _BRIEF else _ROUNDS)
+                    if direct and repeat >= _BRIEF and not over:
+                        descent.newton()
             except Singular:
                 raise NoConvergence(SINGULAR) from None
             except Runaway:
@@ -80,9 +83,12 @@ class CrackStepper(Stepper):
             best: Trial = descent.best
             if not np.isfinite(best.norm):
                 raise NoConvergence("the iteration diverged")
-            if descent.balanced or repeat == _REPEATS:
+            if descent.balanced or repeat == _BRIEF + _THOROUGH - 1:
                 break
-            detour, guess = detour.through(best.state), best.vector
+            if descent.fruitless:
+                guess = descent.latest.vector
+            else:
+                detour, guess = detour.through(best.state), best.vector
         imbalance = 0.0 if descent.balanced else best.largest
         return Solution(best.time, best.state, best.applied, "monolithic", rows, None, imbalance, detour)
 

@@ -1,7 +1,7 @@
 """The iteration for concrete, where each new crack is a small jump and Newton's method alone goes round in circles.
 
-L-BFGS on the secant stiffness goes downhill through the jumps. Where it stalls, Newton's method on a blend of the
-tangent and the secant stiffness takes over. Steps and residuals here hold the free dofs.
+L-BFGS on the secant stiffness goes downhill through the jumps, with the `Recovery` held. Where it stalls, Newton's
+method on a blend of the tangent and the secant stiffness takes over. Steps and residuals here hold the free dofs.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from ifsim.solvers.iterations.recovery import Held, Recovery
 # Of the mean element force, as in Abaqus; and the work of the residual, over that of the internal forces.
 _BALANCED, _WORK = 0.005, 1e-3
 _ROUND_OFF = 1e-13
-_SECANT_STEPS, _RENEWAL, _NEWTON_STEPS, _SHIFT = 120, 30, 30, 0.03
+_SECANT_STEPS, _NEWTON_STEPS, _SHIFT = 40, 30, 0.03
 # With so few unknowns, the tolerance is cheap however slowly it is approached.
 SMALL = 300
 _SMOOTHINGS, _OVERWEIGHT = 2, 2.0
@@ -42,12 +42,12 @@ class Descent:
         """`scales` are the mean element force, the norm of the forces and their work. No dof may move by `farthest`."""
         self._problem, self._unknowns, self._start = problem, problem.system.unknowns, problem.committed.displacement
         self._tolerance, self._poll, self._farthest = tolerance, poll, farthest
-        self.best = problem.evaluate(guess)
+        self.best = self.latest = self._first = problem.evaluate(guess)
         state = self.best.state
         self._allowed = _BALANCED * (scales[0] or state.mean_force)
         self._forces = max(scales[1], float(np.linalg.norm(state.force)), 1e-300)
         self._work = max(scales[2], abs(float(state.force @ state.displacement)), 1e-300)
-        self._least, self._norms = self._excess(self.best), [self.best.norm]
+        self._rank, self._norms = self._ranked(self.best), [self.best.norm]
         self.rows: list[tuple[float, float]] = []
         self.exact = self.best.norm <= _ROUND_OFF * self._forces
 
@@ -57,9 +57,19 @@ class Descent:
         excess = max(trial.largest / max(self._allowed, 1e-300), work)
         return excess if np.isfinite(excess + trial.norm) else np.inf
 
+    def _ranked(self, trial: Trial) -> tuple[bool, float]:
+        """Whether its residual does so much work on its own change that it is no use as history, and its excess."""
+        excess, change = self._excess(trial), (trial.vector - self._start)[self._unknowns.free]
+        return excess > 1 and not abs(float(change @ trial.residual)) <= _WORK * self._work, excess
+
+    @property
+    def fruitless(self) -> bool:
+        """Whether `best` is only the guess, or no use as history."""
+        return self.best is self._first or self._rank[0]
+
     @property
     def balanced(self) -> bool:
-        return self.exact or self._least <= 1
+        return self.exact or self._rank[1] <= 1
 
     def _moved(self, trial: Trial, step: Array) -> Trial:
         return self._problem.evaluate(trial.vector + self._unknowns.expand(step))
@@ -76,13 +86,14 @@ class Descent:
         # While no history changes the equations are linear, and what stays of the residual is round-off.
         stuck = not trial.state.active and self.rows[-1][0] < self._tolerance
         self.exact = max(self.rows[-1]) < self._tolerance or stuck or self.rows[-1][1] <= _ROUND_OFF
-        if (excess := self._excess(trial)) < self._least or self.exact:
-            self.best, self._least = trial, excess
+        self.latest = trial
+        if (rank := self._ranked(trial)) < self._rank or self.exact:
+            self.best, self._rank = trial, rank
         quick = len(step) <= SMALL or trial.norm < 0.03 * self._norms[-3:][0]
         return self.exact or (self.balanced and not quick)
 
-    def secant(self) -> bool:
-        """L-BFGS. Whether the attempt is over."""
+    def secant(self, rounds: int) -> bool:
+        """L-BFGS, with a new factor in each of its `rounds`. Whether the attempt is over."""
         if self.exact:
             return True
         problem, recovery = self._problem, Recovery(self._problem)
@@ -91,8 +102,8 @@ class Descent:
             return recovery.held(self._moved(trial, step))
 
         trial = recovery.held(self.best)
-        for count in range(_SECANT_STEPS):
-            if count % _RENEWAL == 0:
+        for count in range(rounds * _SECANT_STEPS):
+            if count % _SECANT_STEPS == 0:
                 lbfgs = Lbfgs(problem.projected(problem.system.secant_inverse(trial.state)))
             step, after = self._smoothed(*lbfgs.step(trial, moved), moved)
             if not np.isfinite(after.norm):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 
 from ifsim.arrays import Array
 from ifsim.linalg.krylov import Operator
@@ -28,13 +29,13 @@ class Lbfgs:
             self._pairs.append((step, response, curvature))
 
     def _direction(self, rhs: Array) -> Array:
-        shares = []
+        shares, rhs = [], rhs.copy()
         for step, response, curvature in reversed(self._pairs):
             shares.append(step @ rhs / curvature)
-            rhs = rhs - shares[-1] * response
+            rhs = daxpy(response, rhs, a=-shares[-1])
         direction = self._inverse(rhs)
         for (step, response, curvature), share in zip(self._pairs, reversed(shares)):
-            direction = direction + (share - response @ direction / curvature) * step
+            direction = daxpy(step, direction, a=share - response @ direction / curvature)
         return direction
 
     def step(self, trial: _Trial, moved: Callable[[_Trial, Array], _Trial]) -> tuple[Array, _Trial]:

@@ -74,7 +74,8 @@ def test_an_increment_out_of_balance_is_marked_and_warned_of(monkeypatch):
     exact = run(NOTCHED, "exact")
     for name, value in {"_SECANT_STEPS": 2, "_NEWTON_STEPS": 0}.items():
         monkeypatch.setattr(descent, name, value)
-    monkeypatch.setattr(cracking, "_REPEATS", 0)
+    monkeypatch.setattr(cracking, "_BRIEF", 1)
+    monkeypatch.setattr(cracking, "_THOROUGH", 0)
     results = run(NOTCHED)
     marked, (warning,) = results.history["imbalance"], results.summary["warnings"]
     assert not exact.history["imbalance"].any() and results.status == "completed"
