@@ -32,6 +32,10 @@ class CrackStepper(Stepper):
     def jumpy(self) -> bool:
         return True
 
+    @property
+    def _small(self) -> bool:
+        return len(self.system.unknowns.free) <= SMALL
+
     def solve(self, time: float, adaptive: bool = False, network: Field | None = None) -> Solution:
         """Where no force grows, an increment that finds no balance stands with its `imbalance`."""
         system, applied, before = self.system, self.loading.force(time), self.state.displacement
@@ -65,14 +69,15 @@ class CrackStepper(Stepper):
         rows: list[tuple[float, float]] = []
         scales = (progress.mean_force, progress.force_scale, abs(progress.largest_work))
         for repeat in range(_BRIEF + _THOROUGH):
+            thorough = repeat >= _BRIEF or self._small
             try:
                 with np.errstate(all="ignore"):
                     descent = Descent(
                         problem_from(detour.state), guess, self.solver.tolerance, scales, self._poll, farthest
                     )
                     over = direct and not repeat and self._by_newton(descent)
-                    over = over or descent.secant(1 if repeat < _BRIEF else _ROUNDS)
-                    if direct and repeat >= _BRIEF and not over:
+                    over = over or descent.secant(_ROUNDS if thorough else 1)
+                    if direct and thorough and not over:
                         descent.newton()
             except Singular:
                 raise NoConvergence(SINGULAR) from None
@@ -94,8 +99,8 @@ class CrackStepper(Stepper):
 
     def _by_newton(self, descent: Descent) -> bool:
         """Where the path is smooth, this is the quickest. Each time that it fails, it waits twice as long."""
-        progress, small = self.progress, len(self.system.unknowns.free) <= SMALL
-        if not descent.best.state.active or not (small or progress.increments >= progress.newton_from):
+        progress = self.progress
+        if not descent.best.state.active or not (self._small or progress.increments >= progress.newton_from):
             return False
         over = descent.newton(0.0) and descent.exact
         progress.newton_wait = 0 if over else max(2, 2 * progress.newton_wait)
