@@ -51,8 +51,14 @@ def test_every_point_follows_the_reference_curve(element, path):
     for name, letter in (("S", "s"), ("E", "e")):
         wanted = np.column_stack([exact[letter + axes] for axes in ("22", "11", "33")])[:, None]
         assert np.abs(at_points(increments, name)[..., :3] - wanted).max() < 1e-4 * np.abs(wanted).max()
-    for name, column in (("DAMAGET", "dt"), ("DAMAGEC", "dc"), ("PEEQT", "peeqt"), ("PEEQ", "peeq")):
-        assert np.abs(at_points(increments, name) - exact[column][:, None]).max() < 1e-4 * exact[column].max() + 1e-9
+    # Where a column is zero, round-off remains, which uniform softening amplifies. Damage is some 1000 times a strain.
+    for name, column, floor in (
+        ("DAMAGET", "dt", 1e-6),
+        ("DAMAGEC", "dc", 1e-6),
+        ("PEEQT", "peeqt", 1e-9),
+        ("PEEQ", "peeq", 1e-9),
+    ):
+        assert np.abs(at_points(increments, name) - exact[column][:, None]).max() < 1e-4 * exact[column].max() + floor
 
 
 @pytest.mark.parametrize("element", ["CPE3", "CPE4", "CPE4R", "CPE6", "CPE8"])
