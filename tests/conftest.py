@@ -4,7 +4,7 @@ import pytest
 from helpers import NOTCH, run, write
 from hypothesis import HealthCheck, settings
 
-from ifsim.machine.parallel import use_threads
+from ifsim.machine.parallel import requested_threads, use_threads
 
 pytest.register_assert_rewrite("tangents")
 # Threads that outnumber the cores spin at each barrier, so a worker is granted one core, as a batch queue would do it.
@@ -21,6 +21,14 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def granted_threads():
+    """A count that one test asks for would otherwise hold for the worker's later ones."""
+    yield
+    if requested_threads():
+        use_threads(None)
 
 
 @pytest.fixture
