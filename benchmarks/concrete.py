@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from harness import ROOT, Bench, Timed
 
+import ifsim
 from ifsim.deck.build import read_deck
 from ifsim.linalg.choice import create
 from ifsim.solvers.analysis import Analysis
@@ -15,12 +16,13 @@ _BEAM = Path(__file__).with_name("reinforced_beam.inp")
 _EXPORTED = ROOT / "tests" / "data" / "inputs" / "reinforced_beam_cae.inp"
 # By the theory of the cross-section.
 _PLATEAU = 94e3
-_COARSE, _FINE = 60, 25
+_COARSE, _FINE = 72, 25
 
 
 def _described(bench: Bench, run: Timed) -> str:
     curve = run.results.curve
     plateau = np.interp(np.linspace(8, 15, 15), curve["displacement"], curve["load"])
+    bench.require(curve["displacement"].max() > 14.99, "the beam's last displacement")
     bench.require(np.abs(plateau / _PLATEAU - 1).max() < 0.05, "the beam's plateau")
     return f"plateau {plateau.min() / 1e3:.1f} to {plateau.max() / 1e3:.1f} kN; {_effort(run)}"
 
@@ -48,8 +50,11 @@ def variants(bench: Bench) -> None:
     bench.row("The beam as CAE exports it", f"{start}; {_described(bench, run)}")
     for element, size in (("C3D8", 50), ("C3D10", 75)):
         bench.row(f"With {element}", _described(bench, bench.run(_BEAM, "out", element=element, size=size)))
-    force = bench.deck(_BEAM, "*Boundary\nJacks, 2, 2, -15", "*Cload\nJacks, 2, -48300")
-    bench.row("Under a force of 96.6 kN", _described(bench, bench.run(force, "out")))
+    force = bench.deck(_BEAM, "*Boundary\nJacks, 2, 2, -15", "*Cload\nJacks, 2, -60000")
+    results = ifsim.run(force, output=bench.folder / "out")
+    run = Timed(results.summary["seconds"]["total"], results)
+    bench.require(results.summary.get("collapse_load") is not None, "the collapse")
+    bench.row("Under a force of 120 kN", f"collapse at {run['collapse_load'] / 1e3:.1f} kN; {_described(bench, run)}")
     text = _BEAM.read_text()
     stirrups = text[text.index("** Stirrups") : text.index("** Materials")]
     run = bench.run(bench.deck(_BEAM, stirrups, ""), "out", bottom=307.9)
