@@ -76,10 +76,10 @@ class _Handle:
         self.rows, self.columns, self.values = np.zeros(1, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0)
         # Our own options; METIS ordering; zero-based indices.
         self._options[[0, 1, 34]] = 1, 2, 1
-        if kind == _POSITIVE_DEFINITE:
-            # The two-level scheme, whose back-substitution runs better in parallel.
+        if kind == _POSITIVE_DEFINITE or not matching:
+            # The two-level scheme, whose back-substitution runs better in parallel, and gives the same bits each time.
             self._options[23] = mkl.version() >= _SOUND_TWO_LEVEL
-        else:
+        if kind == _GENERAL:
             # Pivot perturbation, scaling and matching: the coupled tangent mixes units.
             self._options[[9, 10, 12]] = 13, matching, matching
 
