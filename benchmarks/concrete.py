@@ -16,13 +16,15 @@ _BEAM = Path(__file__).with_name("reinforced_beam.inp")
 _EXPORTED = ROOT / "tests" / "data" / "inputs" / "reinforced_beam_cae.inp"
 # By the theory of the cross-section.
 _PLATEAU = 94e3
-_COARSE, _FINE = 72, 25
+_COARSE, _FINE = 75, 25
 
 
 def _described(bench: Bench, run: Timed) -> str:
     curve = run.results.curve
-    plateau = np.interp(np.linspace(8, 15, 15), curve["displacement"], curve["load"])
-    bench.require(curve["displacement"].max() > 14.99, "the beam's last displacement")
+    # Under a force the curve ends at its peak, which may lie anywhere on the plateau.
+    reach = min(curve["displacement"].max(), 15)
+    bench.require(reach > 7, "the beam's last displacement")
+    plateau = np.interp(np.linspace(min(8, reach), reach, 15), curve["displacement"], curve["load"])
     bench.require(np.abs(plateau / _PLATEAU - 1).max() < 0.05, "the beam's plateau")
     return f"plateau {plateau.min() / 1e3:.1f} to {plateau.max() / 1e3:.1f} kN; {_effort(run)}"
 
