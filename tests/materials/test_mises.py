@@ -115,7 +115,11 @@ def cylinder(element, procedure, pressure):
 LIMIT_PRESSURE = 2 / 3**0.5 * np.log(2)
 
 
-@pytest.mark.parametrize("element", ["CAX4", "CAX8", "CAX8R", "CPE4", "CPE6", "CPE8R", "C3D8", "C3D20R", "C3D10"])
+# At its limit load, a single layer of these takes seconds or minutes, as round-off decides.
+ONE_LAYER = pytest.param("C3D20R", marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize("element", ["CAX4", "CAX8", "CAX8R", "CPE4", "CPE6", "CPE8R", "C3D8", ONE_LAYER, "C3D10"])
 def test_a_thick_cylinder_reaches_its_limit_pressure_and_stays_there(element):
     """The bore moves a hundred times as far as at first yield, which a locking element pays for with pressure."""
     model = cylinder(element, "*Static, riks\n0.1, 1, , , , 1, 1, 0.1", 1)
