@@ -14,6 +14,7 @@ from ifsim.fem.regions.choice import regions_of
 from ifsim.fem.regions.region import Blocks, Region
 from ifsim.fem.regions.solid import Solid
 from ifsim.linalg.factor import Sparse
+from ifsim.materials.cells import Cells
 from ifsim.materials.quantities import STANDARD, Quantity
 from ifsim.materials.response import Response
 from ifsim.model.model import Model
@@ -44,6 +45,10 @@ class Domain:
             for quantity, read in region.outputs().items():
                 outputs.setdefault(quantity, {})[number] = read
         return outputs
+
+    @cached_property
+    def cells(self) -> list[Cells]:
+        return [Cells(self.mesh.coordinates, r.nodes, r.weights, r.shape.order == 2) for r in self.regions]
 
     @cached_property
     def weights(self) -> Array:

@@ -44,8 +44,8 @@ def strained(domain: Domain, displacement: Array, duration: float = math.inf) ->
     """For each region, before the field is known."""
     strains = (region.strains(domain.by_node(displacement)) for region in domain.regions)
     return [
-        Points(strain, region.plane_stress, region.material.source(strain), None, region.sizes, duration)
-        for region, strain in zip(domain.regions, strains)
+        Points(strain, region.plane_stress, region.material.source(strain), None, region.sizes, duration, cells)
+        for region, strain, cells in zip(domain.regions, strains, domain.cells)
     ]
 
 

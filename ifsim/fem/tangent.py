@@ -50,17 +50,25 @@ class _Growing(NamedTuple):
     by_strain: Array | None
     by_field: Array | None
     narrowing: Array | None
+    shared: bool
 
     @staticmethod
     def of(region: Region, response: Response, whole: bool = False) -> "_Growing":
         assert isinstance(region, Solid) and response.growth is not None
-        (points, *slopes), averaging = response.growth, region.material.averaging
+        (points, *slopes, shared), averaging = response.growth, region.material.averaging
         zone = _Zone(region, points, whole)
         by_strain, by_field = (None if values is None else zone.spread(values) for values in slopes)
         narrowing = None
         if by_field is not None and averaging and averaging.localizing:
             narrowing = averaging(1 - zone.cut(response.integrity))[1]
-        return _Growing(zone.region, zone.cut(response.elastic_strain), by_strain, by_field, narrowing)
+        return _Growing(zone.region, zone.cut(response.elastic_strain), by_strain, by_field, narrowing, shared)
+
+    def evened(self, table: Array) -> Array:
+        """Of (elements, points, ...). Where the growth is shared, each point gets its element's mean."""
+        if not self.shared:
+            return table
+        means = np.einsum("eq,eq...->e...", self.region.weights / self.region.volumes[:, None], table)
+        return np.broadcast_to(means[:, None], table.shape)
 
 
 def stand_in_blocks(domain: Domain, stand_in: StandIn) -> Blocks:
@@ -111,10 +119,11 @@ class Tangent:
     def add_history(self, change: Array, field_change: Array, force: Array, flux: Array | None = None) -> None:
         """Add what the changing history does to the change of `force`, and to that of the field's residual."""
         nodal = self._domain.by_node(change)
-        for region, strain, by_strain, by_field, narrowing in self._growing:
+        for zone in self._growing:
+            region, strain, by_strain, by_field, narrowing, _ = zone
             growth = np.zeros(len(strain)) if by_field is None else by_field * region.interpolate(field_change)
             if by_strain is not None:
-                growth += np.einsum("pc,pc->p", by_strain, region.strains(nodal))
+                growth += zone.evened(region.table(np.einsum("pc,pc->p", by_strain, region.strains(nodal)))).ravel()
             force -= region.elastic_forces(growth, strain, len(force))
             if flux is not None and narrowing is not None:
                 flux += region.diffuse(narrowing * growth, self.state.field)
@@ -155,7 +164,7 @@ class Tangent:
         field_rows = self._domain.size + region.rows.astype(int)
         if zone.by_strain is not None:
             columns.append(region.dofs)
-            right.append(region.adjoint(zone.by_strain))
+            right.append(zone.evened(region.adjoint(zone.by_strain)))
         if zone.by_field is not None:
             columns.append(field_rows)
             right.append(region.table(zone.by_field)[..., None] * region.functions)

@@ -18,7 +18,7 @@ from ifsim.arrays import Array, Indices
 from ifsim.machine.digest import Record, record
 from ifsim.machine.parallel import run_ranges
 from ifsim.materials.concrete_curves import Branch
-from ifsim.materials.material import Material, Outputs, Remark
+from ifsim.materials.material import Material, Outputs, Remark, Sizes
 from ifsim.materials.quantities import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN, Quantity
 from ifsim.materials.response import Flow, Growth, History, Points, Response, Severity
 
@@ -55,6 +55,7 @@ class Concrete(Material):
     process: ClassVar[str] = "Cracking or crushing"
     plastic: ClassVar[bool] = True
     smooth: ClassVar[bool] = False
+    cracks: ClassVar[bool] = True
 
     def identity(self) -> Record:
         return record(
@@ -84,7 +85,8 @@ class Concrete(Material):
     def relaxation(self) -> float:
         return self.viscosity
 
-    def remarks(self, sizes: Array) -> list[Remark]:
+    def remarks(self, measured: Sizes) -> list[Remark]:
+        sizes = measured().characteristic
         size, young = float(sizes.mean()), self.elasticity.young
         tension, found = self.tension.in_element(size), []
         if tension.first_fall(young, self.length) is not None:
@@ -178,8 +180,10 @@ class Concrete(Material):
         return super().outputs() | {quantity: reader(name) for name, quantity in named.items()}
 
     def milestones(self, response: Response) -> list[str]:
-        onset = self.tension.stress.values[0] / self.elasticity.young
-        return ["cracking"] * bool(response.history["cracking_strain"].max() > _CRACKED * onset)
+        return ["cracking"] * bool(self.cracked(response).any())
+
+    def cracked(self, response: Response) -> Array:
+        return response.history["cracking_strain"] > _CRACKED * self.tension.stress.values[0] / self.elasticity.young
 
     def soundness(self, response: Response) -> Array:
         return (1 - response.history["tension_damage"]) * (1 - response.history["compression_damage"])

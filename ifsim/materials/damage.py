@@ -1,20 +1,20 @@
 """Scalar damage: stress = (1 - d) C strain, where d follows kappa, the largest driving strain so far."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.machine.digest import Record, record
-from ifsim.materials.elastic import Elastic, driving
+from ifsim.materials.elastic import driving
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.laws import Law
 from ifsim.materials.material import Material, Outputs
-from ifsim.materials.quantities import DAMAGE, NONLOCAL_STRAIN
-from ifsim.materials.response import Growth, History, Points, Response, Severity, Source, localised
+from ifsim.materials.quantities import NONLOCAL_STRAIN
+from ifsim.materials.response import Growth, History, Points, Response, Severity, localised
+from ifsim.materials.weakening import Weakening
 
-_EXHAUSTED = 0.99
 _ROW, _COLUMN = (0, 1, 2, 0, 1, 0), (0, 1, 2, 1, 2, 2)
 _BRANCH_EXPONENT = 1.06
 
@@ -68,10 +68,8 @@ def tensile_share(strain: Array, elasticity: Elasticity) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class ScalarDamage(Elastic):
+class ScalarDamage(Weakening):
     damage: Damage = field(kw_only=True)
-
-    process: ClassVar[str] = "Damage"
 
     def identity(self) -> Record:
         return self._identity(self.damage.identity())
@@ -82,21 +80,15 @@ class ScalarDamage(Elastic):
         return Material.constants(self) | own | super().constants()
 
     @property
-    def uniaxial(self) -> bool:
-        return False
+    def competition(self) -> int:
+        return int(self.interaction is None)
 
     @property
     def threshold(self) -> float:
         return self.damage.law.threshold
 
-    def source(self, strain: Array) -> Source:
-        return Source(*self.equivalent(strain, self.elasticity))
-
     def virgin_history(self, count: int, components: int) -> History:
         return {"kappa": np.full(count, self.threshold), "damage": np.zeros(count)}
-
-    def frozen(self, points: Points, history: History) -> Response:
-        return Response(points, points.strain, points.strain, 1 - history["damage"], history)
 
     def respond(self, points: Points, committed: Response) -> Response:
         drive, reached, damage = driving(points), committed.history["kappa"], committed.history["damage"]
@@ -116,30 +108,7 @@ class ScalarDamage(Elastic):
         return Response(points, points.strain, points.strain, 1 - damage, {"kappa": kappa, "damage": damage}, growth)
 
     def outputs(self) -> Outputs:
-        return super().outputs() | {DAMAGE: self.progress, NONLOCAL_STRAIN: lambda r: driving(r.given)}
-
-    def _release(self, before: Response, after: Response) -> tuple[Growth, Array, Array, Array]:
-        """At the points of the growth: C e0 / 2, e0 : C : e1 / 2, and d1 - d0."""
-        assert after.growth is not None
-        points = after.growth.points
-        old, new = before.strain.take(points, axis=0), after.strain.take(points, axis=0)
-        half = old @ (self.elasticity.matrix(old.shape[1]) / 2)
-        rise = after.history["damage"][points] - before.history["damage"][points]
-        return after.growth, half, np.einsum("pc,pc->p", half, new), rise
-
-    def spent(self, before: Response, after: Response, volumes: Array) -> float:
-        """The integral of e0 : C : e1 (d1 - d0) / 2, which the trapezoidal rule of the work leaves over."""
-        growth, _, energy, rise = self._release(before, after)
-        return float(energy @ (volumes[growth.points] * rise))
-
-    def spending(self, before: Response, after: Response) -> Growth:
-        (points, by_strain, by_field), half, energy, rise = self._release(before, after)
-        direct = rise[:, None] * half
-        return Growth(
-            points,
-            direct if by_strain is None else direct + energy[:, None] * by_strain,
-            None if by_field is None else energy * by_field,
-        )
+        return super().outputs() | {NONLOCAL_STRAIN: lambda r: driving(r.given)}
 
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
         """Near d = 1 the growth of damage says little, so the loss of the remaining stiffness and the energy count."""
@@ -147,15 +116,6 @@ class ScalarDamage(Elastic):
         old, new = (response.history["damage"][after.growth.points] for response in (before, after))
         rise, loss = float((new - old).max()), float(np.log((1 - old + 1e-4) / (1 - new + 1e-4)).max())
         return Severity(max(rise / 0.7, loss / 7), self.spent(before, after, volumes) / 0.4, rise)
-
-    def utilisation(self, response: Response) -> float:
-        return float(driving(response.given).max()) / self.threshold
-
-    def progress(self, response: Response) -> Array:
-        return response.history["damage"]
-
-    def exhausted(self, response: Response) -> bool:
-        return bool(self.progress(response).max() > _EXHAUSTED)
 
     def limits(self, response: Response) -> Array:
         return response.history["kappa"]

@@ -1,6 +1,6 @@
 """Compiled equivalent strains. `components` is a tuple whose length fixes the loop counts at compile time."""
 
-from math import sqrt
+from math import atan2, cos, sin, sqrt
 
 import numpy as np
 
@@ -56,6 +56,24 @@ def largest_stress(
         _compose(components, on * a + share * one, on * a + share * two, on * a + share * three, axes, gradient, p)
 
 
+@kernel
+def principal_axes(start: int, stop: int, components: Count, strain: Array, largest: Array, directions: Array) -> None:
+    """`directions` gets those of the largest and of the smallest principal strain."""
+    tensor, axes = np.empty((3, 3)), np.empty((3, 3))
+    for p in range(np.uint64(start), np.uint64(stop)):
+        first, second, third = _principal(components, strain, p, tensor, axes)
+        if len(components) == 4:
+            angle = atan2(axes[0, 1], axes[0, 0]) / 2
+            largest[p], directions[0, p, 0], directions[0, p, 1] = first, cos(angle), sin(angle)
+            directions[1, p, 0], directions[1, p, 1] = -sin(angle), cos(angle)
+            continue
+        largest[p], smallest = max(first, second, third), min(first, second, third)
+        high = 0 if first == largest[p] else 1 if second == largest[p] else 2
+        low = 2 if third == smallest else 1 if second == smallest else 0
+        for i in range(3):
+            directions[0, p, i], directions[1, p, i] = axes[i, high], axes[i, low]
+
+
 @inlined
 def _principal(components: Count, strain: Array, p: int, tensor: Array, axes: Array) -> tuple[float, float, float]:
     """Principal strains.
@@ -87,17 +105,17 @@ def _diagonalise(tensor: Array, axes: Array) -> None:
             off, half = tensor[i, j], (tensor[j, j] - tensor[i, i]) / 2
             reach = abs(half) + sqrt(half**2 + off**2)
             tangent = (off if half >= 0 else -off) / reach if reach > 0 else 0.0
-            cos = 1 / sqrt(1 + tangent**2)
-            sin = tangent * cos
+            cosine = 1 / sqrt(1 + tangent**2)
+            sine = tangent * cosine
             tensor[i, i] -= tangent * off
             tensor[j, j] += tangent * off
             tensor[i, j] = tensor[j, i] = 0.0
             left, right = tensor[k, i], tensor[k, j]
-            tensor[k, i] = tensor[i, k] = cos * left - sin * right
-            tensor[k, j] = tensor[j, k] = sin * left + cos * right
+            tensor[k, i] = tensor[i, k] = cosine * left - sine * right
+            tensor[k, j] = tensor[j, k] = sine * left + cosine * right
             for row in range(3):
                 left, right = axes[row, i], axes[row, j]
-                axes[row, i], axes[row, j] = cos * left - sin * right, sin * left + cos * right
+                axes[row, i], axes[row, j] = cosine * left - sine * right, sine * left + cosine * right
 
 
 @inlined

@@ -26,6 +26,17 @@ class Remark(NamedTuple):
     weight: int = 0
 
 
+class Lengths(NamedTuple):
+    """Of each element."""
+
+    characteristic: Array
+    longest: Array
+
+
+Sizes = Callable[[], Lengths]
+"""They are measured on request."""
+
+
 @dataclass(frozen=True)
 class Material:
     """`process` names what changes in it. The flow of a `plastic` one ties its change of volume, and locks elements.
@@ -40,6 +51,7 @@ class Material:
     process: ClassVar[str] = ""
     plastic: ClassVar[bool] = False
     smooth: ClassVar[bool] = True
+    cracks: ClassVar[bool] = False
 
     def identity(self) -> Record:
         """All that decides its response. Stored files depend on it."""
@@ -64,8 +76,13 @@ class Material:
         """The time by which its stress lags, if it is viscous."""
         return 0.0
 
-    def remarks(self, sizes: Array) -> list[Remark]:
-        """What a user should know of it in elements of these characteristic lengths."""
+    @property
+    def competition(self) -> int:
+        """Whether its points compete for a crack: never (0), where Newton's method fails (1), or always (2)."""
+        return 0
+
+    def remarks(self, measured: Sizes) -> list[Remark]:
+        """What a user should know of it in its elements."""
         return []
 
     def virgin_history(self, count: int, components: int) -> History:
@@ -91,6 +108,10 @@ class Material:
     def milestones(self, response: Response) -> list[str]:
         """What has happened at some point: "cracking" or "yield"."""
         return []
+
+    def cracked(self, response: Response) -> Array:
+        """If it `cracks`: whether the inelastic strain of each point is a crack's."""
+        raise NotImplementedError
 
     def soundness(self, response: Response) -> Array:
         """The share of its stiffness that each point would keep under any stress. Hourglass control fades with it."""

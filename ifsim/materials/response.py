@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array, Indices
+from ifsim.materials.cells import Cells
 
 History = dict[str, Array]
 """All that a material remembers. A checkpoint keeps each array under its name."""
@@ -32,14 +33,19 @@ class Points(NamedTuple):
     field: Array | None = None
     sizes: Array = np.ones(1)
     duration: float = math.inf
+    cells: Cells | None = None
 
 
 class Growth(NamedTuple):
-    """At `points`, a scalar grows by `by_strain` . (change of strain) + `by_field` (change of the field)."""
+    """At `points`, a scalar grows by `by_strain` . (change of strain) + `by_field` (change of the field).
+
+    A `shared` one is the same all over an element, and follows its mean strain.
+    """
 
     points: Indices
     by_strain: Array | None
     by_field: Array | None
+    shared: bool = False
 
 
 class Flow(NamedTuple):

@@ -102,6 +102,10 @@ class Model:
         return all(section.material.smooth for section in self.sections)
 
     @property
+    def competition(self) -> int:
+        return max(section.material.competition for section in self.sections)
+
+    @property
     def restrained(self) -> bool:
         """Whether it has artificial forces."""
         return any(s.hourglass for s in self.sections) or any(step.stabilization for step in self.steps)

@@ -8,8 +8,9 @@ from itertools import permutations, product
 
 import numpy as np
 
-from ifsim.arrays import Array
-from ifsim.model.mesh import determinants, jacobians
+from ifsim.arrays import Array, Indices
+from ifsim.materials.material import Lengths
+from ifsim.model.mesh import Mesh, determinants, jacobians
 from ifsim.model.shapes import Shape, shape_of
 
 _GAUSS = {2: ((-(3**-0.5), 3**-0.5), (1.0, 1.0)), 3: ((-(0.6**0.5), 0.0, 0.6**0.5), (5 / 9, 8 / 9, 5 / 9))}
@@ -62,6 +63,15 @@ def volumes(shape: Shape, corners: Array) -> tuple[Array, Array]:
     shares = weights * (np.linalg.norm(slopes[..., 0], axis=2) if shape.dimension == 1 else determinants(slopes))
     sizes = shares.sum(axis=1)
     return sizes, np.einsum("ea,eai->ei", shares @ shape.functions(points), corners) / sizes[:, None]
+
+
+def lengths_of(mesh: Mesh, elements: Indices) -> Lengths:
+    characteristic, longest = [], []
+    for block, rows, _ in mesh.split(elements):
+        shape, corners = block.shape, mesh.coordinates[block.nodes[rows]]
+        characteristic.append(shape.length(volumes(shape, corners)[0]))
+        longest.append(np.max([np.linalg.norm(corners[:, a] - corners[:, b], axis=1) for a, b in shape.edges], axis=0))
+    return Lengths(np.concatenate(characteristic), np.concatenate(longest))
 
 
 def extrapolation(shape: Shape, points: Array) -> Array:

@@ -12,7 +12,7 @@ from ifsim.deck.language.schema import Block, Keyword, Option
 from ifsim.materials import equivalent, laws
 from ifsim.materials.damage import Damage, ScalarDamage
 from ifsim.materials.elastic import Elastic
-from ifsim.materials.equivalent import MazarsStrain
+from ifsim.materials.equivalent import EquivalentStrain, MazarsStrain
 from ifsim.materials.interaction import Nonlocal
 from ifsim.materials.laws import Mazars, Tabular
 from ifsim.materials.material import Material
@@ -52,7 +52,7 @@ KEYWORDS = (
         "Equivalent Strain",
         "The scalar strain that drives damage.",
         [
-            Option("type", Choice(*STRAINS), "its definition", "mazars"),
+            Option("type", Choice(*STRAINS), "its definition; default: mazars, and with *Cracking rankine"),
             Option("k", Number(low=1), "modified von mises: compressive over tensile strength"),
         ],
         parents=["Material"],
@@ -133,8 +133,14 @@ def _interaction(block: Block, problems: Problems) -> Nonlocal:
     return Nonlocal(g, block["residual"], block["rate"])
 
 
+def read_strain(block: Block, problems: Problems) -> EquivalentStrain | None:
+    if block["type"] is None and block["k"] is not None:
+        raise Mistake("only type=modified von mises has the parameter k")
+    return block["type"] and _from_options(STRAINS[block["type"]], block, "type", ())
+
+
 READERS: dict[str, Callable[[Block, Problems], Any]] = {
-    "Equivalent Strain": lambda block, _: _from_options(STRAINS[block["type"]], block, "type", ()),
+    "Equivalent Strain": read_strain,
     "Damage": _damage,
     "Nonlocal": _interaction,
 }
@@ -143,6 +149,6 @@ READERS: dict[str, Callable[[Block, Problems], Any]] = {
 def build(elastic: Material, parts: dict[str, Any], block: Block, problems: Problems) -> Material:
     if (child := block.child("Damage")) and "Nonlocal" not in parts:
         problems.warn(child.place, "*Damage without *Nonlocal is local damage: the result depends on the mesh")
-    measure = parts.get("Equivalent Strain", MazarsStrain())
+    measure = parts.get("Equivalent Strain") or MazarsStrain()
     shared = (elastic.name, elastic.elasticity, elastic.density, measure, parts.get("Nonlocal"))
     return ScalarDamage(*shared, damage=parts["Damage"]) if "Damage" in parts else Elastic(*shared)

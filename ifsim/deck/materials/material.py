@@ -6,13 +6,14 @@ from typing import Any
 from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import NAME, Block, Keyword, Option
-from ifsim.deck.materials import concrete, damage, plastic
+from ifsim.deck.materials import concrete, cracking, damage, plastic
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.material import Material
 
 # Each has its KEYWORDS, READERS for their blocks, and a `build` that makes a material of what those give.
-_MODELS: tuple[Any, ...] = (damage, plastic, concrete)
+# A keyword that serves several is in the READERS of each, and belongs to the first that takes all of a material's.
+_MODELS: tuple[Any, ...] = (damage, cracking, plastic, concrete)
 _TEMPERATURE = Option("temperature", REAL, "no effect")
 _ELASTICITIES = AbaqusChoice(
     "isotropic",
@@ -72,11 +73,18 @@ def read_material(block: Block, problems: Problems) -> Material:
     if "Elastic" not in parts:
         raise Mistake(f"the material {block['name']} has no *Elastic")
     elastic = Elastic(block["name"], parts["Elastic"], parts.get("Density"))
-    given = [(model, child) for child in block.children for model in _MODELS if child.name in model.READERS]
-    for model, child in given:
-        if model is not given[0][0]:
-            raise Mistake(f"*{child.name} and *{given[0][1].name} cannot be in one material", child.place)
-    return given[0][0].build(elastic, parts, block, problems) if given else elastic
+    return _model_of(block).build(elastic, parts, block, problems)
+
+
+def _model_of(block: Block) -> Any:
+    models, deciding = list(_MODELS), block
+    for child in block.children:
+        if any(child.name in model.READERS for model in _MODELS):
+            fitting = [model for model in models if child.name in model.READERS]
+            if not fitting:
+                raise Mistake(f"*{child.name} and *{deciding.name} cannot be in one material", child.place)
+            models, deciding = fitting, child if len(fitting) < len(models) else deciding
+    return models[0]
 
 
 def _constants(block: Block) -> list[float]:

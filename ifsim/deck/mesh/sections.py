@@ -1,6 +1,7 @@
 """*Solid Section: one material and one formulation for every solid and bar."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.material import Material
 from ifsim.model.mesh import AXISYMMETRIC, BAR, PLANE_STRAIN, PLANE_STRESS, SOLID, distinct
 from ifsim.model.model import Section
-from ifsim.model.quadrature import volumes
+from ifsim.model.quadrature import lengths_of
 
 _FORMULATIONS = (None, PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID, BAR)
 
@@ -143,7 +144,7 @@ def _check(sections: list[Section], block: Block, sets: Sets, problems: Problems
     if section.formulation == BAR and not section.material.uniaxial:
         raise Mistake(
             f"bars can be elastic or plastic, but the material {section.material.name} has *Damage or *Nonlocal, or "
-            "is concrete"
+            "is concrete that cracks"
         )
     _check_axisymmetry(sections[0], section, sets)
     _warn_of_locking(section, block, sets, problems)
@@ -166,14 +167,11 @@ def _rigid_sections(sets: Sets, owner: Indices, own: Indices, sections: list[Sec
 
 def _remark(sections: list[Section], materials: Definitions[Material], sets: Sets, problems: Problems) -> None:
     """What each material has to say of the size of its elements."""
-    mesh = sets.mesh
     for block, material in materials.sound.items():
         members = [section.elements for section in sections if section.material is material]
-        if material.smooth or not members:
+        if not (material.cracks and members):
             continue
-        parts = [(cells.shape, cells.nodes[rows]) for cells, rows, _ in mesh.split(np.concatenate(members))]
-        sizes = np.concatenate([shape.length(volumes(shape, mesh.coordinates[nodes])[0]) for shape, nodes in parts])
-        for text, weight in material.remarks(sizes):
+        for text, weight in material.remarks(partial(lengths_of, sets.mesh, np.concatenate(members))):
             if weight:
                 (problems.warn if weight == 1 else problems.error)(block.place, f"{material.name}: {text}")
             else:

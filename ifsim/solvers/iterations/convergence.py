@@ -10,7 +10,7 @@ from ifsim.fem.state import State
 from ifsim.model.steps import Solver
 from ifsim.solvers.iterations.problems import Trial
 
-_ROUND_OFF, _NEGLIGIBLE = 1e-13, 0.8
+_ROUND_OFF, _NEGLIGIBLE, _AT_REST = 1e-13, 0.8, 0.1
 SINGULAR = "the stiffness matrix is singular"
 
 
@@ -36,6 +36,7 @@ class Convergence:
     rows: list[tuple[float, float]] = field(default_factory=list)
     _first: tuple[float, float] | None = None
     _best: tuple[float, int] = (np.inf, 0)
+    _earlier: int = 0
 
     def forces(self, trial: Trial) -> float:
         return max(self.force_scale, float(np.linalg.norm(trial.state.force)), float(np.linalg.norm(trial.applied)))
@@ -57,8 +58,15 @@ class Convergence:
         """Whether `step` is so far below the tolerance that it need not be taken. If so, it is the last iteration."""
         return self.margin(step, trial) < _NEGLIGIBLE and self.reached(step, trial, trial)
 
-    def reached(self, step: Array, before: Trial, after: Trial) -> bool:
-        """Record an iteration. Raises NoConvergence if it has failed and no other should follow."""
+    def afresh(self) -> None:
+        """What follows is another attempt, which has all its iterations before it."""
+        self.patience, self._earlier = None, len(self.rows)
+
+    def reached(self, step: Array, before: Trial, after: Trial, by_forces: bool = False) -> bool:
+        """Record an iteration. Raises NoConvergence if it has failed and no other should follow.
+
+        `by_forces`, a residual far below the tolerance is enough: a cracked part may drift with no force to stop it.
+        """
         self.poll()
         size, tolerance = float(np.linalg.norm(step[: len(self.start)])), self.solver.tolerance
         if not np.isfinite(size + after.norm):
@@ -75,9 +83,10 @@ class Convergence:
             # exceed the tolerance in a very slender body, or in one that is only moved and has no forces.
             stuck = not after.state.active and after.norm > 0.5 * before.norm and len(self.rows) > 1
             done = max(self.rows[-1]) < tolerance or (stuck and self.rows[-1][0] < tolerance)
+            done |= by_forces and self.rows[-1][1] < _AT_REST * tolerance
         if done:
             return True
-        count = len(self.rows)
+        count = len(self.rows) - self._earlier
         self._best = min(self._best, (after.norm, count), key=lambda best: best[0] * (1 if best[1] == count else 0.7))
         last = f"r_u = {self.rows[-1][0]:.1e}, r_R = {self.rows[-1][1]:.1e}"
         if count >= self.solver.iterations:

@@ -48,6 +48,14 @@ class LoadControl:
     def bordered(self, inverse: Operator) -> Operator:
         return inverse
 
+    def motion(self, step: Array) -> Array:
+        """The change of the unknowns for a `step` of the free dofs."""
+        return self.system.unknowns.expand(step)
+
+    def confined(self, trial: Trial) -> tuple["LoadControl", Trial]:
+        """Itself and `trial`, as a problem whose residual and steps hold the free dofs alone."""
+        return self, trial
+
     def projected(self, inverse: Operator) -> Operator:
         """An inverse over the free dofs, confined to the steps that this problem allows."""
         return inverse
@@ -115,3 +123,39 @@ class DissipationControl(LoadControl):
 
     def bordered(self, inverse: Operator) -> Operator:
         return lambda residual: np.append(inverse(residual[:-1]), 0.0) + residual[-1] * self._direction
+
+    def confined(self, trial: Trial) -> tuple[LoadControl, Trial]:
+        problem = OpeningControl(self.system, self.committed, self._loading, trial.state)
+        return problem, problem.evaluate(trial.vector)
+
+
+class OpeningControl(LoadControl):
+    """The time follows each step, so that the cracks that grow on the way to `state` stay as open in sum as they are.
+
+    Unlike a dissipation, this constraint is linear. It leaves the cracks free to take over from each other.
+    """
+
+    def __init__(self, system: System, committed: State, loading: Loading, state: State) -> None:
+        self.system, self.committed, self._loading = system, committed, loading
+        unknowns, period = system.unknowns, loading.period
+        self._rate = (loading.force(period) - loading.force(0.0)) / period
+        self._opening = state.with_integrities(dict(enumerate(r.integrity for r in committed.responses))).force
+        self._opening -= state.force
+        moved = unknowns.impose(np.zeros(system.domain.size), (loading.values(period) - loading.values(0.0)) / period)
+        imbalance = unknowns.restrict(self._rate - state.secant.secant_forces(system.domain, moved))
+        self._elastic = np.append(moved + unknowns.expand(system.secant_inverse(state)(imbalance)), 1.0)
+
+    def evaluate(self, vector: Array) -> Trial:
+        time = float(vector[-1])
+        vector = np.append(self.system.impose(vector[:-1], self._loading.values(time)), time)
+        state, applied = self.system.evaluate(vector[:-1], self.committed), self._loading.force(time)
+        return Trial(vector, time, state, applied, self.system.residual(state, applied))
+
+    def operator(self, trial: Trial) -> Operator:
+        tangent = self.system.tangent(trial.state)
+        return lambda change: self.system.unknowns.restrict(tangent(change[:-1]).force - change[-1] * self._rate)
+
+    def motion(self, step: Array) -> Array:
+        motion = self.system.unknowns.expand(step)
+        share = (self._opening @ motion) / (self._opening @ self._elastic[:-1])
+        return np.append(motion, 0.0) - share * self._elastic

@@ -16,7 +16,7 @@ from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import conjugate_gradients
 from ifsim.model.steps import Step
 from ifsim.solvers.fields import Field
-from ifsim.solvers.iterations import published, tuned
+from ifsim.solvers.iterations import published, stability, tuned
 from ifsim.solvers.iterations.convergence import SINGULAR, Convergence, NoConvergence
 from ifsim.solvers.iterations.problems import DissipationControl, LoadControl, Trial
 from ifsim.solvers.progress import Progress, Solution
@@ -25,6 +25,7 @@ from ifsim.solvers.system import System
 # Iterations without progress after which an attempt is given up, where there is something else to try.
 _NEWTON_PATIENCE, _STAGGERED_PATIENCE = 6, 40
 _BROKEN = 2e-3
+Iteration = Callable[[LoadControl, Trial, Convergence], Trial]
 
 
 class Past(NamedTuple):
@@ -44,6 +45,7 @@ class Stepper:
         if step.incrementation.path is not None:
             self.solver = replace(step.solver, type="monolithic", newton="full")
         self.corners = loading.corners()
+        self.competition = 0 if len(system.field.own(state)) else system.domain.model.competition
         self.past: list[Past] = []
         self._elastic: tuple[Array, State, float] | None = None
         self.commit(state)
@@ -139,9 +141,9 @@ class Stepper:
         trial, rows = self._iterate(problem, lambda: start + direction, True)
         # Far from the guess lie states that balance, but are not on the path.
         stride = np.linalg.norm(trial.state.displacement - self.state.displacement)
-        missed = abs(dissipated(self.state, trial.state) / energy - 1)
+        share = dissipated(self.state, trial.state) / energy
         if not (
-            missed < 0.1
+            (0.1 < share < 10 if self.competition else abs(share - 1) < 0.1)
             and stride
             < 10 * np.linalg.norm(direction[: self.system.domain.size]) + 0.2 * np.linalg.norm(self.state.displacement)
         ):
@@ -171,7 +173,7 @@ class Stepper:
                 if plain:
                     trial = tuned.sweeps(problem, trial, convergence)
                 elif solver.preset == "tuned":
-                    trial = (tuned.anderson if secant else tuned.newton)(problem, trial, convergence)
+                    trial = self._tuned(problem, trial, convergence, tuned.anderson if secant else tuned.newton)
                 elif solver.type == "staggered":
                     trial = published.staggered(problem, trial, convergence)
                 else:
@@ -182,6 +184,24 @@ class Stepper:
                 raise
             raise NoConvergence(SINGULAR) from None
         return trial, convergence.rows
+
+    def _tuned(self, problem: LoadControl, guess: Trial, convergence: Convergence, iteration: Iteration) -> Trial:
+        """Where points compete for a crack, the failures and the unstable answers of `iteration` are mended."""
+        if not self.competition:
+            return iteration(problem, guess, convergence)
+        try:
+            trial = iteration(problem, guess, convergence)
+            if self.competition == 1 or not trial.state.active:
+                return trial
+            problem, trial = problem.confined(trial)
+        except NoConvergence:
+            if not guess.state.active and isinstance(problem, DissipationControl):
+                raise
+            problem.system.memory.clear()
+            convergence.afresh()
+            problem, trial = problem.confined(guess)
+            trial = stability.relaxed(problem, trial, convergence)
+        return stability.stabilised(problem, trial, convergence)
 
     def _published_guess(self, system: System, time: float) -> Array:
         """The last state with its supports moved. Where that sets off flow, Newton's method would not recover."""

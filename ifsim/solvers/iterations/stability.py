@@ -1,0 +1,122 @@
+"""Where many points compete for a crack, the equations have many solutions, and only some of them are stable.
+
+Newton's method finds any, or goes round in circles between them. Here a balanced state is probed for a motion that
+would grow, and `relaxed` goes downhill to one that has none. Steps and residuals hold the free dofs.
+"""
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.state import State
+from ifsim.linalg.krylov import Operator, minimal_residual
+from ifsim.solvers.iterations.convergence import Convergence
+from ifsim.solvers.iterations.lbfgs import Lbfgs
+from ifsim.solvers.iterations.problems import LoadControl, Trial
+
+_PROBES, _KICKS = 20, 6
+# Of the secant stiffness: below this a motion counts as unstable, and this much is first added to the tangent.
+_UNSTABLE, _SHIFT = -0.005, 0.05
+_ROUGHLY, _MOST_KRYLOV_STEPS = 0.05, 40
+
+
+def _secant(problem: LoadControl, state: State) -> Operator:
+    system = problem.system
+    return lambda step: system.unknowns.restrict(
+        state.secant.secant_forces(system.domain, system.unknowns.expand(step))
+    )
+
+
+def _tangent(problem: LoadControl, trial: Trial) -> Operator:
+    operator = problem.operator(trial)
+    return lambda step: operator(problem.motion(step))
+
+
+def unstable_motion(problem: LoadControl, trial: Trial) -> Array | None:
+    """The motion that the tangent resists least, against the secant stiffness, if it drives it. By Arnoldi's method."""
+    system, state = problem.system, trial.state
+    if not state.active or not len(trial.residual):
+        return None
+    system.stiffness.follow(state.secant)
+    secant, tangent = _secant(problem, state), _tangent(problem, trial)
+    motions, forces, responses = np.zeros((3, _PROBES, len(trial.residual)))
+    # A symmetric body has no other way to find its unsymmetric motions.
+    noise = np.random.default_rng(0).standard_normal(len(trial.residual))
+    drive, count = secant(noise) - tangent(noise), 0
+    while count < _PROBES:
+        motion = system.stiffness.solve(drive, 1e-2)
+        size = float(motion @ drive)
+        for _ in range(2):
+            motion = motion - (forces[:count] @ motion) @ motions[:count]
+        force = secant(motion)
+        if not (energy := float(motion @ force)) > 1e-12 * size:
+            break
+        motions[count], forces[count] = motion / energy**0.5, force / energy**0.5
+        responses[count] = tangent(motions[count])
+        drive, count = forces[count] - responses[count], count + 1
+    values, vectors = np.linalg.eig(motions[:count] @ responses[:count].T)
+    if not count or values.real.min() > _UNSTABLE:
+        return None
+    return vectors[:, values.real.argmin()].real @ motions[:count]
+
+
+def stabilised(problem: LoadControl, trial: Trial, convergence: Convergence) -> Trial:
+    """From a balanced `trial`."""
+    for _ in range(_KICKS):
+        if (motion := unstable_motion(problem, trial)) is None:
+            break
+        kicked = _along(problem, trial, motion)
+        if kicked is trial:
+            break
+        convergence.afresh()
+        before, trial = trial, relaxed(problem, kicked, convergence)
+        if np.linalg.norm(trial.vector - before.vector) < 0.1 * np.linalg.norm(kicked.vector - before.vector):
+            break
+    return trial
+
+
+def _along(problem: LoadControl, trial: Trial, motion: Array) -> Trial:
+    """As far along an unstable `motion` as the forces drive it, on the side where they do more work."""
+    system, ends = problem.system, [(0.0, trial)]
+    change = (trial.state.displacement - problem.committed.displacement)[system.unknowns.free]
+    reach = abs(float(change @ _secant(problem, trial.state)(change))) ** 0.5
+    # The sign of an eigenvector is round-off.
+    motion = motion * np.sign(motion @ np.random.default_rng(1).standard_normal(len(motion)))
+    for side in (motion, -motion):
+        work, length, end = 0.0, 1e-3 * reach, trial
+        while length < 100 * reach:
+            after = problem.evaluate(trial.vector + problem.motion(length * side))
+            if not (drive := -float(side @ (after.residual - trial.residual))) > 0:
+                break
+            work, length, end = work + drive * length, 2 * length, after
+        ends.append((work * (1.01 if side is motion else 1), end))
+    return max(ends, key=lambda end: end[0])[1]
+
+
+def relaxed(problem: LoadControl, trial: Trial, convergence: Convergence) -> Trial:
+    """Newton's method on the tangent plus a share of the secant stiffness, which keeps each step going downhill."""
+    system, shift = problem.system, _SHIFT
+
+    def moved(start: Trial, step: Array) -> Trial:
+        return problem.evaluate(start.vector + problem.motion(step))
+
+    while not convergence.balanced(trial):
+        system.stiffness.follow(trial.state.secant)
+        secant, tangent = _secant(problem, trial.state), _tangent(problem, trial)
+        while True:
+            full, left = minimal_residual(
+                lambda step: tangent(step) + shift * secant(step),
+                lambda residual: system.stiffness.solve(residual, 0.1),
+                -trial.residual,
+                _ROUGHLY,
+                _MOST_KRYLOV_STEPS,
+            )
+            if (full @ trial.residual < 0 and left < 0.5) or not shift < 10:
+                break
+            shift = max(4 * shift, 1e-3)
+        step, after = Lbfgs(lambda _: full).step(trial, moved)
+        length = float(np.linalg.norm(step) / np.linalg.norm(full))
+        shift = shift / 4 if length >= 1 else min(max(2 * shift, 1e-3), 1.0) if length < 0.5 else shift
+        before, trial = trial, after
+        if convergence.reached(problem.motion(step), before, trial, by_forces=True):
+            break
+    return trial
