@@ -5,7 +5,7 @@ import pytest
 
 from ifsim.fem.restraint import TIMELESS
 from ifsim.fem.state import dissipated
-from ifsim.fem.tangent import Tangent, dissipation_slopes
+from ifsim.fem.tangent import dissipation_slopes
 
 
 def assert_tangent(system, committed, vector, step=1e-11, lapse=TIMELESS):
@@ -21,7 +21,7 @@ def assert_tangent(system, committed, vector, step=1e-11, lapse=TIMELESS):
     product = system.restrict(force, rest)
     assert np.abs(product - expected).max() < 1e-6 * np.abs(expected).max()
 
-    matrix, size = Tangent(state).matrix(system.field.assembled > 0).toarray(), domain.size
+    matrix, size = system.field.matrix(state).toarray(), domain.size
     if len(matrix) > len(change):
         matrix = matrix[:size, :size] - matrix[:size, size:] @ np.linalg.solve(
             matrix[size:, size:], matrix[size:, :size]

@@ -10,6 +10,7 @@ import scipy.sparse
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import joined, total
 from ifsim.fem.helmholtz import Helmholtz
+from ifsim.fem.phase import Phase
 from ifsim.fem.regions.choice import regions_of
 from ifsim.fem.regions.region import Blocks, Region
 from ifsim.fem.regions.solid import Solid
@@ -25,12 +26,17 @@ class Domain:
     def __init__(self, model: Model) -> None:
         self.model, self.mesh, self.size = model, model.mesh, model.numbering.size
         regions, self.point_count = [], 0
-        for region in sorted(regions_of(model), key=lambda region: region.material.averaging is None):
+        for region in sorted(regions_of(model), key=lambda region: not region.material.has_field):
             regions.append(replace(region, first_point=self.point_count))
             self.point_count += region.weights.size
-        averaged = [region for region in regions if isinstance(region, Solid) and region.material.averaging]
-        self.field = Helmholtz(averaged, self.size) if averaged else None
-        self.regions: list[Region] = [*(self.field.regions if self.field else ()), *regions[len(averaged) :]]
+        first = [region for region in regions if isinstance(region, Solid) and region.material.has_field]
+        self.field = (Helmholtz if first[0].material.averaging else Phase)(first, self.size) if first else None
+        self.regions: list[Region] = [*(self.field.regions if self.field else ()), *regions[len(first) :]]
+
+    @property
+    def helmholtz(self) -> Helmholtz | None:
+        """The field's equation, if it is that of the nonlocal strain."""
+        return self.field if isinstance(self.field, Helmholtz) else None
 
     @property
     def linear(self) -> bool:

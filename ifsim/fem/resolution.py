@@ -1,7 +1,8 @@
-"""Whether the mesh resolves the nonlocal length where it matters."""
+"""Whether the mesh resolves a field's length where it matters."""
 
 import numpy as np
 
+from ifsim.errors import counted
 from ifsim.fem.state import State
 
 # Elements with less than this share of the largest damage are outside the crack, and may be coarser.
@@ -9,6 +10,20 @@ _FRINGE = 0.2
 
 
 def coarseness_warnings(state: State) -> list[str]:
+    return _nonlocal_warnings(state) + _phase_warnings(state)
+
+
+def _phase_warnings(state: State) -> list[str]:
+    warnings = []
+    for region in state.domain.field.regions if state.domain.field else ():
+        smearing, change = region.material.smearing, np.ptp(state.field[region.rows], axis=1)
+        if smearing and (coarse := int((change > smearing.COARSEST).sum())):
+            finding = f"the field changes by up to {change.max():.2g} within {counted(coarse, 'element')}"
+            warnings.append(smearing.too_coarse(f"{finding} of {region.material.name}"))
+    return warnings
+
+
+def _nonlocal_warnings(state: State) -> list[str]:
     """One for each region whose damaged elements have nodes further apart than the nonlocal length.
 
     A localizing length shrinks with damage. Where it has fallen below half the spacing, the

@@ -51,7 +51,7 @@ def strained(domain: Domain, displacement: Array, duration: float = math.inf) ->
 
 def _with_field(domain: Domain, given: Sequence[Points], values: Array) -> list[Points]:
     return [
-        points._replace(field=values[region.points]) if region.material.averaging else points
+        points._replace(field=values[region.points]) if region.material.has_field else points
         for region, points in zip(domain.regions, given)
     ]
 

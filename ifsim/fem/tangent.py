@@ -96,6 +96,10 @@ class Tangent:
         return [(zone.region, zone.spread(flow.tangent())) for zone, flow in zones]
 
     @cached_property
+    def _couplings(self) -> list[Array]:
+        return self._domain.field.couplings(self.state.given) if self._domain.field else []
+
+    @cached_property
     def feels_field(self) -> bool:
         return any(response.growth and response.growth.by_field is not None for response in self.state.responses)
 
@@ -106,9 +110,8 @@ class Tangent:
             return self.state.secant.secant_forces(domain, change), NOTHING
         field, nodal, size = domain.field, domain.by_node(change), domain.size + domain.field.size
         parts = [
-            region.linearised(integrity, region.table(points.source.gradient), rows, nodal, size)
-            for region, integrity, points, rows in zip(field.regions, integrities, self.state.given, field.coupled_rows)
-            if points.source
+            region.linearised(integrity, region.table(slopes), rows, nodal, size)
+            for region, integrity, slopes, rows in zip(field.regions, integrities, self._couplings, field.coupled_rows)
         ]
         others = zip(domain.regions[len(parts) :], integrities[len(parts) :])
         both = total([*parts, *(region.secant_forces(integrity, nodal, size) for region, integrity in others)])
@@ -144,10 +147,9 @@ class Tangent:
         # Whole regions keep the pattern the same from one iteration to the next.
         parts = [self._growth_part(_Growing.of(r, response, True), coupled) for r, response in state if response.growth]
         if field is not None:
-            diagonal.append(field.matrix(state.secant.integrities))
-            for region, points, rows in zip(field.regions, state.given, field.coupled_rows):
-                assert points.source is not None
-                source = region.functions.T @ (region.weights[..., None] * region.adjoint(points.source.gradient))
+            diagonal.append(field.tangent(state.secant.integrities, state.given))
+            for region, slopes, rows in zip(field.regions, self._couplings, field.coupled_rows):
+                source = region.functions.T @ (region.weights[..., None] * region.adjoint(slopes))
                 parts.append((rows, region.dofs, -source))
         entries = scipy.sparse.block_diag(diagonal, format="coo")
         parts.insert(0, (entries.row[:, None], entries.col[:, None], entries.data[:, None, None]))

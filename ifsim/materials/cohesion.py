@@ -1,4 +1,4 @@
-"""A cohesive crack: its stress over the strength, against x = opening strength / energy. Each curve has an area of 1."""
+"""A cohesive crack: its stress over the strength, against x = opening strength / energy. Each area is 1."""
 
 import math
 from dataclasses import dataclass

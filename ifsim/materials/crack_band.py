@@ -73,7 +73,7 @@ class CrackBand(Weakening):
         return strain, drive, bands
 
     def _stretch(self, strain: Array, drive: Source) -> Source:
-        """The strain across the crack. Neighbours hold a band from narrowing, and Rankine's strain then overstates it."""
+        """The strain across the crack. Rankine's overstates it in a band that its neighbours restrain."""
         if not isinstance(self.equivalent, Rankine):
             return drive
         young, lame, twice_shear = self.elasticity.young, self.elasticity.lame, 2 * self.elasticity.shear
@@ -109,7 +109,7 @@ class CrackBand(Weakening):
         return Response(points, points.strain, points.strain, 1 - new["damage"], new, shared)
 
     def _integrity(self, load: Array, reach: Array, high: Array) -> Array:
-        """The root of integrity load = softening((1 - integrity) reach) below `high`, by Newton's method in a bracket."""
+        """The root of integrity load = softening((1 - integrity) reach) below `high`, by a bracketed Newton."""
         integrity = low = np.zeros(len(load))
         for _ in range(60):
             stress, slope = self.cohesion.softening((1 - integrity) * reach)

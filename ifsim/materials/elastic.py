@@ -1,6 +1,6 @@
 """Linear elasticity. It has an equivalent strain for the results, and may pass the nonlocal strain on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,9 @@ class Elastic(Material):
     @property
     def averaging(self) -> Nonlocal | None:
         return self.interaction
+
+    def alone(self) -> Material:
+        return replace(self, interaction=None)
 
     def source(self, strain: Array) -> Source | None:
         return Source(*self.equivalent(strain, self.elasticity)) if self.interaction else None

@@ -1,6 +1,8 @@
-"""How far a material averages its equivalent strain."""
+"""A material's part in a field: how far it averages its equivalent strain, or smears a crack."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -34,3 +36,21 @@ class Nonlocal:
         scale = self.g / -np.expm1(-self.rate)
         decay = (1 - self.residual) * np.exp(-self.rate * damage)
         return scale * (decay + self.residual - np.exp(-self.rate)), -scale * self.rate * decay
+
+
+@dataclass(frozen=True)
+class Smearing:
+    """`degradation` gives the integrity at values of the phase field, with its first and second derivatives."""
+
+    length: float
+    energy: float
+    degradation: Callable[[Array], tuple[Array, Array, Array]]
+
+    COARSEST: ClassVar[float] = 0.45
+    """The widest element over the length, and so the most by which the field may change within one."""
+
+    def too_coarse(self, finding: str) -> str:
+        return (
+            f"the mesh is too coarse for the phase field's length {self.length:.4g}: {finding}, so the crack spends "
+            f"too much energy. Refine them to {self.length / 4:.3g} or less where it runs"
+        )

@@ -12,7 +12,7 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.machine.digest import Record
 from ifsim.materials.elasticity import Elasticity
-from ifsim.materials.interaction import Nonlocal
+from ifsim.materials.interaction import Nonlocal, Smearing
 from ifsim.materials.quantities import DAMAGE, STRAIN, STRESS, Quantity
 from ifsim.materials.response import Growth, History, Points, Response, Severity, Source
 
@@ -148,6 +148,19 @@ class Material:
     def averaging(self) -> Nonlocal | None:
         """Its part in the nonlocal equation, if it has one."""
         return None
+
+    @property
+    def smearing(self) -> Smearing | None:
+        """Its part in the equation of a phase field, if it has one."""
+        return None
+
+    @property
+    def has_field(self) -> bool:
+        return bool(self.averaging or self.smearing)
+
+    def alone(self) -> "Material":
+        """What stands for it in a single point, which has no neighbours to share a field with."""
+        return self
 
     def source(self, strain: Array) -> Source | None:
         return None

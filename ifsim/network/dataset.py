@@ -67,8 +67,8 @@ class TrainingRun:
     def __init__(self, model: Model, folder: Path, length: int) -> None:
         _, arrays = archive.unpack(folder / RUN_FILE, _KIND, _FORMAT)
         self.domain = Domain(model)
-        assert self.domain.field is not None
-        self.equation = self.domain.field
+        assert self.domain.helmholtz is not None
+        self.equation = self.domain.helmholtz
         self.displacement, self.nonlocal_strain = arrays["displacement"][:length], arrays["nonlocal_strain"][:length]
 
     @cached_property

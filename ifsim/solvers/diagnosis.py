@@ -70,9 +70,9 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
 def diffuse_softening(before: State, after: State) -> str | None:
     """A warning if a body many nonlocal lengths long softens nearly everywhere. That balances, but is unstable."""
     domain, growing = after.domain, sum(len(r.growth.points) for r in after.responses if r.growth)
-    if domain.field is None or growing < _EVERYWHERE * domain.point_count:
+    if domain.helmholtz is None or growing < _EVERYWHERE * domain.point_count:
         return None
-    short = domain.mesh.size < _LONG * max(interaction.length for interaction in domain.field.interactions)
+    short = domain.mesh.size < _LONG * max(interaction.length for interaction in domain.helmholtz.interactions)
     if short or np.linalg.norm(after.force) > (1 - 1e-3) * np.linalg.norm(before.force):
         return None
     return (

@@ -4,14 +4,18 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
 from ifsim.fem.helmholtz import Helmholtz
+from ifsim.fem.phase import Phase
 from ifsim.fem.state import NOTHING, FieldValues, State, strained
 from ifsim.fem.tangent import Tangent
+from ifsim.linalg.factor import Sparse
 from ifsim.materials.response import Points
-from ifsim.solvers.inverses import Effort, Inverse, field_inverse
+from ifsim.solvers.bounded import Candidate, minimised
+from ifsim.solvers.inverses import Effort, Inverse, field_inverse, phase_inverse
 
 Network = Callable[[Array], tuple[Array, Array]]
 """From the source at the field's points to the field there, and its slope."""
@@ -60,6 +64,10 @@ class Field:
     def unscaled(self, residual: Array) -> Array:
         """Its residual as the right-hand side of the assembled rows."""
         return np.zeros(self.assembled)
+
+    def matrix(self, state: State) -> Sparse:
+        """The whole tangent."""
+        return Tangent(state).matrix(self.assembled > 0)
 
 
 class Eliminated(Field):
@@ -119,6 +127,46 @@ class Coupled(Eliminated):
         return residual / self.equation.row_scales
 
 
+class Bounded(Field):
+    """A phase field. Each trial state has the one that suits its strains, so the bounds hold in every iteration."""
+
+    def __init__(self, equation: Phase, inverse: Inverse) -> None:
+        self.equation, self._inverse, self.assembled = equation, inverse, equation.size
+        self._latest = np.zeros(len(equation.corners))
+        self._linearised: tuple[Tangent, Sparse] | None = None
+
+    def values(self, own: Array, given: Sequence[Points], committed: State) -> FieldValues:
+        equation, self._linearised = self.equation, None
+        lowest, drives = committed.field[equation.corners], equation.drives(given)
+        if not np.isfinite(drives).all():
+            return FieldValues(committed.field_at_points, committed.field)
+        starts = (Candidate(equation, drives, values) for values in (lowest, np.maximum(self._latest, lowest)))
+        self._latest = minimised(min(starts, key=lambda start: start.energy), lowest, self._inverse).values
+        return FieldValues(equation.to_points @ self._latest, equation.to_nodes @ self._latest)
+
+    def _candidate(self, state: State) -> Candidate:
+        return Candidate(self.equation, self.equation.drives(state.given), state.field[self.equation.corners])
+
+    def change(self, tangent: Tangent, motion: Array, own: Array) -> Change:
+        if not tangent.feels_field:
+            return super().change(tangent, motion, own)
+        if self._linearised is None or self._linearised[0] is not tangent:
+            candidate = self._candidate(tangent.state)
+            self._inverse.factorise(candidate.hessian(free := candidate.growing))
+            self._linearised = tangent, self.equation.to_nodes[:, free]
+        (force, source), to_nodes = tangent.secant(motion, with_source=True), self._linearised[1]
+        field = to_nodes @ self._inverse.solve(source @ to_nodes)
+        tangent.add_history(motion, field, force)
+        return Change(force, NOTHING, field)
+
+    def matrix(self, state: State) -> Sparse:
+        """Its first rows of the field are those of the growing corners, and the others are the identity's."""
+        free, dofs = self._candidate(state).growing, len(state.displacement)
+        basis = scipy.sparse.block_diag([scipy.sparse.eye_array(dofs), self.equation.to_nodes[:, free]], format="csr")
+        spare = scipy.sparse.eye_array(self.assembled - len(free))
+        return scipy.sparse.block_diag([basis.T @ super().matrix(state) @ basis, spare], format="csr")
+
+
 class Predicted(Field):
     """A network gives the field from the source, point by point."""
 
@@ -132,8 +180,11 @@ class Predicted(Field):
 
 def field_of(domain: Domain, coupled: bool, backend: str, effort: Effort) -> Field:
     """`coupled` asks for that form even where the field could be eliminated."""
-    if domain.field is None:
+    equation = domain.field
+    if equation is None:
         return Field()
+    if isinstance(equation, Phase):
+        return Bounded(equation, phase_inverse(equation, backend, effort))
     # The iteration for concrete has no unknowns but the dofs, so there a localizing length lags by an increment.
-    kind = Coupled if (coupled or not domain.field.constant) and domain.model.smooth else Eliminated
-    return kind(domain.field, field_inverse(domain.field, backend, effort))
+    kind = Coupled if (coupled or not equation.constant) and domain.model.smooth else Eliminated
+    return kind(equation, field_inverse(equation, backend, effort))

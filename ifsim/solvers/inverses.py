@@ -9,9 +9,10 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
 from ifsim.fem.helmholtz import Helmholtz
+from ifsim.fem.phase import Phase
 from ifsim.fem.state import StandIn
 from ifsim.fem.unknowns import Unknowns
-from ifsim.linalg.choice import create
+from ifsim.linalg.choice import choose, create
 from ifsim.linalg.factor import Blocks, Factor, Singular, Sparse
 from ifsim.model.rigid import rigid_modes
 
@@ -23,7 +24,7 @@ _PATIENCE = 20
 
 @dataclass
 class Effort:
-    """`factorisations` and `solves` count the stiffness or the tangent; the Helmholtz matrix is counted apart."""
+    """`factorisations` and `solves` count the stiffness or the tangent; a field's matrix is counted apart."""
 
     factorisations: int = 0
     solves: int = 0
@@ -118,3 +119,10 @@ def field_inverse(equation: Helmholtz, backend: str, effort: Effort) -> Inverse:
         return equation.matrix(stand_in.integrities)
 
     return Inverse(create(backend, True), build, effort, np.inf if equation.constant else _DRIFT, prefix="helmholtz_")
+
+
+def phase_inverse(equation: Phase, backend: str, effort: Effort) -> Inverse:
+    """Its matrices hold a crack's nodes alone, which change all the time. In 2D, SuperLU is the quickest to set up."""
+    plane = equation.regions[0].dimension == 2
+    factor = create("superlu", True) if plane else create(choose("auto", 0, 3, direct=True), False, matching=False)
+    return Inverse(factor, lambda _: equation.surface, effort, prefix="helmholtz_")

@@ -88,7 +88,7 @@ class System:
     def direct_inverse(self, state: State) -> Operator:
         """The LU factors of the whole tangent. They hold until the next call."""
         count, own = len(self.unknowns.free), len(self.field.own(state))
-        self._whole.factorise(self.unknowns.reduce(Tangent(state).matrix(self.field.assembled > 0)))
+        self._whole.factorise(self.unknowns.reduce(self.field.matrix(state)))
 
         def inverse(residual: Array) -> Array:
             solution = self._whole.solve(_joined(residual[:count], self.field.unscaled(residual[count:])))

@@ -13,6 +13,7 @@ from ifsim.materials.cohesion import SOFTENINGS, Cohesion, Polyline
 from ifsim.materials.crack_band import CrackBand
 from ifsim.materials.equivalent import Rankine
 from ifsim.materials.material import Material
+from ifsim.materials.phase_field import PhaseField
 
 KEYWORDS = (
     Keyword(
@@ -29,6 +30,14 @@ KEYWORDS = (
         ],
         parents=["Material"],
         example="*Cracking, strength=2.9, energy=0.14",
+    ),
+    Keyword(
+        "Phase Field",
+        "With *Cracking: the same crack as a phase field, which does not follow the mesh. The crack is about three "
+        "lengths wide, and needs elements of a quarter of the length.",
+        [Option("length", POSITIVE, "at most E energy / (3 strength^2)", required=True)],
+        parents=["Material"],
+        example="*Phase Field, length=10",
     ),
 )
 
@@ -64,15 +73,24 @@ def _table(block: Block, problems: Problems) -> Cohesion:
         raise Mistake("the stress must fall by the last line; a line reads: stress, opening", rows[-1][0])
     if stresses[-1]:
         problems.warn(rows[-1][0], f"the table ends above 0, so the crack carries {stresses[-1]:g} however wide it is")
+    # Lines after the stress has reached 0 for good add nothing.
+    stresses, openings = (values[: np.flatnonzero(stresses)[-1] + 2] for values in (stresses, openings))
     strength, energy = float(stresses[0]), float(np.diff(openings) @ (stresses[1:] + stresses[:-1]) / 2)
     places, shares = (openings * strength / energy).tolist(), (stresses / strength).tolist()
     return Cohesion(strength, energy, Polyline("tabular", tuple(places), tuple(shares)))
 
 
-READERS: dict[str, Callable[[Block, Problems], Any]] = {"Equivalent Strain": read_strain, "Cracking": _cohesion}
+READERS: dict[str, Callable[[Block, Problems], Any]] = {
+    "Equivalent Strain": read_strain,
+    "Cracking": _cohesion,
+    "Phase Field": lambda block, _: block,
+}
 
 
 def build(elastic: Material, parts: dict[str, Any], block: Block, problems: Problems) -> Material:
+    smeared = parts.get("Phase Field")
+    if smeared and "Cracking" not in parts:
+        raise Mistake("*Phase Field needs *Cracking in the same material, for the strength and energy", smeared.place)
     cohesion, young = parts["Cracking"], elastic.elasticity.young
     if not 10 <= young / cohesion.strength <= 1e6:
         problems.warn(
@@ -81,4 +99,9 @@ def build(elastic: Material, parts: dict[str, Any], block: Block, problems: Prob
             "10,000. Check the units",
         )
     shared = (elastic.name, elastic.elasticity, elastic.density, parts.get("Equivalent Strain") or Rankine())
-    return CrackBand(*shared, cohesion=cohesion)
+    if not smeared:
+        return CrackBand(*shared, cohesion=cohesion)
+    curve = cohesion.softening
+    if isinstance(curve, Polyline) and (curve.stresses[-1] or np.diff(curve.stresses).max() > 0):
+        raise Mistake("a phase field needs a table whose stress never rises, and ends at 0", smeared.place)
+    return PhaseField(*shared, cohesion=cohesion, length=smeared["length"])

@@ -130,10 +130,9 @@ def read_sections(
     _remark(sections, materials, sets, problems)
     if any(section.material.full_integration for section in sections):
         for part in {p.cells.type: p for p in reversed(parts) if p.cells.type.one_point}.values():
-            name = part.cells.type.name
-            problems.warn(
-                part.cells.origin, f"{name} runs as {name.split('R')[0]}, since the model has *Damage or *Nonlocal"
-            )
+            name, smeared = part.cells.type.name, any(section.material.smearing for section in sections)
+            cause = "*Phase Field" if smeared else "*Damage or *Nonlocal"
+            problems.warn(part.cells.origin, f"{name} runs as {name.split('R')[0]}, since the model has {cause}")
         return tuple(replace(section, hourglass=None) for section in sections)
     return tuple(sections)
 
@@ -145,6 +144,12 @@ def _check(sections: list[Section], block: Block, sets: Sets, problems: Problems
         raise Mistake(
             f"bars can be elastic or plastic, but the material {section.material.name} has *Damage or *Nonlocal, or "
             "is concrete that cracks"
+        )
+    first = next((other.material for other in sections if other.material.has_field), section.material)
+    if section.material.has_field and bool(first.averaging) != bool(section.material.averaging):
+        raise Mistake(
+            f"a model has one field, but of {first.name} and {section.material.name} one has *Nonlocal and the other "
+            "*Phase Field"
         )
     _check_axisymmetry(sections[0], section, sets)
     _warn_of_locking(section, block, sets, problems)

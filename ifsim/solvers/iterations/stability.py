@@ -31,6 +31,10 @@ def _tangent(problem: LoadControl, trial: Trial) -> Operator:
     return lambda step: operator(problem.motion(step))
 
 
+def _shifted(tangent: Operator, shift: float, secant: Operator) -> Operator:
+    return lambda step: tangent(step) + shift * secant(step)
+
+
 def unstable_motion(problem: LoadControl, trial: Trial) -> Array | None:
     """The motion that the tangent resists least, against the secant stiffness, if it drives it. By Arnoldi's method."""
     system, state = problem.system, trial.state
@@ -104,7 +108,7 @@ def relaxed(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tri
         secant, tangent = _secant(problem, trial.state), _tangent(problem, trial)
         while True:
             full, left = minimal_residual(
-                lambda step: tangent(step) + shift * secant(step),
+                _shifted(tangent, shift, secant),
                 lambda residual: system.stiffness.solve(residual, 0.1),
                 -trial.residual,
                 _ROUGHLY,

@@ -1,0 +1,88 @@
+"""A phase field at given strains: its least energy between the bounds, by a projected Newton iteration."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from ifsim.arrays import Array, Indices
+from ifsim.fem.phase import Phase
+from ifsim.linalg.factor import Singular, Sparse
+from ifsim.solvers.inverses import Inverse
+
+# Of a node's resistance: the first ends the iteration, and within the second a node counts as growing.
+_CLOSE, _GROWING = 1e-10, 1e-7
+_MOST, _HALVINGS = 200, 30
+
+
+class Candidate:
+    """The `values` at the corners, under the `drives` of the points."""
+
+    def __init__(self, equation: Phase, drives: Array, values: Array) -> None:
+        self.equation, self.drives, self.values = equation, drives, values
+        phase = equation.to_points @ values
+        self._points = np.flatnonzero(phase)
+        self._omega = equation.degradation(self._points, phase[self._points])
+        self._surface = equation.surface @ values
+
+    def moved(self, values: Array) -> "Candidate":
+        return Candidate(self.equation, self.drives, values)
+
+    @cached_property
+    def energy(self) -> float:
+        released = self.drives[self._points] @ (1 - self._omega[0])
+        return float(self.values @ (self.equation.resistance + self._surface / 2) - released)
+
+    @cached_property
+    def gradient(self) -> Array:
+        slopes = self.equation.initial_slopes.copy()
+        slopes[self._points] = self._omega[1]
+        return self.equation.resistance + self._surface + (self.drives * slopes) @ self.equation.to_points
+
+    @property
+    def growing(self) -> Indices:
+        """At a minimum: the corners that no bound holds."""
+        balanced = self.gradient < _GROWING * self.equation.resistance
+        return np.flatnonzero(balanced & (self.values > 0) & (self.values < 1))
+
+    def hessian(self, free: Indices, convex: bool = False) -> Sparse:
+        equation, chosen = self.equation, np.zeros(len(self.values))
+        chosen[free] = 1
+        points = np.flatnonzero(equation.to_points @ chosen)
+        rows = equation.to_points[points]
+        curvatures = self.drives[points] * equation.degradation(points, rows @ self.values)[2]
+        rows = rows[:, free]
+        matrix = rows.T @ (rows * (np.abs(curvatures) if convex else curvatures)[:, None]).tocsr()
+        if convex:
+            matrix = matrix + scipy.sparse.diags_array(equation.resistance[free])
+        return (matrix + equation.surface[free][:, free]).tocsr().sorted_indices()
+
+
+def minimised(candidate: Candidate, lowest: Array, inverse: Inverse) -> Candidate:
+    for _ in range(_MOST):
+        values, gradient = candidate.values, candidate.gradient
+        free = np.flatnonzero(np.where(gradient > 0, values > lowest, values < 1))
+        if not np.abs(gradient[free] / candidate.equation.resistance[free]).max(initial=0.0) > _CLOSE:
+            break
+        candidate = _descended(candidate, lowest, free, inverse)
+        if np.abs(candidate.values - values).max() < 1e-13:
+            break
+    return candidate
+
+
+def _descended(candidate: Candidate, lowest: Array, free: Indices, inverse: Inverse) -> Candidate:
+    """One step. Where the true curvature leads uphill, a positive one takes its place."""
+    for convex in (False, True):
+        try:
+            inverse.factorise(candidate.hessian(free, convex))
+        except Singular:
+            continue
+        step = np.zeros(len(lowest))
+        step[free] = inverse.solve(-candidate.gradient[free])
+        if not step @ candidate.gradient < 0:
+            continue
+        for halving in range(_HALVINGS if convex else 4):
+            after = candidate.moved(np.clip(candidate.values + step / 2**halving, lowest, 1))
+            if after.energy <= candidate.energy + 1e-13 * abs(candidate.energy):
+                return after
+    return candidate
