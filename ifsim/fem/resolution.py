@@ -16,8 +16,12 @@ def coarseness_warnings(state: State) -> list[str]:
 def _phase_warnings(state: State) -> list[str]:
     warnings = []
     for region in state.domain.field.regions if state.domain.field else ():
-        smearing, change = region.material.smearing, np.ptp(state.field[region.rows], axis=1)
-        if smearing and (coarse := int((change > smearing.COARSEST).sum())):
+        if (smearing := region.material.smearing) is None:
+            continue
+        nodal = state.field[region.rows]
+        change = np.ptp(nodal[nodal.max(axis=1) > _FRINGE], axis=1)
+        # At a crack's tip the field is steeper than across it, so a few elements say nothing.
+        if (coarse := int((change > smearing.COARSEST).sum())) > len(change) / 5:
             finding = f"the field changes by up to {change.max():.2g} within {counted(coarse, 'element')}"
             warnings.append(smearing.too_coarse(f"{finding} of {region.material.name}"))
     return warnings

@@ -37,30 +37,39 @@ class Cells:
         return float(np.linalg.norm(np.ptp(self.coordinates[self.nodes], axis=1), axis=1).max())
 
     @property
-    def _count(self) -> int:
+    def unit(self) -> int:
+        """How many points crack as one: those of a quadratic element, or else one."""
         return self.weights.shape[1] if self.quadratic else 1
 
-    def means(self, values: Array) -> Array:
-        """From the points to the elements."""
-        return np.einsum("eq,eq...->e...", self._shares, values.reshape(*self.weights.shape, *values.shape[1:]))
+    def evened(self, values: Array, units: Indices | slice = slice(None)) -> Array:
+        """The means of these units, from the values at their points."""
+        return (self._shares[units] * values.reshape(-1, self.unit)).sum(axis=1) if self.quadratic else values
+
+    def norms(self, values: Array, units: Indices | slice = slice(None)) -> tuple[Array, Array]:
+        """Likewise their root mean squares, and for each point its value over that."""
+        if not self.quadratic:
+            return values, np.ones(len(values))
+        norms = np.sqrt(self.evened(values**2, units))
+        return norms, values / self.spread(np.maximum(norms, 1e-300))
 
     def spread(self, values: Array) -> Array:
-        """From the units to their points. A unit that cracks as one is a quadratic element, or else a point."""
-        return np.repeat(values, self._count, axis=0)
+        """From the units to their points."""
+        return np.repeat(values, self.unit, axis=0)
 
     def first(self, values: Array) -> Array:
         """By unit, of values that are the same at all its points."""
-        return values[:: self._count]
+        return values[:: self.unit]
 
     def points(self, units: Indices) -> Indices:
-        count = self._count
+        count = self.unit
         return (count * units[:, None] + np.arange(count)).ravel()
 
-    def widths(self, units: Indices, strain: Array) -> Array:
-        """The extents of their elements along the largest mean strain."""
-        elements = units if self.quadratic else units // self.weights.shape[1]
+    def widths(self, points: Indices, strain: Array, smallest: bool = False) -> Array:
+        """The extents of their elements along the largest mean strain, or the `smallest`."""
+        elements = points // self.weights.shape[1]
         table = strain.reshape(*self.weights.shape, -1)[elements]
-        return self.extents(elements, principal_axes(np.einsum("eq,eqc->ec", self._shares[elements], table))[1])
+        axes = principal_axes(np.einsum("eq,eqc->ec", self._shares[elements], table))
+        return self.extents(elements, axes[1 + smallest])
 
     def extents(self, elements: Indices, directions: Array) -> Array:
         reach = np.einsum("eai,ei->ae", self.coordinates[self.nodes[elements]], directions)

@@ -35,8 +35,6 @@ _SCALARS = {
 _COST = 400
 # Crushing leaves a trace of tensile plastic strain, which is no crack. This is over the strain at the strength.
 _CRACKED = 1e-3
-# At the default `damage increment`: what an increment may dissipate, over the work done so far.
-_SPENT = 0.25
 
 
 @dataclass(frozen=True)
@@ -56,6 +54,8 @@ class Concrete(Material):
     plastic: ClassVar[bool] = True
     smooth: ClassVar[bool] = False
     cracks: ClassVar[bool] = True
+    # At the default `damage increment`: what an increment may dissipate, over the work done so far.
+    _spent: ClassVar[float] = 0.25
 
     def identity(self) -> Record:
         return record(
@@ -133,20 +133,46 @@ class Concrete(Material):
                 self.eccentricity * self.tension.stress.values[0] * slope,
                 float(self.compression.recovery),
                 float(self.tension.recovery),
-                self.tension.in_element(size).curve(elasticity.young, self.length),
-                self.compression.curve(elasticity.young, self.length),
+                *self._curves(size),
             )
         )
+
+    def _curves(self, size: float) -> tuple[Array, Array]:
+        """Of tension and of compression, as the kernels read them."""
+        branches = (self.tension.in_element(size), self.compression)
+        tension, compression = (branch.curve(self.elasticity.young, self.length) for branch in branches)
+        return np.vstack([tension, 0 * tension[0]]), np.vstack([compression, 0 * compression[0]])
+
+    def _scales(self, points: Points, history: History) -> Array:
+        """Likewise, by element or by point."""
+        scales = np.ones((len(points.sizes) if self.tension.stress.by_opening else 1, 3))
+        scales[:, 0] = points.sizes if self.tension.stress.by_opening else 1.0
+        return scales
+
+    def _returned(self, points: Points, old: History, scales: Array) -> tuple[History, Array]:
+        """The history without its lag, and what the kernel of the slopes needs."""
+        from ifsim.materials.concrete_kernels import update
+
+        count = len(points.strain)
+        new, returns = {name: np.empty_like(old[name]) for name in ("plastic_strain", *_SCALARS)}, np.empty((count, 2))
+        run_ranges(update, count, _COST, *self._arguments(points, old, scales), tuple(new.values()), returns)
+        return new, returns
+
+    def _arguments(self, points: Points, old: History, scales: Array) -> tuple[Any, ...]:
+        before = (old["plastic_strain"], old["cracking_strain"], old["crushing_strain"])
+        return self._law(float(points.sizes.mean())), points.plane_stress, scales, points.strain, before
+
+    def _updated(self, points: Points, old: History) -> tuple[History, Array, Array]:
+        """As `_returned`, with the scales."""
+        scales = self._scales(points, old)
+        return *self._returned(points, old, scales), scales
 
     def respond(self, points: Points, committed: Response) -> Response:
         from ifsim.materials import concrete_kernels as kernels
 
-        old, (count, components) = committed.history, points.strain.shape
-        bands = points.sizes if self.tension.stress.by_opening else np.ones(1)
-        before = (old["plastic_strain"], old["cracking_strain"], old["crushing_strain"])
-        shared = (self._law(float(points.sizes.mean())), points.plane_stress, bands, points.strain, before)
-        new, returns = {name: np.empty_like(old[name]) for name in ("plastic_strain", *_SCALARS)}, np.empty((count, 2))
-        run_ranges(kernels.update, count, _COST, *shared, tuple(new.values()), returns)
+        old, components = committed.history, points.strain.shape[1]
+        new, returns, scales = self._updated(points, old)
+        shared = self._arguments(points, old, scales)
         changing = returns[:, 0] + new["tension_damage"] + new["compression_damage"] > 0
         pace = 1 / (1 + self.viscosity / points.duration)
         if self.viscosity:
@@ -183,7 +209,10 @@ class Concrete(Material):
         return ["cracking"] * bool(self.cracked(response).any())
 
     def cracked(self, response: Response) -> Array:
-        return response.history["cracking_strain"] > _CRACKED * self.tension.stress.values[0] / self.elasticity.young
+        return self._cracked(response.history)
+
+    def _cracked(self, history: History) -> Array:
+        return history["cracking_strain"] > _CRACKED * self.tension.stress.values[0] / self.elasticity.young
 
     def soundness(self, response: Response) -> Array:
         return (1 - response.history["tension_damage"]) * (1 - response.history["compression_damage"])
@@ -212,15 +241,14 @@ class Concrete(Material):
 
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
         """A single point cracks in a jump, however short the increment, so only the whole body's energy counts."""
-        return Severity(energy=0.1 * abs(self.spent(before, after, volumes)) / _SPENT)
+        return Severity(energy=0.1 * abs(self.spent(before, after, volumes)) / self._spent)
 
     def utilisation(self, response: Response) -> float:
         from ifsim.materials.concrete_kernels import utilisation
 
         given = response.given
-        return max(
-            run_ranges(utilisation, len(given.strain), _COST, self._law(float(given.sizes.mean())), given.strain)
-        )
+        law, scales = self._law(float(given.sizes.mean())), self._scales(given, response.history)
+        return max(run_ranges(utilisation, len(given.strain), _COST, law, scales, given.strain))
 
     def progress(self, response: Response) -> Array:
         return response.history["cracking_strain"] + response.history["crushing_strain"]

@@ -20,7 +20,10 @@ _CLOSE, _MOST = 1e-13, 200
 
 
 class Law(NamedTuple):
-    """`dilation` is tan(psi), and `rounding` is e ft tan(psi). The rows of a curve are kappa, stress and damage."""
+    """`dilation` is tan(psi), and `rounding` is e ft tan(psi).
+
+    The rows of a curve are the knots, the stress, the damage, and what each unit of a band's width adds to the knots.
+    """
 
     shear: float
     bulk: float
@@ -37,7 +40,7 @@ class Law(NamedTuple):
 class _Trial(NamedTuple):
     """The trial effective stress, with its principal deviators in falling order, and the committed kappas.
 
-    The tension curve is read at `band` times kappa.
+    `scales` has the band of tension, the share of the tensile strength that it keeps, and the band of compression.
     """
 
     mean: float
@@ -45,7 +48,7 @@ class _Trial(NamedTuple):
     deviators: Triple
     cracked: float
     crushed: float
-    band: float
+    scales: Triple
 
 
 class _End(NamedTuple):
@@ -63,19 +66,36 @@ class _End(NamedTuple):
 
 
 @inlined
-def _read(curve: Array, kappa: float) -> tuple[float, float, float, float]:
-    """The effective strength and the damage, and their slopes."""
-    low, high = 0, curve.shape[1] - 1
-    if kappa >= curve[0, high]:
-        return curve[1, high] / (1 - curve[2, high]), curve[2, high], 0.0, 0.0
+def _read(curve: Array, kappa: float, band: float, share: float) -> tuple[float, float, float, float]:
+    """The effective strength and the damage, and their slopes. A `share` of the stress spends the same energy."""
+    low, high, pace, width = 0, curve.shape[1] - 1, band * share, band * share * share
+    place = pace * kappa
+    if place >= curve[0, high] + width * curve[3, high]:
+        return share * curve[1, high] / (1 - curve[2, high]), curve[2, high], 0.0, 0.0
     while high - low > 1:
         middle = (low + high) >> 1
-        low, high = (middle, high) if kappa >= curve[0, middle] else (low, middle)
-    run, past = 1 / (curve[0, high] - curve[0, low]), kappa - curve[0, low]
+        low, high = (middle, high) if place >= curve[0, middle] + width * curve[3, middle] else (low, middle)
+    knot = curve[0, low] + width * curve[3, low]
+    run, past = 1 / (curve[0, high] + width * curve[3, high] - knot), place - knot
     hardening, growth = (curve[1, high] - curve[1, low]) * run, (curve[2, high] - curve[2, low]) * run
     damage = curve[2, low] + growth * past
     strength = (curve[1, low] + hardening * past) / (1 - damage)
-    return strength, damage, (hardening + strength * growth) / (1 - damage), growth
+    return share * strength, damage, share * pace * (hardening + strength * growth) / (1 - damage), pace * growth
+
+
+@inlined
+def _tension(law: Law, scales: Triple, kappa: float) -> tuple[float, float, float, float]:
+    return _read(law.tension, kappa, scales[0], scales[1])
+
+
+@inlined
+def _compression(law: Law, scales: Triple, kappa: float) -> tuple[float, float, float, float]:
+    return _read(law.compression, kappa, scales[2], 1.0)
+
+
+@inlined
+def _scales(table: Array, row: Any) -> Triple:
+    return table[row, 0], table[row, 1], table[row, 2]
 
 
 @inlined
@@ -153,8 +173,8 @@ def _end(law: Law, trial: _Trial, t: float) -> _End:
     share = min(max(0.5 + 1.5 * mean / size, 0.0), 1.0) if largest > 0 else 0.0
     cracked = trial.cracked + share * max(slip * first + swell / 3, 0.0)
     crushed = trial.crushed - (1 - share) * min(slip * third + swell / 3, 0.0)
-    tensile, tension_damage, _, _ = _read(law.tension, trial.band * cracked)
-    compressive, compression_damage, _, _ = _read(law.compression, crushed)
+    tensile, tension_damage, _, _ = _tension(law, trial.scales, cracked)
+    compressive, compression_damage, _, _ = _compression(law, trial.scales, crushed)
     corner = _beta(law, tensile, compressive) if largest > 0 else law.gamma
     excess = q + 3 * law.alpha * mean + corner * largest - (1 - law.alpha) * compressive
     return _End(t, excess, mean, swell, share, cracked, crushed, tension_damage, compression_damage)
@@ -177,9 +197,9 @@ def _narrowed(bracket: Bracket, place: float, value: float) -> Bracket:
 
 
 @helper
-def _trial(law: Law, strain: Tensor, cracked: float, crushed: float, band: float) -> _Trial:
+def _trial(law: Law, strain: Tensor, cracked: float, crushed: float, scales: Triple) -> _Trial:
     mean, q, deviator = _split(law, strain)
-    return _Trial(mean, q, _principal(deviator)[0], cracked, crushed, band)
+    return _Trial(mean, q, _principal(deviator)[0], cracked, crushed, scales)
 
 
 @helper
@@ -199,22 +219,22 @@ def _thinned(law: Law, strain: Tensor, t: float) -> Tensor:
 
 @helper
 def _return(
-    law: Law, strain: Tensor, plane_stress: bool, cracked: float, crushed: float, band: float
+    law: Law, strain: Tensor, plane_stress: bool, cracked: float, crushed: float, scales: Triple
 ) -> tuple[_End, Tensor]:
     """Where it ends, and the trial strain that it starts from."""
     strain = _thinned(law, strain, 0.0) if plane_stress else strain
-    trial = _trial(law, strain, cracked, crushed, band)
+    trial = _trial(law, strain, cracked, crushed, scales)
     end, close = _end(law, trial, 0.0), _CLOSE * (trial.q + abs(trial.mean) + law.compression[1, 0])
     if not end.excess > 10 * close:
         return end, strain
-    beta = max(_beta(law, _read(law.tension, band * cracked)[0], _read(law.compression, crushed)[0]), 0.0)
+    beta = max(_beta(law, _tension(law, scales, cracked)[0], _compression(law, scales, crushed)[0]), 0.0)
     fall = law.bulk * law.dilation * sqrt(law.rounding**2 + trial.q**2) / (3 * law.shear)
     t = end.excess / (trial.q + beta * trial.deviators[0] + (3 * law.alpha + beta) * fall)
     bracket = (0.0, end.excess, 0.0, end.excess)
     for _ in range(_MOST):
         if plane_stress:
             strain = _thinned(law, strain, t)
-            trial = _trial(law, strain, cracked, crushed, band)
+            trial = _trial(law, strain, cracked, crushed, scales)
         end = _end(law, trial, t)
         if not abs(end.excess) > close or abs(t - bracket[2]) <= 1e-15 * t:
             break
@@ -237,18 +257,18 @@ def _kept(law: Law, end: _End) -> tuple[float, float]:
 
 
 @inlined
-def _virgin_load(law: Law, mean: float, q: float, largest: float) -> float:
+def _virgin_load(law: Law, share: float, mean: float, q: float, largest: float) -> float:
     """Over that at which virgin concrete yields."""
-    corner = _beta(law, law.tension[1, 0], law.compression[1, 0]) if largest > 0 else law.gamma
+    corner = _beta(law, share * law.tension[1, 0], law.compression[1, 0]) if largest > 0 else law.gamma
     return (q + 3 * law.alpha * mean + corner * largest) / ((1 - law.alpha) * law.compression[1, 0])
 
 
 @kernel
-def utilisation(start: int, stop: int, law: Law, strain: Array) -> float:
-    highest, none = 0.0, np.zeros_like(strain)
+def utilisation(start: int, stop: int, law: Law, scales: Array, strain: Array) -> float:
+    highest, none, each = 0.0, np.zeros_like(strain), len(strain) // len(scales)
     for p in range(start, stop):
         mean, q, deviator = _split(law, _elastic_strain(strain, none, p))
-        highest = max(highest, _virgin_load(law, mean, q, mean + _principal(deviator)[0][0]))
+        highest = max(highest, _virgin_load(law, scales[p // each, 1], mean, q, mean + _principal(deviator)[0][0]))
     return highest
 
 
@@ -258,7 +278,7 @@ def update(
     stop: int,
     law: Law,
     plane_stress: bool,
-    bands: Array,
+    scales: Array,
     strain: Array,
     before: tuple[Array, Array, Array],
     after: tuple[Array, Array, Array, Array, Array, Array],
@@ -266,18 +286,19 @@ def update(
 ) -> None:
     """`before` has the plastic strain and both kappas. `after` gets those, both damages, and the combined one.
 
-    `returns` gets t and the ZZ of the trial strain. `bands` are by element.
+    `returns` gets t and the ZZ of the trial strain. `scales` are by element or by point.
     """
     plastic, cracked, crushed = before
-    each, rising = len(strain) // len(bands), _beta(law, law.tension[1, 0], law.compression[1, 0]) > 0
+    each, rising = len(strain) // len(scales), _beta(law, law.tension[1, 0], law.compression[1, 0]) > 0
     for p in range(start, stop):
         elastic = _elastic_strain(strain, plastic, p)
         mean, q, _ = _split(law, elastic)
         # The largest principal stress is at most 2 q / 3 above the mean, which clears most points at once.
-        if rising and cracked[p] + crushed[p] == 0 and _virgin_load(law, mean, q, mean + 2 * q / 3) < 1:
+        own = _scales(scales, p // each)
+        if rising and cracked[p] + crushed[p] == 0 and _virgin_load(law, own[1], mean, q, mean + 2 * q / 3) < 1:
             end = _End(0.0, 0.0, mean, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         else:
-            end, elastic = _return(law, elastic, plane_stress, cracked[p], crushed[p], bands[p // each])
+            end, elastic = _return(law, elastic, plane_stress, cracked[p], crushed[p], own)
         slip, third = end.t / (1 + end.t), (elastic[0] + elastic[1] + elastic[2]) / 3
         for c in range(strain.shape[1]):
             after[0][p, c] = plastic[p, c] + (
@@ -309,10 +330,10 @@ def _rates(law: Law, trial: _Trial, end: _End, change: Triple, dt: float) -> Tri
     slip, d_slip = t * shrink / (2 * law.shear), -d_shrink / (2 * law.shear)
     opening, d_opening = slip * s[0] + end.swell / 3, d_slip * s[0] + slip * (change[0] - d_trial_mean) + d_swell / 3
     closing, d_closing = slip * s[2] + end.swell / 3, d_slip * s[2] + slip * (change[2] - d_trial_mean) + d_swell / 3
-    d_cracked = trial.band * (d_share * opening + share * d_opening) if opening > 0 else 0.0
+    d_cracked = d_share * opening + share * d_opening if opening > 0 else 0.0
     d_crushed = d_share * closing - (1 - share) * d_closing if closing < 0 else 0.0
-    tensile, _, tensile_slope, tension_growth = _read(law.tension, trial.band * end.cracked)
-    compressive, _, compressive_slope, compression_growth = _read(law.compression, end.crushed)
+    tensile, _, tensile_slope, tension_growth = _tension(law, trial.scales, end.cracked)
+    compressive, _, compressive_slope, compression_growth = _compression(law, trial.scales, end.crushed)
     d_excess = dq + 3 * law.alpha * d_mean - (1 - law.alpha) * compressive_slope * d_crushed
     if largest > 0:
         d_ratio = (compressive_slope * d_crushed - compressive / tensile * tensile_slope * d_cracked) / tensile
@@ -332,7 +353,7 @@ def slopes(
     stop: int,
     law: Law,
     plane_stress: bool,
-    bands: Array,
+    scales: Array,
     strain: Array,
     before: tuple[Array, Array, Array],
     returns: Array,
@@ -341,13 +362,13 @@ def slopes(
 ) -> None:
     """For `points`, by the strain: the slopes of the effective stress less C and, in one more row, those of 1 - d."""
     plastic, cracked, crushed = before
-    each, count, lame = len(strain) // len(bands), strain.shape[1], law.bulk - 2 * law.shear / 3
+    each, count, lame = len(strain) // len(scales), strain.shape[1], law.bulk - 2 * law.shear / 3
     by_principal, by_strain = np.empty((3, 3)), np.empty((3, 6))
     for k in range(start, stop):
         p = points[k]
         mean, q, deviator = _split(law, _with_zz(_elastic_strain(strain, plastic, p), returns[p, 1]))
         values, axes = _principal(deviator)
-        trial = _Trial(mean, q, values, cracked[p], crushed[p], bands[p // each])
+        trial = _Trial(mean, q, values, cracked[p], crushed[p], _scales(scales, p // each))
         end = _end(law, trial, returns[p, 0])
         by_t = _rates(law, trial, end, (0.0, 0.0, 0.0), 1.0)
         for i in range(3):

@@ -1,6 +1,7 @@
 """A cohesive crack that is spread over one element: (1 - d) E kappa = stress(opening), with opening = band d kappa.
 
-In a quadratic element the damage follows the mean strain, so there too the band is the whole element.
+A quadratic element has one damage, so there too the band is the whole element. It follows the root mean square of the
+equivalent strain: under the plain mean, a simplex that holds by a corner would hardly crack.
 """
 
 from dataclasses import dataclass, field
@@ -62,15 +63,15 @@ class CrackBand(Weakening):
     def _onset(self, bands: Array) -> Array:
         return self.cohesion.strength_in(bands, self.elasticity.young) / self.elasticity.young
 
-    def _driven(self, points: Points, history: History) -> tuple[Array, Source, Array]:
-        """By unit: the strain, its equivalent one, and the band of all that may be cracking."""
+    def _driven(self, points: Points, history: History) -> tuple[Source, Array, Array]:
+        """The equivalent strain at the points. By unit, its mean, and the band of all that may be cracking."""
         cells = points.cells
         assert cells is not None
-        strain = cells.means(points.strain) if cells.quadratic else points.strain
-        drive, bands = Source(*self.equivalent(strain, self.elasticity)), cells.first(history["band"]).copy()
-        fresh = np.flatnonzero((bands == 0) & (drive.value > self._onset(np.array(cells.diameter))))
-        bands[fresh] = cells.widths(fresh, points.strain)
-        return strain, drive, bands
+        drive, bands = Source(*self.equivalent(points.strain, self.elasticity)), cells.first(history["band"]).copy()
+        mean = cells.norms(drive.value)[0]
+        fresh = np.flatnonzero((bands == 0) & (mean > self._onset(np.array(cells.diameter))))
+        bands[fresh] = cells.widths(cells.unit * fresh, points.strain)
+        return drive, mean, bands
 
     def _stretch(self, strain: Array, drive: Source) -> Source:
         """The strain across the crack. Rankine's overstates it in a band that its neighbours restrain."""
@@ -85,28 +86,31 @@ class CrackBand(Weakening):
     def respond(self, points: Points, committed: Response) -> Response:
         cells, old, curve = points.cells, committed.history, self.cohesion.softening
         assert cells is not None
-        strain, drive, bands = self._driven(points, old)
-        chosen = np.flatnonzero(bands)
-        drive, bands = Source(drive.value[chosen], drive.gradient[chosen]), bands[chosen]
-        stretch, onset, kept = self._stretch(strain[chosen], drive), self._onset(bands), cells.first(old["damage"])
-        pace, kept = bands * onset * self.elasticity.young / self.cohesion.energy, 1 - kept[chosen]
-        load, reach = drive.value / onset, pace * stretch.value
-        on = (kept * load > curve((1 - kept) * reach)[0]) & (kept > 1.01 * LEAST_INTEGRITY)
-        if not on.any():
+        drive, mean, bands = self._driven(points, old)
+        units = np.flatnonzero(bands)
+        members, bands, kept = cells.points(units), bands[units], 1 - cells.first(old["damage"])[units]
+        drive = Source(drive.value[members], drive.gradient[members])
+        stretch, onset = self._stretch(points.strain[members], drive), self._onset(bands)
+        pace = bands * onset * self.elasticity.young / self.cohesion.energy
+        (_, by_drive), (across, by_stretch) = (cells.norms(each.value, units) for each in (drive, stretch))
+        load, reach = mean[units] / onset, pace * across
+        on = np.flatnonzero((kept * load > curve((1 - kept) * reach)[0]) & (kept > 1.01 * LEAST_INTEGRITY))
+        if not len(on):
             return self.frozen(points, old)
-        load, reach = load[on], reach[on]
+        load, reach, bands, units, places = load[on], reach[on], bands[on], units[on], cells.points(on)
         integrity = np.maximum(self._integrity(load, reach, kept[on]), LEAST_INTEGRITY)
         stress, slope = curve((1 - integrity) * reach)
-        growth = (integrity / onset[on])[:, None] * drive.gradient[on]
-        growth -= (slope * (1 - integrity) * pace[on])[:, None] * stretch.gradient[on]
-        growth *= ((integrity > LEAST_INTEGRITY) / (load + slope * reach))[:, None]
-        active, new = cells.points(chosen[on]), {name: values.copy() for name, values in old.items()}
-        bands, early = bands[on], np.flatnonzero(1 - stress < _SETTLED)
-        bands[early] = np.minimum(bands[early], cells.widths(chosen[on][early], points.strain))
+        gain = (integrity > LEAST_INTEGRITY) / (load + slope * reach)
+        growth = (cells.spread(gain * integrity / onset[on]) * by_drive[places])[:, None] * drive.gradient[places]
+        softening = cells.spread(gain * slope * (1 - integrity) * pace[on]) * by_stretch[places]
+        growth -= softening[:, None] * stretch.gradient[places]
+        early = np.flatnonzero(1 - stress < _SETTLED)
+        bands[early] = np.minimum(bands[early], cells.widths(cells.unit * units[early], points.strain))
+        active, new = members[places], {name: values.copy() for name, values in old.items()}
         for name, values in (("damage", 1 - integrity), ("band", bands), ("lost", 1 - stress)):
             new[name][active] = cells.spread(values)
-        shared = Growth(active, cells.spread(growth), None, shared=cells.quadratic)
-        return Response(points, points.strain, points.strain, 1 - new["damage"], new, shared)
+        slopes = Growth(active, growth, None, shared=cells.quadratic)
+        return Response(points, points.strain, points.strain, 1 - new["damage"], new, slopes)
 
     def _integrity(self, load: Array, reach: Array, high: Array) -> Array:
         """The root of integrity load = softening((1 - integrity) reach) below `high`, by a bracketed Newton."""
@@ -127,8 +131,8 @@ class CrackBand(Weakening):
         return Severity(loss / 0.7, self.spent(before, after, volumes) / 0.4, loss)
 
     def utilisation(self, response: Response) -> float:
-        _, drive, bands = self._driven(response.given, response.history)
-        return float((drive.value / self._onset(np.maximum(bands, 1e-300))).max())
+        _, mean, bands = self._driven(response.given, response.history)
+        return float((mean / self._onset(np.maximum(bands, 1e-300))).max())
 
     def exhausted(self, response: Response) -> bool:
         last = self.cohesion.softening(np.array([np.inf]))[0][0]

@@ -27,10 +27,11 @@ class Remark(NamedTuple):
 
 
 class Lengths(NamedTuple):
-    """Of each element."""
+    """Of each element, and whether any is quadratic."""
 
     characteristic: Array
     longest: Array
+    quadratic: bool
 
 
 Sizes = Callable[[], Lengths]

@@ -39,7 +39,7 @@ class Points(NamedTuple):
 class Growth(NamedTuple):
     """At `points`, a scalar grows by `by_strain` . (change of strain) + `by_field` (change of the field).
 
-    A `shared` one is the same all over an element, and follows its mean strain.
+    A `shared` one is the same all over an element, and grows by the mean of that over its points.
     """
 
     points: Indices

@@ -54,7 +54,7 @@ class Weakening(Elastic):
         if growth.shared and cells:
             whole = np.zeros(len(after.integrity))
             whole[growth.points] = energy
-            energy = cells.spread(cells.means(whole))[growth.points]
+            energy = cells.spread(cells.evened(whole))[growth.points]
         return Growth(
             growth.points,
             direct if growth.by_strain is None else direct + energy[:, None] * growth.by_strain,

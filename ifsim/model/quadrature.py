@@ -66,12 +66,13 @@ def volumes(shape: Shape, corners: Array) -> tuple[Array, Array]:
 
 
 def lengths_of(mesh: Mesh, elements: Indices) -> Lengths:
-    characteristic, longest = [], []
+    characteristic, longest, quadratic = [], [], False
     for block, rows, _ in mesh.split(elements):
         shape, corners = block.shape, mesh.coordinates[block.nodes[rows]]
+        quadratic |= shape.order == 2
         characteristic.append(shape.length(volumes(shape, corners)[0]))
         longest.append(np.max([np.linalg.norm(corners[:, a] - corners[:, b], axis=1) for a, b in shape.edges], axis=0))
-    return Lengths(np.concatenate(characteristic), np.concatenate(longest))
+    return Lengths(np.concatenate(characteristic), np.concatenate(longest), quadratic)
 
 
 def extrapolation(shape: Shape, points: Array) -> Array:

@@ -14,7 +14,7 @@ from ifsim.materials.material import Material
 _PLASTICITY = "Concrete Damaged Plasticity"
 _HARDENING, _STIFFENING = "Concrete Compression Hardening", "Concrete Tension Stiffening"
 _CRUSHING, _CRACKING = "Concrete Compression Damage", "Concrete Tension Damage"
-_ECCENTRICITY, _BIAXIAL, _MERIDIANS = 0.1, 1.16, 2 / 3
+ECCENTRICITY, BIAXIAL, MERIDIANS = 0.1, 1.16, 2 / 3
 # A restrained crack locks once stress / (1 - damage) has grown to this many times the tensile strength.
 _LOCKING = 3.0
 _TEMPERATURE = Option("temperature", REAL, "no effect; the same on all lines")
@@ -38,8 +38,8 @@ KEYWORDS = (
         [Option("ref length", POSITIVE, "the specimen's length, with which openings become plastic ones", 1.0)],
         [
             Option("dilation angle", Number(above=0, below=90), "in degrees", required=True),
-            Option("eccentricity", Number(low=0), "of the flow potential", _ECCENTRICITY),
-            Option("fb0/fc0", Number(low=0), "biaxial over uniaxial compressive strength", _BIAXIAL),
+            Option("eccentricity", Number(low=0), "of the flow potential", ECCENTRICITY),
+            Option("fb0/fc0", Number(low=0), "biaxial over uniaxial compressive strength", BIAXIAL),
             Option("Kc", Number(0, 1), "tensile over compressive meridian, above 0.5; default: 2/3"),
             Option("viscosity", Number(low=0), "a relaxation time; ifsim needs none to converge", 0.0),
             Option("temperature", REAL, "no effect"),
@@ -143,16 +143,16 @@ def _fault(noun: str, measure: str, value: float, at: float, previous: list[floa
 
 def _surface(block: Block, problems: Problems) -> tuple[float, ...]:
     dilation, eccentricity, biaxial, meridians, viscosity, _ = block.row()
-    eccentricity, biaxial, meridians = eccentricity or _ECCENTRICITY, biaxial or _BIAXIAL, meridians or _MERIDIANS
+    eccentricity, biaxial, meridians = eccentricity or ECCENTRICITY, biaxial or BIAXIAL, meridians or MERIDIANS
     line = next(iter(block.data))
     if line.has_tight_comma and ", " in line.text and "." not in line.text:
         raise Mistake(f"these values are ambiguous; {COMMA_HINT}", line.place)
     if biaxial < 1:
-        raise Mistake(f"fb0/fc0 must be at least 1, not {biaxial:g}; tests give about {_BIAXIAL}", line.place)
+        raise Mistake(f"fb0/fc0 must be at least 1, not {biaxial:g}; tests give about {BIAXIAL}", line.place)
     swapped = "; it may be swapped with " if meridians <= 0.5 < eccentricity <= 1 else ""
     doubts = {
         f"a dilation angle of {dilation:g} degrees is implausible: concrete has 25 to 45": not 5 <= dilation <= 56.3,
-        f"an eccentricity of {eccentricity:g} is implausible: it is usually {_ECCENTRICITY}"
+        f"an eccentricity of {eccentricity:g} is implausible: it is usually {ECCENTRICITY}"
         f"{swapped and swapped + 'Kc'}": eccentricity > 0.5,
         f"fb0/fc0 = {biaxial:g} is implausible: tests give 1.1 to 1.2": biaxial > 1.5,
         f"with Kc = {meridians:g} the yield surface is not convex, so ifsim takes Kc = 2/3"
@@ -160,7 +160,7 @@ def _surface(block: Block, problems: Problems) -> tuple[float, ...]:
     }
     for doubt in (doubt for doubt, holds in doubts.items() if holds):
         problems.warn(line.place, doubt)
-    return dilation, eccentricity, biaxial, meridians if meridians > 0.5 else _MERIDIANS, viscosity
+    return dilation, eccentricity, biaxial, meridians if meridians > 0.5 else MERIDIANS, viscosity
 
 
 READERS = {_PLASTICITY: _surface} | dict.fromkeys((_HARDENING, _STIFFENING, _CRUSHING, _CRACKING), _table)

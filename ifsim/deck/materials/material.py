@@ -6,14 +6,15 @@ from typing import Any
 from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import NAME, Block, Keyword, Option
-from ifsim.deck.materials import concrete, cracking, damage, plastic
+from ifsim.deck.materials import concrete, cracking, damage, grade, plastic
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.material import Material
 
 # Each has its KEYWORDS, READERS for their blocks, and a `build` that makes a material of what those give.
+# One that needs no *Elastic also has an `elasticity`.
 # A keyword that serves several is in the READERS of each, and belongs to the first that takes all of a material's.
-_MODELS: tuple[Any, ...] = (damage, cracking, plastic, concrete)
+_MODELS: tuple[Any, ...] = (damage, cracking, plastic, concrete, grade)
 _TEMPERATURE = Option("temperature", REAL, "no effect")
 _ELASTICITIES = AbaqusChoice(
     "isotropic",
@@ -70,10 +71,11 @@ def read_material(block: Block, problems: Problems) -> Material:
                         parts[name] = read(child, problems)
     if any(child.broken for child in block.children):
         raise Abandoned
-    if "Elastic" not in parts:
+    model = _model_of(block)
+    if "Elastic" not in parts and not hasattr(model, "elasticity"):
         raise Mistake(f"the material {block['name']} has no *Elastic")
-    elastic = Elastic(block["name"], parts["Elastic"], parts.get("Density"))
-    return _model_of(block).build(elastic, parts, block, problems)
+    elastic = Elastic(block["name"], parts.get("Elastic") or model.elasticity(parts), parts.get("Density"))
+    return model.build(elastic, parts, block, problems)
 
 
 def _model_of(block: Block) -> Any:

@@ -1,6 +1,7 @@
 """Solves one increment of a model with concrete. Only the progress carries over, so a resumed run is the same."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from ifsim.solvers.fields import Field
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
 from ifsim.solvers.iterations.descent import SMALL, Descent, Runaway
 from ifsim.solvers.iterations.problems import LoadControl, Trial
+from ifsim.solvers.iterations.stability import toppled
 from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Detour, Solution
 from ifsim.solvers.system import System
 
 # Brief attempts settle most increments. But many would turn the stray iterates of a large jump into history.
 _BRIEF, _THOROUGH, _ROUNDS = 3, 3, 3
+_KICKS, _KICKS_IF_SMALL = 2, 8
 
 
 class Overloaded(NoConvergence):
@@ -63,6 +66,25 @@ class CrackStepper(Stepper):
 
     def balance(
         self, problem_from: Callable[[State], LoadControl], detour: Detour, guess: Array, farthest: float = np.inf
+    ) -> Solution:
+        """Where points compete for a crack, an unstable balance is toppled, and another one sought from there."""
+        solution = self._attempts(problem_from, detour, guess, farthest)
+        for _ in range((_KICKS_IF_SMALL if self._small else _KICKS) * (self.competition == 2)):
+            assert solution.detour is not None
+            problem = problem_from(solution.detour.state)
+            trial = problem.judged(solution.state.displacement, solution.state)
+            with np.errstate(all="ignore"):
+                if solution.imbalance or (kicked := toppled(problem, trial)) is trial:
+                    break
+            other = self._attempts(problem_from, solution.detour, kicked.vector, farthest)
+            if other.imbalance:
+                self.progress.discarded_iterations += len(other.residuals)
+                break
+            solution = replace(other, residuals=solution.residuals + other.residuals)
+        return solution
+
+    def _attempts(
+        self, problem_from: Callable[[State], LoadControl], detour: Detour, guess: Array, farthest: float
     ) -> Solution:
         """If an attempt fails, its best iterate becomes history, and the next one starts there."""
         progress, direct = self.progress, self.system.backend != "multigrid"

@@ -39,18 +39,21 @@ class Lbfgs:
         return direction
 
     def step(self, trial: _Trial, moved: Callable[[_Trial, Array], _Trial]) -> tuple[Array, _Trial]:
-        """The step, and its end: there the residual does much less work on it."""
-        direction = self._direction(-trial.residual)
-        start = float(direction @ trial.residual)
-        low, high, length = (0.0, start), None, 1.0
-        for remaining in reversed(range(_TRIES)):
-            after = moved(trial, length * direction)
-            slope = float(np.nan_to_num(direction @ after.residual, nan=-10 * start))
-            if abs(slope) <= 0.7 * abs(start) or (slope < 0 and length >= _LONGEST) or not remaining or start >= 0:
-                break
-            low, high = ((length, slope), high) if slope < 0 else (low, (length, slope))
-            if high is None:
-                length = min(_LONGEST, length * start / (start - slope)) if slope > start else _LONGEST
-            else:
-                length = low[0] + (high[0] - low[0]) * float(np.clip(low[1] / (low[1] - high[1]), 0.1, 0.9))
-        return length * direction, after
+        return searched(trial, self._direction(-trial.residual), moved)
+
+
+def searched(trial: _Trial, direction: Array, moved: Callable[[_Trial, Array], _Trial]) -> tuple[Array, _Trial]:
+    """The step along `direction`, and its end: there the residual does much less work on it."""
+    start = float(direction @ trial.residual)
+    low, high, length = (0.0, start), None, 1.0
+    for remaining in reversed(range(_TRIES)):
+        after = moved(trial, length * direction)
+        slope = float(np.nan_to_num(direction @ after.residual, nan=-10 * start))
+        if abs(slope) <= 0.7 * abs(start) or (slope < 0 and length >= _LONGEST) or not remaining or start >= 0:
+            break
+        low, high = ((length, slope), high) if slope < 0 else (low, (length, slope))
+        if high is None:
+            length = min(_LONGEST, length * start / (start - slope)) if slope > start else _LONGEST
+        else:
+            length = low[0] + (high[0] - low[0]) * float(np.clip(low[1] / (low[1] - high[1]), 0.1, 0.9))
+    return length * direction, after

@@ -76,6 +76,9 @@ class WorkControl(LoadControl):
         share = float(excess @ self._free / (self._free @ self._free))
         return Trial(vector, share, state, self._base + share * self._pattern, excess - share * self._free)
 
+    def motion(self, step: Array) -> Array:
+        return super().motion(step - (step @ self._free) / (self._free @ self._free) * self._free)
+
     def projected(self, inverse: Operator) -> Operator:
         response = inverse(self._free)
 

@@ -10,7 +10,7 @@ from ifsim.arrays import Array
 from ifsim.fem.state import State
 from ifsim.linalg.krylov import Operator, minimal_residual
 from ifsim.solvers.iterations.convergence import Convergence
-from ifsim.solvers.iterations.lbfgs import Lbfgs
+from ifsim.solvers.iterations.lbfgs import searched
 from ifsim.solvers.iterations.problems import LoadControl, Trial
 
 _PROBES, _KICKS = 20, 6
@@ -35,7 +35,7 @@ def _shifted(tangent: Operator, shift: float, secant: Operator) -> Operator:
     return lambda step: tangent(step) + shift * secant(step)
 
 
-def unstable_motion(problem: LoadControl, trial: Trial) -> Array | None:
+def _unstable_motion(problem: LoadControl, trial: Trial) -> Array | None:
     """The motion that the tangent resists least, against the secant stiffness, if it drives it. By Arnoldi's method."""
     system, state = problem.system, trial.state
     if not state.active or not len(trial.residual):
@@ -66,10 +66,7 @@ def unstable_motion(problem: LoadControl, trial: Trial) -> Array | None:
 def stabilised(problem: LoadControl, trial: Trial, convergence: Convergence) -> Trial:
     """From a balanced `trial`."""
     for _ in range(_KICKS):
-        if (motion := unstable_motion(problem, trial)) is None:
-            break
-        kicked = _along(problem, trial, motion)
-        if kicked is trial:
+        if (kicked := toppled(problem, trial)) is trial:
             break
         convergence.afresh()
         before, trial = trial, relaxed(problem, kicked, convergence)
@@ -78,8 +75,10 @@ def stabilised(problem: LoadControl, trial: Trial, convergence: Convergence) -> 
     return trial
 
 
-def _along(problem: LoadControl, trial: Trial, motion: Array) -> Trial:
-    """As far along an unstable `motion` as the forces drive it, on the side where they do more work."""
+def toppled(problem: LoadControl, trial: Trial) -> Trial:
+    """As far along an unstable motion as the forces drive it, on the side where they do more work; or `trial`."""
+    if (motion := _unstable_motion(problem, trial)) is None:
+        return trial
     system, ends = problem.system, [(0.0, trial)]
     change = (trial.state.displacement - problem.committed.displacement)[system.unknowns.free]
     reach = abs(float(change @ _secant(problem, trial.state)(change))) ** 0.5
@@ -117,7 +116,7 @@ def relaxed(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tri
             if (full @ trial.residual < 0 and left < 0.5) or not shift < 10:
                 break
             shift = max(4 * shift, 1e-3)
-        step, after = Lbfgs(lambda _: full).step(trial, moved)
+        step, after = searched(trial, full, moved)
         length = float(np.linalg.norm(step) / np.linalg.norm(full))
         shift = shift / 4 if length >= 1 else min(max(2 * shift, 1e-3), 1.0) if length < 0.5 else shift
         before, trial = trial, after
