@@ -15,7 +15,7 @@ from ifsim.solvers.iterations.cracking import CrackStepper
 from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Solution
 from ifsim.solvers.stepping.collapse import carried
-from ifsim.solvers.stepping.increments import STALLED, advance, is_coarse
+from ifsim.solvers.stepping.increments import STALLED, advance, is_coarse, last_resort
 from ifsim.solvers.stepping.path import along_path, start_dissipating
 
 # This share of the period passes in an increment on the path.
@@ -52,8 +52,7 @@ def _onward(stepper: Stepper, stop: float) -> Solution:
     solution = start_dissipating(stepper)
     if solution is not None and solution.time <= stop:
         return solution
-    progress.next_dissipation = 0.0
-    return advance(stepper, stop)
+    return last_resort(stepper, stop)
 
 
 def _next_stop(stepper: Stepper) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -17,6 +18,7 @@ STALLED = 1e-4
 # The shortest increment of a jumpy body, over the time so far.
 _JUMPY_STRIDE = 0.01
 _COLLAPSED = 0.9
+_LEAPS = (1, 10, 100)
 
 
 class TooLong(NoConvergence):
@@ -64,6 +66,35 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
         size = max((time - now) * growth, wanted if growth >= 1 else 0.0)
         progress.next_size = min(max(min(size, 0.1 * time) if onset else size, plan.smallest), plan.largest)
         return solution
+
+
+def last_resort(stepper: Stepper, stop: float) -> Solution:
+    """An increment under load control where the path is lost.
+
+    Points that compete for a crack may have no stable path at all. Then a prescribed displacement takes them across.
+    """
+    progress, loading, plan = stepper.progress, stepper.loading, stepper.step.incrementation
+    now, progress.next_dissipation = progress.loading_time, 0.0
+    if not stepper.competition or not np.array_equal(loading.force(now), loading.force(stop)):
+        return advance(stepper, stop)
+    stride = STALLED * max(plan.period, abs(now))
+    with suppress(NoConvergence):
+        return advance(stepper, stop, stride)
+    for factor in _LEAPS:
+        try:
+            solution = stepper.solve(min(tidy(now + factor * stride), stop))
+            break
+        except NoConvergence:
+            if factor == _LEAPS[-1]:
+                raise
+    progress.next_size = max(solution.time - now, plan.smallest)
+    start = f"a crack jumps in step {progress.step + 1}"
+    if not any(warning.startswith(start + ",") for warning in progress.warnings):
+        progress.warn(
+            f"{start}, first at time {progress.time:.5g}: no stable path leads on. What the jump sets free counts as "
+            "dissipated. Smaller elements make such jumps smaller"
+        )
+    return solution
 
 
 def is_coarse(plan: Incrementation) -> bool:

@@ -9,11 +9,11 @@ from ifsim.fem.state import dissipated
 from ifsim.solvers.iterations.convergence import NoConvergence
 from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Solution
-from ifsim.solvers.stepping.increments import TooLong, advance, judge
+from ifsim.solvers.stepping.increments import TooLong, advance, judge, last_resort
 
 # Dissipation over the change of stored energy: above the first it controls, and below the second the load does again.
 _TO_DISSIPATION, _TO_LOAD = 0.1, 0.02
-_CUT_BACKS, _SPENT = 14, 1e-9
+_CUT_BACKS, _SPENT, _CRAWLING = 14, 1e-9, 3e-3
 
 
 def along_path(stepper: Stepper, end: float) -> Solution:
@@ -36,8 +36,7 @@ def along_path(stepper: Stepper, end: float) -> Solution:
         except NoConvergence:
             solution = start_dissipating(stepper)
         if solution is None or solution.time > end:
-            progress.next_dissipation = 0.0
-            solution = advance(stepper, end)
+            solution = last_resort(stepper, end)
     after = solution.state
     energy = dissipated(before, after)
     stored = (after.force @ after.displacement - before.force @ before.displacement) / 2
@@ -79,6 +78,8 @@ def start_dissipating(stepper: Stepper) -> Solution | None:
 def _dissipate(stepper: Stepper, energy: float, direction: Array) -> Solution:
     largest = stepper.step.incrementation.largest
     energy = min(energy, largest / max(abs(direction[-1]), 1e-300 * largest))
+    # Where points compete, a path that needs ever shorter increments is an unstable one.
+    least = max(_SPENT * stepper.progress.work, _CRAWLING * energy * bool(stepper.competition))
     for remaining in reversed(range(_CUT_BACKS)):
         try:
             solution = stepper.dissipate(energy, energy * direction)
@@ -87,6 +88,6 @@ def _dissipate(stepper: Stepper, energy: float, direction: Array) -> Solution:
         except NoConvergence as failure:
             energy *= failure.factor if isinstance(failure, TooLong) else 0.3
             stepper.system.memory.clear()
-            if not remaining or energy < _SPENT * stepper.progress.work:
+            if not remaining or energy < least:
                 raise
     return solution
