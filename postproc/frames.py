@@ -12,7 +12,7 @@ from ifsim.errors import InputError, suggestion
 
 _COMPONENTS = {1: [""], 3: ["1", "2", "3"], 6: ["11", "22", "33", "12", "23", "13"]}
 BAR_FIELD = "AXIAL_STRESS"
-DAMAGES = ("DAMAGE", "DAMAGET", "DAMAGEC")
+DAMAGES = ("DAMAGE", "DAMAGET", "DAMAGEC", "PHASE_FIELD")
 _WEDGES = (13, 26)
 # A point on a sloping bar is seldom typed exactly. This is a share of the mesh's size.
 _BAR_REACH = 1e-3

@@ -12,7 +12,7 @@ from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
 from ifsim.fem.loads import Loading, factor, nodal_forces, target_sizes
 from ifsim.model.model import Numbering
-from ifsim.model.steps import Amplitude, Course, Load, Prescribed, Step, Velocity
+from ifsim.model.steps import Amplitude, Course, Load, Prescribed, Step, Velocity, column_names
 
 _ROUND_OFF = 1e-9
 _NAMED_TERMS = 3
@@ -25,11 +25,6 @@ class Instant(NamedTuple):
     time: float
     displacement: Array
     reactions: Array
-
-
-def column_names(component: int) -> tuple[str, str]:
-    """Of the reaction and the motion in history.csv."""
-    return (f"RF{component}", f"U{component}") if component <= 3 else (f"RM{component - 3}", f"UR{component - 3}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,7 +73,11 @@ class Recording:
                 if resume is not None and resume.of_format_1:
                     self._check_earlier_curve()
                 self._frames = Frames(
-                    self._folder, summary.job, analysis.domain, resume.frames if resume else FrameRecord()
+                    self._folder,
+                    summary.job,
+                    analysis.domain,
+                    resume.frames if resume else FrameRecord(),
+                    self._history.widths,
                 )
                 self._frames.write_model()
                 self._folder.write("job.json", json.dumps(self._description(), indent=1))

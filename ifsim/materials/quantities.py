@@ -25,8 +25,10 @@ STRAIN = Quantity("E", tensor=True, strain=True)
 DAMAGE = Quantity("DAMAGE", in_cells=True, bounds=(0, 1), largest="max_damage", norm="damage_norm")
 NONLOCAL_STRAIN = Quantity("NONLOCAL_STRAIN", largest="max_nonlocal_strain", norm="nonlocal_strain_norm")
 EQUIVALENT_STRAIN = Quantity("EQUIVALENT_STRAIN", at_nodes=False, in_cells=True)
-PHASE_FIELD = Quantity("PHASE_FIELD", bounds=(0, 1), largest="max_phase_field")
+PHASE_FIELD = Quantity("PHASE_FIELD", bounds=(0, 1))
 PLASTIC_STRAIN = Quantity("PE", tensor=True, strain=True)
 EQUIVALENT_PLASTIC_STRAIN = Quantity("PEEQ", in_cells=True, bounds=(0, float("inf")), largest="max_plastic_strain")
+CRACK_WIDTH = Quantity("CRACK_WIDTH", at_nodes=False, in_cells=True, largest="max_crack_width")
+"""It belongs to an element and its neighbours, so no material gives it."""
 STANDARD = (STRESS, STRAIN, DAMAGE, NONLOCAL_STRAIN, EQUIVALENT_STRAIN)
 """All results have these, with zeros where no material gives them."""

@@ -190,3 +190,8 @@ class Step:
     @property
     def prescribed_dofs(self) -> Indices:
         return np.concatenate([np.zeros(0, dtype=int), *(condition.dofs for condition in self.prescribed)])
+
+
+def column_names(component: int) -> tuple[str, str]:
+    """Of the reaction and the motion in history.csv."""
+    return (f"RF{component}", f"U{component}") if component <= 3 else (f"RM{component - 3}", f"UR{component - 3}")

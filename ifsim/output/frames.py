@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.fem.crack_width import CrackWidths
 from ifsim.fem.domain import Domain
 from ifsim.fem.loads import nodal_forces
 from ifsim.fem.recovery import element_means, nodal_average
 from ifsim.linalg.factor import Sparse
-from ifsim.materials.quantities import STRESS, Quantity
+from ifsim.materials.quantities import CRACK_WIDTH, STRESS, Quantity
 from ifsim.model.steps import Course, Velocity
 from ifsim.output import vtu
 from ifsim.output.folder import Folder
@@ -34,7 +35,9 @@ class FrameRecord:
 
 
 class Frames:
-    def __init__(self, folder: Folder, name: str, domain: Domain, record: FrameRecord) -> None:
+    def __init__(
+        self, folder: Folder, name: str, domain: Domain, record: FrameRecord, widths: CrackWidths | None
+    ) -> None:
         self._folder, self._name, self._domain, self.record = folder, name, domain, record
         model, mesh = domain.model, domain.mesh
         materials = np.empty(mesh.element_count, dtype=np.int32)
@@ -43,6 +46,7 @@ class Frames:
         ids = vtu.compact(np.concatenate([block.ids for block in mesh.blocks]))
         self._grid = vtu.Grid(mesh, {"NODE_ID": vtu.compact(mesh.node_ids)}, {"MATERIAL": materials, "ELEMENT_ID": ids})
         self._averages: dict[tuple[int, ...], Sparse] = {}
+        self._widths = widths
         self._write_collection()
         listed = {name for _, name in record.frames}
         folder.remove([name for name in folder.names if name.startswith("frames/") and name not in listed])
@@ -110,6 +114,8 @@ class Frames:
                 points[quantity.name] = self._at_nodes(quantity, values)
             if quantity.in_cells:
                 cells[quantity.name] = element_means(domain, values)
+        if self._widths:
+            cells[CRACK_WIDTH.name] = self._widths.in_elements(state)
         if domain.field is not None and (progress.handed_over or not progress.network_started):
             points[domain.field.quantity.name][domain.field.nodes] = state.field
         xx, yy, zz, xy, yz, xz = points[STRESS.name].T

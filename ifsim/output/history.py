@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ifsim.arrays import Indices
+from ifsim.fem.crack_width import CrackWidths
 from ifsim.fem.domain import Domain
-from ifsim.fem.drives import column_names
 from ifsim.fem.state import State
-from ifsim.materials.quantities import STANDARD, Quantity
+from ifsim.materials.quantities import CRACK_WIDTH, STANDARD, Quantity
+from ifsim.model.steps import column_names
 from ifsim.output.curve import COLUMNS, Curve, CurveRecord
 from ifsim.output.folder import Folder
 from ifsim.output.peak import Row
@@ -45,6 +46,7 @@ class HistoryRecord:
 class History:
     def __init__(self, folder: Folder, domain: Domain, record: HistoryRecord) -> None:
         self._folder, self.record, self.curve = folder, record, Curve(domain, record.curve)
+        self.widths = CrackWidths.of(domain)
         numbering = domain.model.numbering
         self._sets: dict[str, tuple[bool, Indices]] = {}
         for name, nodes in domain.model.history_sets.items():
@@ -65,6 +67,7 @@ class History:
                 *_titles(self._standard),
                 *_ENERGY,
                 *(q.largest for q in self._others),
+                *[CRACK_WIDTH.largest] * bool(self.widths),
                 *self._doubts,
                 *self._sets,
             ],
@@ -108,7 +111,8 @@ class History:
             record.largest_network_error = max(record.largest_network_error or 0.0, solution.network_error)
 
     def own_maxima(self, state: State) -> dict[str, float]:
-        return {quantity.largest: _measures(state, [quantity])[0] for quantity in self._others}
+        maxima = {quantity.largest: _measures(state, [quantity])[0] for quantity in self._others}
+        return maxima | ({CRACK_WIDTH.largest: self.widths.largest(state)} if self.widths else {})
 
     def _replace_last_points(self, points: list[Row]) -> None:
         record, kept = self.record, self.record.rows[-1] - len(points)

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ifsim.errors import counted
+from ifsim.materials.quantities import CRACK_WIDTH
 from ifsim.model.mesh import BAR
 from ifsim.model.model import Model
 from ifsim.model.networks import NetworkPlan
@@ -49,7 +50,11 @@ class Log:
 def condition(damage: float, maxima: dict[str, float], digits: int) -> str:
     """In a model with measures of its own, damage is named once there is some."""
     words = [f"{_in_words(title)} {value:.{digits}g}" for title, value in maxima.items()]
-    return ", ".join([f"damage {damage:.{digits}f}"] * (damage > 0 or not maxima) + words)
+    return ", ".join([f"damage {damage:.{digits}f}"] * (damage > 0 or _only_damage(maxima)) + words)
+
+
+def _only_damage(maxima: dict[str, float]) -> bool:
+    return maxima.keys() <= {CRACK_WIDTH.largest}
 
 
 def _in_words(title: str) -> str:
@@ -83,7 +88,7 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
         place = f"at displacement {largest['displacement']:.6g} ({summary['load_label']})"
         lines.append(f"  {title:<15}{largest['load']:.6g} {place}{trend}")
         maxima, onset = summary["final"], summary["onset"]
-        if "first_cracking" not in summary and (onset or not maxima):
+        if "first_cracking" not in summary and (onset or _only_damage(maxima)):
             lines.append(f"  damage onset   {_landmark(onset)}")
         lines += [f"  {_in_words(name):<15}{_landmark(summary[name])}" for name in LANDMARKS if name in summary]
         lines += [f"  {_in_words(title):<14} up to {value:.6g} at the end" for title, value in maxima.items()]

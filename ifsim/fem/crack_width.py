@@ -1,0 +1,93 @@
+"""The width of cracks: the inelastic strain across an element, times its extent; in a field, integrated across."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from ifsim.arrays import Array, Indices
+from ifsim.fem import chords
+from ifsim.fem.assembly import joined
+from ifsim.fem.domain import Domain
+from ifsim.fem.state import State
+from ifsim.machine.parallel import run_ranges
+from ifsim.materials.cells import principal_axes
+
+# Over a field's length: how far a crack can reach to each side of an element in it.
+_REACH = 5.0
+# Of the largest opening of a single element. The widest crack does not have its ridge in one with less.
+_CANDIDATE = 0.25
+
+
+class _Cracked(NamedTuple):
+    """Some `elements` of a region, with their mean inelastic strain, its largest axis, and their own opening."""
+
+    elements: Indices
+    strain: Array
+    normals: Array
+    openings: Array
+
+
+class CrackWidths:
+    def __init__(self, domain: Domain) -> None:
+        self._domain = domain
+        self._smeared = domain.field.regions if domain.field else []
+        self._firsts = np.cumsum([0, *(len(region.nodes) for region in self._smeared)])
+
+    @staticmethod
+    def of(domain: Domain) -> "CrackWidths | None":
+        return CrackWidths(domain) if any(region.material.cracks for region in domain.regions) else None
+
+    def in_elements(self, state: State, least: float = 0.0) -> Array:
+        """In a field, only where an element has `least` of the largest opening."""
+        domain, widths, smeared = self._domain, np.zeros(self._domain.mesh.element_count), []
+        for number, region in enumerate(domain.regions):
+            if region.material.cracks and (cracked := self._cracked(state, number)):
+                if number < len(self._smeared):
+                    smeared.append(cracked._replace(elements=self._firsts[number] + cracked.elements))
+                else:
+                    widths[region.elements[cracked.elements]] = cracked.openings
+        if smeared:
+            elements, strain, normals, openings = map(np.concatenate, zip(*smeared))
+            everywhere, chosen = np.zeros((self._firsts[-1], strain.shape[1])), openings >= least * openings.max()
+            everywhere[elements], found = strain, np.empty(chosen.sum())
+            arguments = (elements[chosen], normals[chosen], self._mesh, everywhere, found)
+            run_ranges(chords.across_cracks, len(found), 2000, *arguments)
+            widths[joined(region.elements for region in self._smeared)[elements[chosen]]] = found
+        return widths
+
+    def largest(self, state: State) -> float:
+        return float(self.in_elements(state, _CANDIDATE).max())
+
+    def _cracked(self, state: State, number: int) -> _Cracked | None:
+        region, response = self._domain.regions[number], state.responses[number]
+        cracked = region.table(region.material.cracked(response))
+        if not len(elements := np.flatnonzero(cracked @ np.ones(cracked.shape[1], dtype=bool))):
+            return None
+        strain, elastic, integrity = (
+            region.table(values).take(elements, axis=0)
+            for values in (response.strain, response.elastic_strain, response.integrity)
+        )
+        shares = (cracked[elements] * region.weights[elements] / region.volumes[elements, None])[:, None]
+        means = (shares @ strain - (shares * integrity[:, None]) @ elastic)[:, 0]
+        largest, normals, _ = principal_axes(means)
+        openings = np.maximum(largest, 0) * self._domain.cells[number].extents(elements, normals)
+        return _Cracked(elements, means, normals, openings)
+
+    @cached_property
+    def _mesh(self) -> tuple[Array, Array, Array, Indices, Indices]:
+        regions, coordinates = self._smeared, self._domain.mesh.coordinates
+        corners = [region.nodes[:, : len(region.shape.linear.nodes)] for region in regions]
+        count = max(len(region.shape.faces) for region in regions)
+        planes = [
+            chords.face_planes(coordinates[nodes], [list(face) for face in region.shape.faces], count)
+            for region, nodes in zip(regions, corners)
+        ]
+        fields = [region.material.averaging or region.material.smearing for region in regions]
+        reaches = np.repeat([_REACH * field.length for field in fields if field], np.diff(self._firsts))
+        starts = np.cumsum(np.append(0, joined(np.full(len(nodes), nodes.shape[1]) for nodes in corners)))
+        incidence = scipy.sparse.csr_array((np.ones(starts[-1], dtype=bool), joined(corners).astype(int), starts))
+        touching = incidence @ incidence.T
+        centres = np.concatenate([coordinates[nodes].mean(axis=1) for nodes in corners])
+        return centres, np.concatenate(planes), reaches, touching.indptr.astype(int), touching.indices.astype(np.int32)
