@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ifsim import limits
 from ifsim.errors import InputError
@@ -14,6 +15,9 @@ from ifsim.machine import interruption
 from ifsim.machine.parallel import use_threads
 from ifsim.machine.version import VERSION
 from ifsim.output.console import Console, show
+
+if TYPE_CHECKING:
+    from ifsim.deck.language.parameters import Settings
 
 _EXIT_CODES = {"completed": 0, "stopped": 1, "interrupted": 130}
 _COMMANDS = """other commands:
@@ -23,6 +27,7 @@ _COMMANDS = """other commands:
   ifsim plot DIR...                        curves and contours as PNG, SVG or PDF
   ifsim compare DIR REFERENCE_DIR [--json] the errors of one run against another
   ifsim probe DIR --field NAME (--point X,Y[,Z] | --line X,Y[,Z]:X,Y[,Z])
+  ifsim material JOB [NAME] [--abaqus]     a deck's materials in tension, compression, a cycle and biaxially
 
 exit status: 0 completed, 1 stopped early, 2 wrong deck or call, 130 interrupted"""
 
@@ -68,7 +73,7 @@ def _command(word: str) -> Callable[[list[str]], int] | None:
         from ifsim.postproc import commands
 
         return getattr(commands, word)
-    return {"help": _help, "examples": _examples}.get(word)
+    return {"help": _help, "examples": _examples, "material": _material}.get(word)
 
 
 def _job_parser() -> argparse.ArgumentParser:
@@ -88,7 +93,11 @@ def _job_parser() -> argparse.ArgumentParser:
     add("--resume", action="store_true", help="go on from the checkpoint in the results folder")
     add("--retrain", action="store_true", help="train the network again, even if nothing has changed")
     add("--train-only", action="store_true", help="stop once the network is trained")
-    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for the runs of a study or the trials of a search")
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="a Dask scheduler for the runs of a study or fit, or the trials of a search",
+    )
     add("--quiet", action="store_true", help="print errors only")
     add("--version", action="version", version=f"ifsim {VERSION}")
     return parser
@@ -100,20 +109,26 @@ def _thread_count(text: str) -> int:
     return int(text)
 
 
-def _run(words: list[str]) -> int:
-    started = time.perf_counter()
-    arguments = _job_parser().parse_args(words)
-    use_threads(arguments.threads)
+def _settings(texts: list[str]) -> "Settings":
     from ifsim.deck.language.parameters import Typed
-    from ifsim.jobs.launch import check, launch
-    from ifsim.jobs.options import Options
 
     settings = {}
-    for setting in arguments.set:
+    for setting in texts:
         name, equals, value = setting.partition("=")
         if not equals or not name.strip() or not value.strip():
             raise InputError(f"--set {setting}: expected NAME=VALUE, as in --set h=2.5")
         settings[name.strip()] = Typed(value.strip())
+    return settings
+
+
+def _run(words: list[str]) -> int:
+    started = time.perf_counter()
+    arguments = _job_parser().parse_args(words)
+    use_threads(arguments.threads)
+    from ifsim.jobs.launch import check, launch
+    from ifsim.jobs.options import Options
+
+    settings = _settings(arguments.set)
     options = Options(arguments.resume, arguments.retrain, arguments.train_only, arguments.scheduler)
     console = Console(arguments.quiet)
     if arguments.check:
@@ -123,6 +138,29 @@ def _run(words: list[str]) -> int:
     if summary["status"] != "completed":
         show(f"{summary['status']}: {summary['reason']}", sys.stderr)
     return _EXIT_CODES[summary["status"]]
+
+
+def _material(words: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        "ifsim material", description="Tests materials in one element, and writes a picture and CSV files of each."
+    )
+    add = parser.add_argument
+    add("job", metavar="JOB[.inp]", type=Path, help="the deck; it needs no mesh or step")
+    add("name", metavar="NAME", nargs="?", help="of the material (default: all)")
+    add("-o", "--output", metavar="DIR", type=Path, help="default: JOB_materials")
+    add("--set", metavar="NAME=VALUE", action="append", default=[], help="replace a *Parameter; may repeat")
+    add("--size", type=float, help="of the element (default: the mean of those that have the material)")
+    add("--abaqus", action="store_true", help="print a *Concrete Grade as Abaqus's keywords instead")
+    arguments = parser.parse_intermixed_args(words)
+    if arguments.size is not None and not 1 / limits.LARGEST_NUMBER < arguments.size < limits.LARGEST_NUMBER:
+        raise InputError(f"--size must be above 0, and below the limit of {limits.LARGEST_NUMBER:g}")
+    use_threads(1)
+    from ifsim.jobs.launch import find_deck
+    from ifsim.jobs.materials import show_materials
+
+    deck, settings = find_deck(arguments.job), _settings(arguments.set)
+    show_materials(deck, settings, arguments.name, arguments.output, arguments.size, arguments.abaqus)
+    return 0
 
 
 def _help(words: list[str]) -> int:

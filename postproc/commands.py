@@ -32,7 +32,7 @@ def _parser(name: str, description: str, output: str | None, several: bool = Fal
 
 
 @contextmanager
-def _drawing() -> Iterator[None]:
+def drawing() -> Iterator[None]:
     import matplotlib
 
     from ifsim.postproc.charts import STYLE
@@ -53,7 +53,7 @@ def report(words: list[str]) -> int:
 
     arguments = _parser("report", "Writes one self-contained HTML page.", "default: DIR/report.html").parse_args(words)
     results = Results(arguments.folder)
-    with _drawing():
+    with drawing():
         _write(arguments.output or results.folder / "report.html", page(results).encode("utf-8", "replace"))
     return 0
 
@@ -80,7 +80,7 @@ def plot(words: list[str]) -> int:
     if (arguments.field and columns) or (arguments.time is not None and not arguments.field):
         raise InputError("give either --field, with --time, or the options of a curve: -x, -y and --log")
     runs = _runs(arguments.folder, {name.casefold() for name in (arguments.x, arguments.y) if name})
-    with _drawing():
+    with drawing():
         if arguments.field:
             frames = [results.frame_near(arguments.time) for results in runs.values()]
             figures = [

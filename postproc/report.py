@@ -23,6 +23,7 @@ _OTHER_MEASURES = {
     "max_bar_stress": "Largest bar stress",
 }
 _STAGES = {
+    "fit": "the runs of the fit",
     "training_runs": "coarse runs",
     "training": "training",
     "analysis": "analysis",
@@ -63,16 +64,24 @@ def _warnings(results: Results) -> str:
 
 def _run_sections(results: Results) -> dict[str, str]:
     solved = results.has_history
+    cohesive = any("softening" in material for material in results.description.get("materials", []))
     return {
         "": _headline(results) if solved else "",
+        "Fit": _fit(results),
         "Load and displacement": _response(results) if solved else "",
-        "Damage and nonlocal strain" if _only_cracks(results) else "Fields": _fields(results),
+        "Damage and nonlocal strain" if _only_cracks(results) and not cohesive else "Fields": _fields(results),
         "Model": _model(results) if "steps" in results.description else "",
         "Energy and convergence": _convergence(results) if solved else "",
         "Network": _network(results),
         "Where the time went": _timing(results),
         "Warnings": _warnings(results),
     }
+
+
+def _measures(results: Results) -> dict[str, str]:
+    """The titles of the largest values that only some models have, by their columns."""
+    titles = _OTHER_MEASURES | {"max_crack_width": "Largest crack width"}
+    return {name: title for name, title in titles.items() if name in results.history}
 
 
 def _shows_damage(results: Results) -> bool:
@@ -101,9 +110,25 @@ def _headline(results: Results) -> str:
     if _shows_damage(results):
         cards.setdefault("Onset of damage", ("none", "the body stayed elastic" * _only_cracks(results)))
         cards["Largest damage"] = f"{history['max_damage'][-1]:.3f}", after
-    cards |= {title: (history[name][-1], after) for name, title in _OTHER_MEASURES.items() if name in history}
+    cards |= {title: (history[name][-1], after) for name, title in _measures(results).items()}
     cards["Dissipated energy"] = history["dissipation"][-1], f"of {history['external_work'][-1]:.4g} work done"
     return cards_of(cards)
+
+
+def _fit(results: Results) -> str:
+    if not (details := results.description.get("fit_details")):
+        return ""
+    curves = results.fit_curves
+    measured = tuple(values[:: len(values) // 2000 + 1] for values in curves["measured"])
+    figure = chart({"fitted": curves["fitted"]}, details["x"], details["y"], size=(9.6, 4.0))
+    figure.axes[0].plot(*measured, "o", markersize=3.5, zorder=1.9)
+    figure.axes[0].legend(["fitted", "measured"])
+    caption = f"The best of {details['runs']} runs. It misses by {100 * details['misfit']:.2g} % of the measured peak."
+    rows = [
+        [name, value, *details["bounds"][name], details["doubts"].get(name, "the curve determines it")]
+        for name, value in results.description["fit"].items()
+    ]
+    return figure_of(figure, caption) + table_of(["parameter", "fitted", "low", "high", "verdict"], rows)
 
 
 def _response(results: Results) -> str:
@@ -123,7 +148,9 @@ def _limits(results: Results, last: Frame) -> dict[str, tuple[float, float] | No
 
     limits: dict[str, tuple[float, float] | None] = {}
     if _shows_damage(results):
-        limits = {"DAMAGE": None, "NONLOCAL_STRAIN": up_to_last("NONLOCAL_STRAIN")}
+        limits = {"PHASE_FIELD" if "PHASE_FIELD" in last.point_data else "DAMAGE": None}
+        if last.point_data["NONLOCAL_STRAIN"].any():
+            limits["NONLOCAL_STRAIN"] = up_to_last("NONLOCAL_STRAIN")
     elif last.solid_count and "DAMAGET" not in last.point_data:
         limits = {"MISES": up_to_last("MISES")}
     if "DAMAGET" in last.point_data:
@@ -133,6 +160,9 @@ def _limits(results: Results, last: Frame) -> dict[str, tuple[float, float] | No
             limits |= {damage: None} if damaged else {strain: up_to_last(strain)}
     elif "PEEQ" in last.point_data:
         limits["PEEQ"] = up_to_last("PEEQ")
+    widths = results.history.get("max_crack_width", ()) if results.has_history else ()
+    if "CRACK_WIDTH" in last.cell_data and (widest := float(np.nanmax(widths, initial=0.0))):
+        limits["CRACK_WIDTH"] = 0.0, widest
     if BAR_FIELD in last.cell_data and results.has_history:
         largest = float(results.history["max_bar_stress"].max())
         limits[BAR_FIELD] = -largest, largest
@@ -199,15 +229,12 @@ def _convergence(results: Results) -> str:
     if "artificial_energy" in history:
         energies["artificial"] = (count, history["artificial_energy"])
     measures = {"max_damage": "largest damage"} if _shows_damage(results) else {}
-    measures |= {name: title.lower() for name, title in _OTHER_MEASURES.items()}
+    measures |= {name: title.lower() for name, title in _measures(results).items()}
     figures = [
         figure_of(chart(energies, "increment", "energy"), "Work done, and the part of it that is dissipated."),
         *(
-            figure_of(
-                chart({title: (count, history[name])}, "increment", title), f"The {title} at an integration point."
-            )
+            figure_of(chart({title: (count, history[name])}, "increment", title), f"The {title} anywhere.")
             for name, title in measures.items()
-            if name in history
         ),
         figure_of(
             chart({"iterations": (count, history["iterations"])}, "increment", "iterations"),

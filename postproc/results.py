@@ -186,6 +186,15 @@ class Results:
         return [Results(folder) for folder in folders if (folder / "job.json").exists()]
 
     @property
+    def fit_curves(self) -> dict[str, tuple[Array, Array]]:
+        """The x and y of a fit, "measured" and "fitted"."""
+        table = self._table("fit_curves.csv")
+        return {
+            name: (table["x"][table["curve"] == name], table["y"][table["curve"] == name])
+            for name in ("measured", "fitted")
+        }
+
+    @property
     def is_study(self) -> bool:
         return "runs" in self.description
 

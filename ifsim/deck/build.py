@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
+from ifsim.deck.fit.plan import FitPlan, read_fit
 from ifsim.deck.keywords import VOCABULARY
 from ifsim.deck.language.expressions import as_text
 from ifsim.deck.language.outline import outline
@@ -29,8 +32,11 @@ from ifsim.deck.steps.loads import Loads
 from ifsim.deck.steps.steps import Body, read_steps
 from ifsim.deck.steps.supports import check_supports
 from ifsim.errors import DeckError, InputError, suggestion
+from ifsim.materials.material import Material
+from ifsim.model.mesh import BAR
 from ifsim.model.model import Model
 from ifsim.model.networks import NetworkPlan
+from ifsim.model.quadrature import lengths_of
 from ifsim.model.steps import Step
 
 
@@ -47,6 +53,7 @@ class Deck:
     study: list[Combination]
     reference: Variation | None
     places: dict[str, Place]
+    fit: FitPlan | None = None
 
     def refuse(self, where: str, message: str) -> DeckError:
         problems = Problems()
@@ -57,6 +64,19 @@ class Deck:
 def read_deck(path: Path, settings: Settings, train: bool = False, inherited: Settings | None = None) -> Deck:
     """`settings` replace parameters; so do `inherited`, where the deck has them. `train` plans even an idle network."""
     return _Builder(path, settings, inherited or {}).deck(train)
+
+
+def read_materials(path: Path, settings: Settings) -> tuple[dict[Material, float], list[str]]:
+    """Each material, with the mean size of its solid elements or 0; and the warnings. The deck needs no step."""
+    builder = _Builder(path, settings, {})
+    model = builder.model()[0] if named(builder.top, "Step") else None
+    sizes = dict.fromkeys(model.materials if model else builder.materials().sound.values(), 0.0)
+    builder.problems.raise_errors()
+    for material in sizes if model else ():
+        assert model is not None
+        if members := [s.elements for s in model.sections if s.material == material and s.formulation != BAR]:
+            sizes[material] = float(lengths_of(model.mesh, np.concatenate(members)).characteristic.mean())
+    return sizes, builder.problems.warning_texts()
 
 
 class _Builder:
@@ -101,6 +121,7 @@ class _Builder:
                 if index or not named(self.top, "Study"):
                     raise Mistake("a deck may have one *Reference Run, and only with a *Study")
                 reference = read_variation(block, parameters, problems)
+        fit = read_fit(self.top, parameters, model, problems)
         places = {"start": self.reader.start}
         solvers = named(self.top, "Solver")
         for number, block in enumerate(named(self.top, "Step"), 1):
@@ -119,11 +140,16 @@ class _Builder:
             study,
             reference,
             places,
+            fit,
         )
+
+    def materials(self) -> Definitions[Material]:
+        read = partial(read_material, problems=self.problems)
+        return Definitions(named(self.top, "Material"), "material", read, self.problems)
 
     def model(self) -> tuple[Model | None, dict[Block, Step]]:
         problems, top = self.problems, self.top
-        materials = Definitions(named(top, "Material"), "material", partial(read_material, problems=problems), problems)
+        materials = self.materials()
         amplitudes = Amplitudes(named(top, "Amplitude"), problems)
         body = None
         with problems.at(self.reader.start):

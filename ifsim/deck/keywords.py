@@ -1,6 +1,7 @@
 """All keywords, by topic. Each schema stands beside the code that reads it."""
 
 from ifsim.deck import idle, lacking
+from ifsim.deck.fit import plan as fit
 from ifsim.deck.language import reader
 from ifsim.deck.language.vocabulary import Vocabulary
 from ifsim.deck.materials import material
@@ -30,7 +31,7 @@ TOPICS = {
     "Material": [*material.KEYWORDS],
     "Steps": [keyword for module in _STEPS for keyword in module.KEYWORDS],
     "Network": [recipes.KEYWORDS[0], variations.TRAINING_RUN, *recipes.KEYWORDS[1:]],
-    "Studies": [*variations.KEYWORDS],
+    "Studies": [*variations.KEYWORDS, *fit.KEYWORDS],
 }
 KEYWORDS = [keyword for keywords in (*TOPICS.values(), idle.KEYWORDS) for keyword in keywords]
 VOCABULARY = Vocabulary([*KEYWORDS, *lacking.KEYWORDS])

@@ -1,5 +1,6 @@
 """One job, from a checked deck to its results."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -29,8 +30,12 @@ def run_job(
     console: Console,
     shelf: Shelf | None = None,
     started: float | None = None,
+    prologue: Callable[[Folder, Log, Summary], None] | None = None,
 ) -> dict[str, Any]:
-    """The content of summary.json. Raises InputError, with the folder unchanged, if the job cannot begin."""
+    """The content of summary.json. Raises InputError, with the folder unchanged, if the job cannot begin.
+
+    A `prologue` may add to the results before the analysis.
+    """
     model, plan, name = deck.model, deck.network, deck.path.stem
     check_machine(deck)
     if options.train_only and not (plan and plan.runs):
@@ -51,6 +56,8 @@ def run_job(
             log.note("\n".join([f"threads: {threads()}", *deck.notes, *describe(model, plan)]))
             for warning in (*deck.warnings, *machine_warnings(deck)):
                 log.warn(warning)
+            if prologue:
+                prologue(folder, log, summary)
             if options.retrain and not (plan and plan.runs):
                 log.warn("--retrain has no effect: this job trains no network")
             if options.resume and resume is None:

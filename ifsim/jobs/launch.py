@@ -1,4 +1,4 @@
-"""From a deck's path to a check, a job or a study. The command and the Python interface both start here."""
+"""From a deck's path to a check, a job, a study or a fit. The command and the Python interface both start here."""
 
 from pathlib import Path
 from typing import Any
@@ -12,19 +12,23 @@ from ifsim.machine.memory import keep_freed_memory
 from ifsim.output.console import Console
 
 
-def _read(path: Path, settings: Settings, options: Options) -> Deck:
-    keep_freed_memory()
+def find_deck(path: Path) -> Path:
     candidates = [path, Path(f"{path}.inp"), Path(f"{path}.INP")]
     found = next((candidate for candidate in candidates if candidate.is_file()), None)
     if found is None:
         known = [
             *map(str, path.parent.glob("*.inp")),
-            *(["help", "examples", "report", "plot", "compare", "probe"] * (not path.suffix)),
+            *(["help", "examples", "report", "plot", "compare", "probe", "material"] * (not path.suffix)),
         ]
         raise InputError(
             f"the deck {path} {'is not a file' if path.exists() else 'does not exist'}{suggestion(str(path), known)}"
         )
-    return read_deck(found, settings, train=options.train_only)
+    return found
+
+
+def _read(path: Path, settings: Settings, options: Options) -> Deck:
+    keep_freed_memory()
+    return read_deck(find_deck(path), settings, train=options.train_only)
 
 
 def check(path: Path, settings: Settings, options: Options, console: Console) -> None:
@@ -39,7 +43,8 @@ def check(path: Path, settings: Settings, options: Options, console: Console) ->
     if not deck.study:
         check_machine(deck)
     study = f", a study of {counted(len(deck.study), 'run')}" if deck.study else ""
-    console.say(f"{deck.path} is OK: {deck.model.size_in_words}{study}")
+    fit = f", a fit to {counted(deck.fit.measured.shape[1], 'point')}" if deck.fit else ""
+    console.say(f"{deck.path} is OK: {deck.model.size_in_words}{study}{fit}")
 
 
 def launch(
@@ -57,8 +62,12 @@ def launch(
         from ifsim.jobs.study import run_study
 
         return run_study(deck, output, settings, options, console), output
+    if deck.fit:
+        from ifsim.jobs.fit import run_fit
+
+        return run_fit(deck, output, settings, options, console), output
     if options.scheduler and not (deck.network and deck.network.search):
-        raise InputError("--scheduler is for a *Study or a *Search, and this job has neither")
+        raise InputError("--scheduler is for a *Study, a *Fit or a *Search, and this job has none")
     from ifsim.jobs.job import run_job
 
     return run_job(deck, output, options, console, started=started), output

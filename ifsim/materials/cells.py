@@ -22,10 +22,10 @@ class Cells:
     quadratic: bool = False
 
     @staticmethod
-    def cubes(count: int, size: float) -> "Cells":
+    def squares(count: int, size: float) -> "Cells":
         """Of one point each."""
-        corners = size * np.indices((2, 2, 2), dtype=float).reshape(3, -1).T
-        return Cells(corners, np.tile(np.arange(8), (count, 1)), np.full((count, 1), size**3))
+        corners = size * np.indices((2, 2), dtype=float).reshape(2, -1).T
+        return Cells(corners, np.tile(np.arange(4), (count, 1)), np.full((count, 1), size**2))
 
     @cached_property
     def _shares(self) -> Array:

@@ -1,0 +1,1 @@
+"""*Fit, and the measured curve that it reads."""
