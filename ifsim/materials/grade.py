@@ -14,19 +14,10 @@ from ifsim.materials.material import Remark, Sizes
 from ifsim.materials.response import History, Points, Response
 
 _ELASTIC_SHARE, _MOST_DAMAGE = 0.4, 0.99
-# What is left of each strength. An open crack's must add next to nothing to its energy.
-_TENSION_FLOOR, _COMPRESSION_FLOOR = 1e-3, 1e-2
 _BANDS = ("crack_band", "crush_band")
-# By the dimension and the number of points: the share of a quadratic element in which a bar's strain gathers.
-_GATHERING = {
-    (2, 3): 2 / 3,
-    (2, 4): 1 / 2,
-    (2, 9): 13 / 18,
-    (3, 4): 3 / 4,
-    (3, 8): 1 / 2,
-    (3, 9): 13 / 18,
-    (3, 27): 13 / 18,
-}
+# By its nodes: the share of a quadratic triangle, tetrahedron or wedge in which a bar's strain gathers. Quadrilaterals
+# and bricks soften as a whole.
+_GATHERING = {6: 2 / 3, 10: 3 / 4, 15: 13 / 18}
 
 
 @dataclass(frozen=True)
@@ -47,7 +38,7 @@ class Crushing:
         ratios = np.linspace(half - (half**2 - _ELASTIC_SHARE) ** 0.5, 1, 17)
         rising = self.strength * (k * ratios - ratios**2) / (1 + (k - 2) * ratios)
         strains = np.append(0, (self.strain * ratios - rising / young)[1:])
-        damage = np.linspace(0, 1 - _COMPRESSION_FLOOR, 4)[1:]
+        damage = np.linspace(0, _MOST_DAMAGE, 4)[1:]
         falling = [
             0 * damage + strains[-1],
             damage * 2 * self.energy / self.strength,
@@ -61,9 +52,10 @@ def cracking_rows(cohesion: Cohesion) -> Array:
     """As those of crushing."""
     curve = cohesion.softening
     fine = np.linspace(0, curve.end, 10_000)
-    bends = np.interp([1 - _MOST_DAMAGE, _TENSION_FLOOR], curve(fine)[0][::-1], fine[::-1])
-    places = np.append(bends[0] * np.linspace(0, 1, 41) ** 1.5, bends[1])
+    places = np.interp(1 - _MOST_DAMAGE, curve(fine)[0][::-1], fine[::-1]) * np.linspace(0, 1, 41) ** 1.5
     shares = curve(places)[0]
+    # With its chords and its floor, the table must still hold the energy where the curve ends.
+    places *= (1 - shares[-1] * curve.end) / np.trapezoid(shares - shares[-1], places)
     openings = places * cohesion.energy / cohesion.strength
     return np.array([0 * places, openings, cohesion.strength * shares, np.minimum(1 - shares, _MOST_DAMAGE)])
 
@@ -87,7 +79,7 @@ class Grade(Concrete):
     cohesion: Cohesion = field(kw_only=True)
     crushing: Crushing = field(kw_only=True)
 
-    _spent: ClassVar[float] = 0.125
+    _spent: ClassVar[float] = 0.1
 
     def identity(self) -> Record:
         return record(
@@ -104,13 +96,13 @@ class Grade(Concrete):
 
     @property
     def competition(self) -> int:
-        return 2
+        return 1
 
     def remarks(self, measured: Sizes) -> list[Remark]:
         lengths = measured()
         warnings = (
             self.cohesion.too_wide(float(lengths.longest.max()), self.elasticity.young),
-            "a crack takes an uncertain part of a quadratic element, and may spend up to twice its energy. Linear "
+            "a crack takes an uncertain part of a quadratic element, so its energy may be off by half. Linear "
             "elements are surer, and so is *Cracking" * lengths.quadratic,
         )
         return [Remark(warning, 1) for warning in warnings if warning]
@@ -147,7 +139,7 @@ class Grade(Concrete):
         if not len(fresh):
             return new | bands, returns, scales
         before = {name: values[fresh] for name, values in old.items()}
-        share = _GATHERING[cells.coordinates.shape[1], cells.weights.shape[1]] if cells.quadratic else 1.0
+        share = _GATHERING.get(cells.nodes.shape[1], 1.0) if cells.quadratic else 1.0
         widths = [
             np.where(before[name], before[name], share * cells.widths(fresh, points.strain, name == "crush_band"))
             for name in _BANDS

@@ -19,7 +19,7 @@ from ifsim.solvers.system import System
 
 # Brief attempts settle most increments. But many would turn the stray iterates of a large jump into history.
 _BRIEF, _THOROUGH, _ROUNDS = 3, 3, 3
-_KICKS, _KICKS_IF_SMALL = 2, 8
+_KICKS = 4
 
 
 class Overloaded(NoConvergence):
@@ -38,6 +38,15 @@ class CrackStepper(Stepper):
     @property
     def _small(self) -> bool:
         return len(self.system.unknowns.free) <= SMALL
+
+    @property
+    def _probed(self) -> bool:
+        """A small model goes by Newton's method, which finds unstable balances as readily as stable ones.
+
+        In a quadratic element, the stable one of concrete would be narrower than its band.
+        """
+        linear = all(region.shape.order == 1 for region in self.system.domain.regions)
+        return self.competition == 2 or bool(self.competition and self._small and linear)
 
     def solve(self, time: float, adaptive: bool = False, network: Field | None = None) -> Solution:
         """Where no force grows, an increment that finds no balance stands with its `imbalance`."""
@@ -69,7 +78,7 @@ class CrackStepper(Stepper):
     ) -> Solution:
         """Where points compete for a crack, an unstable balance is toppled, and another one sought from there."""
         solution = self._attempts(problem_from, detour, guess, farthest)
-        for _ in range((_KICKS_IF_SMALL if self._small else _KICKS) * (self.competition == 2)):
+        for _ in range(_KICKS * self._probed):
             assert solution.detour is not None
             problem = problem_from(solution.detour.state)
             trial = problem.judged(solution.state.displacement, solution.state)
