@@ -11,10 +11,12 @@ from ifsim.cli import main
 from ifsim.deck.reference import markdown
 
 DECKS = ROOT / "decks"
+ELSEWHERE = ("validation", "fit")
 BRIEF = {"increment": 0.16, "adam": 1, "batch": 4096}
 SHEAR = BRIEF | {"mesh": "../single_notch_shear/coarse_mesh.inp"}
 SHORTENED = {
     "calibration": {"h": 5},
+    "phase_field": {"length": 80, "lift": 0.3},
     "double_notch_tension": {"h": 5},
     "l_panel": {"h": 25},
     "notched_beam": {"h": 10},
@@ -37,7 +39,9 @@ SHORTENED = {
 
 
 @pytest.mark.parametrize(
-    "deck", [path for path in sorted(DECKS.glob("*/*.inp")) if "_mesh" not in path.name], ids=lambda path: path.stem
+    "deck",
+    [path for path in sorted(DECKS.glob("*/*.inp")) if "_mesh" not in path.name and path.parent.name not in ELSEWHERE],
+    ids=lambda path: path.stem,
 )
 def test_an_example_runs(deck):
     trains_only = deck.stem in ("networks", "search")
@@ -45,6 +49,13 @@ def test_an_example_runs(deck):
     assert results.status == "completed"
     for run in results.runs.values() or [results]:
         assert run.summary["network"]["rse"] > 0 if trains_only else run.history["max_damage"][-1] > 0.2
+
+
+@pytest.mark.parametrize(
+    "deck", [path for name in ELSEWHERE for path in sorted(DECKS.glob(f"{name}/*.inp"))], ids=lambda path: path.stem
+)
+def test_a_longer_example_passes_the_checks(deck, capsys):
+    assert main([str(deck), "--check"]) == 0 and not capsys.readouterr().err
 
 
 def test_the_keyword_reference_is_current():
