@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 import concrete
+import cracks
 import earlier
 import failure
 import networks
@@ -25,6 +26,7 @@ GROUPS = {
     "speed": (speed.peer, speed.shear, speed.start_up, speed.reading),
     "plasticity": (plasticity.cantilever,),
     "concrete": (concrete.variants, concrete.growth, concrete.embedding),
+    "cracks": (cracks.equal_accuracy, cracks.gradient_bias, cracks.turned, cracks.experiments),
     "scale": (scale.plane, scale.million, scale.solid),
     "networks": (networks.accuracy, networks.recipes),
     "failure": (failure.paper_problems, failure.objectivity, failure.panel),

@@ -54,7 +54,10 @@ class Domain:
 
     @cached_property
     def cells(self) -> list[Cells]:
-        return [Cells(self.mesh.coordinates, r.nodes, r.weights, r.shape.order == 2) for r in self.regions]
+        return [
+            Cells(self.mesh.coordinates, r.nodes, r.weights, r.shape.order == 2, r.shape.barycentric > 0)
+            for r in self.regions
+        ]
 
     @cached_property
     def weights(self) -> Array:

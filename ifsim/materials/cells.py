@@ -13,13 +13,15 @@ from ifsim.machine.parallel import run_ranges
 class Cells:
     """`weights` are the volumes (elements, points).
 
-    In `quadratic` elements, points that soften on their own gather the strain in some of them.
+    In `quadratic` elements, points that soften on their own gather the strain in some of them. `tapered` ones are
+    triangles, tetrahedra and wedges.
     """
 
     coordinates: Array
     nodes: Indices
     weights: Array
     quadratic: bool = False
+    tapered: bool = False
 
     @staticmethod
     def squares(count: int, size: float) -> "Cells":
@@ -46,9 +48,12 @@ class Cells:
         return (self._shares[units] * values.reshape(-1, self.unit)).sum(axis=1) if self.quadratic else values
 
     def norms(self, values: Array, units: Indices | slice = slice(None)) -> tuple[Array, Array]:
-        """Likewise their root mean squares, and for each point its value over that."""
-        if not self.quadratic:
-            return values, np.ones(len(values))
+        """Likewise, and for each point the factor of its slope.
+
+        A tapered element that holds by a corner has little mean strain, so there it is the root mean square.
+        """
+        if not (self.quadratic and self.tapered):
+            return self.evened(values, units), np.ones(len(values))
         norms = np.sqrt(self.evened(values**2, units))
         return norms, values / self.spread(np.maximum(norms, 1e-300))
 

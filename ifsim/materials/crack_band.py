@@ -1,7 +1,6 @@
 """A cohesive crack that is spread over one element: (1 - d) E kappa = stress(opening), with opening = band d kappa.
 
-A quadratic element has one damage, so there too the band is the whole element. It follows the root mean square of the
-equivalent strain: under the plain mean, a simplex that holds by a corner would hardly crack.
+A quadratic element has one damage, so there too the band is the whole element.
 """
 
 from dataclasses import dataclass, field

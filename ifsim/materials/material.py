@@ -79,7 +79,7 @@ class Material:
 
     @property
     def competition(self) -> int:
-        """Whether its points compete for a crack: never (0), so that Newton's method may go astray (1), or always (2)."""
+        """Whether its points compete for a crack: never (0), now and then (1), or always (2)."""
         return 0
 
     def remarks(self, measured: Sizes) -> list[Remark]:

@@ -3,7 +3,9 @@
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,8 @@ _NUMBER = re.compile(
     r"[+-]?(?:(?:[0-9]{1,3}(?:[ '.,][0-9]{3})+|[0-9]+)(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 )
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*")
+_QUOTED = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|""){0,500}"(?![^,;\t|\n])')
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?,;\t])|\*\*|//|%)")
 _FEWEST, _SAMPLED = 3, 2000
 Row = list[str]
 
@@ -27,10 +31,10 @@ Row = list[str]
 def read_measured(path: Path, problems: Problems) -> Array:
     """Its x and y: (2, points)."""
     source = _source(path)
-    lines = ["" if line.lstrip().startswith(("#", "**", "//", "%")) else line for line in source.lines]
+    lines = _records(source)
     sample = lines[:: len(lines) // _SAMPLED + 1]
     separator = max(_SEPARATORS, key=lambda each: sum(len(_numeric(_cells(line, each))) > 1 for line in sample))
-    rows = [_cells(straight_quotes(line), separator) for line in lines]
+    rows = [_cells(line, separator) for line in lines]
     patterns = [_numeric(row) for row in rows]
     if not (counts := Counter(pattern[:2] for pattern in patterns if len(pattern) > 1)):
         raise Mistake(f"{path} has no two columns of numbers; a line should read as 0.05, 1240 or 0,05;1240")
@@ -40,7 +44,7 @@ def read_measured(path: Path, problems: Problems) -> Array:
         raise Mistake(f"{path} has {counted(len(numbers), 'point')}, and a curve needs at least {_FEWEST}")
     if separator == ",":
         _check_commas(source, rows, numbers)
-    curve = _values(source, numbers, [[rows[number][column] for column in columns] for number in numbers])
+    curve = _values(source, numbers, [[rows[number][column] for column in columns] for number in numbers], problems)
     for name, values in zip(("first", "second"), curve):
         if not np.ptp(values):
             raise Mistake(f"the {name} column of numbers is {values[0]:g} on all lines", Place(source, numbers[0] + 1))
@@ -62,6 +66,16 @@ def _source(path: Path) -> Source:
         if "binary file" in str(mistake):
             raise Mistake(f"{path} is a binary file; save the curve as CSV") from None
         raise
+
+
+def _records(source: Source) -> list[str]:
+    """A line for each of the file's. Comments are empty, and so are the later lines of a quoted cell."""
+    text = straight_quotes(unicodedata.normalize("NFKC", source.text))
+    text = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\0"), text)
+    lines = []
+    for line in text.split("\n"):
+        lines += ["" if _COMMENT.match(line) else line.replace("\0", " ")] + [""] * line.count("\0")
+    return lines
 
 
 def _cells(line: str, separator: str) -> Row:
@@ -91,19 +105,21 @@ def _data_lines(
         numbers = [number for number in numbers if number > titles[-1]]
     gaps = []
     for number in range(max(numbers[0] - 1, 0), min(numbers[-1] + 2, len(rows))):
-        x, y = (rows[number][column] if column < len(rows[number]) else "" for column in columns)
+        cells = [rows[number][column] if column < len(rows[number]) else "" for column in columns]
+        faulty = [cell for cell in cells if cell and not _NUMBER.fullmatch(cell)]
         inside = numbers[0] < number < numbers[-1]
-        if whole[number] or not any(rows[number]) or not (inside or _NUMBER.fullmatch(x)):
+        if whole[number] or not any(rows[number]) or not (inside or _numeric(cells)):
             continue
-        faulty = [cell for cell in (x, y) if cell and not _NUMBER.fullmatch(cell)]
-        if faulty and (inside or number > numbers[-1] or len(_numeric(rows[number])) == 1 and y[0] in "#+-0123456789"):
+        # Next to the curve, a name and a number may be a title or a total.
+        if faulty and (inside or (number > numbers[-1] and _numeric(cells) == (0,))):
             raise Mistake(
                 f"'{shortened(faulty[0], 40)}' is no number; a file holds one curve, with text only above and below it",
                 Place(source, number + 1),
             )
-        gaps += [number] * (not faulty)
+        gaps.append(number)
     if gaps:
-        problems.warn(Place(source, gaps[0] + 1), f"a value is missing, so {counted(len(gaps), 'line')} left out")
+        text = f"left out: {counted(len(gaps), 'line')} with no number for x or for y"
+        problems.warn(Place(source, gaps[0] + 1), text)
     return numbers
 
 
@@ -136,7 +152,7 @@ def _decimal_mark(cell: str) -> str:
     return marks[-1] if marks and not _GROUPED.fullmatch(cell) else ""
 
 
-def _values(source: Source, numbers: list[int], table: list[Row]) -> Array:
+def _values(source: Source, numbers: list[int], table: list[Row], problems: Problems) -> Array:
     marks: dict[str, int] = {}
     for number, row in zip(numbers, table):
         for mark in filter(None, map(_decimal_mark, row)):
@@ -147,6 +163,9 @@ def _values(source: Source, numbers: list[int], table: list[Row]) -> Array:
             f"decimal points and decimal commas are mixed here and on line {first + 1}", Place(source, second + 1)
         )
     decimal = next(iter(marks), "," if any("," in cell for row in table for cell in row) else ".")
+    doubtful = ((number, cell) for number, row in zip(numbers, table) for cell in row if _GROUPED.fullmatch(cell))
+    for number, cell in [] if marks else islice(doubtful, 1):
+        problems.warn(Place(source, number + 1), f"{cell} is read as a decimal number, and not as thousands")
     plain = str.maketrans({",": "", ".": "", " ": "", "'": "", "d": "e", "D": "e"} | {decimal: "."})
     values = []
     for number, row in zip(numbers, table):
