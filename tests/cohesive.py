@@ -53,7 +53,8 @@ def turned_plate(h, material, degrees=30):
     elements = "".join(f"{n}, {', '.join(map(str, cell + 1))}\n" for n, cell in enumerate(cells, 1))
     return (
         f"*Node\n{nodes}*Element, type=CPS4, elset=Plate\n{elements}"
-        '*Nset, nset=Top, where="y > 27"\n*Nset, nset=Bottom, where="y < -27"\n*Solid Section, elset=Plate, material=M\n'
+        '*Nset, nset=Top, where="y > 27"\n*Nset, nset=Bottom, where="y < -27"\n'
+        "*Solid Section, elset=Plate, material=M\n"
         f"*Material, name=M\n*Elastic\n30000, 0.2\n*Cracking, strength=3, energy=0.1, softening=linear\n{material}\n"
         "*Step\n*Static\n*Output, field, frequency=0\n*Boundary\nBottom, 1, 2\nTop, 1\nTop, 2, 2, 0.08\n*End Step\n"
     )
@@ -76,7 +77,8 @@ def bar(material, element="CPS4", size=10, count=5, pull=0.18, poisson=0.2, weak
     """Its `weak` middle elements have a strength of 2.85, and the others of 3. `material` has {} for that."""
     solid, length = element.startswith("C3D"), count * size
     sets = "".join(f'*Nset, nset={axis}, where="{axis} = 0"\n' for axis in "xyz"[: 2 + solid])
-    text = f"*Grid, type={element}, size={size}, elset=Bar\nadd, 0, 0, {'0, ' * solid}{length}{f', {size}' * (1 + solid)}\n"
+    box = f"0, 0, 0, {length}, {size}, {size}" if solid else f"0, 0, {length}, {size}"
+    text = f"*Grid, type={element}, size={size}, elset=Bar\nadd, {box}\n"
     for name, strength, side in (("Weak", 2.85, "<"), ("Sound", 3, ">"))[: 1 + (count > weak)]:
         text += (
             f'*Elset, elset={name}, where="abs(x - {length / 2}) {side} {weak * size / 2}"\n'

@@ -3,10 +3,10 @@
 from ifsim.deck.language.schema import ANYWHERE, Keyword
 
 _MATERIAL = (
-    "ifsim's materials are elastic, damaging or plastic; use *Elastic, with *Damage, *Plastic or "
+    "ifsim's materials are elastic, damaging or plastic; use *Elastic, with *Cracking, *Damage, *Plastic or "
     "*Concrete Damaged Plasticity"
 )
-_CRACKS = "in ifsim cracks arise in the solid's material; use *Cracking, *Concrete Damaged Plasticity, or *Damage and *Nonlocal"
+_CRACKS = "in ifsim cracks arise in the solid's material; use *Cracking, *Concrete Damaged Plasticity or *Damage"
 _CONTACT = "ifsim has no contact; join the surfaces with *Tie, or put the support or load on the solid with *Coupling"
 _STATIC = "ifsim solves quasi-static steps only; use *Static"
 _SOLIDS = (

@@ -238,9 +238,11 @@ class _Fit:
         """By parameter."""
         place, _, jacobian, _ = self._outcome
         doubts = {}
-        moves = np.zeros(len(place)) if jacobian is None else leeways(jacobian, max(_NOTICEABLE, misfit / 4))
+        moves = np.full(len(place), np.nan) if jacobian is None else leeways(jacobian, max(_NOTICEABLE, misfit / 4))
         for unknown, at, move in zip(self._plan.unknowns, place, moves):
-            if move > _stride(unknown, _OPEN):
+            if np.isnan(move):
+                doubts[unknown.name] = f"{unknown.name} is not fitted: no run that varies it has completed"
+            elif move > _stride(unknown, _OPEN):
                 low, high = (_value(unknown, float(np.clip(at + side * move, 0, 1))) for side in (-1, 1))
                 doubts[unknown.name] = (
                     f"the curve does not determine {unknown.name}: from {low:.3g} to {high:.3g} it fits about as well. "

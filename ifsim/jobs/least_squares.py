@@ -49,24 +49,25 @@ class _Search:
                 self.best = place, residual
         return found + [None] * (len(places) - len(allowed))
 
-    def _jacobian(self, place: Array, residual: Array) -> Array:
-        """Where a run fails, from the other side. A column stays zero if that fails too."""
-        jacobian, pending = np.zeros((len(residual), len(place))), list(range(len(place)))
+    def _jacobian(self, place: Array, residual: Array, earlier: Array | None) -> Array:
+        """Where a run fails, from the other side, and then nearer. If all fail, a column is the `earlier`, or NaN."""
+        jacobian = np.full((len(residual), len(place)), np.nan) if earlier is None else earlier.copy()
+        pending = list(range(len(place)))
         steps = np.where(place + self._steps > 1, -self._steps, self._steps)
-        for side in (steps, -steps):
-            pending = [i for i in pending if 0 <= place[i] + side[i] <= 1]
-            found = self.tried([place + side * (np.arange(len(place)) == i) for i in pending])
-            for i, other in zip(pending, found):
+        for side in (steps, np.clip(place - steps, 0, 1) - place, steps / 3):
+            usable = [i for i in pending if abs(side[i]) > abs(steps[i]) / 4]
+            found = self.tried([place + side * (np.arange(len(place)) == i) for i in usable])
+            for i, other in zip(usable, found):
                 if other is not None:
                     jacobian[:, i] = (other - residual) / side[i]
-            pending = [i for i, other in zip(pending, found) if other is None]
+                    pending.remove(i)
         return jacobian
 
     def descended(self) -> Outcome:
         jacobian, damping = None, 1e-3
         while self.best and self._left >= len(self._steps) + 2:
             place, residual = self.best
-            jacobian = self._jacobian(place, residual)
+            jacobian = self._jacobian(place, residual, jacobian)
             for _ in range(3):
                 first, second = (_stepped(place, residual, jacobian, damping * factor) for factor in (1, 100))
                 # A second, shorter step costs no time where two runs go side by side.
@@ -90,6 +91,7 @@ class _Search:
 def _stepped(place: Array, residual: Array, jacobian: Array, damping: float) -> Array:
     from scipy.optimize import lsq_linear
 
+    jacobian = np.nan_to_num(jacobian)
     weight = max(float(np.sqrt(damping * (jacobian**2).sum(axis=0).mean())), 1e-12)
     matrix, rhs = np.vstack([jacobian, weight * np.eye(len(place))]), np.append(-residual, np.zeros(len(place)))
     bounds = np.maximum(-place, -_LONGEST), np.minimum(1 - place, _LONGEST)
@@ -97,13 +99,16 @@ def _stepped(place: Array, residual: Array, jacobian: Array, damping: float) -> 
 
 
 def leeways(jacobian: Array, change: float) -> Array:
-    """How far each coordinate may move, with the others following, before the residual moves by `change`."""
+    """How far each coordinate may move, with the others following, before the residual moves by `change`.
+
+    It is NaN where that is not known.
+    """
     found = []
     for i, column in enumerate(jacobian.T):
-        others = np.delete(jacobian, i, axis=1)
+        others = np.nan_to_num(np.delete(jacobian, i, axis=1))
         # The others stay in the box, so one that hardly acts cannot make up for much.
         damped = np.vstack([others, change * np.eye(others.shape[1])])
-        padded = np.append(column, np.zeros(others.shape[1]))
+        padded = np.append(np.nan_to_num(column), np.zeros(others.shape[1]))
         left = padded - damped @ np.linalg.lstsq(damped, padded)[0]
-        found.append(change / max(float(np.linalg.norm(left)), 1e-300))
+        found.append(np.nan if np.isnan(column).any() else change / max(float(np.linalg.norm(left)), 1e-300))
     return np.array(found)

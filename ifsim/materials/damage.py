@@ -81,7 +81,7 @@ class ScalarDamage(Weakening):
 
     @property
     def competition(self) -> int:
-        return int(self.interaction is None)
+        return int(self.interaction is None or self.interaction.localizing)
 
     @property
     def threshold(self) -> float:

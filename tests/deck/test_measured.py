@@ -20,7 +20,8 @@ def read(text, encoding="utf-8"):
     "text",
     [
         "0,0\n0.05,1240.5\n0.125,980\n1.5,-3",
-        "Prüfung 3;;\r\nBreite;100;mm\r\n\r\nWeg;Kraft\r\nµm;N\r\n0;0\r\n0,05;1.240,5\r\n;\r\n0,125;980\r\n1,5;-3\r\n\r\nEnde\r\n",
+        "Prüfung 3;;\r\nBreite;100;mm\r\n\r\nWeg;Kraft\r\nµm;N\r\n"
+        "0;0\r\n0,05;1.240,5\r\n;\r\n0,125;980\r\n1,5;-3\r\n\r\nEnde\r\n",
         "sep=\t\nw\tF\n0\t0\n5,0E-2\t1 240,5\n0,125\t980\n1,5\t-3\n",
         "# w F\n  0.0   0.0\n  0.05  1.2405d3\n 0.125 980\n 1.5 -3\n",
         "0 0\n0,05 1240,5\n0,125 980\n1,5 -3\n",

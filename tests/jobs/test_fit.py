@@ -96,9 +96,22 @@ def test_a_fit_gives_the_tail_of_winklers_panel():
     curve = ROOT.parent / "shared" / "experiments" / "winkler_l_panel.csv"
     if not curve.exists():
         pytest.skip("the measured curve is not distributed with ifsim")
-    text = (ROOT / "decks" / "validation" / "winkler.inp").read_text()
-    fit = f'*Fit, input="{curve}"\nE, 12000, 30000\nstrength, 1.5, 4\nenergy, 0.05, 0.3\n'
+    text = edited(
+        (ROOT / "decks" / "l_panel" / "l_panel.inp").read_text(),
+        *("threshold = 2.7 / 25850", "E = 25850\nstrength = 2.7\nalpha = 0.96\nbeta = 500\nthreshold = strength / E"),
+        *("\n25850,", "\n<E>,", "law=exponential", "law=peerlings", "failure=<failure>", "alpha=<alpha>, beta=<beta>"),
+    )
+    fit = f'*Fit, input="{curve}"\nE, 12000, 30000\nstrength, 1.5, 4\nalpha, 0.7, 1\nbeta, 100, 3000\n'
     ours = ifsim.run(write(text + fit), {"h": 10}, output="out").curve
     assert np.interp([0.208, 0.499, 1], ours["displacement"], ours["load"]) == pytest.approx(
-        [7219, 2477, 1040], abs=450
+        [7219, 2477, 1040], rel=0.1
     )
+
+
+def test_a_parameter_whose_runs_all_fail_is_not_called_open():
+    def residuals(places):
+        return [np.array([x - 0.3, 0.01]) if y == 0.5 else None for x, y in places]
+
+    outcome = least_squares(residuals, np.full(2, 0.5), np.full(2, 0.01), 55)
+    assert outcome.place == pytest.approx([0.3, 0.5], abs=1e-3)
+    assert np.isnan(leeways(outcome.jacobian, 0.01)).tolist() == [False, True]

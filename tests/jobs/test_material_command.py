@@ -15,7 +15,8 @@ OTHERS = (
     '*Material, name="../Steel $1$"\n*Elastic\n200000, 0.3\n*Plastic\n500, 0\n'
     "*Material, name=Smeared\n*Elastic\n30000, 0.2\n*Cracking, strength=3, energy=0.1\n*Phase Field, length=5\n"
     "*Material, name=Gradient\n*Elastic\n30000, 0.2\n*Damage, law=exponential, threshold=1e-4, failure=1e-3\n"
-    "*Equivalent Strain, type=modified von mises, k=10\n*Nonlocal, length=5\n*Material, name=Rubber\n*Elastic\n10, 0.4\n"
+    "*Equivalent Strain, type=modified von mises, k=10\n*Nonlocal, length=5\n"
+    "*Material, name=Rubber\n*Elastic\n10, 0.4\n"
 )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from cohesive import GRADE, LIGAMENT, bar, beam, centres, crack_path, errors, in_bricks, phase_field_beam, turned_plate
-from helpers import DATA, edited, run
+from helpers import DATA, ROOT, edited, run
 
 CURVES = ["hordijk", "linear", "exponential", "bilinear"]
 CRACKING, GRADED = "*Cracking, strength={}, energy=0.1", "*Concrete Grade, fck=30, units=mm, strength={}, energy=0.1"
@@ -161,3 +161,10 @@ def test_under_a_uniform_moment_one_local_crack_wins():
 @pytest.mark.parametrize("name", ["local_splitting", "local_unnotched_beam"])
 def test_local_damage_finishes(name):
     assert run(DATA / "inputs" / f"{name}.inp").status == "completed"
+
+
+@pytest.mark.slow
+def test_localizing_damage_finishes_on_a_mesh_that_leaves_it_local():
+    text = (ROOT / "decks" / "l_panel" / "l_panel.inp").read_text()
+    text = edited(text, "law=exponential", "law=peerlings", "failure=<failure>", "alpha=0.914286, beta=500")
+    assert run(text, h=10).status == "completed"

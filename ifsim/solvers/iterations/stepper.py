@@ -132,6 +132,15 @@ class Stepper:
             self._elastic = loads, trial.state, trial.state.utilisation
         return Solution(time, trial.state, applied, name, rows)
 
+    def leap(self, time: float, plain: bool) -> Solution:
+        """Equilibrium at `time`, however far away. `plain` sweeps are the slowest way there, and the surest."""
+        if not plain:
+            return self.solve(time)
+        problem = LoadControl(self.system, self.state, time, self.loading.force(time), self.lapse(time))
+        self.system.memory.clear()
+        trial, rows = self._iterate(problem, lambda: self.secant_guess(self.system, time), False, plain=True)
+        return Solution(time, trial.state, trial.applied, "staggered", rows)
+
     def dissipate(self, energy: float, direction: Array) -> Solution:
         """The state on the path at which `energy` more is dissipated, from a guess `direction`
         (unknowns, time) away.

@@ -18,7 +18,8 @@ STALLED = 1e-4
 # The shortest increment of a jumpy body, over the time so far.
 _JUMPY_STRIDE = 0.01
 _COLLAPSED = 0.9
-_LEAPS = (1, 10, 100)
+# Each in strides, and whether it goes by plain sweeps.
+_LEAPS = ((1, False), (10, False), (10, True), (100, False), (100, True))
 
 
 class TooLong(NoConvergence):
@@ -75,23 +76,23 @@ def last_resort(stepper: Stepper, stop: float) -> Solution:
     """
     progress, loading, plan = stepper.progress, stepper.loading, stepper.step.incrementation
     now, progress.next_dissipation = progress.loading_time, 0.0
-    if not stepper.competition or not np.array_equal(loading.force(now), loading.force(stop)):
+    if not stepper.system.domain.model.competition or not np.array_equal(loading.force(now), loading.force(stop)):
         return advance(stepper, stop)
     stride = STALLED * max(plan.period, abs(now))
     with suppress(NoConvergence):
         return advance(stepper, stop, stride)
-    for factor in _LEAPS:
+    for leap in _LEAPS:
         try:
-            solution = stepper.solve(min(tidy(now + factor * stride), stop))
+            solution = stepper.leap(min(tidy(now + leap[0] * stride), stop), leap[1])
             break
         except NoConvergence:
-            if factor == _LEAPS[-1]:
+            if leap == _LEAPS[-1]:
                 raise
     progress.next_size = max(solution.time - now, plan.smallest)
     start = f"a crack jumps in step {progress.step + 1}"
     if not any(warning.startswith(start + ",") for warning in progress.warnings):
         progress.warn(
-            f"{start}, first at time {progress.time:.5g}: no stable path leads on. What the jump sets free counts as "
+            f"{start}, first at time {progress.time:.5g}: no stable path was found. What the jump sets free counts as "
             "dissipated. Smaller elements make such jumps smaller"
         )
     return solution
