@@ -41,7 +41,7 @@ def test_a_terminal_gets_a_progress_bar():
         (["job", "--set", "pull=0,5"], "decimal comma"),
         (["job", "--threads", "0"], "from 1 to"),
         (["job", "--train-only"], "*Network"),
-        (["job", "--scheduler", "tcp://127.0.0.1:1"], "has neither"),
+        (["job", "--scheduler", "tcp://127.0.0.1:1"], "has none"),
         (["help", "Elastik"], "did you mean *Elastic?"),
     ],
 )

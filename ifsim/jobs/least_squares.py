@@ -30,7 +30,7 @@ def least_squares(residuals: Residuals, start: Array, steps: Array, most: int) -
 
     search = _Search(residuals, steps, most)
     others = qmc.Halton(len(start), scramble=False).random(_STARTS + 1)[1:]
-    for places in ([start], *np.split(others, _STARTS // 2)):
+    for places in [start[None], *np.split(others, _STARTS // 2)]:
         if search.best is None:
             search.tried(list(places))
     return search.descended() if search.best else None

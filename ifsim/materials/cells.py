@@ -47,8 +47,18 @@ class Cells:
         """The means of these units, from the values at their points."""
         return (self._shares[units] * values.reshape(-1, self.unit)).sum(axis=1) if self.quadratic else values
 
+    def calmed(self, tensors: Array, units: Indices | slice = slice(None)) -> Array:
+        """Those at the points of these units, each halfway to its unit's mean.
+
+        A cracked quadratic quadrilateral or brick necks. The shear of that does not open the crack, but bending does.
+        """
+        if not self.quadratic or self.tapered:
+            return tensors
+        means = self._shares[units, None] @ tensors.reshape(-1, self.unit, tensors.shape[1])
+        return (tensors + self.spread(means[:, 0])) / 2
+
     def norms(self, values: Array, units: Indices | slice = slice(None)) -> tuple[Array, Array]:
-        """Likewise, and for each point the factor of its slope.
+        """As `evened`, and for each point the factor of its slope.
 
         A tapered element that holds by a corner has little mean strain, so there it is the root mean square.
         """

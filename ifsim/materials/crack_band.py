@@ -3,51 +3,35 @@
 A quadratic element has one damage, so there too the band is the whole element.
 """
 
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.machine.digest import Record, record
-from ifsim.materials.cohesion import Cohesion
+from ifsim.materials.cohesive import LEAST_INTEGRITY, Cohesive
 from ifsim.materials.equivalent import Rankine
 from ifsim.materials.material import Remark, Sizes
 from ifsim.materials.response import Growth, History, Points, Response, Severity, Source
-from ifsim.materials.weakening import Weakening
 
-LEAST_INTEGRITY = 1e-9
-"""What an open crack keeps of its stiffness, so that the parts beside it stay in place."""
 _EXHAUSTED = 0.01
 # The strain at a notch or a crack's tip leans at first. So a band may narrow until it has lost this much strength.
 _SETTLED = 0.5
 
 
 @dataclass(frozen=True)
-class CrackBand(Weakening):
+class CrackBand(Cohesive):
     """Its history has the band's width, which is 0 until it cracks, and the share of the strength that is `lost`."""
 
-    cohesion: Cohesion = field(kw_only=True)
-
-    process: ClassVar[str] = "Cracking"
+    law: ClassVar[str] = "crack band"
 
     def identity(self) -> Record:
         return self._identity(record("CrackBand", cohesion=self.cohesion.identity()))
 
-    def constants(self) -> dict[str, Any]:
-        return super().constants() | {"law": "crack band", **self.cohesion.constants(), "strain": self.equivalent.name}
-
     @property
     def full_integration(self) -> bool:
         return False
-
-    @property
-    def competition(self) -> int:
-        return 2
-
-    @property
-    def threshold(self) -> float:
-        return self.cohesion.strength / self.elasticity.young
 
     def remarks(self, measured: Sizes) -> list[Remark]:
         warning = self.cohesion.too_wide(float(measured().longest.max()), self.elasticity.young)
@@ -66,7 +50,8 @@ class CrackBand(Weakening):
         """The equivalent strain at the points. By unit, its mean, and the band of all that may be cracking."""
         cells = points.cells
         assert cells is not None
-        drive, bands = Source(*self.equivalent(points.strain, self.elasticity)), cells.first(history["band"]).copy()
+        drive = Source(*self.equivalent(cells.calmed(points.strain), self.elasticity))
+        bands = cells.first(history["band"]).copy()
         mean = cells.norms(drive.value)[0]
         fresh = np.flatnonzero((bands == 0) & (mean > self._onset(np.array(cells.diameter))))
         bands[fresh] = cells.widths(cells.unit * fresh, points.strain)
@@ -89,7 +74,7 @@ class CrackBand(Weakening):
         units = np.flatnonzero(bands)
         members, bands, kept = cells.points(units), bands[units], 1 - cells.first(old["damage"])[units]
         drive = Source(drive.value[members], drive.gradient[members])
-        stretch, onset = self._stretch(points.strain[members], drive), self._onset(bands)
+        stretch, onset = self._stretch(cells.calmed(points.strain[members], units), drive), self._onset(bands)
         pace = bands * onset * self.elasticity.young / self.cohesion.energy
         (_, by_drive), (across, by_stretch) = (cells.norms(each.value, units) for each in (drive, stretch))
         load, reach = mean[units] / onset, pace * across
@@ -108,7 +93,7 @@ class CrackBand(Weakening):
         active, new = members[places], {name: values.copy() for name, values in old.items()}
         for name, values in (("damage", 1 - integrity), ("band", bands), ("lost", 1 - stress)):
             new[name][active] = cells.spread(values)
-        slopes = Growth(active, growth, None, shared=cells.quadratic)
+        slopes = Growth(active, cells.calmed(growth, units), None, shared=cells.quadratic)
         return Response(points, points.strain, points.strain, 1 - new["damage"], new, slopes)
 
     def _integrity(self, load: Array, reach: Array, high: Array) -> Array:

@@ -8,44 +8,33 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.machine.digest import Record, record
-from ifsim.materials.cohesion import Cohesion
-from ifsim.materials.crack_band import LEAST_INTEGRITY, CrackBand
+from ifsim.materials.cohesive import LEAST_INTEGRITY, Cohesive
+from ifsim.materials.crack_band import CrackBand
 from ifsim.materials.degradation import Degradation
 from ifsim.materials.interaction import Smearing
 from ifsim.materials.material import Material, Outputs, Remark, Sizes
 from ifsim.materials.quantities import PHASE_FIELD
 from ifsim.materials.response import Growth, History, Points, Response, Severity
-from ifsim.materials.weakening import Weakening
 
 _EXHAUSTED = 0.95
 
 
 @dataclass(frozen=True)
-class PhaseField(Weakening):
-    cohesion: Cohesion = field(kw_only=True)
+class PhaseField(Cohesive):
     length: float = field(kw_only=True)
 
-    process: ClassVar[str] = "Cracking"
+    law: ClassVar[str] = "phase field"
 
     def identity(self) -> Record:
         return self._identity(record("PhaseField", cohesion=self.cohesion.identity(), length=self.length))
 
     def constants(self) -> dict[str, Any]:
-        own = {"law": "phase field", **self.cohesion.constants(), "length": self.length, "strain": self.equivalent.name}
-        return super().constants() | own
+        return super().constants() | {"length": self.length}
 
     @cached_property
     def smearing(self) -> Smearing:
         steepness = 4 * self.cohesion.characteristic_length(self.elasticity.young) / (np.pi * self.length)
         return Smearing(self.length, self.cohesion.energy, Degradation(self.cohesion.softening, steepness))
-
-    @property
-    def competition(self) -> int:
-        return 2
-
-    @property
-    def threshold(self) -> float:
-        return self.cohesion.strength / self.elasticity.young
 
     def alone(self) -> Material:
         return CrackBand(self.name, self.elasticity, self.density, self.equivalent, cohesion=self.cohesion)

@@ -45,7 +45,8 @@ def test_the_tangent_is_the_derivative_of_the_residual(element, material):
     # A band's width is taken once, so only points that have theirs go on.
     vector = earlier * (1.002 + 2e-3 * random.standard_normal(domain.size))
     assert system.evaluate(vector, committed).active and committed.degradation > 0.3
-    assert_tangent(system, committed.settled(), vector, 1e-10)
+    # A difference must stand clear of the tolerance to which a phase field is solved.
+    assert_tangent(system, committed.settled(), vector, 3e-9 if "Phase" in material else 1e-10)
 
 
 @pytest.mark.parametrize("name", SOFTENINGS)

@@ -154,11 +154,12 @@ def in_abaqus_keywords(material: Material, size: float) -> str | None:
         "Concrete Compression Damage": compression.damage,
         "Concrete Tension Damage, type=displacement": tension.damage,
     }
-    blocks = {
+    blocks: dict[str, list[tuple[Any, ...]]] = {
         "Density": [(material.density,)],
         "Elastic": [(young, poisson)],
         f"Concrete Damaged Plasticity, ref length={size:.8g}": [surface],
-    } | {keyword: list(zip(table.values, table.places)) for keyword, table in tables.items()}
+        **{keyword: list(zip(table.values, table.places)) for keyword, table in tables.items()},
+    }
     name = material.name if material.name.replace("_", "").replace("-", "").isalnum() else f'"{material.name}"'
     lines = [f"** The softening suits elements of size {size:.4g}.", f"*Material, name={name}"]
     for keyword, rows in blocks.items():
