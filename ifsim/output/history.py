@@ -67,9 +67,10 @@ class History:
                 *_titles(self._standard),
                 *_ENERGY,
                 *(q.largest for q in self._others),
-                *[CRACK_WIDTH.largest] * bool(self.widths),
                 *self._doubts,
                 *self._sets,
+                # Last, so that programs that count the columns of format 1 find them in their places.
+                *[CRACK_WIDTH.largest] * bool(self.widths),
             ],
             ["step", "increment", "iteration", "r_u", "r_R"],
             COLUMNS,
@@ -90,11 +91,12 @@ class History:
         row += [*_measures(state, self._standard), increment.work, increment.dissipation, solution.network_error]
         self.maxima = self.own_maxima(state)
         doubts = {"artificial_energy": increment.artificial_energy, "imbalance": solution.imbalance}
-        row += [*self.maxima.values(), *(doubts[title] for title in self._doubts)]
+        row += [*(self.maxima[q.largest] for q in self._others), *(doubts[title] for title in self._doubts)]
         row += [
             increment.reactions[dofs].sum() if force else state.displacement[dofs].mean()
             for force, dofs in self._sets.values()
         ]
+        row += [self.maxima[CRACK_WIDTH.largest]] if self.widths else []
         point, preload = self.curve.add(increment)
         if preload:
             self._replace_last_points(preload)
