@@ -71,9 +71,25 @@ class CrackWidths:
         )
         shares = (cracked[elements] * region.weights[elements] / region.volumes[elements, None])[:, None]
         means = (shares @ strain - (shares * integrity[:, None]) @ elastic)[:, 0]
+        if number >= len(self._smeared) and (cells := self._domain.cells[number]).quadratic and cells.tapered:
+            # Their mean strain gives up to twice the jump, as the mid-side nodes go with one side of the crack.
+            whole = region.weights[elements, None] / region.volumes[elements, None, None]
+            means += self._between_corners(state, number, elements) - (whole @ strain)[:, 0]
         largest, normals, _ = principal_axes(means)
         openings = np.maximum(largest, 0) * self._domain.cells[number].extents(elements, normals)
         return _Cracked(elements, means, normals, openings)
+
+    def _between_corners(self, state: State, number: int, elements: Indices) -> Array:
+        """The strains of the linear elements on the same corners. In 2D, only those within the plane count."""
+        domain, region = self._domain, self._domain.regions[number]
+        corners = region.nodes[elements, : len(region.shape.linear.nodes)]
+        places = domain.mesh.coordinates[corners]
+        slopes = (
+            np.linalg.pinv(places - places.mean(axis=1, keepdims=True)) @ domain.by_node(state.displacement)[corners]
+        )
+        pairs = [(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)][: 2 * region.dimension]
+        slopes = np.pad(slopes, [(0, 0), *[(0, 3 - region.dimension)] * 2])
+        return np.column_stack([slopes[:, i, j] + (i != j) * slopes[:, j, i] for i, j in pairs])
 
     @cached_property
     def _mesh(self) -> tuple[Array, Array, Array, Indices, Indices]:
