@@ -1,6 +1,6 @@
 """Steps from their blocks, each checked for whether it can be solved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ifsim.deck.language.kinds import FLAG, LABEL, AbaqusChoice, Integer
 from ifsim.deck.language.problems import Mistake, Place, Problems
@@ -93,6 +93,11 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
             if body is not None:
                 name = block["name"] or f"Step-{number}"
                 steps[block] = Step(name, incrementation, prescribed, loads, solver, output, damping, dynamic)
+                if solver.preset == "paper" and any(section.material.competition == 2 for section in body.sections):
+                    problems.warn(
+                        procedure.place, "the published algorithm cannot follow *Cracking; using preset=tuned"
+                    )
+                    steps[block] = replace(steps[block], solver=replace(solver, preset="tuned"))
                 _check_procedure(steps[block], procedure.place, problems)
                 _check_materials(steps[block], body.sections, procedure.place, problems)
         if body is not None:
