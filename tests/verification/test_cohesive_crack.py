@@ -52,6 +52,24 @@ def test_a_grade_gives_the_curve():
     assert_width_is_the_jump(results, 0)
 
 
+@pytest.mark.parametrize(("h", "columns"), [(5, [0]), slow(2.5, []), slow(1.25, [])])
+def test_a_grade_takes_one_column_of_a_wider_notch(h, columns):
+    """With a crack from each corner, it would be 30 % off."""
+    assert worst(run(beam(GRADE, columns), h=h)) < 0.06
+
+
+@pytest.mark.parametrize("element", ["CPS6", "C3D10"])
+def test_the_width_in_a_quadratic_simplex_is_the_jump(element):
+    results = run(bar(CRACKING, element, size=20, count=3, pull=0.2))
+    assert results.history["max_crack_width"][-1] == pytest.approx(0.2, rel=0.05)
+
+
+def test_the_published_algorithm_gives_way():
+    results = run(edited(bar(CRACKING, size=20, pull=0.2), "*Static", "*Static\n*Solver, preset=paper"))
+    assert energy(results, 20) == pytest.approx(0.1, rel=0.02)
+    assert "cannot follow *Cracking; using preset=tuned" in results.summary["warnings"][0]
+
+
 def assert_width_is_the_jump(results, length):
     """At half the depth, less half an element."""
     frame, reach = results.frame(), 2.5 + 2 * length

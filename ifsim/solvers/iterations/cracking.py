@@ -41,12 +41,13 @@ class CrackStepper(Stepper):
 
     @property
     def _probed(self) -> bool:
-        """A small model goes by Newton's method, which finds unstable balances as readily as stable ones.
+        """Among bars there are many cracks, and the descent from one to the next leaves unstable balances by itself.
 
-        In a quadratic element, the stable one of concrete would be narrower than its band.
+        In a quadratic element, the stable balance of concrete would be narrower than its band.
         """
-        linear = all(region.shape.order == 1 for region in self.system.domain.regions)
-        return self.competition == 2 or bool(self.competition and self._small and linear)
+        shapes = [region.shape for region in self.system.domain.regions]
+        linear, plain = all(shape.order == 1 for shape in shapes), all(shape.dimension > 1 for shape in shapes)
+        return self.competition == 2 or bool(self.competition and linear and (plain or self._small))
 
     def solve(self, time: float, adaptive: bool = False, network: Field | None = None) -> Solution:
         """Where no force grows, an increment that finds no balance stands with its `imbalance`."""
@@ -83,7 +84,7 @@ class CrackStepper(Stepper):
             problem = problem_from(solution.detour.state)
             trial = problem.judged(solution.state.displacement, solution.state)
             with np.errstate(all="ignore"):
-                if solution.imbalance or (kicked := toppled(problem, trial)) is trial:
+                if solution.imbalance or (kicked := toppled(problem, trial, keenly=True)) is trial:
                     break
             other = self._attempts(problem_from, solution.detour, kicked.vector, farthest)
             if other.imbalance:

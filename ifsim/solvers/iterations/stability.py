@@ -4,10 +4,13 @@ Newton's method finds any, or goes round in circles between them. Here a balance
 would grow, and `relaxed` goes downhill to one that has none. Steps and residuals hold the free dofs.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.state import State
+from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import Operator, minimal_residual
 from ifsim.solvers.iterations.convergence import Convergence
 from ifsim.solvers.iterations.lbfgs import searched
@@ -16,6 +19,7 @@ from ifsim.solvers.iterations.problems import LoadControl, Trial
 _PROBES, _KICKS = 20, 6
 # Of the secant stiffness: below this a motion counts as unstable, and this much is first added to the tangent.
 _UNSTABLE, _SHIFT = -0.005, 0.05
+_BARELY_UNSTABLE, _PROBING_SHIFT = -3e-4, 0.01
 _ROUGHLY, _MOST_KRYLOV_STEPS = 0.05, 40
 
 
@@ -35,19 +39,29 @@ def _shifted(tangent: Operator, shift: float, secant: Operator) -> Operator:
     return lambda step: tangent(step) + shift * secant(step)
 
 
-def _unstable_motion(problem: LoadControl, trial: Trial) -> Array | None:
+def _probing_inverse(problem: LoadControl, state: State, keenly: bool) -> Operator:
+    """That of the shifted tangent costs a factorisation, but singles out the motions that it hardly resists."""
+    system = problem.system
+    if keenly and system.backend != "multigrid":
+        with suppress(Singular):
+            return system.shifted_inverse(state, _PROBING_SHIFT)
+    system.stiffness.follow(state.secant)
+    return lambda drive: system.stiffness.solve(drive, 1e-2)
+
+
+def _unstable_motion(problem: LoadControl, trial: Trial, keenly: bool) -> Array | None:
     """The motion that the tangent resists least, against the secant stiffness, if it drives it. By Arnoldi's method."""
-    system, state = problem.system, trial.state
+    state = trial.state
     if not state.active or not len(trial.residual):
         return None
-    system.stiffness.follow(state.secant)
+    inverse = _probing_inverse(problem, state, keenly)
     secant, tangent = _secant(problem, state), _tangent(problem, trial)
     motions, forces, responses = np.zeros((3, _PROBES, len(trial.residual)))
     # A symmetric body has no other way to find its unsymmetric motions.
     noise = np.random.default_rng(0).standard_normal(len(trial.residual))
     drive, count = secant(noise) - tangent(noise), 0
-    while count < _PROBES:
-        motion = system.stiffness.solve(drive, 1e-2)
+    while count < _PROBES // (1 + keenly):
+        motion = inverse(drive)
         size = float(motion @ drive)
         for _ in range(2):
             motion = motion - (forces[:count] @ motion) @ motions[:count]
@@ -58,7 +72,7 @@ def _unstable_motion(problem: LoadControl, trial: Trial) -> Array | None:
         responses[count] = tangent(motions[count])
         drive, count = forces[count] - responses[count], count + 1
     values, vectors = np.linalg.eig(motions[:count] @ responses[:count].T)
-    if not count or values.real.min() > _UNSTABLE:
+    if not count or values.real.min() > (_BARELY_UNSTABLE if keenly else _UNSTABLE):
         return None
     return vectors[:, values.real.argmin()].real @ motions[:count]
 
@@ -75,9 +89,12 @@ def stabilised(problem: LoadControl, trial: Trial, convergence: Convergence) -> 
     return trial
 
 
-def toppled(problem: LoadControl, trial: Trial) -> Trial:
-    """As far along an unstable motion as the forces drive it, on the side where they do more work; or `trial`."""
-    if (motion := _unstable_motion(problem, trial)) is None:
+def toppled(problem: LoadControl, trial: Trial, keenly: bool = False) -> Trial:
+    """As far along an unstable motion as the forces drive it, on the side where they do more work; or `trial`.
+
+    Concrete softens with most of its secant stiffness left. So it must be probed `keenly`.
+    """
+    if (motion := _unstable_motion(problem, trial, keenly)) is None:
         return trial
     system, ends = problem.system, [(0.0, trial)]
     change = (trial.state.displacement - problem.committed.displacement)[system.unknowns.free]
