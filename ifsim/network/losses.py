@@ -1,7 +1,7 @@
 """The loss: data * |ebar - label| + physics * (|PDE residual| + |grad ebar . n| on the boundary), in scaled strains.
 
-`preset=paper` takes Euclidean norms. `preset=tuned` takes root mean squares of errors relative to the strain itself,
-because damage follows the relative error, and gives the highest strains more weight.
+`preset=paper` sums, over the increments, Euclidean norms over the points. `preset=tuned` takes root mean squares of
+errors relative to the strain itself, since damage follows those, and gives the highest strains more weight.
 """
 
 from collections.abc import Callable
@@ -64,7 +64,7 @@ class Objective:
     def _norm(self, error: Tensor, size: Tensor) -> Tensor:
         """`size` is the magnitude of the strain that each error belongs to."""
         if self._recipe.preset == "paper":
-            return torch.linalg.vector_norm(error)
+            return torch.linalg.vector_norm(error, dim=1).sum()
         return ((error / torch.hypot(size, self._network.unit)).square().mean() + 1e-20).sqrt()
 
     def _noisy(self, strain: Tensor) -> Tensor:

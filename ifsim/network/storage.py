@@ -11,7 +11,7 @@ from ifsim.machine.digest import digest
 from ifsim.model.networks import Recipe
 from ifsim.model.signature import Signature
 
-_KIND, _FORMAT = "network", 1
+_KIND, _FORMAT = "network", 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,11 @@ class Network:
     @cached_property
     def identity(self) -> str:
         return digest(sorted(self.arrays.items()))
+
+    @property
+    def bounded(self) -> bool:
+        """Whether each block ends with a tanh. In format 1, none does."""
+        return "bounded" in self.arrays
 
     def pack(self) -> bytes:
         description = {

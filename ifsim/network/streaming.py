@@ -153,7 +153,7 @@ class Stream:
         """The scaled output and its slope; or, with `keep` to store each layer's input in, the output and no slope."""
         weights = self._weights[scaled.dtype.type]
         *sums, head, offset, place = constants
-        unit = weights["unit"][0]
+        unit, bounded = weights["unit"][0], self._network.bounded
         hidden = np.empty((weights["skip.weight"].shape[1], len(scaled)), dtype=scaled.dtype)
         hidden[0], hidden[1], hidden[2:] = (
             np.arcsinh(scaled / unit) if unit else scaled,
@@ -171,10 +171,10 @@ class Stream:
             np.tanh(hidden, out=hidden)
             if keep is None:
                 slope = (1 - hidden * hidden) * (tap @ slope)
-                if layer % 2:
-                    slope = stream_slope = stream_slope + slope
             if layer % 2:
-                hidden = stream = stream + hidden
+                hidden = stream = np.tanh(stream + hidden) if bounded else stream + hidden
+                if keep is None:
+                    slope = stream_slope = (stream_slope + slope) * (1 - stream * stream if bounded else 1)
         output = np.einsum("fp,fp->p", head, stream) + offset[0]
         slope = np.einsum("fp,fp->p", head, stream_slope) if keep is None else output
         if not unit:

@@ -23,9 +23,11 @@ _FREQUENCIES, _WIDTH, _HARMONICS = 32, 64, 12
 class CausalConvolution(nn.Module):
     """Dilated, padded with zeros in the past, and with weight normalisation."""
 
-    def __init__(self, inputs: int, filters: int, kernel: int, dilation: int) -> None:
+    def __init__(self, inputs: int, filters: int, kernel: int, dilation: int, xavier: bool) -> None:
         super().__init__()
         plain = nn.Conv1d(inputs, filters, kernel)
+        if xavier:
+            nn.init.xavier_normal_(plain.weight)
         self.direction, self.bias, self.dilation = plain.weight, plain.bias, dilation
         self.length = nn.Parameter(plain.weight.detach().norm(dim=(1, 2), keepdim=True))
 
@@ -72,10 +74,15 @@ class Tcn(nn.Module):
         )
         inputs = 2 if self.embedded else 2 + dimension
         self.convolutions = nn.ModuleList(
-            CausalConvolution(filters if index else inputs, filters, recipe.kernel, 2 ** (index // 2))
+            CausalConvolution(
+                filters if index else inputs, filters, recipe.kernel, 2 ** (index // 2), recipe.preset == "paper"
+            )
             for index in range(2 * recipe.levels)
         )
         self.skip, self.head = nn.Linear(inputs, filters), nn.Linear(filters, 1)
+        self.bounded = recipe.preset == "paper"
+        if self.bounded:
+            nn.init.normal_(self.skip.weight, std=0.1)
         if self.embedded:
             count = _FREQUENCIES * (dimension - 1)
             directions = functional.normalize(torch.randn(count, dimension), dim=1)
@@ -113,7 +120,7 @@ class Tcn(nn.Module):
             hidden = torch.tanh(convolution(hidden) + biases[index] + own[index])
             hidden = functional.dropout(hidden, self.dropout, self.training) if self.dropout else hidden
             if index % 2:
-                hidden = sequence = sequence + hidden
+                hidden = sequence = torch.tanh(sequence + hidden) if self.bounded else sequence + hidden
         output = (sequence * (self.head.weight.T[..., None] + own[-2])).sum(dim=0) + (self.head.bias + own[-1]).reshape(
             1, -1
         )
@@ -137,4 +144,6 @@ class Tcn(nn.Module):
         tensors = {name: values for name, values in self.state_dict().items() if not name.startswith(folded)}
         tensors |= {f"convolutions.{index}.weight": layer.weight for index, layer in enumerate(self.convolutions)}
         tensors["convolutions.bias"] = self._biases()
+        if self.bounded:
+            tensors["bounded"] = torch.ones(1)
         return {name: np.array(values.detach().cpu().numpy()) for name, values in tensors.items()}

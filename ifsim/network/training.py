@@ -139,7 +139,8 @@ class Training:
             return
         self.module.eval()
         everything = tuple(np.arange(objective.count) for objective in self.objectives)
-        optimiser = torch.optim.LBFGS(self.module.parameters(), history_size=50, line_search_fn="strong_wolfe")
+        rate, kept = (1.6, 100) if self.recipe.preset == "paper" else (1.0, 50)
+        optimiser = torch.optim.LBFGS(self.module.parameters(), rate, history_size=kept, line_search_fn="strong_wolfe")
         done, best = 0, math.inf
 
         def closure() -> float:
