@@ -17,6 +17,8 @@ from ifsim.network.tcn import Tcn
 
 _PEAK_WEIGHT, _PEAK_SHARPNESS, _FRONT_WEIGHT = 10.0, 12, 2.0
 _WHOLE_SEQUENCES = 0.15
+# A larger batch goes through the network in pieces, which stay in the cache.
+_CACHED_SEQUENCES = 384
 # The weak residual takes the elements of one point in 32, since each needs about as many nodes around it.
 _POINTS_A_PATCH, _RESIDUAL_WEIGHT = 32, 3.0
 
@@ -30,6 +32,7 @@ class Objective:
         self._network, self._recipe, self._points = network, recipe, points
         self._random, self._a, self._b = np.random.default_rng(seed), a[:, None], b[:, None]
         self.count = len(points.position)
+        self._piece = _CACHED_SEQUENCES if network.centre.is_cpu else 2**30
         self._position = self._tensor(points.position)
         self._strain, self._label = self._scaled(points.strain), self._scaled(points.label)
         self._weight = self._tensor(
@@ -79,7 +82,8 @@ class Objective:
     def _output(self, position: Tensor, strain: Tensor) -> Tensor:
         """In the increments that count in this batch."""
         first = max(self._from - self._recipe.reach, 0)
-        return self._network(position, strain[first:], first)[self._from - first :]
+        pieces = zip(position.split(self._piece), strain[first:].split(self._piece, dim=1))
+        return torch.cat([self._network(*piece, first) for piece in pieces], dim=1)[self._from - first :]
 
     def __call__(self, batch: Indices) -> Tensor:
         recipe = self._recipe
