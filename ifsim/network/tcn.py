@@ -16,8 +16,14 @@ from torch.nn import functional
 
 from ifsim.arrays import Array
 from ifsim.model.networks import Recipe
+from ifsim.network.banded import banded_convolution
 
 _FREQUENCIES, _WIDTH, _HARMONICS = 32, 64, 12
+
+
+def _tanh_by_sigmoid(values: Tensor) -> Tensor:
+    """On full batches this is twice as fast as torch's own."""
+    return torch.sigmoid(2 * values).mul(2).sub_(1)
 
 
 class CausalConvolution(nn.Module):
@@ -35,9 +41,11 @@ class CausalConvolution(nn.Module):
     def weight(self) -> Tensor:
         return self.length * self.direction / self.direction.square().sum(dim=(1, 2), keepdim=True).sqrt()
 
-    def forward(self, sequence: Tensor) -> Tensor:
+    def forward(self, sequence: Tensor, forward_slopes: bool) -> Tensor:
         """Without the bias, which the caller adds with the embeddings."""
         weight, (channels, length, points) = self.weight, sequence.shape
+        if weight.shape[2] > 3 and sequence.is_cpu and not forward_slopes:
+            return banded_convolution(sequence, weight, self.dilation)
         reach = (weight.shape[2] - 1) * self.dilation
         padded = functional.pad(sequence, (0, 0, reach, 0))
         if weight.shape[2] > 3:
@@ -80,7 +88,7 @@ class Tcn(nn.Module):
             for index in range(2 * recipe.levels)
         )
         self.skip, self.head = nn.Linear(inputs, filters), nn.Linear(filters, 1)
-        self.bounded = recipe.preset == "paper"
+        self.bounded, self._forward_slopes = recipe.preset == "paper", recipe.physics > 0 and recipe.laplacian != "weak"
         if self.bounded:
             nn.init.normal_(self.skip.weight, std=0.1)
         if self.embedded:
@@ -96,13 +104,13 @@ class Tcn(nn.Module):
             self.register_buffer("harmonics", harmonics, persistent=False)
             self.rhythm = nn.Parameter(torch.zeros(filters * 2 * recipe.levels, _HARMONICS))
 
-    def forward(self, position: Tensor, strain: Tensor, first: int = 0) -> Tensor:
+    def forward(self, position: Tensor, strain: Tensor, first: int = 0, stride: int = 1) -> Tensor:
         """From coordinates (points, dimension) and scaled strains (increments, points) to scaled nonlocal strains.
 
-        The sequence starts at increment `first`, with zeros before it.
+        The sequence starts at increment `first`, with zeros before it. Only a kernel of 1 allows a `stride`.
         """
         length, points = strain.shape
-        span = slice(first, first + length)
+        span = slice(first, first + length * stride, stride)
         place = (position - self.centre) / self.extent
         channels = [
             torch.asinh(strain / self.unit) if self.compressed else strain,
@@ -116,11 +124,12 @@ class Tcn(nn.Module):
         sequence = torch.addmm(self.skip.bias[:, None], self.skip.weight, sequence.flatten(1)).reshape(
             -1, length, points
         )
+        tanh = _tanh_by_sigmoid if self.bounded else torch.tanh
         for index, convolution in enumerate(self.convolutions):
-            hidden = torch.tanh(convolution(hidden) + biases[index] + own[index])
+            hidden = tanh(convolution(hidden, self._forward_slopes) + (biases[index] + own[index]))
             hidden = functional.dropout(hidden, self.dropout, self.training) if self.dropout else hidden
             if index % 2:
-                hidden = sequence = torch.tanh(sequence + hidden) if self.bounded else sequence + hidden
+                hidden = sequence = tanh(sequence + hidden) if self.bounded else sequence + hidden
         output = (sequence * (self.head.weight.T[..., None] + own[-2])).sum(dim=0) + (self.head.bias + own[-1]).reshape(
             1, -1
         )

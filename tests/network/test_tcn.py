@@ -8,6 +8,7 @@ from helpers import block_deck, distort, model_of
 from ifsim.fem.domain import Domain
 from ifsim.model.networks import PRESETS
 from ifsim.model.signature import Signature
+from ifsim.network.banded import banded_convolution
 from ifsim.network.dataset import laplacian_operator
 from ifsim.network.losses import laplacian
 from ifsim.network.scaling import coefficients
@@ -106,3 +107,15 @@ def test_the_automatic_laplacian():
     points, scales = torch.rand(5, 2, dtype=torch.float64), torch.arange(3.0)[:, None]
     computed = laplacian(lambda at: scales * at[:, 0] ** 3 * at[:, 1].sin(), points)
     assert torch.allclose(computed, scales * (6 * points[:, 0] - points[:, 0] ** 3) * points[:, 1].sin())
+
+
+@pytest.mark.parametrize(("length", "taps", "dilation"), [(16, 12, 1), (13, 5, 2), (3, 4, 4)])
+def test_the_banded_convolution_and_its_slopes_are_the_librarys(length, taps, dilation):
+    torch.manual_seed(0)
+    inputs = [torch.randn(shape, dtype=torch.float64, requires_grad=True) for shape in ((3, length, 5), (2, 3, taps))]
+    ours = banded_convolution(*inputs, dilation)
+    padded = torch.nn.functional.pad(inputs[0], (0, 0, (taps - 1) * dilation, 0))
+    theirs = torch.nn.functional.conv2d(padded[None], inputs[1][..., None], dilation=(dilation, 1))[0]
+    assert torch.allclose(ours, theirs)
+    for pair in zip(*(torch.autograd.grad(result.sin().sum(), inputs) for result in (ours, theirs))):
+        assert torch.allclose(*pair)
