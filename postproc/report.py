@@ -112,6 +112,8 @@ def _headline(results: Results) -> str:
         cards["Largest damage"] = f"{history['max_damage'][-1]:.3f}", after
     cards |= {title: (history[name][-1], after) for name, title in _measures(results).items()}
     cards["Dissipated energy"] = history["dissipation"][-1], f"of {history['external_work'][-1]:.4g} work done"
+    if np.isfinite(estimate := history.get("estimated_error", np.nan)).any():
+        cards["Error of the load"] = f"{100 * np.nanmax(estimate):.2g} %", "at most, as estimated against FEM"
     return cards_of(cards)
 
 
@@ -288,6 +290,12 @@ def _network(results: Results) -> str:
                 "The network against the exact nonlocal strain on this mesh.",
             )
         )
+    if results.has_history and np.isfinite(estimate := results.history.get("estimated_error", np.nan)).any():
+        count = np.arange(1, len(results.history["time"]) + 1)
+        allowed = max(step.get("accuracy") or 0 for step in results.description["steps"])
+        curves = {"estimated": (count, 100 * estimate), "accuracy": (count, 0 * count + 100 * allowed)}
+        caption = "How far the load is from FEM's on this mesh. FEM solved the increments that have no value."
+        figures.insert(0, figure_of(chart(curves, "increment", "error, % of the peak"), caption))
     search = results.network_table("search")
     return side_by_side(figures) + (columns_of(search) if search else "")
 

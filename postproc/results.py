@@ -177,8 +177,9 @@ class Results:
 
     def network_table(self, kind: str) -> Table | None:
         """The "loss", "errors" or "search" table of the job's network, if it has one."""
-        path = self.folder / f"{self.description.get('network', {}).get('name')}_{kind}.csv"
-        return read_table(path) if "network" in self.description and path.exists() else None
+        name = self.description.get("network", {}).get("name")
+        path = self.folder / f"{name}_{kind}.csv"
+        return read_table(path) if name and path.exists() else None
 
     @property
     def training_runs(self) -> list["Results"]:

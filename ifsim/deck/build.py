@@ -24,7 +24,8 @@ from ifsim.deck.mesh.pieces import ELEMENT, NODE, SURFACE
 from ifsim.deck.mesh.reinforcement import read_reinforcement
 from ifsim.deck.mesh.sections import find_bars, read_sections
 from ifsim.deck.mesh.sets import Sets
-from ifsim.deck.network.plan import read_plan
+from ifsim.deck.network.coarsening import coarse_model, coarsen
+from ifsim.deck.network.plan import Variants, read_plan
 from ifsim.deck.network.variations import Combination, Variation, read_study, read_variation
 from ifsim.deck.steps.amplitudes import Amplitudes
 from ifsim.deck.steps.conditions import Conditions
@@ -84,7 +85,7 @@ class _Builder:
         self.problems = problems = Problems()
         self.settings = {name: value for name, value in inherited.items() if name not in settings} | dict(settings)
         self.reader = reader = Reader(path, VOCABULARY, self.settings, problems)
-        blocks = reader.blocks()
+        self.blocks = blocks = reader.blocks()
         self.values = reader.values
         if not reader.complete:
             problems.raise_errors()
@@ -127,7 +128,8 @@ class _Builder:
         for number, block in enumerate(named(self.top, "Step"), 1):
             solvers = named(block.children, "Solver") or solvers
             places[f"solver {number}"] = (solvers[0] if solvers else block).place
-        plan = read_plan(self.top, parameters, model, list(steps.values()), train, places, self._varied, problems)
+        variants = Variants(self._varied, self._coarser)
+        plan = read_plan(self.top, parameters, model, list(steps.values()), train, places, variants, problems)
         problems.raise_errors()
         assert model is not None
         return Deck(
@@ -190,15 +192,25 @@ class _Builder:
         )
         return model, steps
 
+    def _sound_model(self) -> Model:
+        model, _ = self.model()
+        self.problems.raise_errors()
+        assert model is not None
+        return model
+
+    def _coarser(self, model: Model, place: Place) -> Model:
+        def coarsened(factor: float) -> Model:
+            builder = _Builder(self.reader.path, {}, self.settings)
+            coarsen(builder.blocks, factor)
+            return builder._sound_model()
+
+        return coarse_model(model, self.blocks, coarsened, place, self.problems)
+
     def _varied(self, variation: Variation, place: Place) -> Model:
         try:
-            builder = _Builder(variation.path or self.reader.path, variation.values, self.settings)
-            model, _ = builder.model()
-            builder.problems.raise_errors()
+            return _Builder(variation.path or self.reader.path, variation.values, self.settings)._sound_model()
         except DeckError as error:
             self.problems.error(place, "the deck of this training run has the errors below")
             raise DeckError(f"{self.problems.error_text()}\n{error}") from None
         except InputError as error:
             raise Mistake(str(error)) from None
-        assert model is not None
-        return model

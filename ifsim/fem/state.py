@@ -40,13 +40,16 @@ class StandIn(NamedTuple):
         return forces + self.restraint.forces(change, change) if self.restraint else forces
 
 
-def strained(domain: Domain, displacement: Array, duration: float = math.inf) -> list[Points]:
-    """For each region, before the field is known."""
-    strains = (region.strains(domain.by_node(displacement)) for region in domain.regions)
-    return [
-        Points(strain, region.plane_stress, region.material.source(strain), None, region.sizes, duration, cells)
-        for region, strain, cells in zip(domain.regions, strains, domain.cells)
-    ]
+def strained(
+    domain: Domain, displacement: Array, duration: float = math.inf, field_known: bool = False
+) -> list[Points]:
+    """For each region, without the field. Its source is left out too if the field is known."""
+    given = []
+    for region, cells in zip(domain.regions, domain.cells):
+        strain = region.strains(domain.by_node(displacement))
+        source = None if field_known and region.material.has_field else region.material.source(strain)
+        given.append(Points(strain, region.plane_stress, source, None, region.sizes, duration, cells))
+    return given
 
 
 def _with_field(domain: Domain, given: Sequence[Points], values: Array) -> list[Points]:

@@ -69,6 +69,9 @@ def run_job(
             if resume is not None and resume.continued(model) is not model:
                 log.warn("the run began with full integration in its linear R elements, and goes on so")
                 model = resume.continued(model)
+            if resume is not None and resume.as_begun(model) is not model:
+                log.warn("the run began with no anchor, and goes on so; run without --resume for a closer curve")
+                model = resume.as_begun(model)
             if not options.train_only:
                 Recording(model, folder, log, summary).run("Analysis", network, resume)
         with suppress(OSError):

@@ -14,9 +14,9 @@ from ifsim.jobs.recording import Recording
 from ifsim.machine.archive import Unreadable
 from ifsim.machine.digest import digest
 from ifsim.model.identity import fingerprints, ranges_identity, recipe_identity, search_identity
-from ifsim.model.networks import NetworkPlan
+from ifsim.model.networks import NetworkPlan, Recipe
 from ifsim.model.signature import Signature
-from ifsim.network.dataset import RUN_FILE, TrainingRun, pack_run, stored_fingerprint
+from ifsim.network.dataset import RUN_FILE, TrainingRun, on_one_grid, pack_run, stored_fingerprint
 from ifsim.network.storage import Network
 from ifsim.output.console import Advance, Console
 from ifsim.output.folder import Folder, write_atomically
@@ -28,6 +28,9 @@ from ifsim.solvers.progress import Increment
 if TYPE_CHECKING:
     from ifsim.jobs.cluster import Workers
     from ifsim.network.search import Record, Trial
+    from ifsim.network.training import Training
+
+_CUT_SHORT, _FEWEST = ", cut short", 4
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Preparation:
     def __init__(self, plan: NetworkPlan, shelf: Shelf, retrain: bool = False) -> None:
         self.plan, self._retrain = plan, retrain
         self.run_fingerprints = [digest(fingerprints(model)) for model in plan.runs]
-        self.fingerprint = digest(self.run_fingerprints, recipe_identity(plan.recipe), search_identity(plan.search))
+        self.fingerprint = self._fingerprint(plan.rough or plan.recipe)
         self._name = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", plan.name)[:100]
         self.folder = shelf.path / f"network_{self.fingerprint[:12]}" if shelf.shared else shelf.path
         self.file = plan.file or self.folder / f"{self._name}.safetensors"
@@ -53,27 +56,48 @@ class Preparation:
             for number, fingerprint in enumerate(self.run_fingerprints, 1)
         ]
 
+    def _fingerprint(self, recipe: Recipe | None) -> str:
+        return digest(self.run_fingerprints, recipe and recipe_identity(recipe), search_identity(self.plan.search))
+
     def stored(self) -> Network | None:
-        """The network on the shelf, if it is the one that the plan asks for."""
+        """The network on the shelf, if it is the one that the plan asks for, or that one trained in full."""
         if not self.plan.runs:
             return Network.load(self.file)
         with suppress(Unreadable):
             network = Network.load(self.file)
-            return network if network.fingerprint == self.fingerprint and not self._retrain else None
+            fits = network.fingerprint in (self.fingerprint, self._fingerprint(self.plan.recipe))
+            whole = self.plan.anchored or not network.record.get("cut_short")
+            return network if fits and whole and not self._retrain else None
         return None
 
-    def network(self, log: Log, summary: Summary, results: Path, scheduler: str | None) -> Network:
+    def _make_runs(self, log: Log, summary: Summary) -> None:
+        for index, (model, folder) in enumerate(zip(self.plan.runs, self.run_folders)):
+            if not self.has_run(index):
+                with summary.timing("training_runs"):
+                    self.make_run(index, log.console)
+            log.note(f"training run {index + 1}: {model.size_in_words}, in {folder}")
+            if stored_fingerprint(folder) != self.run_fingerprints[index]:
+                log.warn(f"the training run in {folder} stopped early, so past its end the anchor alone predicts")
+
+    def network(self, log: Log, summary: Summary, results: Path, scheduler: str | None) -> Network | TrainingRun:
+        """Or, for the interpolated field, the coarse run."""
+        runs = [os.path.relpath(folder, results) for folder in self.run_folders]
+        if self.plan.recipe is None:
+            self._make_runs(log, summary)
+            summary.context["network"] = {"name": None, "training_runs": runs}
+            return TrainingRun(self.plan.runs[0], self.run_folders[0])
         network = self.stored()
         if network is not None:
             log.say(f"Using the network in {self.file}" + ": its inputs are unchanged" * bool(self.plan.runs))
-        else:
-            for index in range(len(self.plan.runs)):
-                if not self.has_run(index):
-                    with summary.timing("training_runs"):
-                        self.make_run(index, log.console)
-                log.note(
-                    f"training run {index + 1}: {self.plan.runs[index].size_in_words}, in {self.run_folders[index]}"
+            if network.recipe.preset == "paper" and not network.bounded:
+                log.warn(
+                    "this network of preset=paper lacks the tanh that ends each block, so it carries over poorly to "
+                    "finer meshes. Train it again, with --retrain"
                 )
+            if network.recipe.rough and not self.plan.anchored:
+                log.warn("this network was trained briefly, for an anchored analysis; train it with --train-only")
+        else:
+            self._make_runs(log, summary)
             with summary.timing("training"), log.console.stage("Search" if self.plan.search else "Training") as advance:
                 if scheduler is None:
                     network = self.train(advance)
@@ -84,19 +108,23 @@ class Preparation:
                         network = self.train(advance, workers)
             log.say(f"Trained the network to a loss of {network.record['loss']:.3g}, and stored it in {self.file}")
         self._write_tables(network, results)
-        runs = [os.path.relpath(folder, results) for folder in self.run_folders]
         figures = {"loss": network.record["loss"], "rse": network.record["rse"][-1], "training_runs": runs}
         summary.context["network"] = {"name": self._name, "file": os.path.relpath(self.file, results)} | figures
         return network
 
     def has_run(self, index: int) -> bool:
-        return stored_fingerprint(self.run_folders[index]) == self.run_fingerprints[index]
+        wanted = self.run_fingerprints[index]
+        return stored_fingerprint(self.run_folders[index]) in (wanted, wanted + _CUT_SHORT * self.plan.anchored)
 
     def make_run(self, index: int, console: Console) -> None:
+        """An anchored job can do with one that stops early."""
         model, states = self.plan.runs[index], []
 
         def keep(increment: Increment) -> None:
-            states.append((increment.solution.state.displacement, increment.solution.state.field))
+            states.append((increment.time, increment.solution.state.displacement, increment.solution.state.field))
+
+        def store(mark: str) -> None:
+            folder.write(RUN_FILE, [pack_run(self.run_fingerprints[index] + mark, *map(list, zip(*states)))])
 
         with Folder(self.run_folders[index]) as folder:
             folder.clear(first=[RUN_FILE])
@@ -106,38 +134,50 @@ class Preparation:
                 Summary("training", model),
             )
             with summary.concluding(folder, log):
-                Recording(model, folder, log, summary).run("Training run", observe=keep)
-                folder.write(RUN_FILE, [pack_run(self.run_fingerprints[index], *map(list, zip(*states)))])
+                try:
+                    Recording(model, folder, log, summary).run("Training run", observe=keep)
+                except Stopped:
+                    if self.plan.anchored and len(states) >= _FEWEST:
+                        store(_CUT_SHORT)
+                    raise
+                store("")
         if summary.figures["status"] == INTERRUPTED:
             raise KeyboardInterrupt
-        if summary.figures["status"] != COMPLETED:
+        if summary.figures["status"] != COMPLETED and not self.has_run(index):
             raise Stopped(f"the training run stopped: {summary.figures['reason']}")
 
     def data(self) -> tuple[list[TrainingRun], Signature]:
-        signature = min((Signature.of(model) for model in self.plan.runs), key=lambda signature: len(signature.times))
-        return [
-            TrainingRun(model, folder, len(signature.times)) for model, folder in zip(self.plan.runs, self.run_folders)
-        ], signature
+        runs = [TrainingRun(model, folder) for model, folder in zip(self.plan.runs, self.run_folders)]
+        return runs, on_one_grid(runs)
 
     def train(self, advance: Advance, workers: "Workers | None" = None) -> Network:
         self.folder.mkdir(parents=True, exist_ok=True)
         self.file.parent.mkdir(parents=True, exist_ok=True)
         if self.plan.search is None:
-            from ifsim.network.training import Training
-
-            network = Training(self.plan.recipe, *self.data()).run(lambda done, loss: advance(done, f"loss {loss:.3g}"))
+            network = self._training().run(lambda done, loss: advance(done, f"loss {loss:.3g}"))
         else:
             network = self._search(advance, workers)
-        network = replace(network, fingerprint=self.fingerprint)
+        short = [*map(stored_fingerprint, self.run_folders)] != self.run_fingerprints
+        network = replace(network, fingerprint=self.fingerprint, record=network.record | {"cut_short": short})
         write_atomically(self.file, [network.pack()], durable=True)
         return network
+
+    def _training(self) -> "Training":
+        from ifsim.network.rough import RoughTraining, worthwhile_steps
+        from ifsim.network.training import Training
+
+        plan, (runs, signature) = self.plan, self.data()
+        assert plan.recipe is not None
+        if plan.rough is None:
+            return Training(plan.recipe, runs, signature)
+        return RoughTraining(replace(plan.rough, adam=worthwhile_steps(runs, plan.unknowns)), runs, signature)
 
     def _search(self, advance: Advance, workers: "Workers | None") -> Network:
         """The best network so far is stored with the records of all trials, so one file is the whole state."""
         from ifsim.network.search import Trial
 
         search, path = self.plan.search, self.folder / f"{self._name}_search.ifsim"
-        assert search is not None
+        assert search is not None and self.plan.recipe is not None
         # More trials carry on the same search.
         fingerprint = digest(self.run_fingerprints, recipe_identity(self.plan.recipe), ranges_identity(search))
         best, records, at_once = None, [], workers.size if workers else 1

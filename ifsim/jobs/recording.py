@@ -29,6 +29,7 @@ from ifsim.solvers.progress import Increment
 from ifsim.solvers.stepping.collapse import Collapse
 
 if TYPE_CHECKING:
+    from ifsim.network.dataset import TrainingRun
     from ifsim.network.storage import Network
 
 # A checkpoint waits this many times as long as the last one took, which keeps them all under 2 % of the run.
@@ -44,7 +45,7 @@ class Recording:
     def run(
         self,
         title: str,
-        network: "Network | None" = None,
+        network: "Network | TrainingRun | None" = None,
         resume: Checkpoint | None = None,
         observe: Callable[[Increment], None] | None = None,
     ) -> None:
@@ -59,10 +60,10 @@ class Recording:
         with announcing_compilation(lambda: self._log.say(announce)):
             with summary.timing("analysis"):
                 self.analysis = analysis = Analysis(self._model, self._signals.poll)
-                if network is not None and analysis.domain.field is not None:
-                    from ifsim.network.streaming import Stream
+                if network is not None:
+                    from ifsim.solvers.forecast import attach
 
-                    analysis.stream = Stream(network, analysis.domain.positions[: analysis.domain.field.point_count])
+                    analysis.stream, analysis.forecast = attach(network, analysis.domain)
                 if resume is not None:
                     resume.restore(analysis)
                     self._log.say(
@@ -182,6 +183,7 @@ class Recording:
                 "solver": step.solver.type,
                 "newton": step.solver.newton,
                 "guard": step.solver.guard,
+                "accuracy": step.solver.accuracy if step.solver.anchored else None,
                 "procedure": "riks"
                 if step.incrementation.path
                 else "direct"
@@ -210,8 +212,9 @@ class Recording:
             "iterations": progress.iterations,
             "discarded_iterations": progress.discarded_iterations,
             "linear": analysis.stepper and analysis.stepper.system.backend,
-            "handed_over": progress.handed_over,
+            "handed_over": progress.handed_over or progress.hand_overs > 0,
             "largest_network_error": record.largest_network_error,
+            "largest_estimated_error": record.largest_estimated_error,
             **peak_figures(self._history.curve.peak, record.curve.summit.largest),
             "onset": record.onset,
             "final": self._history.own_maxima(analysis.state),

@@ -16,6 +16,7 @@ from ifsim.jobs.cluster import Workers, cluster
 from ifsim.jobs.options import Options
 from ifsim.jobs.preflight import check_machine, machine_warnings
 from ifsim.jobs.preparation import Preparation, Shelf
+from ifsim.jobs.sharing import shared_plans
 from ifsim.jobs.study_table import Row, study_table
 from ifsim.jobs.study_tasks import Run
 from ifsim.machine.digest import digest
@@ -69,10 +70,13 @@ class _Study:
         self._deck, self._path, self._options = deck, path, options
         blank = Run(deck.path.absolute(), {}, settings, path, Shelf(path / "shared", shared=True), options)
         self._files: dict[Path, str] = {}
+        runs = [replace(blank, values=values) for values in deck.study]
         self.entries = [
-            self._entry(Row(values, f"run_{number:03d}"), replace(blank, values=values))
-            for number, values in enumerate(deck.study, 1)
+            self._entry(Row(dict(run.values), f"run_{number:03d}"), run) for number, run in enumerate(runs, 1)
         ]
+        plans = [entry.preparation and entry.preparation.plan for entry in self.entries]
+        for index, plan in shared_plans(plans, deck.study).items():
+            self.entries[index] = self._entry(self.entries[index].row, replace(runs[index], plan=plan))
         self.rows = [entry.row for entry in self.entries]
         for entry in list(self.entries) if deck.reference and not options.train_only else []:
             entry.reference = self._reference_of(entry) if entry.pending else None
@@ -105,7 +109,9 @@ class _Study:
         if variation.path is None:
             # Its lines may use parameters that the study varies.
             variation = entry.run.read().reference or variation
-        run = replace(entry.run, deck=(variation.path or self._deck.path).absolute(), values=variation.values)
+        run = replace(
+            entry.run, deck=(variation.path or self._deck.path).absolute(), values=variation.values, plan=None
+        )
         run = replace(run, inherited={**entry.run.inherited, **values})
         row = Row(values | variation.values, f"reference_{len(self.entries) - len(self.rows) + 1:03d}")
         reference = self._entry(row, run)
@@ -182,7 +188,8 @@ class _Study:
         networks: dict[Path, list[_Entry]] = {}
         for entry in self.entries:
             if entry.pending and (preparation := entry.preparation) and preparation.stored() is None:
-                networks.setdefault(preparation.file, []).append(entry)
+                if preparation.plan.recipe:
+                    networks.setdefault(preparation.file, []).append(entry)
                 for index, path in enumerate(preparation.run_folders):
                     if path in coarse or not preparation.has_run(index):
                         coarse.setdefault(path, ([], (entry.run, index)))[0].append(entry)

@@ -11,6 +11,7 @@ from ifsim.deck.language.parameters import Settings
 from ifsim.jobs.job import run_job
 from ifsim.jobs.options import Options
 from ifsim.jobs.preparation import Preparation, Shelf
+from ifsim.model.networks import NetworkPlan
 from ifsim.output.console import Console
 from ifsim.postproc.compare import compare
 from ifsim.postproc.results import Results
@@ -21,7 +22,10 @@ _TRAINING = threading.Lock()
 
 @dataclass(frozen=True)
 class Run:
-    """One analysis of a study. `values` win over the `inherited` values of `--set`."""
+    """One analysis of a study. `values` win over the `inherited` values of `--set`.
+
+    A `plan` that it shares with other runs replaces its deck's.
+    """
 
     deck: Path
     values: Settings
@@ -29,12 +33,14 @@ class Run:
     folder: Path
     shelf: Shelf
     options: Options
+    plan: NetworkPlan | None = None
 
     def read(self) -> Deck:
-        return read_deck(self.deck, self.values, self.options.train_only, self.inherited)
+        deck = read_deck(self.deck, self.values, self.options.train_only, self.inherited)
+        return replace(deck, network=self.plan) if self.plan else deck
 
     def preparation(self) -> Preparation:
-        plan = self.read().network
+        plan = self.plan or self.read().network
         assert plan is not None
         return Preparation(plan, self.shelf, self.options.retrain)
 

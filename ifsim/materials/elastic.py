@@ -68,5 +68,7 @@ class Elastic(Material):
 
 def driving(points: Points) -> Array:
     """The strain that drives damage: the nonlocal one, or in a local material the equivalent one."""
+    if points.field is not None:
+        return points.field
     assert points.source is not None
-    return points.source.value if points.field is None else points.field
+    return points.source.value

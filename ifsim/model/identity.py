@@ -7,7 +7,7 @@ from ifsim.machine.digest import Record, digest, record
 from ifsim.model.mesh import Mesh
 from ifsim.model.model import Model, Section
 from ifsim.model.networks import Recipe, Search
-from ifsim.model.steps import Amplitude, Course, Incrementation, Load, Prescribed, Step, Velocity
+from ifsim.model.steps import Amplitude, Course, Incrementation, Load, Prescribed, Solver, Step, Velocity
 
 _COURSES = {Course.RAMP: "RAMP", Course.SUDDEN: "SUDDEN", Course.HOLD: "HOLD", Course.FADE: "FADE"}
 
@@ -129,6 +129,13 @@ def procedure_identity(step: Step) -> tuple[Record, Record]:
             network=solver.network,
             start=solver.start,
             guard=solver.guard,
+            # Each only where it departs from the default, so that stored studies keep their runs.
+            **(
+                {"anchor": solver.anchor}
+                if solver.anchored == (solver.preset == "paper") and solver.type == "ifenn"
+                else {}
+            ),
+            **({"accuracy": solver.accuracy} if solver.anchored and solver.accuracy != Solver.accuracy else {}),
         ),
         record(
             "FieldOutput",
@@ -163,6 +170,7 @@ def recipe_identity(recipe: Recipe) -> Record:
         noise=recipe.noise,
         seed=recipe.seed,
         device="auto",
+        **({"rough": True} if recipe.rough else {}),
     )
 
 

@@ -28,6 +28,7 @@ class Recipe:
     noise: float = 0.7
     seed: int = 0
     device: str = "auto"
+    rough: bool = False
 
     @property
     def reach(self) -> int:
@@ -51,6 +52,8 @@ PRESETS = {
         noise=0.0,
     ),
 }
+ROUGH = Recipe(levels=1, kernel=1, adam=0, learning_rate=0.03, batch=160, noise=0.3, rough=True)
+"""For an anchored analysis. Its steps are sized to the job, so they are no part of what identifies it."""
 SCALING_FACTORS = {"none": 1.0, "decimal": 1e4, "varying": 1.0, "minmax": 10.0}
 
 
@@ -70,10 +73,17 @@ class Search:
 
 @dataclass(frozen=True, eq=False)
 class NetworkPlan:
-    """With `runs` the network is trained on them, and kept at `file` if given; without, it is loaded from `file`."""
+    """With `runs` the network is trained on them, and kept at `file` if given; without, it is loaded from `file`.
+
+    With no `recipe`, the run's own field stands in for it. A job that is `anchored` in all its ifenn steps can do with
+    a `rough` recipe, where the deck leaves that open. That is sized to `unknowns`, of all the jobs that it serves.
+    """
 
     name: str
     file: Path | None
-    recipe: Recipe
+    recipe: Recipe | None
     runs: tuple[Model, ...]
     search: Search | None
+    rough: Recipe | None = None
+    anchored: bool = False
+    unknowns: int = 0

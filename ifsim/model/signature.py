@@ -1,5 +1,6 @@
 """What a network and a job must have in common: time grid, nonlocal materials and domain."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -17,15 +18,17 @@ _DOMAIN_TOLERANCE = 0.02
 
 
 def network_steps(model: Model) -> tuple[Step, ...]:
-    """The steps up to the last ifenn step; with none, the leading steps of fixed increments."""
-    active = [number for number, step in enumerate(model.steps, 1) if step.solver.type == "ifenn"]
-    return (
-        model.steps[: active[-1]] if active else tuple(takewhile(lambda step: step.incrementation.direct, model.steps))
-    )
+    """The steps up to the last ifenn step; with none, the leading steps of fixed increments, or else of any."""
+    if active := [number for number, step in enumerate(model.steps, 1) if step.solver.type == "ifenn"]:
+        return model.steps[: active[-1]]
+    fixed = tuple(takewhile(lambda step: step.incrementation.direct, model.steps))
+    return fixed or tuple(takewhile(lambda step: step.incrementation.path is None, model.steps))
 
 
 @dataclass(frozen=True)
 class Signature:
+    """Unless its increments are `fixed`, a job has only the ends of its steps as `times`."""
+
     times: list[float]
     g: list[float]
     equivalent_strains: list[str]
@@ -33,12 +36,14 @@ class Signature:
     lower: list[float]
     upper: list[float]
     volume: float
+    fixed: bool = True
 
     @staticmethod
-    def of(model: Model) -> "Signature":
-        times, start = [], 0.0
-        for step in network_steps(model):
-            times += [tidy(start + time) for time in step.incrementation.fixed_times()]
+    def of(model: Model, steps: Sequence[Step] = ()) -> "Signature":
+        """Over these `steps`, or those that a network serves."""
+        times, start, plans = [], 0.0, [step.incrementation for step in steps or network_steps(model)]
+        for plan in plans:
+            times += [tidy(start + time) for time in (plan.fixed_times() if plan.direct else [plan.period])]
             start = times[-1]
         sections = [section for section in model.sections if section.material.averaging]
         elements = np.concatenate([section.elements for section in sections])
@@ -57,12 +62,16 @@ class Signature:
             points.min(axis=0).tolist(),
             points.max(axis=0).tolist(),
             float(volume),
+            all(plan.direct for plan in plans),
         )
 
     def differences(self, job: "Signature") -> list[str]:
         """Why a network with this signature cannot serve `job`. The network is causal, so a job may end earlier."""
         found = []
-        if len(job.times) > len(self.times) or not np.allclose(
+        if not job.fixed:
+            if job.times[-1] > self.times[-1] * (1 + 1e-9):
+                found.append(f"its time ends at {self.times[-1]:g}, the job's at {job.times[-1]:g}")
+        elif len(job.times) > len(self.times) or not np.allclose(
             job.times, self.times[: len(job.times)], rtol=1e-9, atol=0
         ):
             found.append(f"its time grid is {self._grid()}, the job's is {job._grid()}")
@@ -85,6 +94,8 @@ class Signature:
         return found
 
     def _grid(self) -> str:
+        if not self.fixed:
+            return f"adaptive up to {self.times[-1]:g}"
         return f"{len(self.times)} increments from {self.times[0]:g} to {self.times[-1]:g}"
 
     def _domain(self) -> str:

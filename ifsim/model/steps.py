@@ -79,6 +79,10 @@ class Load:
     direction: Array
     course: Course | Amplitude
 
+    @property
+    def nodal(self) -> bool:
+        return self.kind == "force"
+
 
 @dataclass(frozen=True)
 class PathFollowing:
@@ -121,13 +125,21 @@ class Solver:
     network: str | None = None
     start: int | None = None
     guard: float | None = 0.25
+    anchor: bool = True
+    accuracy: float = 3e-4
+
+    @property
+    def anchored(self) -> bool:
+        return self.type == "ifenn" and self.anchor
 
     def in_effect(self) -> "Solver":
         """With the settings that are idle for its type at their defaults."""
         if self.type == "ifenn":
             return self
         newton = self.newton if self.type == "monolithic" else Solver.newton
-        return replace(self, newton=newton, network=None, start=None, guard=Solver.guard)
+        return replace(
+            self, newton=newton, network=None, start=None, guard=Solver.guard, anchor=True, accuracy=Solver.accuracy
+        )
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """What a network learns from: sequences of strains at points of the training runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from ifsim.arrays import Array, Indices
+from ifsim.arrays import Array, Indices, lagrange_weights
 from ifsim.fem.assembly import joined
 from ifsim.fem.domain import Domain
 from ifsim.fem.recovery import nodal_average
@@ -16,13 +16,17 @@ from ifsim.fem.state import strained
 from ifsim.machine import archive
 from ifsim.model.mesh import SIDES, face_normals, inverses, jacobians
 from ifsim.model.model import Model
+from ifsim.model.signature import Signature
 
-RUN_FILE, _KIND, _FORMAT = "training_data.ifsim", "training run", 1
+RUN_FILE, _KIND, _FORMAT = "training_data.ifsim", "training run", 2
 _POINTS_A_ROUND, _ELEMENTS_A_ROUND, _NEIGHBOURS = 2, 128, 13
+_STANDING = 1e-7
+_GRID, _EVENED = 80, 21
 
 
-def pack_run(fingerprint: str, displacements: list[Array], nonlocal_strains: list[Array]) -> bytes:
-    arrays = {"displacement": np.array(displacements), "nonlocal_strain": np.array(nonlocal_strains)}
+def pack_run(fingerprint: str, times: list[float], displacements: list[Array], nonlocal_strains: list[Array]) -> bytes:
+    lists = {"time": times, "displacement": displacements, "nonlocal_strain": nonlocal_strains}
+    arrays = {name: np.array(values) for name, values in lists.items()}
     return archive.pack(_KIND, _FORMAT, {"fingerprint": fingerprint}, arrays)
 
 
@@ -31,6 +35,12 @@ def stored_fingerprint(folder: Path) -> str | None:
         return archive.unpack(folder / RUN_FILE, _KIND, _FORMAT)[0]["fingerprint"]
     except archive.Unreadable:
         return None
+
+
+def in_time(times: Array, states: Array, time: float) -> Array:
+    """By the cubic through the four nearest `times`."""
+    first = int(np.clip(np.searchsorted(times, time) - 2, 0, max(len(times) - 4, 0)))
+    return np.tensordot(lagrange_weights(times[first : first + 4].tolist(), time), states[first : first + 4], 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +72,26 @@ class Sequences:
 
 
 class TrainingRun:
-    """A coarse FEM solution, which can be sampled anywhere. Only the first `length` increments are used."""
+    """A coarse FEM solution, which can be sampled anywhere."""
 
-    def __init__(self, model: Model, folder: Path, length: int) -> None:
+    def __init__(self, model: Model, folder: Path) -> None:
         _, arrays = archive.unpack(folder / RUN_FILE, _KIND, _FORMAT)
         self.domain = Domain(model)
         assert self.domain.helmholtz is not None
         self.equation = self.domain.helmholtz
-        self.displacement, self.nonlocal_strain = arrays["displacement"][:length], arrays["nonlocal_strain"][:length]
+        # Format 1 has fixed increments, and no times. At a snap-back the time stands still.
+        times = arrays["time"] if "time" in arrays else np.array(Signature.of(model, model.steps).times)
+        onward = np.diff(times, prepend=0) > _STANDING * times[-1]
+        self.times, self.displacement = times[onward], arrays["displacement"][onward]
+        self.nonlocal_strain = arrays["nonlocal_strain"][onward]
+
+    def move_to(self, times: Array) -> None:
+        """Keep its states at these times alone. It must not have been sampled yet."""
+        self.displacement, self.nonlocal_strain = (
+            np.array([in_time(self.times, states, time) for time in times])
+            for states in (self.displacement, self.nonlocal_strain)
+        )
+        self.times = times
 
     @cached_property
     def gauss_points(self) -> Sequences:
@@ -168,6 +190,24 @@ class TrainingRun:
             normals.append(-inward / np.maximum(np.linalg.norm(inward, axis=1, keepdims=True), 1e-300))
         rows = np.unique(np.column_stack([np.concatenate(nodes), np.concatenate(normals).round(9) + 0.0]), axis=0)
         return rows[:, 0].astype(int), rows[:, 1:]
+
+
+def on_one_grid(runs: list[TrainingRun]) -> Signature:
+    """Move the runs to the network's increments, which end with the shortest run.
+
+    Fixed increments stay. Adaptive ones are evened out, since the network must be smooth in time between them.
+    """
+    signatures = [Signature.of(run.domain.model, run.domain.model.steps) for run in runs]
+    times, fixed = min((run.times for run in runs), key=lambda times: times[-1]), all(s.fixed for s in signatures)
+    if not fixed:
+        pooled = np.sort(np.concatenate([[0.0], *(run.times[run.times <= times[-1]] for run in runs)]))
+        sizes = np.diff(np.interp(np.linspace(0, len(pooled) - 1, _GRID + 1), np.arange(len(pooled)), pooled))
+        bell = np.hanning(_EVENED)
+        sizes = np.convolve(np.pad(sizes, _EVENED // 2, "edge"), bell / bell.sum(), "valid") + 1e-6 * times[-1]
+        times = np.cumsum(sizes) * (times[-1] / sizes.sum())
+    for run in runs:
+        run.move_to(times)
+    return replace(signatures[0], times=times.tolist(), fixed=fixed)
 
 
 def laplacian_operator(region: Solid, coordinates: Array) -> Array:

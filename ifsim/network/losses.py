@@ -33,14 +33,14 @@ class Objective:
         self._random, self._a, self._b = np.random.default_rng(seed), a[:, None], b[:, None]
         self.count = len(points.position)
         self._piece = _CACHED_SEQUENCES if network.centre.is_cpu else 2**30
-        self._position = self._tensor(points.position)
-        self._strain, self._label = self._scaled(points.strain), self._scaled(points.label)
+        self.position = self._tensor(points.position)
+        self.strain, self.label = self._scaled(points.strain), self._scaled(points.label)
         self._weight = self._tensor(
             _weights(points.label, run) if recipe.preset == "tuned" else np.ones(points.label.shape)
         )
         # Before any strain nears the threshold the network has no effect, so most batches leave those increments out.
         highest = (points.label if recipe.data > 0 else points.strain / 2).max(axis=1)
-        self._onset, self._from = int((highest > 0.8 * run.equation.thresholds.min()).argmax()), 0
+        self.onset, self._from = int((highest > 0.8 * run.equation.thresholds.min()).argmax()), 0
         if recipe.physics == 0:
             return
         node_positions, node_strains, sources = run.at_nodes
@@ -88,16 +88,16 @@ class Objective:
     def __call__(self, batch: Indices) -> Tensor:
         recipe = self._recipe
         late = recipe.preset == "tuned" and self._network.training and self._random.random() > _WHOLE_SEQUENCES
-        self._from = self._onset * late
+        self._from = self.onset * late
         now = slice(self._from, None)
-        position, strain = self._position[batch], self._strain[:, batch]
+        position, strain = self.position[batch], self.strain[:, batch]
         noisy = self._noisy(strain)
         loss = torch.zeros((), device=strain.device)
         pointwise = recipe.physics > 0 and recipe.laplacian != "weak"
         if recipe.data > 0 or pointwise:
             output = self._output(position, noisy)
         if recipe.data > 0:
-            label = self._label[now, batch]
+            label = self.label[now, batch]
             loss = loss + recipe.data * self._norm((output - label) * self._weight[now, batch], label)
         if pointwise:
             automatic = recipe.laplacian == "automatic"
@@ -143,9 +143,9 @@ class Objective:
         known[nodes] = True
         inside = np.flatnonzero(known[points.nodes].all(axis=1))
         inside = inside if len(batch) == self.count else self._random.permutation(inside)[: len(batch) // 2]
-        position = torch.cat([self._node_position[nodes], self._position[inside]])
+        position = torch.cat([self._node_position[nodes], self.position[inside]])
         output = self._output(
-            position, self._noisy(torch.cat([self._node_strain[:, nodes], self._strain[:, inside]], dim=1))
+            position, self._noisy(torch.cat([self._node_strain[:, nodes], self.strain[:, inside]], dim=1))
         )
         nodal, between = output[:, : len(nodes)], output[:, len(nodes) :]
         entries = equations.tocoo()

@@ -8,7 +8,8 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor
 
-_MOMENTUM, _MEMORY, _REFRESH = 0.95, 0.99, 20
+# The momentum, the memory of the squares, and the steps after which the basis is renewed.
+_STEADY, _BRIEF = (0.95, 0.99, 20), (0.9, 0.98, 10)
 
 
 class _Slot:
@@ -20,19 +21,19 @@ class _Slot:
         self.left, self.right = (torch.eye(size).to(self.matrix) for size in self.matrix.shape)
         self.rows, self.columns = torch.zeros_like(self.left), torch.zeros_like(self.right)
 
-    def step(self, rate: float, refresh: bool) -> None:
+    def step(self, rate: float, momentum: float, memory: float, refresh: bool) -> None:
         assert self.parameter.grad is not None
         gradient = self.parameter.grad.reshape(self.matrix.shape)
-        self.rows.addmm_(gradient, gradient.T, beta=_MEMORY)
-        self.columns.addmm_(gradient.T, gradient, beta=_MEMORY)
+        self.rows.addmm_(gradient, gradient.T, beta=memory)
+        self.columns.addmm_(gradient.T, gradient, beta=memory)
         if refresh:
             left, right = _eigenvectors(self.rows), _eigenvectors(self.columns)
             to_left, to_right = left.T @ self.left, self.right.T @ right
             self.mean, self.square = to_left @ self.mean @ to_right, to_left.square() @ self.square @ to_right.square()
             self.left, self.right = left, right
         rotated = self.left.T @ gradient @ self.right
-        self.mean.lerp_(rotated, 1 - _MOMENTUM)
-        self.square.lerp_(rotated.square_(), 1 - _MEMORY)
+        self.mean.lerp_(rotated, 1 - momentum)
+        self.square.lerp_(rotated.square_(), 1 - memory)
         self.matrix.addmm_(self.left @ (self.mean / self.square.sqrt().add_(1e-9)), self.right.T, alpha=-rate)
 
 
@@ -41,13 +42,16 @@ def _eigenvectors(gram: Tensor) -> Tensor:
     return torch.linalg.eigh(regular.nan_to_num())[1].to(gram)
 
 
-class RotatedAdam(torch.optim.Optimizer):
-    def __init__(self, parameters: Iterable[Tensor], rate: float) -> None:
-        super().__init__(parameters, {"lr": rate})
-        self._slots, self._steps = [_Slot(parameter) for parameter in self.param_groups[0]["params"]], 0
+class RotatedAdam:
+    """Not a torch.optim.Optimizer, whose first use imports torch's compiler: that takes as long as a short training."""
 
-    def step(self, closure: None = None) -> None:  # type: ignore[override]
+    def __init__(self, parameters: Iterable[Tensor], rate: float, brief: bool = False) -> None:
+        self._pace = _BRIEF if brief else _STEADY
+        self._slots, self._steps, self.rate = [_Slot(parameter) for parameter in parameters], 0, rate
+
+    def step(self) -> None:
         self._steps += 1
-        rate = self.param_groups[0]["lr"] * (1 - _MEMORY**self._steps) ** 0.5 / (1 - _MOMENTUM**self._steps)
+        momentum, memory, refresh = self._pace
+        rate = self.rate * (1 - memory**self._steps) ** 0.5 / (1 - momentum**self._steps)
         for slot in self._slots:
-            slot.step(rate, refresh=self._steps % _REFRESH == 2)
+            slot.step(rate, momentum, memory, refresh=self._steps % refresh == 2)

@@ -33,7 +33,7 @@ class Stream:
         self._place: Array = np.ascontiguousarray(
             ((positions - weights["centre"]) / weights["extent"]).T, dtype=precision
         )
-        self._own = self._encoded() if recipe.embedding == "fourier" else None
+        self._own = encoded(weights, self._place) if recipe.embedding == "fourier" else None
         self._dilations = [2 ** (layer // 2) for layer in layers]
         # A slot for each increment that a tap reaches, and one for the current increment.
         self._rings = [
@@ -47,21 +47,6 @@ class Stream:
         self._waiting: deque[Array] = deque(maxlen=self.receptive_field - 1)
         self._predicted: Array | None = None
         self.increment = 0
-
-    def _encoded(self) -> Array:
-        weights = self._weights[self._precision]
-        own: Array = np.empty((len(weights["encoder.2.bias"]), self._place.shape[1]), dtype=self._precision)
-
-        def encode(batch: slice) -> None:
-            phases = weights["frequencies"] @ self._place[:, batch]
-            code = np.concatenate([self._place[:, batch], np.sin(phases), np.cos(phases)])
-            for layer in range(3):
-                code = code * (0.5 + 0.5 * np.tanh(0.5 * code)) if layer else code
-                code = weights[f"encoder.{layer}.weight"] @ code + weights[f"encoder.{layer}.bias"][:, None]
-            own[:, batch] = code
-
-        _in_batches(encode, own.shape[1])
-        return own
 
     def commit(self, equivalent: Array) -> None:
         """Close the increment. One that FEM solved waits, as it may leave the receptive field before it is needed."""
@@ -90,7 +75,7 @@ class Stream:
             keep = [ring[increment % len(ring), :, batch] for ring in self._rings]
             value[batch] = self._forward(scaled, self._constants(batch, increment), increment, keep)[0]
 
-        _in_batches(sweep, len(value))
+        in_batches(sweep, len(value))
         return (value - b) / a
 
     def at_points(self, points: Indices) -> Callable[[Array], tuple[Array, Array]]:
@@ -111,7 +96,7 @@ class Stream:
                 )
                 value[chosen] = (scaled - b) / a
 
-            _in_batches(forward, len(points))
+            in_batches(forward, len(points))
             return value, slope
 
         return evaluate
@@ -209,7 +194,23 @@ class Stream:
             self._waiting.extend(equivalent * (time / recent[-1]) for time in recent)
 
 
-def _in_batches(work: Callable[[slice], None], count: int) -> None:
+def encoded(weights: dict[str, Array], place: Array) -> Array:
+    """What the embedding makes of scaled coordinates (dimension, points): each point's own biases and head."""
+    own: Array = np.empty((len(weights["encoder.2.bias"]), place.shape[1]), dtype=place.dtype)
+
+    def encode(batch: slice) -> None:
+        phases = weights["frequencies"] @ place[:, batch]
+        code = np.concatenate([place[:, batch], np.sin(phases), np.cos(phases)])
+        for layer in range(3):
+            code = code * (0.5 + 0.5 * np.tanh(0.5 * code)) if layer else code
+            code = weights[f"encoder.{layer}.weight"] @ code + weights[f"encoder.{layer}.bias"][:, None]
+        own[:, batch] = code
+
+    in_batches(encode, own.shape[1])
+    return own
+
+
+def in_batches(work: Callable[[slice], None], count: int) -> None:
     def share(start: int, stop: int) -> None:
         with np.errstate(all="ignore"):
             for first in range(start, stop, _BATCH):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -21,7 +22,7 @@ from ifsim.network.scaling import coefficients
 from ifsim.network.storage import Network
 from ifsim.network.tcn import Tcn
 
-_SAMPLED_POINTS, _HELD_OUT_POINTS = 8192, 2048
+_HELD_OUT_POINTS = 2048
 _WARM_UP, _LBFGS_CHUNK = 250, 25
 # torch's own grain. On less, a second thread gains nothing, and spins at every operation while it waits.
 _VALUES_A_THREAD = 2**15
@@ -42,6 +43,8 @@ class Training:
     runs: list[TrainingRun]
     signature: Signature
 
+    sampled: ClassVar[int] = 8192
+
     def __post_init__(self) -> None:
         recipe, runs = self.recipe, self.runs
         torch.set_num_threads(threads())
@@ -50,7 +53,7 @@ class Training:
         strains = np.concatenate([run.gauss_points.strain for run in runs], axis=1).astype(float)
         self.a, self.b = coefficients(recipe.scaling, recipe.factor, strains.min(axis=1), strains.max(axis=1))
         self.module = self._module(strains.max(axis=1)).to(device_for(recipe.device))
-        share = _SAMPLED_POINTS // len(runs)
+        share = self.sampled // len(runs)
         points = [
             run.gauss_points if recipe.preset == "paper" else run.sample(share, self._random, recipe.data > 0)
             for run in runs
@@ -65,7 +68,10 @@ class Training:
             np.array(values) for values in (self.signature.lower, self.signature.upper, self.signature.times)
         )
         extent = (upper - lower).max() / 2
+        # A grid of adaptive increments is dense where much happens, so it is the increments that count as time.
+        times = times if self.signature.fixed else np.arange(1.0, len(times) + 1)
         if self.recipe.preset == "paper":
+            times = times * (self.signature.times[-1] / times[-1])
             constants = {"centre": 0 * lower, "extent": np.ones(1), "times": times, "unit": np.zeros(1)}
         else:
             # Strains are compressed beyond the damage threshold, as it is scaled when the strains are highest.
@@ -104,8 +110,8 @@ class Training:
         recipe = self.recipe
         batches = math.ceil(sum(objective.count for objective in self.objectives) / recipe.batch) if recipe.batch else 1
         batches = min(batches, *(objective.count for objective in self.objectives))
-        tuned = recipe.preset == "tuned"
-        optimiser = (RotatedAdam if tuned else torch.optim.Adam)(self.module.parameters(), recipe.learning_rate)
+        weights, rate = self.module.parameters(), recipe.learning_rate
+        optimiser = RotatedAdam(weights, rate) if recipe.preset == "tuned" else torch.optim.Adam(weights, rate)
         self.module.train()
         for epoch in range(recipe.adam):
             orders = [
@@ -113,20 +119,20 @@ class Training:
             ]
             mean = 0.0
             for index, parts in enumerate(zip(*orders)):
-                if tuned:
+                if isinstance(optimiser, RotatedAdam):
                     # One cycle: a warm-up while the optimiser learns its basis, then a steady fall to nothing.
                     step = epoch * batches + index + 0.5
-                    optimiser.param_groups[0]["lr"] = (
+                    optimiser.rate = (
                         recipe.learning_rate * min(step / _WARM_UP, 1) * (1 - step / (recipe.adam * batches))
                     )
-                mean += self._descend(optimiser, parts) / batches
+                mean += self._descend(parts) / batches
                 optimiser.step()
             self._log(epoch + 1, "adam", mean)
             report(epoch + 1, mean)
 
-    def _descend(self, optimiser: torch.optim.Optimizer, batches: tuple[Array, ...]) -> float:
+    def _descend(self, batches: tuple[Array, ...]) -> float:
         """The loss, with its gradient left in the parameters."""
-        optimiser.zero_grad()
+        self.module.zero_grad()
         loss = torch.stack([objective(batch) for objective, batch in zip(self.objectives, batches)]).mean()
         loss.backward()
         if self.recipe.preset == "tuned" and self.module.training:
@@ -145,7 +151,7 @@ class Training:
 
         def closure() -> float:
             nonlocal best
-            loss = self._descend(optimiser, everything)
+            loss = self._descend(everything)
             best = min(best, loss)
             return loss
 

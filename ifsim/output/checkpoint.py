@@ -1,7 +1,7 @@
 """All that `--resume` needs to go on as if the run had never stopped."""
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.errors import InputError
+from ifsim.fem.assembly import joined
 from ifsim.fem.domain import Domain
 from ifsim.fem.loads import Origin
 from ifsim.fem.state import NOTHING, FieldValues, State
@@ -24,7 +25,7 @@ from ifsim.solvers.inverses import Effort
 from ifsim.solvers.iterations.stepper import Past
 from ifsim.solvers.progress import Progress
 
-NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 2
+NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 3
 
 
 def _state_arrays(state: State) -> dict[str, Array]:
@@ -85,6 +86,13 @@ def pack(
     if analysis.stream is not None and not progress.handed_over and not analysis.stream.exhausted:
         description["stream"], buffers = analysis.stream.state()
         arrays |= {f"stream.{name}": values for name, values in buffers.items()}
+    if analysis.forecast is not None and stepper.solver.anchored and not progress.step_finished:
+        description["forecast"] = [time for time, _ in analysis.forecast.past]
+        arrays |= {f"forecast.{index}": strain for index, (_, strain) in enumerate(analysis.forecast.past)}
+        arrays["watched"] = analysis.forecast.watched
+        for name, inverse in stepper.system.inverses.items():
+            if inverse.stand_in is not None and inverse.ages:
+                arrays[f"factorised.{name}"] = joined(inverse.stand_in.integrities)
     return archive.pack(_KIND, _FORMAT, description, arrays)
 
 
@@ -125,6 +133,14 @@ class Checkpoint:
         full = model.fully_integrated()
         return full if fingerprints(full)[0] == self.description["fingerprints"][0] else model
 
+    def as_begun(self, model: Model) -> Model:
+        """A run that an earlier release began with its network goes on with no anchor."""
+        older = "hand_overs" not in self.description["progress"]
+        used = self.description["history"].get("largest_network_error") is not None
+        if not (older and used) or not any(step.solver.anchored for step in model.steps):
+            return model
+        return replace(model, steps=tuple(replace(s, solver=replace(s.solver, anchor=False)) for s in model.steps))
+
     @property
     def history(self) -> HistoryRecord:
         stored = dict(self.description["history"])
@@ -163,6 +179,14 @@ class Checkpoint:
         past = [Past(time, spent, arrays[f"past.{index}"]) for index, (time, spent) in enumerate(description["past"])]
         stepper = analysis.open_step()
         stepper.past = past or stepper.past
+        if analysis.forecast is not None and "forecast" in description:
+            analysis.forecast.past = [(time, arrays[f"forecast.{i}"]) for i, time in enumerate(description["forecast"])]
+            analysis.forecast.watch(arrays["watched"])
+            # An anchored increment is solved only roughly, so it depends on how stale the factors are.
+            for name, inverse in stepper.system.inverses.items():
+                if (held := arrays.get(f"factorised.{name}")) is not None:
+                    parts = [held[region.points] for region in analysis.domain.regions]
+                    inverse.renew(analysis.state.secant._replace(integrities=parts))
         if analysis.stream is not None and analysis.domain.field is not None:
             buffers = {
                 name.removeprefix("stream."): values for name, values in arrays.items() if name.startswith("stream.")

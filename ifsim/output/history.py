@@ -31,6 +31,7 @@ class HistoryRecord:
     rows: list[int] = field(default_factory=lambda: [0] * len(FILES))
     onset: Row | None = None
     largest_network_error: float | None = None
+    largest_estimated_error: float | None = None
     curve: CurveRecord = field(default_factory=CurveRecord)
     milestones: dict[str, Row] = field(default_factory=dict)
 
@@ -59,6 +60,7 @@ class History:
         self._standard = [quantity for quantity in STANDARD if quantity.largest]
         self._others = [quantity for quantity in domain.outputs if quantity.largest and quantity not in STANDARD]
         self._doubts = ["artificial_energy"] * domain.model.restrained + ["imbalance"] * (not domain.model.smooth)
+        self._anchored = any(step.solver.anchored for step in domain.model.steps)
         self.maxima: dict[str, float] = {}
         """The latest of the largest values that only some models have, by their titles."""
         headers = (
@@ -71,6 +73,7 @@ class History:
                 *self._sets,
                 # Last, so that programs that count the columns of format 1 find them in their places.
                 *[CRACK_WIDTH.largest] * bool(self.widths),
+                *["estimated_error"] * self._anchored,
             ],
             ["step", "increment", "iteration", "r_u", "r_R"],
             COLUMNS,
@@ -97,6 +100,7 @@ class History:
             for force, dofs in self._sets.values()
         ]
         row += [self.maxima[CRACK_WIDTH.largest]] if self.widths else []
+        row += [solution.estimate] * self._anchored
         point, preload = self.curve.add(increment)
         if preload:
             self._replace_last_points(preload)
@@ -111,6 +115,8 @@ class History:
         record.milestones = dict.fromkeys(sorted(state.milestones), point) | record.milestones
         if solution.solver == "ifenn" and solution.network_error is not None:
             record.largest_network_error = max(record.largest_network_error or 0.0, solution.network_error)
+        if solution.estimate is not None:
+            record.largest_estimated_error = max(record.largest_estimated_error or 0.0, solution.estimate)
 
     def own_maxima(self, state: State) -> dict[str, float]:
         maxima = {quantity.largest: _measures(state, [quantity])[0] for quantity in self._others}

@@ -39,6 +39,7 @@ class Log:
     def increment(self, increment: Increment, load: float, maxima: dict[str, float]) -> None:
         solution = increment.solution
         error = "" if solution.network_error is None else f", network_error {solution.network_error:.3g}"
+        error += "" if solution.estimate is None else f", estimated_error {solution.estimate:.2g}"
         error += f", OUT OF BALANCE by {solution.imbalance:.3g}" * bool(solution.imbalance)
         self.note(
             f"step {increment.step} increment {increment.number}: time {increment.time:.6g}, {solution.solver}, "
@@ -74,7 +75,7 @@ def describe(model: Model, network: NetworkPlan | None) -> list[str]:
         lines += [f"step {number} ({step.name}): {part}" for part in (step.incrementation, step.solver, step.output)]
         lines += [f"step {number} ({step.name}): {step.stabilization}"] * bool(step.stabilization)
     if network is not None and network.runs:
-        lines.append(f"network {network.name}: {network.recipe}")
+        lines.append(f"network {network.name}: {network.rough or network.recipe or 'the coarse field, interpolated'}")
     return lines
 
 
@@ -96,6 +97,8 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
         lines.append(f"  collapse load  {summary['collapse_load']:.6g}")
     if summary["largest_network_error"] is not None:
         lines.append(f"  network_error  at most {summary['largest_network_error']:.3g}")
+    if (estimate := summary.get("largest_estimated_error")) is not None:
+        lines.append(f"  load's error   at most {100 * estimate:.2g} % of the peak, as estimated against FEM")
     lines.append(f"  warnings       {len(summary['warnings']) or 'none'}")
     if largest:
         lines.append(f"Open {pvd} in ParaView, or run: ifsim report {_quoted(pvd.parent)}")

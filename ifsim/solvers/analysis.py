@@ -32,7 +32,9 @@ from ifsim.solvers.stepping.riks import riks_increments
 from ifsim.solvers.system import System
 
 if TYPE_CHECKING:
+    from ifsim.network.guides import Replay
     from ifsim.network.streaming import Stream
+    from ifsim.solvers.forecast import Forecast
 
 # Past this damage a part hangs by so little that it cannot be told from a free one.
 _BROKEN_THROUGH = 0.999
@@ -47,7 +49,8 @@ class Analysis:
         self.state = State.at_rest(self.domain)
         self.applied = self.reactions = np.zeros(self.domain.size)
         self.origin = Origin(0.0, self.state.displacement, self.applied, {})
-        self.stream: Stream | None = None
+        self.stream: Stream | Replay | None = None
+        self.forecast: Forecast | None = None
         self.stepper: Stepper | None = None
 
     def open_step(self) -> Stepper:
@@ -62,8 +65,14 @@ class Analysis:
             system.memory.clear()
         else:
             system = System(self.domain, Unknowns(self.domain, step.prescribed_dofs), step.solver, self.effort)
-        kind, loading = Stepper if self.model.smooth else CrackStepper, Loading(self.domain, step, self.origin)
-        self.stepper = kind(system, step, loading, self.state, self.progress, self._poll)
+        arguments = (system, step, Loading(self.domain, step, self.origin), self.state, self.progress, self._poll)
+        if step.solver.anchored:
+            from ifsim.solvers.iterations.anchored import AnchoredStepper
+
+            assert self.forecast is not None
+            self.stepper = AnchoredStepper(self.forecast, *arguments)
+        else:
+            self.stepper = (Stepper if self.model.smooth else CrackStepper)(*arguments)
         return self.stepper
 
     def increments(self) -> Iterator[Increment]:
@@ -123,7 +132,7 @@ class Analysis:
             return adaptive_increments(stepper)
         if isinstance(stepper, CrackStepper):
             return fixed_increments(stepper, partial(carried_at, stepper))
-        if stepper.solver.type != "ifenn":
+        if stepper.solver.type != "ifenn" or stepper.solver.anchored:
             return fixed_increments(stepper, stepper.solve)
         from ifsim.solvers.iterations.ifenn import solve_with_network
 
@@ -154,6 +163,8 @@ class Analysis:
         stepper.commit(after)
         if self.stream is not None and self.domain.field is not None and not progress.handed_over:
             self.stream.commit(self.domain.field.sources(after.given))
+        if self.forecast is not None and stepper.solver.anchored:
+            self.forecast.commit(self.origin.time + solution.time, after)
         plan = stepper.step.incrementation
         return Increment(
             progress.step + 1,

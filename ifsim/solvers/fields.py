@@ -1,6 +1,7 @@
 """The field seam: how the scalar equation beside equilibrium enters the system, or a network in its place."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ifsim.fem.phase import Phase
 from ifsim.fem.state import NOTHING, FieldValues, State, strained
 from ifsim.fem.tangent import Tangent
 from ifsim.linalg.factor import Sparse
+from ifsim.linalg.krylov import conjugate_gradients
 from ifsim.materials.response import Points
 from ifsim.solvers.bounded import Candidate, minimised
 from ifsim.solvers.inverses import Effort, Inverse, field_inverse, phase_inverse
@@ -46,6 +48,14 @@ class Field:
         """Its own unknowns for `displacement` and the history of `state`; `afresh`, by a new factorisation."""
         return NOTHING
 
+    def corrected(self, state: State, displacement: Array) -> Array:
+        """As `solved`, but only closely enough for a `state` whose field is a prediction, and with no factorisation."""
+        return NOTHING
+
+    def unbalancing(self, state: State) -> Array:
+        """By how much the forces would change if its own residual were removed."""
+        return np.zeros(len(state.force))
+
     def values(self, own: Array, given: Sequence[Points], committed: State) -> FieldValues:
         return FieldValues()
 
@@ -74,12 +84,12 @@ class Eliminated(Field):
     """The field's matrix is constant, so one back-substitution gives it from the displacements."""
 
     def __init__(self, equation: Helmholtz, inverse: Inverse) -> None:
-        self.equation, self._inverse, self.assembled = equation, inverse, equation.size
+        self.equation, self.inverse, self.assembled = equation, inverse, equation.size
 
     def exact(self, given: Sequence[Points], state: State) -> Array:
         """The nodal values for these sources, and the history of `state`."""
-        self._inverse.follow(state.secant, exactly=True)
-        return self._inverse.solve(self.equation.integrate(self.equation.sources(given)))
+        self.inverse.follow(state.secant, exactly=True)
+        return self.inverse.solve(self.equation.integrate(self.equation.sources(given)))
 
     def values(self, own: Array, given: Sequence[Points], committed: State) -> FieldValues:
         nodal = own if len(own) else self.exact(given, committed)
@@ -87,7 +97,7 @@ class Eliminated(Field):
 
     def change(self, tangent: Tangent, motion: Array, own: Array) -> Change:
         force, source = tangent.secant(motion, with_source=tangent.feels_field)
-        field = self._inverse.solve(source, _CLOSELY) if len(source) else NOTHING
+        field = self.inverse.solve(source, _CLOSELY) if len(source) else NOTHING
         tangent.add_history(motion, field, force)
         return Change(force, NOTHING, field)
 
@@ -100,8 +110,23 @@ class Coupled(Eliminated):
 
     def solved(self, state: State, displacement: Array, afresh: bool = False) -> Array:
         if afresh:
-            self._inverse.renew(state.secant)
+            self.inverse.renew(state.secant)
         return self.exact(strained(state.domain, displacement), state)
+
+    def corrected(self, state: State, displacement: Array) -> Array:
+        self.inverse.follow(state.secant)
+        product = partial(self.equation.product, state.secant.integrities)
+        source = self.equation.integrate(self.equation.sources(strained(state.domain, displacement)))
+        rough = partial(self.inverse.solve, tolerance=ROUGHLY)
+        return state.field + conjugate_gradients(product, rough, source - product(state.field), 0.03, 10)
+
+    def unbalancing(self, state: State) -> Array:
+        change, (motion, force) = (
+            self.inverse.solve(self.unscaled(self.residual(state)), ROUGHLY),
+            np.zeros((2, len(state.force))),
+        )
+        Tangent(state).add_history(motion, -change, force)
+        return force
 
     def residual(self, state: State) -> Array:
         equation = self.equation
@@ -115,11 +140,11 @@ class Coupled(Eliminated):
         return Change(force, self.equation.row_scales * flux, own)
 
     def sweep(self, state: State, exactly: bool) -> Callable[[Array, Array], Array]:
-        self._inverse.follow(state.secant, exactly)
+        self.inverse.follow(state.secant, exactly)
 
         def half(motion: Array, residual: Array) -> Array:
             _, source = Tangent(state).secant(motion, with_source=True)
-            return self._inverse.solve(self.unscaled(residual) + source, ROUGHLY)
+            return self.inverse.solve(self.unscaled(residual) + source, ROUGHLY)
 
         return half
 

@@ -55,6 +55,11 @@ class Inverse:
         self.diagonal = np.zeros(0)
         self._empty, self._solves, self._latest = False, 0, 0
 
+    @property
+    def ages(self) -> bool:
+        """Whether its matrix changes with the state."""
+        return self._drift < np.inf
+
     def follow(self, stand_in: StandIn, exactly: bool = False) -> None:
         if not self._serves(stand_in, exactly):
             self.renew(stand_in)

@@ -1,5 +1,6 @@
 """How far an analysis has come, and what it hands to the writers."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ class Progress:
     """The scalars that the next increment depends on. `loading_time` is the step time, or in riks the load factor's.
 
     `mean_force` is the elements', averaged over the time. `worst_imbalance` has a force, its share of that mean,
-    and its time. Forces are followed by their displacement while they are short of those at time `pushing_to`.
+    and its time. An anchored network is tried again at increment `network_from`, and counts by its `trust`.
+    Forces are followed by their displacement while they are short of those at time `pushing_to`.
     """
 
     step: int = 0
@@ -37,6 +39,10 @@ class Progress:
     network_started: bool = False
     network_doubted: bool = False
     handed_over: bool = False
+    hand_overs: int = 0
+    network_from: int = 0
+    network_wait: int = 0
+    trust: float = 1.0
     largest_work: float = 0.0
     mean_force: float = 0.0
     newton_from: int = 0
@@ -84,7 +90,10 @@ class Detour(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A converged state that is not committed yet. `imbalance` is its largest residual force, if that is too large."""
+    """A converged state that is not committed yet. `imbalance` is its largest residual force, if that is too large.
+
+    An anchored one has the `estimate` of its load's error, which allows the next increment this `growth`.
+    """
 
     time: float
     state: State
@@ -94,6 +103,8 @@ class Solution:
     network_error: float | None = None
     imbalance: float = 0.0
     detour: Detour | None = None
+    estimate: float | None = None
+    growth: float = math.inf
 
     @property
     def onward(self) -> Detour:

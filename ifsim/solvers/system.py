@@ -19,7 +19,7 @@ from ifsim.linalg.choice import choose, create
 from ifsim.linalg.krylov import Operator
 from ifsim.linalg.secants import Secants
 from ifsim.model.steps import Solver
-from ifsim.solvers.fields import ROUGHLY, Change, Field, field_of
+from ifsim.solvers.fields import ROUGHLY, Change, Eliminated, Field, field_of
 from ifsim.solvers.inverses import Effort, Inverse, stiffness_inverse
 
 _REMEMBERED = 20
@@ -35,6 +35,13 @@ class System:
         self.field = field_of(domain, paper, self.backend, effort)
         self.memory = Secants(_REMEMBERED)
         self.singular: bool | None = None
+
+    @property
+    def inverses(self) -> dict[str, Inverse]:
+        """Those that are kept from one increment to the next."""
+        return {"stiffness": self.stiffness} | (
+            {"field": self.field.inverse} if isinstance(self.field, Eliminated) else {}
+        )
 
     def with_field(self, field: Field) -> "System":
         """It shares the factorisations and the memory of this one."""

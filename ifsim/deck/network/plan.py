@@ -1,17 +1,25 @@
 """Which network a job uses, and the models of its training runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from ifsim.deck.language.parameters import Parameters
 from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import Block, by_name, look_up, named
-from ifsim.deck.network.recipes import read_recipe, read_search
+from ifsim.deck.network.recipes import read_recipe, read_search, rough_recipe
 from ifsim.deck.network.variations import Variation, read_variation
 from ifsim.model.model import Model
-from ifsim.model.networks import NetworkPlan
+from ifsim.model.networks import ROUGH, NetworkPlan, Recipe
 from ifsim.model.signature import Signature, network_steps
 from ifsim.model.steps import FieldOutput, Solver, Step
+
+
+class Variants(NamedTuple):
+    """Other readings of the deck: with a training run's values, and with a coarser mesh than a model's."""
+
+    varied: Callable[[Variation, Place], Model]
+    coarser: Callable[[Model, Place], Model]
 
 
 def read_plan(
@@ -21,10 +29,10 @@ def read_plan(
     steps: list[Step],
     train: bool,
     places: dict[str, Place],
-    varied: Callable[[Variation, Place], Model],
+    variants: Variants,
     problems: Problems,
 ) -> NetworkPlan | None:
-    """`varied` reads the deck of a training run. With `train`, even an idle network is planned."""
+    """With `train`, even an idle network is planned, and trained in full."""
     blocks, plans = by_name(named(top, "Network"), problems), {}
     for block in blocks.values():
         runs = {}
@@ -32,55 +40,67 @@ def read_plan(
             with problems.at(run.place):
                 runs[run] = read_variation(run, parameters, problems)
         with problems.at(block.place):
-            plans[block] = (
-                NetworkPlan(
-                    block["name"], block["file"], read_recipe(block, problems), (), read_search(block, problems)
-                ),
-                runs,
-            )
-    chosen = None
-    active = any(step.solver.type == "ifenn" for step in steps)
-    for number, step in enumerate(steps, 1):
-        if step.solver.type == "ifenn" or (train and not active):
-            with problems.at(places[f"solver {number}"]):
-                if step.solver.network is None and len(blocks) != 1:
-                    raise Mistake(f"this needs network=NAME and that *Network; the deck has {len(blocks)} networks")
-                block = look_up(blocks, step.solver.network or next(iter(blocks)), "network")
-                if chosen not in (None, block):
-                    raise Mistake("all ifenn steps of a job must use the same network")
-                chosen = block
-    if chosen is None or model is None or problems.failures:
+            recipe, search = read_recipe(block, problems), read_search(block, problems)
+            plans[block] = NetworkPlan(block["name"], block["file"], recipe, (), search, rough_recipe(block)), runs
+    solvers = {places[f"solver {number}"]: step.solver for number, step in enumerate(steps, 1)}
+    active = {place: solver for place, solver in solvers.items() if solver.type == "ifenn"}
+    users = active or (solvers if train else {})
+    chosen = _chosen(blocks, users, bool(active), problems)
+    if not users or model is None or problems.failures:
         return None
-    places["network"] = chosen.place
-    plan, runs = plans[chosen]
+    place = places["network"] = chosen.place if chosen else next(iter(users))
+    plan, runs = plans[chosen] if chosen else (NetworkPlan("Net", None, Recipe(), (), None, ROUGH), {})
+    anchored = all(solver.anchor for solver in users.values())
     models = []
-    with problems.at(chosen.place):
-        signature = _signature(model)
+    with problems.at(place):
+        signature = _signature(model, network_steps(model), anchored)
         for run, variation in runs.items():
             with problems.at(run.place):
-                models.append(_training_model(varied(variation, run.place), signature, plan))
-    return replace(plan, runs=tuple(models))
+                models.append(_training_model(variants.varied(variation, run.place), signature, plan, anchored))
+        if not runs and not plan.file:
+            models.append(_training_model(variants.coarser(model, place), signature, plan, anchored))
+    anchored = anchored and not train
+    rough = plan.rough if anchored else None
+    return replace(plan, runs=tuple(models), rough=rough, anchored=anchored, unknowns=model.numbering.size)
 
 
-def _training_model(model: Model, job: Signature, plan: NetworkPlan) -> Model:
+def _chosen(blocks: dict[str, Block], users: dict[Place, Solver], optional: bool, problems: Problems) -> Block | None:
+    chosen = None
+    for place, solver in users.items():
+        with problems.at(place):
+            if solver.network is None and not blocks and optional:
+                continue
+            if solver.network is None and len(blocks) != 1:
+                raise Mistake(f"this needs network=NAME and that *Network; the deck has {len(blocks)} networks")
+            block = look_up(blocks, solver.network or next(iter(blocks)), "network")
+            if chosen not in (None, block):
+                raise Mistake("all ifenn steps of a job must use the same network")
+            chosen = block
+    return chosen
+
+
+def _training_model(model: Model, job: Signature, plan: NetworkPlan, anchored: bool) -> Model:
     steps = [replace(step, solver=Solver(), output=FieldOutput(0)) for step in network_steps(model)]
     model = replace(model, steps=tuple(steps))
-    if differences := _signature(model).differences(job):
+    if differences := _signature(model, model.steps, anchored).differences(job):
         raise Mistake(f"this training run does not fit the job: {'; '.join(differences)}")
-    linear = any(block.shape.order == 1 for block in model.mesh.blocks)
-    if linear and plan.recipe.physics > 0 and plan.recipe.laplacian == "stored":
+    if plan.recipe is None or not plan.recipe.physics:
+        return model
+    if plan.recipe.laplacian == "stored" and any(block.shape.order == 1 for block in model.mesh.blocks):
         raise Mistake("laplacian=stored needs quadratic elements in the training run; use those, or laplacian=weak")
-    if plan.recipe.physics > 0 and any(m.averaging and m.averaging.localizing for m in model.materials):
+    if any(material.averaging and material.averaging.localizing for material in model.materials):
         raise Mistake("the physics loss is that of a constant g, so it does not fit type=localizing; use physics=0")
     return model
 
 
-def _signature(model: Model) -> Signature:
-    steps = network_steps(model)
-    if not steps or not all(step.incrementation.direct for step in steps):
+def _signature(model: Model, steps: Sequence[Step], anchored: bool) -> Signature:
+    if not steps or any(step.incrementation.path for step in steps):
+        raise Mistake("a network needs the loads as a function of time, so no riks step may come before its last one")
+    if not anchored and not all(step.incrementation.direct for step in steps):
         raise Mistake(
-            "a network needs fixed increments from time 0 on: give *Static, direct in each step up to its last"
+            "with no anchor, a network needs fixed increments from time 0 on: give *Static, direct in each step up to "
+            "its last"
         )
     if not any(section.material.averaging for section in model.sections):
         raise Mistake("a network stands in for the nonlocal equation, but no material of this model has *Nonlocal")
-    return Signature.of(model)
+    return Signature.of(model, steps)

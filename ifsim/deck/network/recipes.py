@@ -9,7 +9,9 @@ from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import NAME, Block, Keyword, Option, named
 from ifsim.deck.language.text import key
 from ifsim.errors import suggestion
-from ifsim.model.networks import PRESETS, SCALING_FACTORS, Recipe, Search, SearchRange
+from ifsim.model.networks import PRESETS, ROUGH, SCALING_FACTORS, Recipe, Search, SearchRange
+
+_INTERPOLATION = "interpolation"
 
 
 def recipe_field(option: str) -> str:
@@ -57,7 +59,7 @@ RECIPE_KEYWORDS = (
         "Training",
         "The optimiser.",
         [
-            _preset("adam", Integer(low=0, limit=10**6), "epochs of Adam"),
+            _preset("adam", Integer(low=0, limit=10**6, word="auto"), "epochs of Adam; auto is as if left out"),
             _preset("lbfgs", Integer(low=0, limit=10**6), "most iterations of L-BFGS after it"),
             _preset("learning rate", Number(above=0, high=10), "of Adam"),
             _preset("batch", Integer(low=0, limit=10**6), "sequences in a batch; 0 for all"),
@@ -71,11 +73,17 @@ RECIPE_KEYWORDS = (
 KEYWORDS = (
     Keyword(
         "Network",
-        "Opens a network for *Solver, type=ifenn. It needs a *Training Run, or file=.",
+        "Opens a network for *Solver, type=ifenn, which does not need one. With no *Training Run and no file=, it "
+        "learns from a coarser *Grid or Gmsh mesh. With no recipe under it, an anchored job trains it only briefly.",
         [
             NAME,
             Option("file", FILE, "with a *Training Run, where to keep the network; without one, the network to load"),
-            Option("preset", Choice(*PRESETS), "the defaults of the keywords under it", "tuned"),
+            Option(
+                "preset",
+                Choice(*PRESETS, _INTERPOLATION),
+                "the defaults of the keywords under it; interpolation trains nothing, and takes the coarse run's field",
+                "tuned",
+            ),
         ],
         example="*Network, name=Net\n*Training Run\nh = 5",
     ),
@@ -103,12 +111,33 @@ _PUBLISHED_RANGES = (
 )
 
 
-def read_recipe(network: Block, problems: Problems) -> Recipe:
+def _given(network: Block) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for keyword in RECIPE_KEYWORDS:
         if child := network.child(keyword.name):
             child.require_sound()
-            given |= {recipe_field(name): value for name, value in child.given.items()}
+            given |= {recipe_field(name): value for name, value in child.given.items() if value is not None}
+    return given
+
+
+def rough_recipe(network: Block) -> Recipe | None:
+    """If the deck leaves the recipe open, and does not keep the network for other jobs."""
+    given = _given(network)
+    open_to_it = network["preset"] == "tuned" and not network["file"] and not network.child("Search")
+    return replace(ROUGH, **given) if open_to_it and given.keys() <= {"seed", "device"} else None
+
+
+def read_recipe(network: Block, problems: Problems) -> Recipe | None:
+    """None for the interpolated field."""
+    given, runs = _given(network), named(network.children, "Training Run")
+    if network["preset"] == _INTERPOLATION:
+        if network["file"]:
+            raise Mistake("preset=interpolation has no network to keep or to load; leave out file=")
+        for run in runs[1:]:
+            raise Mistake("preset=interpolation takes the field of one *Training Run", run.place)
+        for child in (child for child in network.children if child not in runs):
+            problems.warn(child.place, f"*{child.name} has no effect: preset=interpolation trains nothing")
+        return None
     recipe = replace(PRESETS[network["preset"]], **given)
     places = {child.name: child.place for child in network.children}
     if recipe.scaling == "none" and given.get("factor", 1) != 1:
@@ -122,9 +151,7 @@ def read_recipe(network: Block, problems: Problems) -> Recipe:
         )
     if recipe.adam == 0 and recipe.lbfgs == 0:
         raise Mistake("adam and lbfgs are both 0, so nothing would be trained", places["Training"])
-    if not named(network.children, "Training Run"):
-        if network["file"] is None:
-            raise Mistake("a network needs a *Training Run to learn from, or file= to be loaded from")
+    if network["file"] and not runs:
         for child in network.children:
             problems.warn(
                 child.place, f"*{child.name} has no effect: with no *Training Run, the network is only loaded"
@@ -134,7 +161,7 @@ def read_recipe(network: Block, problems: Problems) -> Recipe:
 
 def read_search(network: Block, problems: Problems) -> Search | None:
     block = network.child("Search")
-    if block is None:
+    if block is None or network["preset"] == _INTERPOLATION:
         return None
     ranges: dict[str, SearchRange] = {}
     for place, (name, low, high) in block.rows(problems):

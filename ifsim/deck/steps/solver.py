@@ -34,7 +34,7 @@ KEYWORDS = (
                 "paper is the published algorithm, with no shortcut",
                 _DEFAULT.preset,
             ),
-            Option("network", LABEL, "ifenn: the *Network; may be left out if there is only one"),
+            Option("network", LABEL, "ifenn: the *Network; may be left out if there is one or none"),
             Option(
                 "start",
                 Integer(low=1, word="auto"),
@@ -42,6 +42,17 @@ KEYWORDS = (
             ),
             Option(
                 "guard", Number(above=0, word="none"), "ifenn: FEM takes over past this network_error", _DEFAULT.guard
+            ),
+            Option(
+                "anchor",
+                Choice("yes", "no"),
+                "ifenn: the exact equation corrects the network in each increment. Default: yes; preset=paper: no",
+            ),
+            Option(
+                "accuracy",
+                Number(low=1e-8, high=0.1),
+                "anchored ifenn, in place of tolerance and newton: the largest estimated_error of the load",
+                _DEFAULT.accuracy,
             ),
         ],
         levels=[MODEL, STEP],
@@ -55,7 +66,10 @@ def read_solver(blocks: list[Block], earlier: Solver) -> Solver:
         raise Mistake(f"*Solver is already given at {given[0].place}", given[1].place)
     if not given:
         return earlier
-    solver = Solver(**{field.name: given[0][field.name] for field in fields(Solver)})
+    values = {field.name: given[0][field.name] for field in fields(Solver)}
+    solver = Solver(
+        **values | {"anchor": values["anchor"] == "yes" if values["anchor"] else values["preset"] != "paper"}
+    )
     if solver.linear == "multigrid" and solver.preset == "paper":
         raise Mistake(
             "preset=paper solves directly in each iteration, so it cannot use linear=multigrid", given[0].place

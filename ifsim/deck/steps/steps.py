@@ -139,11 +139,16 @@ def _check_materials(step: Step, sections: tuple[Section, ...], place: Place, pr
 
 
 def _check_procedure(step: Step, place: Place, problems: Problems) -> None:
-    if step.solver.type == "ifenn" and not step.incrementation.direct:
+    if step.solver.type == "ifenn" and step.incrementation.path:
         raise Mistake(
-            "ifenn cannot adapt its increments, "
-            "because the network knows only the fixed time grid of its training run; "
-            "use *Static, direct, or an FEM solver for this step",
+            "ifenn cannot adapt its increments to a path, because the network needs the loads as a function of time; "
+            "prescribe a displacement under plain *Static, or use an FEM solver for this step",
+            place,
+        )
+    if step.solver.type == "ifenn" and not (step.incrementation.direct or step.solver.anchor):
+        raise Mistake(
+            "with no anchor, ifenn cannot adapt its increments, because the network knows only the fixed time grid of "
+            "its training run; use anchor=yes, *Static, direct, or an FEM solver for this step",
             place,
         )
     if step.incrementation.path is None or problems.failures:

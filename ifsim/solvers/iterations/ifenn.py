@@ -1,4 +1,4 @@
-"""I-FENN: a network stands in for the Helmholtz equation, and a guard checks it after every increment."""
+"""I-FENN with no anchor: a network stands in for the Helmholtz equation, and a guard checks each increment."""
 
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ from ifsim.arrays import Array
 from ifsim.fem.assembly import joined
 from ifsim.fem.helmholtz import Helmholtz
 from ifsim.fem.state import FieldValues, State
+from ifsim.network.guides import Replay
 from ifsim.network.streaming import Stream
 from ifsim.solvers.fields import Eliminated, Predicted
 from ifsim.solvers.iterations.convergence import NoConvergence
@@ -19,10 +20,10 @@ _NEAR_DAMAGE = 0.75
 _AMPLIFICATION, _DOUBTFUL_BIAS, _DOUBTFUL_ERROR = 3, 0.004, 0.25
 
 
-def solve_with_network(stepper: Stepper, stream: Stream, time: float) -> Solution:
+def solve_with_network(stepper: Stepper, stream: Stream | Replay, time: float) -> Solution:
     """By the network once it has started, and by monolithic FEM before that and after a hand-over."""
     progress, solver = stepper.progress, stepper.solver
-    if progress.handed_over or not (progress.network_started or _starts(stepper, time)):
+    if progress.handed_over or not (progress.network_started or starts(stepper, time)):
         return stepper.solve(time)
     if not progress.network_started:
         stepper.system.memory.clear()
@@ -55,13 +56,13 @@ def solve_with_network(stepper: Stepper, stream: Stream, time: float) -> Solutio
     return replace(stepper.solve(time), network_error=error)
 
 
-def _starts(stepper: Stepper, time: float) -> bool:
+def starts(stepper: Stepper, time: float) -> bool:
     if stepper.solver.start is not None:
         return stepper.progress.increment + 1 >= stepper.solver.start
     return not stepper.state.virgin or stepper.elastic_utilisation(time) > 1
 
 
-def _network_increment(stepper: Stepper, stream: Stream, time: float) -> tuple[Solution, float, float]:
+def _network_increment(stepper: Stepper, stream: Stream | Replay, time: float) -> tuple[Solution, float, float]:
     """The solution, its network_error and its load bias."""
     field, committed = stepper.system.field, stepper.state
     assert isinstance(field, Eliminated)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ifsim.arrays import Array
+from ifsim.arrays import Array, lagrange_weights
 from ifsim.fem.loads import Loading
 from ifsim.fem.restraint import Lapse
 from ifsim.fem.state import State, dissipated
@@ -132,6 +132,9 @@ class Stepper:
             self._elastic = loads, trial.state, trial.state.utilisation
         return Solution(time, trial.state, applied, name, rows)
 
+    def leave_path(self) -> None:
+        """Where the path has control under a rising load, it may give that back here."""
+
     def leap(self, time: float, plain: bool) -> Solution:
         """Equilibrium at `time`, however far away. `plain` sweeps are the slowest way there, and the surest."""
         if not plain:
@@ -219,21 +222,24 @@ class Stepper:
 
     def _extrapolated(self, system: System, time: float, count: int = 3) -> Array | None:
         """The parabola or line through the last converged states, as far back as the loading has had no kink."""
+        if not (past := self._smooth_past(time, count)):
+            return None
+        size, weights = len(system.vector(self.state)), lagrange_weights([p.time for p in past], time)
+        return system.impose(
+            np.sum([w * p.vector[:size] for w, p in zip(weights, past)], axis=0), self.loading.values(time)
+        )
+
+    def _smooth_past(self, time: float, count: int) -> list[Past]:
+        """The last states from which `time` can be extrapolated: at least two, or none."""
         margin = 1e-12 * self.loading.period
         kink = self.corners[self.corners < time - margin].max(initial=0.0)
         # A step may begin with a jump, so its starting state counts only once the loading is known to run through it.
         past = [p for p in self.past[-count:] if p.time >= kink - margin and (p.time > 0 or not self.loading.jumps)]
         if len(past) < 2 or any(later.time <= earlier.time for earlier, later in zip(past, past[1:])):
-            return None
+            return []
         if len(past) == 3 and time - past[2].time > 2 * (past[1].time - past[0].time + past[2].time - past[1].time):
-            past = past[1:]
-        size = len(system.vector(self.state))
-        weights = [
-            np.prod([(time - other.time) / (p.time - other.time) for other in past if other is not p]) for p in past
-        ]
-        return system.impose(
-            np.sum([w * p.vector[:size] for w, p in zip(weights, past)], axis=0), self.loading.values(time)
-        )
+            return past[1:]
+        return past
 
     def secant_guess(self, system: System, time: float, damping: float | None = None) -> Array:
         """Equilibrium at `time` if no history changed."""

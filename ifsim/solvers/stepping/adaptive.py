@@ -44,6 +44,8 @@ def _onward(stepper: Stepper, stop: float) -> Solution:
     moved_only = np.array_equal(loading.force(progress.loading_time), loading.force(stop))
     if not moved_only or stepper.solver.preset == "paper" or is_coarse(plan) or stepper.step.stabilization:
         return advance(stepper, stop)
+    if progress.next_dissipation:
+        stepper.leave_path()
     try:
         # Once the path controls, it keeps doing so until the curve turns back or the load could take over again.
         return along_path(stepper, stop) if progress.next_dissipation else advance(stepper, stop, STALLED * plan.period)

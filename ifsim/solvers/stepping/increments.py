@@ -17,7 +17,7 @@ STALLED = 1e-4
 """An increment that fails at this share of the period has stalled: no shorter one would help."""
 # The shortest increment of a jumpy body, over the time so far.
 _JUMPY_STRIDE = 0.01
-_COLLAPSED = 0.9
+_COLLAPSED, _FINEST = 0.9, 6
 # Each in strides, and whether it goes by plain sweeps.
 _LEAPS = ((1, False), (10, False), (10, True), (100, False), (100, True))
 
@@ -162,4 +162,5 @@ def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
         stepper.progress.discarded_iterations += len(solution.residuals)
         reason = f"damage grew by {growth:.2g} in one increment, against damage increment={limit:g}"
         raise TooLong(reason, solution, min(max(factor, 0.1), 0.7))
-    return min(max(factor, 0.3), 2.0)
+    # Towards a snap-back a network's error grows past all bounds, and must not bring the increments to a halt.
+    return min(max(factor, 0.3), 2.0, max(solution.growth, factor / _FINEST))

@@ -12,6 +12,8 @@ from ifsim.deck.language.text import read_source
 from ifsim.errors import counted
 
 GEOMETRY_SUFFIXES = (".geo", ".step", ".stp", ".iges", ".igs", ".brep")
+COARSENING = "coarsening"
+"""Under this name, a training run gives *Mesh a factor for all its sizes."""
 _SHELL_COMMAND = re.compile(r"\b(System|SystemCall|NonBlockingSystemCall|OnelabRun)\b")
 _CHANGE_OF_MESH = re.compile(
     r"\b(RefineMesh|SetOrder|RecombineMesh|OptimizeMesh|AdaptMesh|RelocateMesh|TransformMesh|RenumberMesh\w*|"
@@ -21,7 +23,7 @@ _WARNING = "ifsim warning: "
 _COMMENT_OR_TEXT = re.compile(r'"[^"]*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
 
 
-def mesh_with_gmsh(geometry: Path, target: Path, size: float | None, order: int | None) -> list[str]:
+def mesh_with_gmsh(geometry: Path, target: Path, size: float | None, order: int | None, factor: float = 1) -> list[str]:
     """Write the mesh to `target`, and return the warnings."""
     if find_spec("gmsh") is None:
         raise Mistake(
@@ -30,7 +32,7 @@ def mesh_with_gmsh(geometry: Path, target: Path, size: float | None, order: int 
         )
     code = _code(geometry, set()) if geometry.suffix.lower() == ".geo" else ""
     change = " ".join(found[0].split()) if (found := _CHANGE_OF_MESH.search(code)) else ""
-    arguments = [str(geometry.resolve()), str(target), str(size or 0), str(order or 0), change]
+    arguments = [str(geometry.resolve()), str(target), str(size or 0), str(order or 0), change, str(factor)]
     done = subprocess.run(
         [sys.executable, "-P", "-m", __name__, *arguments],
         stdin=subprocess.DEVNULL,
@@ -57,7 +59,7 @@ def _code(script: Path, seen: set[Path]) -> str:
     return code
 
 
-def _mesh(geometry: str, target: str, size: float, order: int, change: str) -> None:
+def _mesh(geometry: str, target: str, size: float, order: int, change: str, factor: float) -> None:
     """`change` is a command by which the script works on a mesh that it has made, if it has one."""
     try:
         import gmsh
@@ -70,7 +72,11 @@ def _mesh(geometry: str, target: str, size: float, order: int, change: str) -> N
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 1)
+    # A script may mesh as it is opened, and may set a factor of its own.
+    gmsh.option.setNumber("Mesh.MeshSizeFactor", factor)
     gmsh.open(geometry)
+    if (own := gmsh.option.getNumber("Mesh.MeshSizeFactor")) != factor:
+        gmsh.option.setNumber("Mesh.MeshSizeFactor", own * factor)
     dimension = gmsh.model.getDimension()
     if dimension < 2:
         sys.exit("it has no surface or volume")
@@ -114,4 +120,4 @@ def _mesh(geometry: str, target: str, size: float, order: int, change: str) -> N
 
 
 if __name__ == "__main__":
-    _mesh(sys.argv[1], sys.argv[2], float(sys.argv[3]), int(sys.argv[4]), sys.argv[5])
+    _mesh(sys.argv[1], sys.argv[2], float(sys.argv[3]), int(sys.argv[4]), sys.argv[5], float(sys.argv[6]))

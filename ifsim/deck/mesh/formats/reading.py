@@ -15,7 +15,7 @@ from ifsim.deck.mesh.element_types import ElementType
 from ifsim.deck.mesh.formats.content import SHAPES, MeshFile, Unreadable
 from ifsim.deck.mesh.formats.exodus import read_exodus
 from ifsim.deck.mesh.formats.med import read_med
-from ifsim.deck.mesh.formats.meshing import GEOMETRY_SUFFIXES, mesh_with_gmsh
+from ifsim.deck.mesh.formats.meshing import COARSENING, GEOMETRY_SUFFIXES, mesh_with_gmsh
 from ifsim.deck.mesh.formats.msh import is_binary, read_msh
 from ifsim.deck.mesh.formats.others import read_with_meshio
 from ifsim.deck.mesh.pieces import ELEMENT, NODE, Cells, Group, Nodes, Piece
@@ -31,7 +31,7 @@ def file_mesh(block: Block, problems: Problems) -> Piece:
     if path.suffix.lower() in GEOMETRY_SUFFIXES:
         with tempfile.TemporaryDirectory() as folder:
             meshed = Path(folder) / "mesh.msh"
-            for warning in mesh_with_gmsh(path, meshed, block["size"], block["order"]):
+            for warning in mesh_with_gmsh(path, meshed, block["size"], block["order"], block.given.get(COARSENING, 1)):
                 problems.warn(block.place, f"{path} {warning}")
             mesh = _read(meshed, path)
     else:

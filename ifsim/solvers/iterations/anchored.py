@@ -1,0 +1,206 @@
+"""Anchored I-FENN: equilibrium under a predicted nonlocal strain, and then history from the exact one.
+
+The exact state is left with a small residual r, which the next increment takes up. An increment's own motion du is the
+body's response to its loads, so du . r over the loads' work tells by how much they are off.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ifsim.arrays import Array, lagrange_weights
+from ifsim.fem.state import NOTHING, FieldValues, State, strained
+from ifsim.fem.tangent import Tangent
+from ifsim.linalg.factor import Singular
+from ifsim.linalg.krylov import minimal_residual
+from ifsim.linalg.secants import Secants
+from ifsim.solvers.fields import ROUGHLY, Eliminated, Field
+from ifsim.solvers.forecast import Forecast
+from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
+from ifsim.solvers.iterations.ifenn import starts
+from ifsim.solvers.iterations.problems import LoadControl, Trial
+from ifsim.solvers.iterations.stepper import Stepper
+from ifsim.solvers.progress import Solution
+
+# Of the predicted state's residual, which is itself of the third order in the increment.
+_LEFT, _MOST_KRYLOV_STEPS = 0.15, 8
+# Past this many repeats, FEM would have been as quick. An adaptive increment is cut back instead, at most twice.
+_REPEATS, _CUT_BACKS = 7, 2
+_AIM, _LONGEST_WAIT = 0.6, 16
+
+
+class AnchoredStepper(Stepper):
+    def __init__(self, forecast: Forecast, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._forecast = forecast
+        forecast.past = []
+
+    def commit(self, state: State) -> None:
+        super().commit(state)
+        self._cut_backs = 0
+
+    @property
+    def _on_path(self) -> bool:
+        return bool(self.progress.next_dissipation) or self.progress.loading_time < self.progress.step_time
+
+    def leave_path(self) -> None:
+        """The network can go on once the loading time has been rising for a while."""
+        progress, times = self.progress, [past.time for past in self.past]
+        if progress.increments >= progress.network_from and len(times) == 3 and times[0] < times[1] < times[2]:
+            progress.next_dissipation, progress.next_size = 0.0, times[2] - times[1]
+
+    def dissipate(self, energy: float, direction: Array) -> Solution:
+        solution = super().dissipate(energy, direction)
+        if solution.time <= self.progress.step_time or not self.progress.hand_overs:
+            self._hand_over("the curve snaps back", lengthen=False)
+        return solution
+
+    def solve(self, time: float, adaptive: bool = False, network: Field | None = None) -> Solution:
+        progress, solver = self.progress, self.solver
+        if self._on_path or self.broken or progress.increments < progress.network_from or not starts(self, time):
+            return super().solve(time, adaptive)
+        error = None
+        try:
+            with np.errstate(all="ignore"):
+                solution = self._anchored(time)
+            error, estimate = solution.network_error, solution.estimate
+            assert error is not None and estimate is not None
+            if solver.guard is None or (error <= solver.guard and estimate <= solver.accuracy):
+                self._accept(estimate)
+                return solution
+            progress.discarded_iterations += len(solution.residuals)
+            reason = f"the load may be {100 * estimate:.2g} % off, past accuracy={solver.accuracy:g}"
+            reason = reason if error <= solver.guard else f"network_error is {error:.3g}, past guard={solver.guard:g}"
+        except (NoConvergence, Singular, np.linalg.LinAlgError) as failure:
+            reason = f"with the network, {str(failure) or SINGULAR}"
+            if solver.guard is None:
+                raise NoConvergence(reason) from None
+        if adaptive and self._cut_backs < _CUT_BACKS:
+            self._cut_backs += 1
+            raise NoConvergence(reason)
+        self._hand_over(reason)
+        return replace(super().solve(time, adaptive), network_error=error)
+
+    def _accept(self, estimate: float) -> None:
+        progress = self.progress
+        progress.network_wait = max(progress.network_wait - 1, 0)
+        if estimate > self.solver.accuracy and not progress.network_doubted:
+            progress.network_doubted = True
+            progress.warn(
+                f"from step {progress.step + 1}, increment {progress.increment + 1} on, the curve may be wrong: "
+                "estimated_error is past accuracy, and with guard=none FEM cannot take over"
+            )
+
+    def _hand_over(self, reason: str, lengthen: bool = True) -> None:
+        """Each time that the network fails again soon, it waits twice as long."""
+        progress = self.progress
+        progress.network_wait = min(max((1 + lengthen) * progress.network_wait, 2), _LONGEST_WAIT)
+        progress.network_from, progress.hand_overs = (
+            progress.increments + progress.network_wait,
+            progress.hand_overs + 1,
+        )
+        if progress.hand_overs == 1:
+            progress.warn(
+                f"the guard handed over from the network to monolithic FEM, first in step {progress.step + 1}, "
+                f"increment {progress.increment + 1}: {reason}. FEM hands back when it can"
+            )
+
+    def _anchored(self, time: float) -> Solution:
+        system, solver, committed = self.system, self.solver, self.state
+        problem = LoadControl(system, committed, time, self.loading.force(time), self.lapse(time))
+        guess, line, bend = self._prediction(time)
+        predicted = line + self.progress.trust * bend
+        trial = problem.evaluate(self._balanced(time, guess, predicted))
+        estimates, rows = [self._estimate(trial)], [self._row(trial.vector - guess, trial)]
+        memory = Secants(_REPEATS)
+        # A repeat is a sweep from the increment's own exact field, mixed with the earlier ones.
+        while len(rows) <= min(_REPEATS, solver.iterations - 1) and solver.accuracy < estimates[-1] < np.inf:
+            self._poll()
+            step = memory.solve(system.rough_inverse(trial.state), -trial.residual)
+            before, trial = trial, problem.evaluate(trial.vector + step)
+            memory.add(step, trial.residual - before.residual)
+            estimates.append(self._estimate(trial))
+            rows.append(self._row(step, trial))
+        if not math.isfinite(estimates[-1]):
+            raise NoConvergence("the iteration diverged")
+        exact = trial.state.field
+        self._weigh(bend, exact - line, exact)
+        error = np.abs(predicted - exact).max() / max(exact.max(), self._threshold)
+        # The error grows as the square of the increment.
+        growth = 2 ** (math.floor(2 * math.log2(_AIM * solver.accuracy / max(estimates[0], 1e-300))) / 4)
+        solution = Solution(time, trial.state, trial.applied, "ifenn", rows, float(error))
+        return replace(solution, estimate=estimates[-1], growth=max(growth, 0.5))
+
+    @property
+    def _threshold(self) -> float:
+        least = min(region.material.threshold for region, _ in self.state if region.material.averaging)
+        return least if math.isfinite(least) else 1e-300
+
+    def _prediction(self, time: float) -> tuple[Array, Array, Array]:
+        """The unknowns; and of the nodal field, its straight line and what the guide adds to that."""
+        system, size = self.system, self.system.domain.size
+        if (guess := self._extrapolated(system, time)) is None:
+            # After a kink in the loading, the past says nothing.
+            guess = self.secant_guess(system, time)
+            field = system.evaluate(guess, self.state).field
+            return guess, field, np.zeros(len(field))
+        past = self._smooth_past(time, 3)
+        times = [each.time for each in past]
+        line = np.array(lagrange_weights(times[-2:], time)) @ [each.vector[size:] for each in past[-2:]]
+        return guess, line, self._forecast.bend(times, time, line)
+
+    def _balanced(self, time: float, guess: Array, predicted: Array) -> Array:
+        """The unknowns after one Newton step under the `predicted` field. That leaves its materials linear."""
+        system, lapse, field = self.system, self.lapse(time), self.system.field
+        assert isinstance(field, Eliminated)
+        unknowns, displacement = system.unknowns, guess[: system.domain.size]
+        given = strained(system.domain, displacement, lapse.duration, field_known=True)
+        values = FieldValues(field.equation.interpolate(predicted), predicted)
+        state = self.state.onward(displacement, given, values, lapse.damping)
+        held = [replace(response, growth=None) if region.material.has_field else response for region, response in state]
+        tangent, residual = (
+            Tangent(replace(state, responses=held)),
+            unknowns.restrict(self.loading.force(time) - state.force),
+        )
+        if not np.isfinite(residual).all():
+            raise NoConvergence("the iteration diverged")
+        system.stiffness.follow(state.stand_in)
+        if residual.any():
+            step, _ = minimal_residual(
+                lambda free: unknowns.restrict(Field().change(tangent, unknowns.expand(free), NOTHING).force),
+                lambda force: system.stiffness.solve(force, ROUGHLY),
+                residual,
+                _LEFT,
+                _MOST_KRYLOV_STEPS,
+            )
+            displacement = displacement + unknowns.expand(step)
+        return np.concatenate([displacement, field.corrected(state, displacement)])
+
+    def _estimate(self, trial: Trial) -> float:
+        """The error of the load over its peak; or, where forces grow, that of the displacement."""
+        system, state, now = self.system, trial.state, self.progress.loading_time
+        free, motion = system.unknowns.free, state.displacement - self.state.displacement
+        residual = trial.residual[: len(free)] + system.unknowns.restrict(system.field.unbalancing(state))
+        size = max(float(np.linalg.norm(state.force)), 1e-300)
+        to_peak = max(self.progress.force_scale / size, 1.0)
+        energy = max(abs(float(state.force @ state.displacement)) * to_peak, 1e-300)
+        moved = abs(float(motion @ (state.force - trial.applied) - motion[free] @ trial.residual[: len(free)]))
+        pushed = abs(float((trial.applied - self.loading.force(now)) @ state.displacement))
+        along = abs(float(motion[free] @ residual)) / max(moved * to_peak + pushed, 1e-5 * energy)
+        return float(
+            np.nan_to_num(along + abs(state.displacement[free] @ residual) / energy, nan=np.inf, posinf=np.inf)
+        )
+
+    def _row(self, step: Array, trial: Trial) -> tuple[float, float]:
+        change = float(np.linalg.norm(trial.vector - self.system.vector(self.state)))
+        forces = max(self.progress.force_scale, float(np.linalg.norm(trial.state.force)), 1e-300)
+        return float(np.linalg.norm(step)) / max(change, 1e-300), trial.norm / forces
+
+    def _weigh(self, bend: Array, actual: Array, exact: Array) -> None:
+        """A guide loses its trust while it does worse than the straight line alone."""
+        weighted = bend * (exact > self._threshold) / np.maximum(exact, self._threshold) ** 2
+        if (square := float(weighted @ bend)) > 0:
+            fitting = min(max(2 * float(weighted @ actual) / square, 0.0), 1.0)
+            self.progress.trust += 0.3 * (fitting - self.progress.trust)
