@@ -183,7 +183,7 @@ class Recording:
                 "solver": step.solver.type,
                 "newton": step.solver.newton,
                 "guard": step.solver.guard,
-                "accuracy": step.solver.accuracy if step.solver.anchored else None,
+                "accuracy": step.accuracy if step.solver.anchored else None,
                 "procedure": "riks"
                 if step.incrementation.path
                 else "direct"

@@ -126,7 +126,7 @@ class Solver:
     start: int | None = None
     guard: float | None = 0.25
     anchor: bool = True
-    accuracy: float = 3e-4
+    accuracy: float | None = None
 
     @property
     def anchored(self) -> bool:
@@ -137,9 +137,7 @@ class Solver:
         if self.type == "ifenn":
             return self
         newton = self.newton if self.type == "monolithic" else Solver.newton
-        return replace(
-            self, newton=newton, network=None, start=None, guard=Solver.guard, anchor=True, accuracy=Solver.accuracy
-        )
+        return replace(self, newton=newton, network=None, start=None, guard=Solver.guard, anchor=True, accuracy=None)
 
 
 @dataclass(frozen=True)
@@ -198,6 +196,11 @@ class Step:
     def viscous(self) -> bool:
         """Whether a material's viscosity acts. A path has no time, and Abaqus/Explicit ignores it."""
         return self.incrementation.path is None and self.dynamic != "explicit"
+
+    @property
+    def accuracy(self) -> float:
+        """Of an anchored load. The chords between adaptive increments miss the curve by more than their default."""
+        return self.solver.accuracy or (3e-4 if self.incrementation.direct else 1e-3)
 
     @property
     def prescribed_dofs(self) -> Indices:

@@ -5,7 +5,8 @@ about any nodes at any time.
 """
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from functools import lru_cache
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse
@@ -68,6 +69,15 @@ class Replay:
         self._increment = increment
 
 
+class _Moment(NamedTuple):
+    """A `place` in the time grid. `lags` has, for each layer's input and for the output, the increments before it
+    that are needed. `rows` has for each lag its time, the time's channel, the scaling's a and b, and the biases."""
+
+    place: float
+    lags: list[list[int]]
+    rows: dict[int, Array]
+
+
 class Window:
     """A network on its receptive field alone, in which the local strains are taken to have grown with the time."""
 
@@ -80,15 +90,16 @@ class Window:
             for layer in range(2 * network.recipe.levels)
         ]
         rows = [self._times, *(network.arrays[name] for name in ("times", "a", "b")), *weights["convolutions.bias"]]
-        self._by_increment = np.transpose(rows)
+        self._by_increment, self._moment = np.transpose(rows), lru_cache(4)(self._at_time)
 
-    def _lags(self, place: float) -> list[list[int]]:
-        """For each layer's input, and for the output: how many increments before `place` they are needed."""
-        lags = [[0]]
+    def _at_time(self, time: float) -> _Moment:
+        indices = np.arange(len(self._times), dtype=float)
+        place, lags = float(in_time(self._times, indices, time)), [[0]]
         for layer, taps in reversed(list(enumerate(self._taps))):
             wanted = {lag + tap * 2 ** (layer // 2) for lag in lags[0] for tap in range(len(taps))}
             lags.insert(0, sorted(lag for lag in wanted if not lag or lag < place + 1 - 1e-6))
-        return lags
+        rows = {lag: in_time(indices, self._by_increment, place - lag).astype(np.float32) for lag in lags[0]}
+        return _Moment(place, lags, rows)
 
     def at(self, positions: Array) -> Course:
         weights = self._weights
@@ -96,23 +107,19 @@ class Window:
         own = encoded(weights, place) if self._network.recipe.embedding == "fourier" else None
 
         def course(time: float, strain: Array) -> Array:
-            indices = np.arange(len(self._times), dtype=float)
-            now = float(in_time(self._times, indices, time))
-            lags, value = self._lags(now), np.empty(len(strain))
-            rows = {lag: in_time(indices, self._by_increment, now - lag).astype(np.float32) for lag in lags[0]}
+            moment, value = self._moment(time), np.empty(len(strain))
 
             def forward(batch: slice) -> None:
                 inputs = (place[:, batch], None if own is None else own[:, batch], strain[batch].astype(np.float32))
-                value[batch] = self._forward(now, lags, rows, *inputs)
+                value[batch] = self._forward(moment, *inputs)
 
             in_batches(forward, len(value))
             return value
 
         return course
 
-    def _forward(
-        self, now: float, lags: list[list[int]], rows: dict[int, Array], place: Array, own: Array | None, strain: Array
-    ) -> Array:
+    def _forward(self, moment: _Moment, place: Array, own: Array | None, strain: Array) -> Array:
+        now, lags, rows = moment
         weights, filters, unit = self._weights, self._network.recipe.filters, self._weights["unit"][0]
         hidden = {}
         for lag in lags[0]:

@@ -154,6 +154,7 @@ class Analysis:
         self._account(stepper.step, solution, float(external @ (after.displacement - before.displacement)) / 2)
         progress.force_scale = max(progress.force_scale, float(np.linalg.norm(after.force)))
         progress.loading_time, progress.time = solution.time, tidy(self.origin.time + progress.step_time)
+        progress.estimate = solution.estimate or 0.0
         progress.increment += 1
         progress.increments += 1
         progress.iterations += len(solution.residuals)

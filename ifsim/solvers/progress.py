@@ -43,6 +43,7 @@ class Progress:
     network_from: int = 0
     network_wait: int = 0
     trust: float = 1.0
+    estimate: float = 0.0
     largest_work: float = 0.0
     mean_force: float = 0.0
     newton_from: int = 0

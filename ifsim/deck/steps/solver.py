@@ -51,8 +51,8 @@ KEYWORDS = (
             Option(
                 "accuracy",
                 Number(low=1e-8, high=0.1),
-                "anchored ifenn, in place of tolerance and newton: the largest estimated_error of the load",
-                _DEFAULT.accuracy,
+                "anchored ifenn, in place of tolerance and newton: the largest estimated_error. Default: 3e-4; "
+                "adaptive increments: 1e-3",
             ),
         ],
         levels=[MODEL, STEP],

@@ -29,6 +29,8 @@ _LEFT, _MOST_KRYLOV_STEPS = 0.15, 8
 # Past this many repeats, FEM would have been as quick. An adaptive increment is cut back instead, at most twice.
 _REPEATS, _CUT_BACKS = 7, 2
 _AIM, _LONGEST_WAIT = 0.6, 16
+# Errors of both signs can cancel in an estimate. So it is given as no less than this share of the last one.
+_LINGERING = 0.85
 
 
 class AnchoredStepper(Stepper):
@@ -67,11 +69,11 @@ class AnchoredStepper(Stepper):
                 solution = self._anchored(time)
             error, estimate = solution.network_error, solution.estimate
             assert error is not None and estimate is not None
-            if solver.guard is None or (error <= solver.guard and estimate <= solver.accuracy):
+            if solver.guard is None or (error <= solver.guard and estimate <= self.step.accuracy):
                 self._accept(estimate)
-                return solution
+                return replace(solution, estimate=max(estimate, _LINGERING * progress.estimate))
             progress.discarded_iterations += len(solution.residuals)
-            reason = f"the load may be {100 * estimate:.2g} % off, past accuracy={solver.accuracy:g}"
+            reason = f"the load may be {100 * estimate:.2g} % off, past accuracy={self.step.accuracy:g}"
             reason = reason if error <= solver.guard else f"network_error is {error:.3g}, past guard={solver.guard:g}"
         except (NoConvergence, Singular, np.linalg.LinAlgError) as failure:
             reason = f"with the network, {str(failure) or SINGULAR}"
@@ -86,7 +88,7 @@ class AnchoredStepper(Stepper):
     def _accept(self, estimate: float) -> None:
         progress = self.progress
         progress.network_wait = max(progress.network_wait - 1, 0)
-        if estimate > self.solver.accuracy and not progress.network_doubted:
+        if estimate > self.step.accuracy and not progress.network_doubted:
             progress.network_doubted = True
             progress.warn(
                 f"from step {progress.step + 1}, increment {progress.increment + 1} on, the curve may be wrong: "
@@ -116,7 +118,7 @@ class AnchoredStepper(Stepper):
         estimates, rows = [self._estimate(trial)], [self._row(trial.vector - guess, trial)]
         memory = Secants(_REPEATS)
         # A repeat is a sweep from the increment's own exact field, mixed with the earlier ones.
-        while len(rows) <= min(_REPEATS, solver.iterations - 1) and solver.accuracy < estimates[-1] < np.inf:
+        while len(rows) <= min(_REPEATS, solver.iterations - 1) and self.step.accuracy < estimates[-1] < np.inf:
             self._poll()
             step = memory.solve(system.rough_inverse(trial.state), -trial.residual)
             before, trial = trial, problem.evaluate(trial.vector + step)
@@ -129,7 +131,7 @@ class AnchoredStepper(Stepper):
         self._weigh(bend, exact - line, exact)
         error = np.abs(predicted - exact).max() / max(exact.max(), self._threshold)
         # The error grows as the square of the increment.
-        growth = 2 ** (math.floor(2 * math.log2(_AIM * solver.accuracy / max(estimates[0], 1e-300))) / 4)
+        growth = 2 ** (math.floor(2 * math.log2(_AIM * self.step.accuracy / max(estimates[0], 1e-300))) / 4)
         solution = Solution(time, trial.state, trial.applied, "ifenn", rows, float(error))
         return replace(solution, estimate=estimates[-1], growth=max(growth, 0.5))
 
