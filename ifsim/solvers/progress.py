@@ -40,8 +40,8 @@ class Progress:
     network_doubted: bool = False
     handed_over: bool = False
     hand_overs: int = 0
-    network_from: int = 0
-    network_wait: int = 0
+    network_from: float = 0.0
+    network_wait: float = 0.0
     trust: float = 1.0
     estimate: float = 0.0
     largest_work: float = 0.0

@@ -15,7 +15,6 @@ from ifsim.fem.state import NOTHING, FieldValues, State, strained
 from ifsim.fem.tangent import Tangent
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import minimal_residual
-from ifsim.linalg.secants import Secants
 from ifsim.solvers.fields import ROUGHLY, Eliminated, Field
 from ifsim.solvers.forecast import Forecast
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
@@ -26,9 +25,9 @@ from ifsim.solvers.progress import Solution
 
 # Of the predicted state's residual, which is itself of the third order in the increment.
 _LEFT, _MOST_KRYLOV_STEPS = 0.15, 8
-# Past this many repeats, FEM would have been as quick. An adaptive increment is cut back instead, at most twice.
-_REPEATS, _CUT_BACKS = 7, 2
-_AIM, _LONGEST_WAIT = 0.6, 16
+# Past this many repeats, FEM would have been as quick. An adaptive increment is first cut back.
+_REPEATS, _CUT_BACKS = 3, 2
+_AIM, _SHORTEST_WAIT, _LONGEST_WAIT = 0.6, 3, 24
 # Errors of both signs can cancel in an estimate. So it is given as no less than this share of the last one.
 _LINGERING = 0.85
 
@@ -87,7 +86,7 @@ class AnchoredStepper(Stepper):
 
     def _accept(self, estimate: float) -> None:
         progress = self.progress
-        progress.network_wait = max(progress.network_wait - 1, 0)
+        progress.network_wait = max(progress.network_wait - 0.25, 0.0)
         if estimate > self.step.accuracy and not progress.network_doubted:
             progress.network_doubted = True
             progress.warn(
@@ -98,7 +97,7 @@ class AnchoredStepper(Stepper):
     def _hand_over(self, reason: str, lengthen: bool = True) -> None:
         """Each time that the network fails again soon, it waits twice as long."""
         progress = self.progress
-        progress.network_wait = min(max((1 + lengthen) * progress.network_wait, 2), _LONGEST_WAIT)
+        progress.network_wait = min(max((1 + lengthen) * progress.network_wait, _SHORTEST_WAIT), _LONGEST_WAIT)
         progress.network_from, progress.hand_overs = (
             progress.increments + progress.network_wait,
             progress.hand_overs + 1,
@@ -116,13 +115,13 @@ class AnchoredStepper(Stepper):
         predicted = line + self.progress.trust * bend
         trial = problem.evaluate(self._balanced(time, guess, predicted))
         estimates, rows = [self._estimate(trial)], [self._row(trial.vector - guess, trial)]
-        memory = Secants(_REPEATS)
-        # A repeat is a sweep from the increment's own exact field, mixed with the earlier ones.
+        # A repeat starts from the increment's own exact field: a rough Newton step on the exact equations.
         while len(rows) <= min(_REPEATS, solver.iterations - 1) and self.step.accuracy < estimates[-1] < np.inf:
             self._poll()
-            step = memory.solve(system.rough_inverse(trial.state), -trial.residual)
-            before, trial = trial, problem.evaluate(trial.vector + step)
-            memory.add(step, trial.residual - before.residual)
+            share = min(max(_AIM * self.step.accuracy / estimates[-1], 0.05), 0.5)
+            inverse = system.rough_inverse(trial.state)
+            step, _ = minimal_residual(problem.operator(trial), inverse, -trial.residual, share, _MOST_KRYLOV_STEPS)
+            trial = problem.evaluate(trial.vector + step)
             estimates.append(self._estimate(trial))
             rows.append(self._row(step, trial))
         if not math.isfinite(estimates[-1]):
