@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -47,6 +48,7 @@ class Bench:
 
     folder: Path
     commit: str
+    command: Sequence[str] = tuple(COMMAND)
 
     def __post_init__(self) -> None:
         """Where the published shear meshes are absent, the project's own stand in, with no reference curve."""
@@ -78,7 +80,7 @@ class Bench:
                 shutil.rmtree(self.folder / name, ignore_errors=True)
             runs.append(
                 Timed(
-                    wall([*COMMAND, deck, "-o", self.folder / name, *flags, *settings])[0],
+                    wall([*self.command, deck, "-o", self.folder / name, *flags, *settings])[0],
                     ifsim.read(self.folder / name),
                 )
             )

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import anchoring
 import concrete
 import cracks
 import earlier
@@ -28,7 +29,8 @@ GROUPS = {
     "concrete": (concrete.variants, concrete.growth, concrete.embedding),
     "cracks": (cracks.equal_accuracy, cracks.gradient_bias, cracks.turned, cracks.experiments),
     "scale": (scale.plane, scale.million, scale.solid),
-    "networks": (networks.accuracy, networks.recipes),
+    "anchoring": (anchoring.accuracy, anchoring.adaptive, anchoring.cost, anchoring.rivals, anchoring.study),
+    "networks": (networks.unanchored, networks.recipes),
     "failure": (failure.paper_problems, failure.objectivity, failure.panel),
     "earlier": (earlier.side_by_side,),
 }

@@ -70,6 +70,7 @@ pull = 0.0042
 epochs = 12
 guard = 0.25
 start = "auto"
+anchor = "no"
 length = 4
 *Grid, type=<element>, size=<h>, elset=Plate
 add, 0, 0, 40, 40
@@ -90,7 +91,7 @@ element = "CPE8"
 *Step
 *Static, direct
 <increment>, 1
-*Solver, type=<solver>, newton=<newton>, guard=<guard>, start=<start>
+*Solver, type=<solver>, newton=<newton>, anchor=<anchor>, guard=<guard>, start=<start>
 *Boundary
 Ligament, 2
 Corner, 1

@@ -52,7 +52,7 @@ PRESETS = {
         noise=0.0,
     ),
 }
-ROUGH = Recipe(levels=1, kernel=1, adam=0, learning_rate=0.03, batch=160, noise=0.3, rough=True)
+ROUGH = Recipe(levels=1, filters=12, kernel=1, adam=0, learning_rate=0.025, batch=160, noise=0.15, rough=True)
 """For an anchored analysis. Its steps are sized to the job, so they are no part of what identifies it."""
 SCALING_FACTORS = {"none": 1.0, "decimal": 1e4, "varying": 1.0, "minmax": 10.0}
 

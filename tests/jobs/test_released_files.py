@@ -24,9 +24,25 @@ def test_a_run_with_a_stored_network_opens_and_resumes():
     assert stored.status == "stopped" and len(stored.history["time"]) == 8
     assert stored.frame().point_data["DAMAGE"].max() > 0
     resumed = ifsim.run("old/job.inp", {"cap": 100}, output="old/stopped", resume=True)
-    whole = ifsim.run("old/job.inp", {"cap": 100}, output="whole")
+    unanchored = write(edited(Path("old/job.inp").read_text(), "type=ifenn", "type=ifenn, anchor=no"), "old/no.inp")
+    whole = ifsim.run(unanchored, {"cap": 100}, output="whole")
     assert resumed.history["Top.RF2"] == pytest.approx(whole.history["Top.RF2"], rel=1e-5)
-    assert resumed.history["solver"][-1] == "ifenn"
+    assert resumed.history["solver"][-1] == "ifenn" and "began with no anchor" in resumed.summary["warnings"][0]
+
+
+@pytest.mark.parametrize("preset", ["tuned", "paper"])
+def test_a_stored_network_gives_what_it_gave_with_no_anchor_and_fems_curve_with_one(preset):
+    def load(solver, **options):
+        deck = write(edited(Path("old/trained.inp").read_text(), "type=ifenn, guard=none", solver), "old/again.inp")
+        results = ifsim.run(deck, {"cap": 1000, "preset": preset}, output=f"old/{preset}")
+        assert not results.summary["seconds"]["training"]
+        assert any("lacks the tanh" in text for text in results.summary["warnings"]) == options["warned"]
+        return results.curve["load"]
+
+    released = read_table(Path(f"old/curves/{preset}.csv"))["load"]
+    assert load("type=ifenn, guard=none, anchor=no", warned=preset == "paper") == pytest.approx(released, rel=1e-5)
+    anchored = load("type=ifenn", warned=preset == "paper")
+    assert anchored == pytest.approx(load("type=monolithic", warned=False), abs=5e-4 * released.max())
 
 
 @pytest.mark.parametrize(

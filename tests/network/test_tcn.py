@@ -10,6 +10,7 @@ from ifsim.model.networks import PRESETS
 from ifsim.model.signature import Signature
 from ifsim.network.banded import banded_convolution
 from ifsim.network.dataset import laplacian_operator
+from ifsim.network.guides import Window
 from ifsim.network.losses import laplacian
 from ifsim.network.scaling import coefficients
 from ifsim.network.storage import Network
@@ -63,6 +64,23 @@ def test_streaming_equals_the_padded_pass_and_autograd(recipe, dimension):
             assert np.allclose(slope, torch.autograd.grad(output.sum(), sequence)[0][now], rtol=1e-9, atol=1e-14)
             assert np.allclose(stream.predict(strains[now]), value, rtol=1e-9, atol=0)
         stream.commit(strains[now])
+
+
+@pytest.mark.parametrize("recipe", RECIPES)
+def test_a_window_equals_the_padded_pass_on_proportional_strains_and_has_no_jump(recipe):
+    network, positions, strains, padded = untrained(recipe, 3)
+    times, course = np.array(network.signature.times), Window(network).at(positions)
+    strains = times[:, None] * strains[10]
+    expected = padded(torch.tensor(strains)).detach().numpy()
+    close = 1e-4 * np.abs(expected).max()
+    for now in (0, 1, 3, 14, 29):
+        for nudge in (0, -1e-6, 1e-6):
+            assert course(times[now] + nudge, strains[now]) == pytest.approx(expected[now], abs=close)
+
+
+def test_the_published_network_is_bounded_however_high_the_strain():
+    _, _, strains, padded = untrained(PAPER)
+    assert padded(torch.tensor(1e4 * strains)).abs().max() < 1e-4 * 7 / 6**0.5
 
 
 @pytest.mark.parametrize("recipe", [TUNED, PAPER])

@@ -61,7 +61,7 @@ def coarse_model(
         with suppress(InputError):
             coarse = coarsened(factor)
             shift = _shift(model, coarse) / spacing
-            if shift <= factor and (nearest is None or shift < nearest[0] - 0.01):
+            if shift <= 2 * factor and (nearest is None or shift < nearest[0] - 0.01):
                 nearest = (shift, factor, coarse)
         if nearest and nearest[0] < 0.01:
             break

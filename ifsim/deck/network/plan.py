@@ -81,6 +81,9 @@ def _chosen(blocks: dict[str, Block], users: dict[Place, Solver], optional: bool
 
 def _training_model(model: Model, job: Signature, plan: NetworkPlan, anchored: bool) -> Model:
     steps = [replace(step, solver=Solver(), output=FieldOutput(0)) for step in network_steps(model)]
+    if anchored:
+        # A run that inc= cut short would be kept, and would be too short once that is raised.
+        steps = [replace(step, incrementation=replace(step.incrementation, cap=None)) for step in steps]
     model = replace(model, steps=tuple(steps))
     if differences := _signature(model, model.steps, anchored).differences(job):
         raise Mistake(f"this training run does not fit the job: {'; '.join(differences)}")
