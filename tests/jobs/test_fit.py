@@ -101,7 +101,10 @@ def test_a_fit_gives_the_tail_of_winklers_panel():
         *("threshold = 2.7 / 25850", "E = 25850\nstrength = 2.7\nalpha = 0.96\nbeta = 500\nthreshold = strength / E"),
         *("\n25850,", "\n<E>,", "law=exponential", "law=peerlings", "failure=<failure>", "alpha=<alpha>, beta=<beta>"),
     )
-    fit = f'*Fit, input="{curve}"\nE, 12000, 30000\nstrength, 1.5, 4\nalpha, 0.7, 1\nbeta, 100, 3000\n'
+    # Against the root of the load, the tail counts about as much as the peak.
+    np.savetxt("roots.csv", np.loadtxt(curve, delimiter=",", skiprows=1) ** [1, 0.5], delimiter=",")
+    fit = '*Fit, input=roots.csv, y="sqrt(abs(load))"\n'
+    fit += "E, 12000, 30000\nstrength, 1.5, 4\nalpha, 0.7, 1\nbeta, 100, 3000\n"
     ours = ifsim.run(write(text + fit), {"h": 10}, output="out").curve
     assert np.interp([0.208, 0.499, 1], ours["displacement"], ours["load"]) == pytest.approx(
         [7219, 2477, 1040], rel=0.1
