@@ -26,7 +26,7 @@ _ADAPTIVE: dict[str, tuple[str | Path, str, tuple[str, ...]]] = {
     "Double notch, exponential law": (
         "dnt",
         f"{_FIXED}\n*Solver, type=<solver>, newton=<newton>",
-        (*_ONE_LINE, _MAZARS, "law=exponential, threshold=1e-4, failure=1e-3", "0.0068", "0.0105"),
+        (*_ONE_LINE, _MAZARS, "law=exponential, threshold=1e-4, failure=1e-3", "0.0068", "0.0115"),
     ),
     "Winkler's panel, localizing": (
         ROOT / "decks" / "l_panel" / "l_panel.inp",

@@ -23,7 +23,7 @@ def shared_plans(plans: Sequence[NetworkPlan | None], combinations: Sequence[Com
             signatures = [repr(asdict(Signature.of(model, model.steps))) for model in plan.runs]
             kind = digest(plan.name, signatures, recipe_identity(recipe), search_identity(plan.search))
             groups.setdefault(kind, []).append((index, plan))
-    shared = {}
+    shared: dict[int, NetworkPlan] = {}
     for group in groups.values():
         distinct = list({digest([*map(fingerprints, plan.runs)]): (index, plan) for index, plan in group}.values())
         chosen = sorted(_spread([combinations[index] for index, _ in distinct]))

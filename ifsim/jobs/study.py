@@ -71,10 +71,8 @@ class _Study:
         blank = Run(deck.path.absolute(), {}, settings, path, Shelf(path / "shared", shared=True), options)
         self._files: dict[Path, str] = {}
         runs = [replace(blank, values=values) for values in deck.study]
-        self.entries = [
-            self._entry(Row(dict(run.values), f"run_{number:03d}"), run) for number, run in enumerate(runs, 1)
-        ]
-        plans = [entry.preparation and entry.preparation.plan for entry in self.entries]
+        self.entries = [self._entry(Row(deck.study[i], f"run_{i + 1:03d}"), run) for i, run in enumerate(runs)]
+        plans = [entry.preparation.plan if entry.preparation else None for entry in self.entries]
         for index, plan in shared_plans(plans, deck.study).items():
             self.entries[index] = self._entry(self.entries[index].row, replace(runs[index], plan=plan))
         self.rows = [entry.row for entry in self.entries]

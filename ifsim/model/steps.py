@@ -200,7 +200,8 @@ class Step:
     @property
     def accuracy(self) -> float:
         """Of an anchored load. The chords between adaptive increments miss the curve by more than their default."""
-        return self.solver.accuracy or (3e-4 if self.incrementation.direct else 1e-3)
+        stricter = min(self.solver.tolerance / Solver.tolerance, 1.0)
+        return self.solver.accuracy or max((3e-4 if self.incrementation.direct else 1e-3) * stricter, 1e-8)
 
     @property
     def prescribed_dofs(self) -> Indices:

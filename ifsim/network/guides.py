@@ -125,8 +125,8 @@ class Window:
         for lag in lags[0]:
             time, channel, a, b = rows[lag][:4]
             scaled = a * time / rows[0][0] * strain + b
-            inputs = [np.arcsinh(scaled / unit) if unit else scaled, np.full(len(strain), channel)]
-            hidden[lag] = np.array(inputs if own is not None else [*inputs, *place])
+            channels = [np.arcsinh(scaled / unit) if unit else scaled, np.full(len(strain), channel)]
+            hidden[lag] = np.array(channels if own is not None else [*channels, *place])
         stream = {lag: weights["skip.weight"] @ hidden[lag] + weights["skip.bias"][:, None] for lag in lags[2]}
         for layer, taps in enumerate(self._taps):
             span, inputs, hidden = slice(layer * filters, (layer + 1) * filters), hidden, {}

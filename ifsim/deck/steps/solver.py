@@ -51,8 +51,8 @@ KEYWORDS = (
             Option(
                 "accuracy",
                 Number(low=1e-8, high=0.1),
-                "anchored ifenn, in place of tolerance and newton: the largest estimated_error. Default: 3e-4; "
-                "adaptive increments: 1e-3",
+                "anchored ifenn: the largest estimated_error. Default: 3e-4, and 1e-3 on adaptive increments; less in "
+                "proportion if tolerance is below 1e-6",
             ),
         ],
         levels=[MODEL, STEP],

@@ -151,6 +151,8 @@ def _check_procedure(step: Step, place: Place, problems: Problems) -> None:
             "its training run; use anchor=yes, *Static, direct, or an FEM solver for this step",
             place,
         )
+    if step.solver.anchored:
+        problems.note(f"{step.name} is anchored, with accuracy={step.accuracy:g}; newton has no effect on that")
     if step.incrementation.path is None or problems.failures:
         return
     courses = [c.course for c in step.prescribed if c.value] + [load.course for load in step.loads if load.magnitude]

@@ -27,7 +27,10 @@ from ifsim.solvers.progress import Solution
 _LEFT, _MOST_KRYLOV_STEPS = 0.15, 8
 # Past this many repeats, FEM would have been as quick. An adaptive increment is first cut back.
 _REPEATS, _CUT_BACKS = 3, 2
-_AIM, _SHORTEST_WAIT, _LONGEST_WAIT = 0.6, 3, 24
+# Of the accuracy: what a repeat and the next increment aim at.
+_AIM = 0.6
+# In increments: how long FEM keeps control, and by how much each success of the network shortens that.
+_SHORTEST_WAIT, _LONGEST_WAIT, _FORGIVEN = 3, 24, 0.25
 # Errors of both signs can cancel in an estimate. So it is given as no less than this share of the last one.
 _LINGERING = 0.85
 
@@ -86,7 +89,7 @@ class AnchoredStepper(Stepper):
 
     def _accept(self, estimate: float) -> None:
         progress = self.progress
-        progress.network_wait = max(progress.network_wait - 0.25, 0.0)
+        progress.network_wait = max(progress.network_wait - _FORGIVEN, 0.0)
         if estimate > self.step.accuracy and not progress.network_doubted:
             progress.network_doubted = True
             progress.warn(
@@ -98,10 +101,8 @@ class AnchoredStepper(Stepper):
         """Each time that the network fails again soon, it waits twice as long."""
         progress = self.progress
         progress.network_wait = min(max((1 + lengthen) * progress.network_wait, _SHORTEST_WAIT), _LONGEST_WAIT)
-        progress.network_from, progress.hand_overs = (
-            progress.increments + progress.network_wait,
-            progress.hand_overs + 1,
-        )
+        progress.network_from = progress.increments + progress.network_wait
+        progress.hand_overs += 1
         if progress.hand_overs == 1:
             progress.warn(
                 f"the guard handed over from the network to monolithic FEM, first in step {progress.step + 1}, "
@@ -161,10 +162,8 @@ class AnchoredStepper(Stepper):
         values = FieldValues(field.equation.interpolate(predicted), predicted)
         state = self.state.onward(displacement, given, values, lapse.damping)
         held = [replace(response, growth=None) if region.material.has_field else response for region, response in state]
-        tangent, residual = (
-            Tangent(replace(state, responses=held)),
-            unknowns.restrict(self.loading.force(time) - state.force),
-        )
+        tangent = Tangent(replace(state, responses=held))
+        residual = unknowns.restrict(self.loading.force(time) - state.force)
         if not np.isfinite(residual).all():
             raise NoConvergence("the iteration diverged")
         system.stiffness.follow(state.stand_in)
@@ -190,9 +189,8 @@ class AnchoredStepper(Stepper):
         moved = abs(float(motion @ (state.force - trial.applied) - motion[free] @ trial.residual[: len(free)]))
         pushed = abs(float((trial.applied - self.loading.force(now)) @ state.displacement))
         along = abs(float(motion[free] @ residual)) / max(moved * to_peak + pushed, 1e-5 * energy)
-        return float(
-            np.nan_to_num(along + abs(state.displacement[free] @ residual) / energy, nan=np.inf, posinf=np.inf)
-        )
+        estimate = along + abs(float(state.displacement[free] @ residual)) / energy
+        return estimate if math.isfinite(estimate) else math.inf
 
     def _row(self, step: Array, trial: Trial) -> tuple[float, float]:
         change = float(np.linalg.norm(trial.vector - self.system.vector(self.state)))
