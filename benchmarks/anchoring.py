@@ -31,12 +31,12 @@ _ADAPTIVE: dict[str, tuple[str | Path, str, tuple[str, ...]]] = {
     "Winkler's panel, localizing": (
         ROOT / "decks" / "l_panel" / "l_panel.inp",
         "*Static\n0.05, 1",
-        ("2, 1.0", "2, 0.31"),
+        ("2, 1.0", "2, 0.335"),
     ),
     "Notched block in 3D": (
         ROOT / "decks" / "notched_block" / "notched_block.inp",
         _BLOCK,
-        ("0.005", "0.0075", "length=4", "length=5"),
+        ("0.005", "0.009", "length=4", "length=5"),
     ),
 }
 # The same command, with no guide: the straight line through the last two exact fields is the whole prediction.

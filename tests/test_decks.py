@@ -14,6 +14,7 @@ DECKS = ROOT / "decks"
 ELSEWHERE = ("validation", "fit")
 BRIEF = {"increment": 0.16, "adam": 1, "batch": 4096}
 SHEAR = BRIEF | {"mesh": "../single_notch_shear/coarse_mesh.inp"}
+LONG_STUDIES = ("single_notch_times", "double_notch_times", "full_and_modified_newton")
 SHORTENED = {
     "calibration": {"h": 5},
     "phase_field": {"length": 80, "lift": 0.3},
@@ -40,7 +41,11 @@ SHORTENED = {
 
 @pytest.mark.parametrize(
     "deck",
-    [path for path in sorted(DECKS.glob("*/*.inp")) if "_mesh" not in path.name and path.parent.name not in ELSEWHERE],
+    [
+        pytest.param(path, marks=[pytest.mark.slow] * (path.stem in LONG_STUDIES))
+        for path in sorted(DECKS.glob("*/*.inp"))
+        if "_mesh" not in path.name and path.parent.name not in ELSEWHERE
+    ],
     ids=lambda path: path.stem,
 )
 def test_an_example_runs(deck):

@@ -1,7 +1,6 @@
 """Anchored I-FENN: equilibrium under a predicted nonlocal strain, and then history from the exact one.
 
-The exact state is left with a small residual r, which the next increment takes up. An increment's own motion du is the
-body's response to its loads, so du . r over the loads' work tells by how much they are off.
+The exact state is left with a small residual, which the next increment takes up.
 """
 
 import math
@@ -15,6 +14,7 @@ from ifsim.fem.state import NOTHING, FieldValues, State, strained
 from ifsim.fem.tangent import Tangent
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import minimal_residual
+from ifsim.solvers.estimate import load_error
 from ifsim.solvers.fields import ROUGHLY, Eliminated, Field
 from ifsim.solvers.forecast import Forecast
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
@@ -114,26 +114,26 @@ class AnchoredStepper(Stepper):
         problem = LoadControl(system, committed, time, self.loading.force(time), self.lapse(time))
         guess, line, bend = self._prediction(time)
         predicted = line + self.progress.trust * bend
-        trial = problem.evaluate(self._balanced(time, guess, predicted))
-        estimates, rows = [self._estimate(trial)], [self._row(trial.vector - guess, trial)]
+        vector, under_prediction = self._balanced(time, guess, predicted)
+        trial = problem.evaluate(vector)
+        likely, estimate = load_error(self, trial, under_prediction)
+        rows = [self._row(trial.vector - guess, trial)]
         # A repeat starts from the increment's own exact field: a rough Newton step on the exact equations.
-        while len(rows) <= min(_REPEATS, solver.iterations - 1) and self.step.accuracy < estimates[-1] < np.inf:
+        while len(rows) <= min(_REPEATS, solver.iterations - 1) and estimate > self.step.accuracy:
             self._poll()
-            share = min(max(_AIM * self.step.accuracy / estimates[-1], 0.05), 0.5)
+            share = min(max(_AIM * self.step.accuracy / estimate, 0.05), 0.5)
             inverse = system.rough_inverse(trial.state)
             step, _ = minimal_residual(problem.operator(trial), inverse, -trial.residual, share, _MOST_KRYLOV_STEPS)
             trial = problem.evaluate(trial.vector + step)
-            estimates.append(self._estimate(trial))
+            estimate = load_error(self, trial).cautious
             rows.append(self._row(step, trial))
-        if not math.isfinite(estimates[-1]):
-            raise NoConvergence("the iteration diverged")
         exact = trial.state.field
         self._weigh(bend, exact - line, exact)
         error = np.abs(predicted - exact).max() / max(exact.max(), self._threshold)
         # The error grows as the square of the increment.
-        growth = 2 ** (math.floor(2 * math.log2(_AIM * self.step.accuracy / max(estimates[0], 1e-300))) / 4)
+        growth = 2 ** (math.floor(2 * math.log2(_AIM * self.step.accuracy / max(likely, 1e-300))) / 4)
         solution = Solution(time, trial.state, trial.applied, "ifenn", rows, float(error))
-        return replace(solution, estimate=estimates[-1], growth=max(growth, 0.5))
+        return replace(solution, estimate=estimate, growth=max(growth, 0.5))
 
     @property
     def _threshold(self) -> float:
@@ -153,8 +153,8 @@ class AnchoredStepper(Stepper):
         line = np.array(lagrange_weights(times[-2:], time)) @ [each.vector[size:] for each in past[-2:]]
         return guess, line, self._forecast.bend(times, time, line)
 
-    def _balanced(self, time: float, guess: Array, predicted: Array) -> Array:
-        """The unknowns after one Newton step under the `predicted` field. That leaves its materials linear."""
+    def _balanced(self, time: float, guess: Array, predicted: Array) -> tuple[Array, State]:
+        """The unknowns after one Newton step under the `predicted` field, and the state before that step."""
         system, lapse, field = self.system, self.lapse(time), self.system.field
         assert isinstance(field, Eliminated)
         unknowns, displacement = system.unknowns, guess[: system.domain.size]
@@ -176,21 +176,7 @@ class AnchoredStepper(Stepper):
                 _MOST_KRYLOV_STEPS,
             )
             displacement = displacement + unknowns.expand(step)
-        return np.concatenate([displacement, field.corrected(state, displacement)])
-
-    def _estimate(self, trial: Trial) -> float:
-        """The error of the load over its peak; or, where forces grow, that of the displacement."""
-        system, state, now = self.system, trial.state, self.progress.loading_time
-        free, motion = system.unknowns.free, state.displacement - self.state.displacement
-        residual = trial.residual[: len(free)] + system.unknowns.restrict(system.field.unbalancing(state))
-        size = max(float(np.linalg.norm(state.force)), 1e-300)
-        to_peak = max(self.progress.force_scale / size, 1.0)
-        energy = max(abs(float(state.force @ state.displacement)) * to_peak, 1e-300)
-        moved = abs(float(motion @ (state.force - trial.applied) - motion[free] @ trial.residual[: len(free)]))
-        pushed = abs(float((trial.applied - self.loading.force(now)) @ state.displacement))
-        along = abs(float(motion[free] @ residual)) / max(moved * to_peak + pushed, 1e-5 * energy)
-        estimate = along + abs(float(state.displacement[free] @ residual)) / energy
-        return estimate if math.isfinite(estimate) else math.inf
+        return np.concatenate([displacement, field.corrected(state, displacement)]), state
 
     def _row(self, step: Array, trial: Trial) -> tuple[float, float]:
         change = float(np.linalg.norm(trial.vector - self.system.vector(self.state)))

@@ -55,7 +55,8 @@ def test_the_guide_saves_repeats_and_a_misleading_one_costs_no_accuracy(monkeypa
     bare = run(FIELD, "bare", solver="ifenn")
     assert max(errors(each, exact).max() for each in (guided, misled, bare)) < 4e-4
     assert guided.summary["solves"] < 0.7 * bare.summary["solves"] and not guided.summary["seconds"]["training"]
-    assert not [*guided.folder.glob("*.safetensors")] and main(["report", "guided"]) == 0
+    assert not [*guided.folder.glob("*.safetensors")]
+    assert guided.network_table("loss") is None and len(guided.training_runs) == 1
 
 
 def test_accuracy_sets_the_error_and_no_anchor_leaves_that_of_the_coarse_run():
@@ -78,6 +79,7 @@ VARIANTS = {
     "yielding bar": ("*Network", REBAR + "*Network"),
     "cycle": ("*Network", CYCLE, "Top, 2, 2", "*Boundary, amplitude=A\nTop, 2, 2"),
     "two branches": ("max=0.95", "max=0.95, compression alpha=1.2, compression beta=1500"),
+    "compression, far from a symmetric tangent": ("0.0042", "-0.02"),
     "multigrid": ("start=<start>", "linear=multigrid"),
     "two steps": ("*End Step\n", "*End Step\n*Step\n*Static, direct\n0.1, 1\n*Boundary\nTop, 2, 2, 0.005\n*End Step\n"),
 }
