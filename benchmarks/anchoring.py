@@ -137,7 +137,6 @@ def rivals(bench: Bench) -> None:
                 deck = bench.deck("dnt", *common, *edits, "type=<solver>", setting)
                 run = runner.run(deck, f"rival {increment}", keep=True)
                 points.append((run["analysis"] / exact["analysis"], 100 * _load_errors(run, exact).max()))
-                axes.annotate(setting.split("=")[-1], points[-1], (4, 3), textcoords="offset points", fontsize=7)
             axes.plot(*np.transpose(points), "o-", label=label)
             measured = "; ".join(f"{time:.2f}, {error:.2g} %" for time, error in points)
             bench.row(f"{exact['increments']} increments, {label}: time, error", measured)

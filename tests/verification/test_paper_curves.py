@@ -44,8 +44,14 @@ def check(name, **settings):
     assert_matches(name, *np.transpose(rows))
 
 
-@pytest.mark.parametrize("solver", ["monolithic", "staggered"])
-@pytest.mark.parametrize("name", MESHES)
+@pytest.mark.parametrize(
+    ("name", "solver"),
+    [
+        pytest.param(name, solver, marks=[pytest.mark.slow] * (solver == "staggered" and name.endswith("fine")))
+        for name in MESHES
+        for solver in ("monolithic", "staggered")
+    ],
+)
 @pytest.mark.usefixtures("all_cores")
 def test_all_ten_meshes(name, solver):
     check(name, type=solver)
