@@ -14,10 +14,10 @@ from ifsim.fem.state import NOTHING, FieldValues, State, strained
 from ifsim.fem.tangent import Tangent
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import minimal_residual
-from ifsim.solvers.estimate import load_error
 from ifsim.solvers.fields import ROUGHLY, Eliminated, Field
 from ifsim.solvers.forecast import Forecast
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
+from ifsim.solvers.iterations.estimate import load_error
 from ifsim.solvers.iterations.ifenn import starts
 from ifsim.solvers.iterations.problems import LoadControl, Trial
 from ifsim.solvers.iterations.stepper import Stepper
