@@ -21,8 +21,9 @@ from ifsim.deck.mesh.catalogue import NODE_SURFACE
 from ifsim.deck.mesh.constraints import read_constraints
 from ifsim.deck.mesh.geometry import check_geometry
 from ifsim.deck.mesh.pieces import ELEMENT, NODE, SURFACE
+from ifsim.deck.mesh.refine import read_refinement, with_refinement
 from ifsim.deck.mesh.reinforcement import read_reinforcement
-from ifsim.deck.mesh.sections import find_bars, read_sections
+from ifsim.deck.mesh.sections import find_bars, read_sections, remark_on_sizes
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.network.coarsening import coarse_model, coarsen
 from ifsim.deck.network.plan import Variants, read_plan
@@ -162,6 +163,8 @@ class _Builder:
             sets = Sets(assembly, self.reader.parameters, problems)
             sections = read_sections(sets, reinforcement, materials, problems)
             constraints = read_constraints(sets, sections, reinforcement, problems)
+            refinement = read_refinement(sets, sections, problems)
+            remark_on_sizes(sections, materials, sets.mesh, refinement and refinement.shrinking, problems)
             conditions = Conditions(sets, constraints, amplitudes, problems)
             body = Body(sets, sections, constraints, conditions, Loads(conditions, sections, amplitudes, problems))
         steps = read_steps(top, body, problems)
@@ -189,8 +192,10 @@ class _Builder:
             body.conditions.history_sets,
             constraints.attachments,
             tuple(constraints.masses.values()),
+            constraints.ties,
+            tuple(constraints.embeddings),
         )
-        return model, steps
+        return with_refinement(model, refinement, problems) if refinement and not problems.failures else model, steps
 
     def _sound_model(self) -> Model:
         model, _ = self.model()
@@ -204,11 +209,15 @@ class _Builder:
             coarsen(builder.blocks, factor)
             return builder._sound_model()
 
+        if model.refinement:
+            return model.unrefined
         return coarse_model(model, self.blocks, coarsened, place, self.problems)
 
     def _varied(self, variation: Variation, place: Place) -> Model:
         try:
-            return _Builder(variation.path or self.reader.path, variation.values, self.settings)._sound_model()
+            return (
+                _Builder(variation.path or self.reader.path, variation.values, self.settings)._sound_model().unrefined
+            )
         except DeckError as error:
             self.problems.error(place, "the deck of this training run has the errors below")
             raise DeckError(f"{self.problems.error_text()}\n{error}") from None

@@ -12,6 +12,7 @@ from ifsim.deck.mesh import (
     files,
     grid,
     hourglass,
+    refine,
     reinforcement,
     rigid_bodies,
     sections,
@@ -22,7 +23,7 @@ from ifsim.deck.mesh import (
 from ifsim.deck.network import recipes, variations
 from ifsim.deck.steps import amplitudes, conditions, dynamic, loads, output, solver, static, steps, time_points
 
-_MESH = (reader, tables, grid, files, sets, sections, hourglass, assembly)
+_MESH = (reader, tables, grid, files, sets, sections, hourglass, refine, assembly)
 _CONSTRAINTS = (constraints, rigid_bodies, ties, embedding, reinforcement)
 _STEPS = (amplitudes, time_points, steps, static, dynamic, conditions, loads, solver, output)
 TOPICS = {

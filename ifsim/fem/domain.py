@@ -30,7 +30,8 @@ class Domain:
             regions.append(replace(region, first_point=self.point_count))
             self.point_count += region.weights.size
         first = [region for region in regions if isinstance(region, Solid) and region.material.has_field]
-        self.field = (Helmholtz if first[0].material.averaging else Phase)(first, self.size) if first else None
+        forest = model.refinement and model.refinement.forest
+        self.field = (Helmholtz if first[0].material.averaging else Phase)(first, self.size, forest) if first else None
         self.regions: list[Region] = [*(self.field.regions if self.field else ()), *regions[len(first) :]]
 
     @property

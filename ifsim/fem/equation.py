@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+import scipy.sparse
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import assemble, joined, total
@@ -13,6 +14,8 @@ from ifsim.fem.regions.solid import Solid
 from ifsim.linalg.factor import Sparse
 from ifsim.materials.quantities import Quantity
 from ifsim.materials.response import Points
+from ifsim.model.forest import Forest
+from ifsim.model.hanging import hanging_map
 from ifsim.model.mesh import distinct
 
 
@@ -24,12 +27,24 @@ class Equation:
 
     quantity: ClassVar[Quantity]
 
-    def __init__(self, regions: list[Solid], dofs: int) -> None:
+    def __init__(self, regions: list[Solid], dofs: int, forest: Forest | None = None) -> None:
+        self._forest = forest
         self.nodes = distinct(joined(region.nodes for region in regions))
         numbers = np.zeros(self.nodes[-1] + 1, dtype=np.uint32)
         numbers[self.nodes] = np.arange(len(self.nodes))
         self.regions = [replace(region, rows=numbers[region.nodes]) for region in regions]
         self.size, self.point_count, self._dofs = len(self.nodes), regions[-1].points.stop, dofs
+
+    @property
+    def elements(self) -> Indices:
+        return joined(region.elements for region in self.regions)
+
+    def _hanging(self, linear: bool) -> tuple[Indices, Sparse]:
+        """As `hanging_map`, among its own nodes."""
+        if self._forest is None:
+            return np.zeros(0, dtype=int), scipy.sparse.eye_array(self.size, format="csr")
+        hanging, matrix = hanging_map(self._forest, self.elements, linear)
+        return np.searchsorted(self.nodes, hanging), matrix[self.nodes][:, self.nodes]
 
     @cached_property
     def coupled_rows(self) -> list[Indices]:

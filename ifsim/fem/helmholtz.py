@@ -9,16 +9,20 @@ from ifsim.arrays import Array
 from ifsim.fem.assembly import joined, total
 from ifsim.fem.equation import Equation
 from ifsim.fem.regions.solid import Solid
+from ifsim.linalg.constrained import Dependence
 from ifsim.linalg.factor import Sparse
 from ifsim.materials.quantities import NONLOCAL_STRAIN
 from ifsim.materials.response import Points
+from ifsim.model.forest import Forest
 
 
 class Helmholtz(Equation):
     quantity = NONLOCAL_STRAIN
 
-    def __init__(self, regions: list[Solid], dofs: int) -> None:
-        super().__init__(regions, dofs)
+    def __init__(self, regions: list[Solid], dofs: int, forest: Forest | None = None) -> None:
+        super().__init__(regions, dofs, forest)
+        hanging, matrix = self._hanging(linear=False)
+        self.hanging = Dependence.of(hanging, matrix[hanging]) if len(hanging) else None
         self.interactions = [region.material.averaging for region in regions if region.material.averaging]
         self.constant = not any(interaction.localizing for interaction in self.interactions)
 
@@ -30,6 +34,13 @@ class Helmholtz(Equation):
             sharpest = np.abs(region.gradients).max(axis=(1, 2, 3))
             scales[region.rows] = region.material.elasticity.young * sharpest[:, None]
         return scales
+
+    def gathered(self, residual: Array) -> Array:
+        """With that of each hanging node passed on to those that it follows."""
+        return self.hanging.gathered(residual) if self.hanging else residual
+
+    def as_forces(self, residual: Array) -> Array:
+        return self.row_scales * self.gathered(residual)
 
     @cached_property
     def thresholds(self) -> Array:

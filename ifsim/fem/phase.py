@@ -2,7 +2,7 @@
 
     omega(d) Y + (energy / pi) ((2 d - d^2) / length + length grad d^2),    Y = E source^2 / 2.
 
-Its unknowns are at the corners alone, since a quadratic d could leave its bounds between the nodes.
+Its unknowns are at the corners that do not hang, since a quadratic d could leave its bounds between the nodes.
 """
 
 from collections.abc import Sequence
@@ -18,16 +18,19 @@ from ifsim.fem.regions.solid import Solid
 from ifsim.linalg.factor import Sparse
 from ifsim.materials.quantities import PHASE_FIELD
 from ifsim.materials.response import Points
+from ifsim.model.forest import Forest
 from ifsim.model.mesh import distinct
 
 
 class Phase(Equation):
     quantity = PHASE_FIELD
 
-    def __init__(self, regions: list[Solid], dofs: int) -> None:
-        super().__init__(regions, dofs)
+    def __init__(self, regions: list[Solid], dofs: int, forest: Forest | None = None) -> None:
+        super().__init__(regions, dofs, forest)
         self.smearings = [region.material.smearing for region in regions if region.material.smearing]
-        self.corners = distinct(joined(self._corner_rows))
+        hanging, matrix = self._hanging(linear=True)
+        self.corners = np.setdiff1d(distinct(joined(self._corner_rows)), hanging)
+        self._to_corners = matrix[:, self.corners]
         self._firsts = np.array([region.first_point for region in regions] + [self.point_count])
 
     @property
@@ -37,13 +40,12 @@ class Phase(Equation):
     def _from_corners(self, tables: Sequence[Array], rows: Sequence[Indices], count: int) -> Sparse:
         """By region, a table (places, corners) holds the shape functions at the places that `rows` number."""
         shaped = [
-            np.broadcast_arrays(table, row[:, :, None], np.searchsorted(self.corners, corners)[:, None])
+            np.broadcast_arrays(table, row[:, :, None], corners[:, None])
             for table, row, corners in zip(tables, rows, self._corner_rows)
         ]
         values, places, columns = (joined(part) for part in zip(*shaped))
-        matrix = scipy.sparse.csr_array((values, (places, columns)), (count, len(self.corners)))
-        matrix.eliminate_zeros()
-        return matrix
+        matrix = scipy.sparse.csr_array((values, (places, columns)), (count, self.size))
+        return (matrix @ self._to_corners).sorted_indices()
 
     @cached_property
     def to_nodes(self) -> Sparse:

@@ -128,6 +128,9 @@ class State:
             force += restraint.forces(displacement, displacement - self.displacement)
         return State(domain, displacement, field, responses, force, restraint)
 
+    def with_own_forces(self) -> "State":
+        return self._balanced(self.displacement, self.field, self.responses, self.restraint)
+
     def scaled(self, factor: float) -> "State":
         """The state under `factor` > 0 times the loads, if it is and stays virgin."""
         responses = [response.scaled(factor) for response in self.responses]
@@ -190,7 +193,7 @@ class State:
 
     @property
     def utilisation(self) -> float:
-        return max(region.material.utilisation(response) for region, response in self)
+        return max(float(region.material.utilisation(response).max()) for region, response in self)
 
     @property
     def exhausted(self) -> bool:

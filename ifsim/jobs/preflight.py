@@ -3,7 +3,7 @@
 import math
 
 from ifsim.deck.build import Deck
-from ifsim.errors import InputError
+from ifsim.errors import InputError, Stopped
 from ifsim.linalg.choice import choose, fallback_warnings, unavailable
 from ifsim.machine.memory import available_bytes
 from ifsim.model.model import Model
@@ -46,6 +46,17 @@ def check_machine(deck: Deck) -> None:
             ) from None
         if not plan.runs and (differences := network.signature.differences(Signature.of(model))):
             raise deck.refuse("network", f"the network in {plan.file} does not fit this job: {'; '.join(differences)}")
+
+
+def check_growth(model: Model, step: int, available: float) -> None:
+    """Raises Stopped if this refined model is too large to go on with."""
+    solver = model.steps[step].solver
+    if (needed := needed_bytes(model, solver.linear, solver.preset == "paper")) > available:
+        raise Stopped(
+            f"*Refine would take the mesh to {model.mesh.element_count} elements, which need about "
+            f"{needed / 2**30:.2f} GB of memory, past the limit of {available / 2**30:.2f} GB that is free here. Give a "
+            "larger size or an elset, or go on with --resume where there is more memory"
+        )
 
 
 def needed_bytes(model: Model, linear: str, paper: bool) -> float:

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from ifsim.errors import Stopped
 from ifsim.fem.resolution import coarseness_warnings
+from ifsim.jobs.preflight import check_growth
 from ifsim.machine.compiled import announcing_compilation, load_runtime
 from ifsim.machine.interruption import Deferred, Polled
+from ifsim.machine.memory import available_bytes, resident_bytes
 from ifsim.machine.version import VERSION
 from ifsim.model.identity import fingerprints
 from ifsim.model.mesh import BAR
@@ -40,7 +42,7 @@ class Recording:
     def __init__(self, model: Model, folder: Folder, log: Log, summary: Summary) -> None:
         self._model, self._folder, self._log, self._summary = model, folder, log, summary
         self._signals, self._fingerprints = Deferred(), fingerprints(model)
-        self._next_checkpoint = 0.0
+        self._next_checkpoint, self._memory = 0.0, available_bytes(resident_bytes())
 
     def run(
         self,
@@ -59,7 +61,8 @@ class Recording:
         load_runtime()
         with announcing_compilation(lambda: self._log.say(announce)):
             with summary.timing("analysis"):
-                self.analysis = analysis = Analysis(self._model, self._signals.poll)
+                start = resume.refined(self._model) if resume else self._model
+                self.analysis = analysis = Analysis(start, self._signals.poll, self._admit)
                 if network is not None:
                     from ifsim.solvers.forecast import attach
 
@@ -80,13 +83,25 @@ class Recording:
                     resume.frames if resume else FrameRecord(),
                     self._history.widths,
                 )
-                self._frames.write_model()
+                self._written_on = analysis.domain
+                if start is self._model or not (self._folder.path / "model.vtu").exists():
+                    self._frames.write_model()
                 self._folder.write("job.json", json.dumps(self._description(), indent=1))
             try:
                 with self._signals.holding():
                     self._record(title, observe)
             finally:
                 self._conclude()
+
+    def _admit(self, model: Model) -> None:
+        check_growth(model, self.analysis.progress.step, self._memory)
+
+    def _follow_mesh(self) -> None:
+        if (domain := self.analysis.domain) is not self._written_on:
+            self._written_on = domain
+            self._history.move_to(domain)
+            self._frames.move_to(domain, self._history.widths)
+            self._log.note(f"refined to {len(domain.mesh.node_ids)} nodes and {domain.mesh.element_count} elements")
 
     def _check_earlier_curve(self) -> None:
         analysis, record = self.analysis, self._history.record
@@ -118,6 +133,7 @@ class Recording:
             # The checkpoint comes first: a resumed run must have the frames of an unbroken one, and not this extra one.
             self._checkpoint()
             with summary.timing("output"):
+                self._follow_mesh()
                 self._frames.write(analysis)
             if isinstance(stop, Collapse):
                 raise Stopped(self._collapse(stop)) from None
@@ -139,6 +155,7 @@ class Recording:
 
     def _write(self, increment: Increment) -> None:
         record = self._history.record
+        self._follow_mesh()
         self._history.write(increment)
         self._log.increment(increment, record.load, self._history.maxima)
         for warning in self.analysis.progress.warnings:
@@ -206,6 +223,8 @@ class Recording:
     def _conclude(self) -> None:
         analysis, record = self.analysis, self._history.record
         progress, effort = analysis.progress, asdict(analysis.effort)
+        with suppress(OSError):
+            self._follow_mesh()
         self._summary.seconds["linear_algebra"] = effort.pop("seconds")
         self._summary.figures |= effort | {
             "increments": progress.increments,
@@ -222,6 +241,13 @@ class Recording:
             **{name: record.milestones.get(kind) for name, kind in LANDMARKS.items() if kind in self._possible()},
         }
         figures = self._summary.figures
+        if self._model.refinement:
+            mesh = analysis.domain.mesh
+            figures |= {
+                "nodes": len(mesh.node_ids),
+                "elements": mesh.element_count,
+                "refinements": progress.refinements,
+            }
         if figures.get("collapse_load") is not None:
             figures |= {"peak_load": figures["collapse_load"], "peak": figures["largest"]}
         if any(step.dynamic for step in self._model.steps):

@@ -26,9 +26,9 @@ def _free_bytes() -> float:
     return float(psutil.virtual_memory().available)
 
 
-def available_bytes() -> float:
-    """The least of free memory, the container's limit and the process's own."""
-    limits = [_free_bytes(), cgroups.memory_limit()]
+def available_bytes(held: float = 0.0) -> float:
+    """The least of free memory with what is `held` already, the container's limit and the process's own."""
+    limits = [_free_bytes() + held, cgroups.memory_limit()]
     if sys.platform != "win32":
         import resource
 
@@ -36,6 +36,11 @@ def available_bytes() -> float:
             limit for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA) if (limit := resource.getrlimit(kind)[0]) > 0
         ]
     return min(limits)
+
+
+def resident_bytes() -> float:
+    """What this process holds now, where that is quickly known."""
+    return 1024.0 * (_kilobytes("/proc/self/status", "VmRSS") or 0)
 
 
 def keep_freed_memory() -> None:

@@ -243,12 +243,13 @@ class Concrete(Material):
         """A single point cracks in a jump, however short the increment, so only the whole body's energy counts."""
         return Severity(energy=0.1 * abs(self.spent(before, after, volumes)) / self._spent)
 
-    def utilisation(self, response: Response) -> float:
+    def utilisation(self, response: Response) -> Array:
         from ifsim.materials.concrete_kernels import utilisation
 
-        given = response.given
+        given, found = response.given, np.empty(len(response.strain))
         law, scales = self._law(float(given.sizes.mean())), self._scales(given, response.history)
-        return max(run_ranges(utilisation, len(given.strain), _COST, law, scales, given.strain))
+        run_ranges(utilisation, len(found), _COST, law, scales, given.strain, found)
+        return found
 
     def progress(self, response: Response) -> Array:
         return response.history["cracking_strain"] + response.history["crushing_strain"]

@@ -264,12 +264,11 @@ def _virgin_load(law: Law, share: float, mean: float, q: float, largest: float) 
 
 
 @kernel
-def utilisation(start: int, stop: int, law: Law, scales: Array, strain: Array) -> float:
-    highest, none, each = 0.0, np.zeros_like(strain), len(strain) // len(scales)
+def utilisation(start: int, stop: int, law: Law, scales: Array, strain: Array, out: Array) -> None:
+    none, each = np.zeros_like(strain), len(strain) // len(scales)
     for p in range(start, stop):
         mean, q, deviator = _split(law, _elastic_strain(strain, none, p))
-        highest = max(highest, _virgin_load(law, scales[p // each, 1], mean, q, mean + _principal(deviator)[0][0]))
-    return highest
+        out[p] = max(0.0, _virgin_load(law, scales[p // each, 1], mean, q, mean + _principal(deviator)[0][0]))
 
 
 @kernel

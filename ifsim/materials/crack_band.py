@@ -114,9 +114,10 @@ class CrackBand(Cohesive):
         loss = float((after.history["lost"] - before.history["lost"]).max())
         return Severity(loss / 0.7, self.spent(before, after, volumes) / 0.4, loss)
 
-    def utilisation(self, response: Response) -> float:
+    def utilisation(self, response: Response) -> Array:
         _, mean, bands = self._driven(response.given, response.history)
-        return float((mean / self._onset(np.maximum(bands, 1e-300))).max())
+        assert response.given.cells is not None
+        return response.given.cells.spread(mean / self._onset(np.maximum(bands, 1e-300)))
 
     def exhausted(self, response: Response) -> bool:
         last = self.cohesion.softening(np.array([np.inf]))[0][0]

@@ -29,6 +29,9 @@ class Nonlocal:
     def localizing(self) -> bool:
         return self.residual < 1
 
+    def resolving_size(self, order: int) -> float:
+        return order * self.length * min(self.residual**0.5, 0.5)
+
     def __call__(self, damage: Array) -> tuple[Array, Array]:
         """g(d) = g ((1 - rho) exp(-eta d) + rho - exp(-eta)) / (1 - exp(-eta)), and its slope."""
         if not self.localizing:
@@ -49,8 +52,12 @@ class Smearing:
     COARSEST: ClassVar[float] = 0.45
     """The widest element over the length, and so the most by which the field may change within one."""
 
+    def resolving_size(self, order: int) -> float:
+        """The field is linear in any element."""
+        return self.length / 4
+
     def too_coarse(self, finding: str) -> str:
         return (
             f"the mesh is too coarse for the phase field's length {self.length:.4g}: {finding}, so the crack spends "
-            f"too much energy. Refine them to {self.length / 4:.3g} or less where it runs"
+            f"too much energy. Add the line: *Refine, size={self.resolving_size(1):.3g}"
         )

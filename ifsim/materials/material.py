@@ -131,9 +131,9 @@ class Material:
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
         return Severity()
 
-    def utilisation(self, response: Response) -> float:
-        """Rises in proportion to the loads, and is 1 where a virgin material begins to change."""
-        return 0.0
+    def utilisation(self, response: Response) -> Array:
+        """At each point. It rises in proportion to the loads, and is 1 where a virgin point begins to change."""
+        return np.zeros(len(response.strain))
 
     def progress(self, response: Response) -> Array:
         """How far each point has changed; 0 where it is virgin."""
@@ -158,6 +158,11 @@ class Material:
     @property
     def has_field(self) -> bool:
         return bool(self.averaging or self.smearing)
+
+    def resolving_size(self, order: int) -> float:
+        """The longest edge of an element of this order that resolves its field's length well."""
+        field = self.averaging or self.smearing
+        return field.resolving_size(order) if field else np.inf
 
     def alone(self) -> "Material":
         """What stands for it in a single point, which has no neighbours to share a field with."""

@@ -202,9 +202,9 @@ class Mises(Material):
         gap = np.abs(np.einsum("pc,pc->p", mean @ self.elasticity.matrix(flow.shape[1]), flow) - work)
         return Severity(energy=0.1 * max(volumes[points] @ gap / _IMBALANCE, volumes[points] @ work / _SPENT))
 
-    def utilisation(self, response: Response) -> float:
+    def utilisation(self, response: Response) -> Array:
         strain = response.given.strain
-        return float(self._overstress(strain, np.zeros_like(strain))[1].max()) / self.stresses[0]
+        return self._overstress(strain, np.zeros_like(strain))[1] / self.stresses[0]
 
     def progress(self, response: Response) -> Array:
         return response.history["equivalent_plastic_strain"]

@@ -71,9 +71,9 @@ class PhaseField(Cohesive):
         rise = float((after.history["phase"] - before.history["phase"]).max())
         return Severity(rise / 0.7, self.spent(before, after, volumes) / 0.4, rise)
 
-    def utilisation(self, response: Response) -> float:
+    def utilisation(self, response: Response) -> Array:
         assert response.given.source is not None
-        return float(response.given.source.value.max()) / self.threshold
+        return response.given.source.value / self.threshold
 
     def exhausted(self, response: Response) -> bool:
         return bool(response.history["phase"].max() > _EXHAUSTED)

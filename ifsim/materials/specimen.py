@@ -121,7 +121,7 @@ def tested(material: Material, size: float) -> Tests:
     material, angles = material.alone(), 2 * np.pi * np.arange(_ANGLES) / _ANGLES
     directions = np.column_stack([np.cos(angles), np.sin(angles)]).round(15)
     singles = [_Specimens(material, size, direction[None]) for direction in directions]
-    rates = np.array([material.utilisation(single.at_rest(np.ones(1))) for single in singles])
+    rates = np.array([material.utilisation(single.at_rest(np.ones(1))).max() for single in singles])
     fails = rates > 1e-6 * rates.max()
     onsets = 1 / np.where(fails, rates, _HARDENING / _ELASTIC_STRAIN)
     path = np.outer(np.append(0, np.geomspace(1, _FARTHEST, _STEPS)), onsets)

@@ -61,8 +61,8 @@ class Weakening(Elastic):
             None if growth.by_field is None else energy * growth.by_field,
         )
 
-    def utilisation(self, response: Response) -> float:
-        return float(driving(response.given).max()) / self.threshold
+    def utilisation(self, response: Response) -> Array:
+        return driving(response.given) / self.threshold
 
     def progress(self, response: Response) -> Array:
         return response.history["damage"]

@@ -36,7 +36,8 @@ def fingerprints(model: Model) -> list[str]:
     )
     attached = model.attachments
     attachments = [record("Attachments", nodes=attached.nodes, hosts=attached.hosts, weights=attached.weights)]
-    return [digest(_mesh(model.mesh), sections, model.equations, *attachments * bool(attached)), *steps]
+    refinement = [record("Refinement", sizes=model.refinement.sizes)] if model.refinement else []
+    return [digest(_mesh(model.mesh), sections, model.equations, *attachments * bool(attached), *refinement), *steps]
 
 
 def _hourglass(section: Section) -> dict[str, Record]:

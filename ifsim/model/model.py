@@ -4,15 +4,19 @@ Degree of freedom `dimension * node + axis` is a displacement. The rotations of 
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from ifsim.arrays import Indices
+from ifsim.arrays import Array, Indices
 from ifsim.errors import counted
 from ifsim.materials.material import Material
 from ifsim.model.attachments import Attachments, Equation
+from ifsim.model.embedding import Embedding
+from ifsim.model.forest import Forest
 from ifsim.model.mesh import Mesh
 from ifsim.model.steps import Step
+from ifsim.model.ties import Tie
 
 
 @dataclass(frozen=True)
@@ -81,8 +85,20 @@ class Numbering:
 
 
 @dataclass(frozen=True, eq=False)
+class Refinement:
+    """How the mesh has come from that of the `unrefined` model. By root, `sizes` are those to reach ahead of damage."""
+
+    unrefined: "Model"
+    forest: Forest
+    sizes: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
-    """`masses` has the node and the mass of each point mass."""
+    """`masses` has the node and the mass of each point mass.
+
+    The deck's `ties` and `embeddings` gave the `attachments`, and give them again on a finer mesh.
+    """
 
     heading: str
     mesh: Mesh
@@ -96,6 +112,26 @@ class Model:
     history_sets: dict[str, Indices]
     attachments: Attachments = field(default_factory=Attachments)
     masses: tuple[tuple[int, float], ...] = ()
+    ties: tuple[Tie, ...] = ()
+    embeddings: tuple[Embedding, ...] = ()
+    refinement: Refinement | None = None
+
+    @property
+    def unrefined(self) -> "Model":
+        return self.refinement.unrefined if self.refinement else self
+
+    @property
+    def adapts(self) -> bool:
+        """Whether its mesh may change during the analysis."""
+        return self.refinement is not None and bool(np.isfinite(self.refinement.sizes).any())
+
+    @cached_property
+    def embedded_solids(self) -> Indices:
+        """Mask of the solids with an embedded node. They are never halved."""
+        inside = np.zeros(len(self.mesh.node_ids), dtype=bool)
+        for embedding in self.embeddings:
+            inside[embedding.nodes] = True
+        return np.concatenate([inside[:0], *(inside[block.nodes].any(axis=1) for block in self.mesh.solids)])
 
     @property
     def smooth(self) -> bool:

@@ -65,10 +65,12 @@ def volumes(shape: Shape, corners: Array) -> tuple[Array, Array]:
     return sizes, np.einsum("ea,eai->ei", shares @ shape.functions(points), corners) / sizes[:, None]
 
 
-def lengths_of(mesh: Mesh, elements: Indices) -> Lengths:
+def lengths_of(mesh: Mesh, elements: Indices, shrinking: Array | None = None) -> Lengths:
     characteristic, longest, quadratic = [], [], False
-    for block, rows, _ in mesh.split(elements):
+    for block, rows, mask in mesh.split(elements):
         shape, corners = block.shape, mesh.coordinates[block.nodes[rows]]
+        if shrinking is not None:
+            corners /= shrinking[elements[mask], None, None]
         quadratic |= shape.order == 2
         characteristic.append(shape.length(volumes(shape, corners)[0]))
         longest.append(np.max([np.linalg.norm(corners[:, a] - corners[:, b], axis=1) for a, b in shape.edges], axis=0))

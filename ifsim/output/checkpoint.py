@@ -16,6 +16,7 @@ from ifsim.fem.state import NOTHING, FieldValues, State
 from ifsim.machine import archive
 from ifsim.model.identity import fingerprints
 from ifsim.model.model import Model
+from ifsim.model.refined import refined
 from ifsim.output.curve import CurveRecord
 from ifsim.output.frames import FrameRecord
 from ifsim.output.history import FILES, HistoryRecord
@@ -80,6 +81,9 @@ def pack(
         "frames": asdict(frames),
         "seconds": seconds,
     }
+    if refinement := analysis.model.refinement:
+        description["splits"] = len(refinement.forest.splits)
+        arrays |= {f"split.{index}": elements for index, elements in enumerate(refinement.forest.splits)}
     if not progress.step_finished:
         description["past"] = [(past.time, past.dissipation) for past in stepper.past]
         arrays |= {f"past.{index}": past.vector for index, past in enumerate(stepper.past)}
@@ -132,6 +136,15 @@ class Checkpoint:
             return model
         full = model.fully_integrated()
         return full if fingerprints(full)[0] == self.description["fingerprints"][0] else model
+
+    def refined(self, model: Model) -> Model:
+        """On the mesh that the run had reached."""
+        if model.refinement is None:
+            return model
+        forest = model.refinement.forest
+        for index in range(len(forest.splits), self.description["splits"]):
+            forest = forest.split(self.arrays[f"split.{index}"])
+        return model if forest is model.refinement.forest else refined(model, forest)
 
     def as_begun(self, model: Model) -> Model:
         """A run that an earlier release began with its network goes on with no anchor."""

@@ -38,8 +38,14 @@ class Frames:
     def __init__(
         self, folder: Folder, name: str, domain: Domain, record: FrameRecord, widths: CrackWidths | None
     ) -> None:
-        self._folder, self._name, self._domain, self.record = folder, name, domain, record
-        model, mesh = domain.model, domain.mesh
+        self._folder, self._name, self.record = folder, name, record
+        self.move_to(domain, widths)
+        self._write_collection()
+        listed = {name for _, name in record.frames}
+        folder.remove([name for name in folder.names if name.startswith("frames/") and name not in listed])
+
+    def move_to(self, domain: Domain, widths: CrackWidths | None) -> None:
+        self._domain, model, mesh = domain, domain.model, domain.mesh
         materials = np.empty(mesh.element_count, dtype=np.int32)
         for section in model.sections:
             materials[section.elements] = model.materials.index(section.material) + 1
@@ -47,9 +53,6 @@ class Frames:
         self._grid = vtu.Grid(mesh, {"NODE_ID": vtu.compact(mesh.node_ids)}, {"MATERIAL": materials, "ELEMENT_ID": ids})
         self._averages: dict[tuple[int, ...], Sparse] = {}
         self._widths = widths
-        self._write_collection()
-        listed = {name for _, name in record.frames}
-        folder.remove([name for name in folder.names if name.startswith("frames/") and name not in listed])
 
     def _write_collection(self) -> None:
         self._folder.write(f"{self._name}.pvd", vtu.collection(self.record.frames))

@@ -46,17 +46,8 @@ class HistoryRecord:
 
 class History:
     def __init__(self, folder: Folder, domain: Domain, record: HistoryRecord) -> None:
-        self._folder, self.record, self.curve = folder, record, Curve(domain, record.curve)
-        self.widths = CrackWidths.of(domain)
-        numbering = domain.model.numbering
-        self._sets: dict[str, tuple[bool, Indices]] = {}
-        for name, nodes in domain.model.history_sets.items():
-            for components in (range(1, numbering.dimension + 1), numbering.rotations):
-                found = [(component, dofs) for component in components if len(dofs := numbering.dofs(nodes, component))]
-                for which in (0, 1):
-                    self._sets |= {
-                        f"{name}.{column_names(component)[which]}": (not which, dofs) for component, dofs in found
-                    }
+        self._folder, self.record = folder, record
+        self.move_to(domain)
         self._standard = [quantity for quantity in STANDARD if quantity.largest]
         self._others = [quantity for quantity in domain.outputs if quantity.largest and quantity not in STANDARD]
         self._doubts = ["artificial_energy"] * domain.model.restrained + ["imbalance"] * (not domain.model.smooth)
@@ -79,6 +70,18 @@ class History:
             COLUMNS,
         )
         self._files = [_reopened(folder, *file) for file in zip(FILES, headers, record.rows)]
+
+    def move_to(self, domain: Domain) -> None:
+        self.curve, self.widths = Curve(domain, self.record.curve), CrackWidths.of(domain)
+        numbering = domain.model.numbering
+        self._sets: dict[str, tuple[bool, Indices]] = {}
+        for name, nodes in domain.model.history_sets.items():
+            for components in (range(1, numbering.dimension + 1), numbering.rotations):
+                found = [(component, dofs) for component in components if len(dofs := numbering.dofs(nodes, component))]
+                for which in (0, 1):
+                    self._sets |= {
+                        f"{name}.{column_names(component)[which]}": (not which, dofs) for component, dofs in found
+                    }
 
     def write(self, increment: Increment) -> None:
         solution, state, record = increment.solution, increment.solution.state, self.record

@@ -1,7 +1,8 @@
 """Runs a model's steps, and yields each converged increment."""
 
 import time as clock
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -13,9 +14,12 @@ from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant
 from ifsim.fem.loads import Loading, Origin
 from ifsim.fem.state import State
+from ifsim.fem.transfer import Transfer
 from ifsim.fem.unknowns import Unknowns
 from ifsim.linalg.factor import Singular
+from ifsim.model.forest import Forest
 from ifsim.model.model import Model
+from ifsim.model.refined import refined
 from ifsim.model.steps import Step, tidy
 from ifsim.solvers.diagnosis import diffuse_softening, explain
 from ifsim.solvers.energies import adapt_damping, kinetic_energy
@@ -35,16 +39,23 @@ if TYPE_CHECKING:
     from ifsim.network.guides import Replay
     from ifsim.network.streaming import Stream
     from ifsim.solvers.forecast import Forecast
+    from ifsim.solvers.refiner import Refiner
 
 # Past this damage a part hangs by so little that it cannot be told from a free one.
 _BROKEN_THROUGH = 0.999
 
 
 class Analysis:
-    """`poll` is called in every iteration, and may raise to end the run; the committed state stays valid."""
+    """`poll` is called in every iteration, and may raise to end the run; the committed state stays valid.
 
-    def __init__(self, model: Model, poll: Callable[[], None] = lambda: None) -> None:
-        self.model, self.domain, self._poll = model, Domain(model), poll
+    So may `admit`, which sees each refined model before it takes the place of the last.
+    """
+
+    def __init__(
+        self, model: Model, poll: Callable[[], None] = lambda: None, admit: Callable[[Model], None] = lambda model: None
+    ) -> None:
+        self.model, self.domain, self._poll, self._admit = model, Domain(model), poll, admit
+        self._refiner = self._new_refiner()
         self.progress, self.effort = Progress(), Effort()
         self.state = State.at_rest(self.domain)
         self.applied = self.reactions = np.zeros(self.domain.size)
@@ -77,27 +88,68 @@ class Analysis:
 
     def increments(self) -> Iterator[Increment]:
         """Raises Stopped where the analysis cannot go on."""
-        progress, stepper = self.progress, self.stepper or self.open_step()
+        self._started = clock.perf_counter()
         while True:
-            if progress.step_finished:
-                if progress.step + 1 == len(self.model.steps):
+            if self.progress.step_finished:
+                if self.progress.step + 1 == len(self.model.steps):
                     return
-                self._close_step(stepper, self.model.steps[progress.step + 1])
-                stepper = self.open_step()
-            started = clock.perf_counter()
-            try:
+                self._close_step(self.stepper or self.open_step(), self.model.steps[self.progress.step + 1])
+                self.open_step()
+            if forest := (yield from self._on_this_mesh(self.stepper or self.open_step())):
+                self._move_to(forest)
+
+    def _on_this_mesh(self, stepper: Stepper) -> Generator[Increment, None, Forest | None]:
+        """To the end of the step, or to an increment that must be repeated on the finer mesh that is returned."""
+        refiner, before = self._refiner, self.progress.copy()
+        try:
+            self._check_cap(stepper.step)
+            if refiner and (forest := refiner.before_step(stepper)):
+                return forest
+            for solution in self._solutions(stepper):
+                self._check_stiffness(stepper.system, solution)
+                if refiner and (forest := refiner.ahead_of(self.state, solution.state)):
+                    self.progress = before.after_discarding(self.progress, len(solution.residuals))
+                    return forest
+                yield self._commit(stepper, solution)
+                self._poll()
                 self._check_cap(stepper.step)
-                for solution in self._solutions(stepper):
-                    self._check_stiffness(stepper.system, solution)
-                    yield self._commit(stepper, solution, started)
-                    self._poll()
-                    self._check_cap(stepper.step)
-                    started = clock.perf_counter()
-            except NoConvergence as failure:
-                singular = not self.state.degradation and is_singular(stepper.system)
-                raise Stopped(explain(NoConvergence(SINGULAR) if singular else failure, stepper)) from None
-            except Singular:
-                raise Stopped(explain(NoConvergence(SINGULAR), stepper)) from None
+                self._started, before = clock.perf_counter(), self.progress.copy()
+        except NoConvergence as failure:
+            if refiner and failure.state and (forest := refiner.ahead_of(self.state, failure.state)):
+                self.progress = before.after_discarding(self.progress, 0)
+                return forest
+            singular = not self.state.degradation and is_singular(stepper.system)
+            raise Stopped(explain(NoConvergence(SINGULAR) if singular else failure, stepper)) from None
+        except Singular:
+            raise Stopped(explain(NoConvergence(SINGULAR), stepper)) from None
+        return None
+
+    def _new_refiner(self) -> "Refiner | None":
+        if not self.model.adapts:
+            return None
+        from ifsim.solvers.refiner import Refiner
+
+        return Refiner(self.domain)
+
+    def _move_to(self, forest: Forest) -> None:
+        """The committed state, and all that the next increment needs of the past."""
+        assert self.stepper is not None
+        self._admit(model := refined(self.model, forest))
+        past, size, self.stepper = self.stepper.past, self.domain.size, None
+        transfer = Transfer(self.domain, domain := Domain(model))
+        self.model, self.domain, self.state = model, domain, transfer.state(self.state)
+        self.applied, self.reactions = transfer.force(self.applied), transfer.force(self.reactions)
+        moved = transfer.displacement(self.origin.displacement)
+        self.origin = replace(self.origin, displacement=moved, fading=transfer.force(self.origin.fading))
+        self.forecast = self.forecast and self.forecast.on(domain)
+        self._refiner = self._new_refiner()
+        self.progress.refinements += 1
+        self.open_step().past = [
+            each._replace(
+                vector=np.append(transfer.displacement(each.vector[:size]), transfer.field(each.vector[size:]))
+            )
+            for each in past
+        ]
 
     def _check_stiffness(self, system: System, solution: Solution) -> None:
         """A singular stiffness may still carry a load that does no work on its free motions."""
@@ -146,7 +198,7 @@ class Analysis:
         reactions[prescribed] = self.reactions[prescribed]
         return Instant(stepper.loading, self.progress.loading_time, self.state.displacement, reactions)
 
-    def _commit(self, stepper: Stepper, solution: Solution, started: float) -> Increment:
+    def _commit(self, stepper: Stepper, solution: Solution) -> Increment:
         progress, before, after = self.progress, self.state, solution.state
         reactions = stepper.system.unknowns.reactions(after.force - solution.applied)
         start = self.instant(stepper)
@@ -179,7 +231,7 @@ class Analysis:
             Instant(stepper.loading, solution.time, after.displacement, reactions),
             progress.work,
             progress.dissipation,
-            clock.perf_counter() - started,
+            clock.perf_counter() - self._started,
             progress.hourglass_energy + progress.damping_energy,
         )
 

@@ -79,6 +79,10 @@ class Field:
         """The whole tangent."""
         return Tangent(state).matrix(self.assembled > 0)
 
+    def completed(self, own: Array) -> Array:
+        """Its part of a solution by that matrix, with the hanging nodes filled in."""
+        return own
+
 
 class Eliminated(Field):
     """The field's matrix is constant, so one back-substitution gives it from the displacements."""
@@ -101,6 +105,13 @@ class Eliminated(Field):
         tangent.add_history(motion, field, force)
         return Change(force, NOTHING, field)
 
+    def matrix(self, state: State) -> Sparse:
+        matrix, hanging = super().matrix(state), self.equation.hanging
+        return hanging.shifted(state.domain.size).reduced(matrix) if hanging else matrix
+
+    def completed(self, own: Array) -> Array:
+        return self.equation.hanging.filled(own) if self.equation.hanging and len(own) else own
+
 
 class Coupled(Eliminated):
     """The field's nodal values are unknowns beside the displacements."""
@@ -115,8 +126,12 @@ class Coupled(Eliminated):
 
     def corrected(self, state: State, displacement: Array) -> Array:
         self.inverse.follow(state.secant)
-        product = partial(self.equation.product, state.secant.integrities)
-        source = self.equation.integrate(self.equation.sources(strained(state.domain, displacement)))
+        equation = self.equation
+
+        def product(nodal: Array) -> Array:
+            return equation.gathered(equation.product(state.secant.integrities, nodal))
+
+        source = equation.gathered(equation.integrate(equation.sources(strained(state.domain, displacement))))
         rough = partial(self.inverse.solve, tolerance=ROUGHLY)
         return state.field + conjugate_gradients(product, rough, source - product(state.field), 0.03, 10)
 
@@ -131,13 +146,13 @@ class Coupled(Eliminated):
     def residual(self, state: State) -> Array:
         equation = self.equation
         source = equation.integrate(equation.sources(state.given))
-        return equation.row_scales * (equation.product(state.secant.integrities, state.field) - source)
+        return equation.as_forces(equation.product(state.secant.integrities, state.field) - source)
 
     def change(self, tangent: Tangent, motion: Array, own: Array) -> Change:
         force, source = tangent.secant(motion, with_source=True)
         flux = self.equation.product(tangent.state.secant.integrities, own) - source
         tangent.add_history(motion, own, force, flux)
-        return Change(force, self.equation.row_scales * flux, own)
+        return Change(force, self.equation.as_forces(flux), own)
 
     def sweep(self, state: State, exactly: bool) -> Callable[[Array, Array], Array]:
         self.inverse.follow(state.secant, exactly)

@@ -49,6 +49,10 @@ class Forecast:
         self.watched = np.zeros(size, dtype=bool)
         self.past: list[tuple[float, Array]] = []
 
+    def on(self, domain: Domain) -> "Forecast":
+        """With the same guide, and no past."""
+        return Forecast(domain, self._guide)
+
     def commit(self, time: float, state: State) -> None:
         sources = self._equation.sources(state.given)
         tables = (region.table(sources[region.points]) for region in self._equation.regions)

@@ -13,6 +13,7 @@ from ifsim.fem.phase import Phase
 from ifsim.fem.state import StandIn
 from ifsim.fem.unknowns import Unknowns
 from ifsim.linalg.choice import choose, create
+from ifsim.linalg.constrained import Constrained
 from ifsim.linalg.factor import Blocks, Factor, Singular, Sparse
 from ifsim.model.rigid import rigid_modes
 
@@ -123,7 +124,9 @@ def field_inverse(equation: Helmholtz, backend: str, effort: Effort) -> Inverse:
     def build(stand_in: StandIn) -> Sparse:
         return equation.matrix(stand_in.integrities)
 
-    return Inverse(create(backend, True), build, effort, np.inf if equation.constant else _DRIFT, prefix="helmholtz_")
+    factor = create(backend, True)
+    factor = Constrained(factor, equation.hanging) if equation.hanging else factor
+    return Inverse(factor, build, effort, np.inf if equation.constant else _DRIFT, prefix="helmholtz_")
 
 
 def phase_inverse(equation: Phase, backend: str, effort: Effort) -> Inverse:

@@ -1,7 +1,7 @@
 """How far an analysis has come, and what it hands to the writers."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ifsim.arrays import Array
@@ -40,6 +40,7 @@ class Progress:
     network_doubted: bool = False
     handed_over: bool = False
     hand_overs: int = 0
+    refinements: int = 0
     network_from: float = 0.0
     network_wait: float = 0.0
     trust: float = 1.0
@@ -62,6 +63,13 @@ class Progress:
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
+
+    def copy(self) -> "Progress":
+        return replace(self, warnings=list(self.warnings))
+
+    def after_discarding(self, later: "Progress", iterations: int) -> "Progress":
+        """Where all since this is given up, with a solution of so many `iterations`."""
+        return replace(self, discarded_iterations=later.discarded_iterations + iterations)
 
     def next_step(self) -> None:
         self.step, self.increment, self.step_finished, self.network_started = self.step + 1, 0, False, False

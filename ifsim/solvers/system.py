@@ -99,7 +99,7 @@ class System:
 
         def inverse(residual: Array) -> Array:
             solution = self._whole.solve(_joined(residual[:count], self.field.unscaled(residual[count:])))
-            return _joined(self.unknowns.expand(solution[:count]), solution[count : count + own])
+            return _joined(self.unknowns.expand(solution[:count]), self.field.completed(solution[count : count + own]))
 
         return inverse
 

@@ -12,14 +12,16 @@ from ifsim.deck.language.kinds import COMPONENT, LABEL, REAL, Integer
 from ifsim.deck.language.problems import Abandoned, Mistake, Place, Problems
 from ifsim.deck.language.schema import DATA_FILE, MESH_LEVELS, Block, Keyword, Option, read_fields
 from ifsim.deck.mesh.assembly import Scope
-from ifsim.deck.mesh.embedding import embedded, read_embedding
+from ifsim.deck.mesh.embedding import attach, embedding_of, read_embedding
 from ifsim.deck.mesh.reinforcement import Reinforcement
 from ifsim.deck.mesh.rigid_bodies import centre_of_mass, read_masses, rigid_nodes
 from ifsim.deck.mesh.sets import Sets
-from ifsim.deck.mesh.ties import Tie, read_ties, tied
+from ifsim.deck.mesh.ties import read_ties
 from ifsim.model.attachments import Attachments, Equation
+from ifsim.model.embedding import Embedding
 from ifsim.model.model import Numbering, Section
 from ifsim.model.rigid import rigid_modes
+from ifsim.model.ties import Tie, tied
 
 _COUNT = [Option("number of terms", Integer(low=1), required=True)]
 _TERM = [
@@ -64,6 +66,8 @@ class Constraints:
     places: list[Place] = field(default_factory=list)
     attachments: Attachments = field(default_factory=Attachments)
     masses: dict[int, tuple[int, float]] = field(default_factory=dict)
+    ties: tuple[Tie, ...] = ()
+    embeddings: list[Embedding] = field(default_factory=list)
 
     @property
     def dofs(self) -> Indices:
@@ -81,11 +85,11 @@ def read_constraints(
 ) -> Constraints:
     """All that moves nodes comes first: ties that adjust, and reference points at a centre of mass."""
     given, references = sets.assembly.given("Equation", "Coupling", "Rigid Body"), {}
-    ties, masses = list[Tie](), read_masses(sets, problems)
+    ties, masses = dict[Tie, Place](), read_masses(sets, problems)
     for scope, block in sets.assembly.given("Tie"):
         with problems.at(block.place):
             block.require_sound()
-            ties += read_ties(block, scope, sets, problems)
+            ties |= read_ties(block, scope, sets, problems)
     for scope, block in given:
         with problems.at(block.place):
             if "ref node" in block.given:
@@ -111,33 +115,35 @@ def read_constraints(
     return constraints
 
 
-def _body_nodes(block: Block, scope: Scope, sets: Sets, ties: list[Tie]) -> Indices:
+def _body_nodes(block: Block, scope: Scope, sets: Sets, ties: dict[Tie, Place]) -> Indices:
     """With the nodes that are tied to its facets. Those ties are taken out of `ties`."""
     nodes = rigid_nodes(block, scope, sets)
     for tie in [tie for tie in ties if len(tie.facets) and np.isin(tie.hosts, nodes).all()]:
         nodes = np.union1d(nodes, tie.nodes)
-        ties.remove(tie)
+        del ties[tie]
     return nodes
 
 
 def _attach(
-    constraints: Constraints, ties: list[Tie], reinforcement: list[Reinforcement], sets: Sets, problems: Problems
+    constraints: Constraints, ties: dict[Tie, Place], reinforcement: list[Reinforcement], sets: Sets, problems: Problems
 ) -> None:
-    attached, mesh = constraints.attachments, sets.mesh
-    for tie in ties:
+    attached, mesh, embeddings = constraints.attachments, sets.mesh, constraints.embeddings
+    for tie, place in ties.items():
         if not len(tie.facets):
             attached = tied(attached, tie, mesh)
         elif not problems.failures:
-            problems.error(tie.place, "the rigid facets of this tie must all belong to one *Rigid Body")
+            problems.error(place, "the rigid facets of this tie must all belong to one *Rigid Body")
     for scope, block in sets.assembly.given("Embedded Element"):
         with problems.at(block.place):
             block.require_sound()
-            attached = read_embedding(attached, block, scope, sets, problems)
+            embeddings.append(read_embedding(block, scope, sets, problems))
+            attached = attach(attached, embeddings[-1], sets.assembly)
     if reinforcement:
         with problems.at(reinforcement[0].block.place):
             nodes = np.concatenate([each.bars.nodes.ravel() for each in reinforcement])
-            attached = embedded(attached, sets.assembly, nodes, np.arange(mesh.solid_count))
-    constraints.attachments = attached
+            embeddings.append(embedding_of(mesh, nodes, np.arange(mesh.solid_count)))
+            attached = attach(attached, embeddings[-1], sets.assembly)
+    constraints.attachments, constraints.ties = attached, tuple(ties)
 
 
 def one_node(sets: Sets, name: str, scope: Scope | None = None) -> int:
@@ -241,7 +247,7 @@ def _couple(
     reference: int,
     scope: Scope,
     sets: Sets,
-    ties: list[Tie],
+    ties: dict[Tie, Place],
     problems: Problems,
 ) -> None:
     """u = u_reference + rotation x (x - x_reference)."""

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ifsim.arrays import Indices
+from ifsim.arrays import Array, Indices
 from ifsim.deck.language.kinds import LABEL, POSITIVE, Choice, Number
 from ifsim.deck.language.parameters import Parameters
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
@@ -19,7 +19,7 @@ from ifsim.errors import counted
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.material import Material
-from ifsim.model.mesh import AXISYMMETRIC, BAR, PLANE_STRAIN, PLANE_STRESS, SOLID, distinct
+from ifsim.model.mesh import AXISYMMETRIC, BAR, PLANE_STRAIN, PLANE_STRESS, SOLID, Mesh, distinct
 from ifsim.model.model import Section
 from ifsim.model.quadrature import lengths_of
 
@@ -127,7 +127,6 @@ def read_sections(
             name, place = part.describe(bare[0])
             others = f" and {len(bare) - 1} more have" if len(bare) > 1 else " has"
             problems.error(place, f"{name}{others} no section; give every element that carries load a *Solid Section")
-    _remark(sections, materials, sets, problems)
     if any(section.material.full_integration for section in sections):
         for part in {p.cells.type: p for p in reversed(parts) if p.cells.type.one_point}.values():
             name, smeared = part.cells.type.name, any(section.material.smearing for section in sections)
@@ -170,13 +169,19 @@ def _rigid_sections(sets: Sets, owner: Indices, own: Indices, sections: list[Sec
     return found
 
 
-def _remark(sections: list[Section], materials: Definitions[Material], sets: Sets, problems: Problems) -> None:
-    """What each material has to say of the size of its elements."""
+def remark_on_sizes(
+    sections: tuple[Section, ...],
+    materials: Definitions[Material],
+    mesh: Mesh,
+    shrinking: Array | None,
+    problems: Problems,
+) -> None:
+    """What each material has to say of the size of its elements, once they have shrunk by refinement."""
     for block, material in materials.sound.items():
         members = [section.elements for section in sections if section.material is material]
         if not (material.cracks and members):
             continue
-        for text, weight in material.remarks(partial(lengths_of, sets.mesh, np.concatenate(members))):
+        for text, weight in material.remarks(partial(lengths_of, mesh, np.concatenate(members), shrinking)):
             if weight:
                 (problems.warn if weight == 1 else problems.error)(block.place, f"{material.name}: {text}")
             else:

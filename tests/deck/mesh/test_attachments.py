@@ -221,3 +221,37 @@ def test_a_rigid_solid_turns_about_its_centre_of_mass(section):
     turned = 0.001 * np.cross([0, 0, 1], frame.points[upper] - [0.5, 1.5, 0])
     moved = frame.point_data["U"]
     assert frame.points[0] == approx([0.5, 1.5, 0]) and moved[upper] - moved[0] == approx(turned, abs=1e-9)
+
+
+PATCH = '*Elset, elset=Patch, instance={}, where="x < 0.5 and z < 0.5 and abs(y - 1) < 0.4"\n'
+
+
+@pytest.mark.parametrize("instance", "AB")
+@pytest.mark.parametrize(("lower", "upper"), PAIRS)
+def test_a_uniform_stress_crosses_a_tie_that_is_refined_on_one_side(lower, upper, instance):
+    refine = PATCH.format(instance) + "*Refine, elset=Patch, size=0.26, at=start\n*Tie"
+    model = model_of(edited(stack(lower, upper), "*Tie", refine))
+    assert model.mesh.element_count > model.unrefined.mesh.element_count
+    assert solve(model)[0].state.output(STRESS)[:, 1] == approx(-7, rel=1e-6)
+
+
+@pytest.mark.parametrize("element", ["C3D8", "C3D10", "CPS3", "CPS8"])
+def test_embedded_bars_are_halved_with_their_hosts(element):
+    z = ", 0.37" * element.startswith("C3D")
+    steel = f"*Reinforcement, material=Steel, area=0.01, elset=Bars\n0, 0.3{z}\n4, 0.3{z}\n"
+    steel += '*Elset, elset=Middle, where="abs(x - 2) < 0.5"\n*Refine, elset=Middle, size=0.23, at=start'
+    results = run(prism(element, steel))
+    frame = results.frame()
+    ends = frame.points[frame.bars][:, :, 0]
+    lengths, middles = np.ptp(ends, axis=1), ends.mean(axis=1)
+    assert lengths[abs(middles - 2) < 0.5].max() < 0.23 and lengths[middles < 1].max() > 0.12
+    assert lengths.sum() == approx(4) and results.model.cell_data["ELSET_Bars"].sum() == len(ends)
+    assert results.history["Right.RF1"][-1] == approx((1000 + 0.01 * 9000) * 0.001, rel=1e-6)
+    assert frame.cell_data["AXIAL_STRESS"][frame.solid_count :] == approx(9, rel=1e-5)
+
+
+@pytest.mark.parametrize(("ends", "count"), [("1, 2", 4), ("1, 9", 1)])
+def test_a_bar_along_an_edge_is_halved_and_a_tendon_is_not(ends, count):
+    steel = f"*Element, type=T2D2, elset=Bar\n999, {ends}\n*Solid Section, elset=Bar, material=Steel\n0.01\n"
+    model = model_of(prism("CPS4", steel + "*Refine, size=0.125, at=start"))
+    assert len(model.mesh.bars) == count and len(np.unique(model.attachments.nodes)) == count - 1

@@ -1,0 +1,44 @@
+"""From one mesh to a finer one. That can represent all fields of the first exactly, so nothing is lost on the way."""
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.domain import Domain
+from ifsim.fem.state import NOTHING, FieldValues, State
+
+
+class Transfer:
+    def __init__(self, before: Domain, after: Domain) -> None:
+        assert before.model.refinement and after.model.refinement
+        self._before, self._after = before, after
+        earlier, forest = before.model.refinement.forest, after.model.refinement.forest
+        self._parents, self._to_nodes = forest.descent(earlier), forest.prolongation(earlier)
+        self._to_field = None
+        if before.field and after.field:
+            self._to_field = forest.prolongation(earlier, after.field.elements)[after.field.nodes][
+                :, before.field.nodes
+            ]
+
+    def displacement(self, values: Array) -> Array:
+        rotations = values[self._before.model.numbering.translations :]
+        return np.append(self._to_nodes @ self._before.by_node(values), rotations)
+
+    def force(self, values: Array) -> Array:
+        """Each stays on its node."""
+        return np.insert(values, self._before.model.numbering.translations, np.zeros(self._after.size - len(values)))
+
+    def field(self, values: Array) -> Array:
+        return NOTHING if self._to_field is None else self._to_field @ values
+
+    def state(self, state: State) -> State:
+        """An element takes its parent's history. Only a bar is ever halved with any, and that is uniform in it."""
+        domain, histories, rows = self._after, [], np.zeros(self._before.mesh.element_count, dtype=int)
+        for region, (old, response) in zip(domain.regions, state):
+            rows[old.elements] = np.arange(len(old.elements))
+            parents = rows[self._parents[region.elements]]
+            histories.append(
+                {name: old.table(held)[parents].reshape(-1, *held.shape[1:]) for name, held in response.history.items()}
+            )
+        nodal = self.field(state.field)
+        field = FieldValues(domain.field.interpolate(nodal), nodal) if domain.field else FieldValues()
+        return State.of(domain, self.displacement(state.displacement), field, histories, NOTHING).with_own_forces()
