@@ -10,6 +10,7 @@ import scipy.sparse
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import joined, total
 from ifsim.fem.helmholtz import Helmholtz
+from ifsim.fem.matrices import KeptStiffness
 from ifsim.fem.phase import Phase
 from ifsim.fem.regions.choice import regions_of
 from ifsim.fem.regions.region import Blocks, Region
@@ -115,7 +116,21 @@ class Domain:
         pattern = (incidence.T.tocsr() @ incidence).sorted_indices()
         return pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32)
 
+    @cached_property
+    def kept_stiffness(self) -> KeptStiffness | None:
+        """Only where a field's iteration makes many products for each state."""
+        if self.field is None or not self.model.smooth:
+            return None
+        sound = [np.ones(region.weights.size) for region in self.regions]
+        return KeptStiffness(self.regions, self._assembled(sound), sound)
+
     def secant_blocks(self, integrities: Sequence[Array]) -> Blocks:
+        if self.kept_stiffness is None:
+            return self._assembled(integrities)
+        kept = self.kept_stiffness.at(integrities)
+        return kept._replace(values=kept.values.copy())
+
+    def _assembled(self, integrities: Sequence[Array]) -> Blocks:
         first, columns = self.neighbours
         blocks = Blocks(first, columns, np.zeros((len(columns), self.mesh.dimension, self.mesh.dimension)))
         for region, integrity in zip(self.regions, integrities):

@@ -10,6 +10,7 @@ import scipy.sparse
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import assemble, joined, total
+from ifsim.fem.matrices import FieldPattern
 from ifsim.fem.regions.solid import Solid
 from ifsim.linalg.factor import Sparse
 from ifsim.materials.quantities import Quantity
@@ -49,6 +50,15 @@ class Equation:
     @cached_property
     def coupled_rows(self) -> list[Indices]:
         return [region.rows + np.uint32(self._dofs) for region in self.regions]
+
+    @cached_property
+    def pattern(self) -> FieldPattern:
+        return FieldPattern(self.regions, self.nodes, self._sound)
+
+    @property
+    def _sound(self) -> Sparse:
+        """Its matrix in a sound body."""
+        raise NotImplementedError
 
     def interpolate(self, nodal: Array) -> Array:
         return joined(region.interpolate(nodal) for region in self.regions)

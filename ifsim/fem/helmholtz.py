@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.fem.assembly import joined, total
+from ifsim.fem.assembly import joined
 from ifsim.fem.equation import Equation
+from ifsim.fem.matrices import changed
+from ifsim.fem.regions import kernels
 from ifsim.fem.regions.solid import Solid
 from ifsim.linalg.constrained import Dependence
 from ifsim.linalg.factor import Sparse
@@ -47,21 +49,33 @@ class Helmholtz(Equation):
         """At each point, the value at which its material begins to change."""
         return joined(np.full(region.weights.size, region.material.threshold) for region in self.regions)
 
+    @cached_property
+    def _sound(self) -> Sparse:
+        return self.assembled([1.0] * len(self.regions), [interaction.g for interaction in self.interactions])
+
+    @cached_property
+    def _kept(self) -> tuple[Sparse, list[Array]]:
+        """Its matrix, and the integrities that it stands for."""
+        return self._sound.copy(), [np.ones(region.weights.size) for region in self.regions]
+
+    def _at(self, integrities: Sequence[Array]) -> Sparse:
+        if self.constant:
+            return self._sound
+        matrix, held = self._kept
+        for number, elements, old, new in changed(self.regions, held, integrities):
+            change = self.interactions[number](1 - new)[0] - self.interactions[number](1 - old)[0]
+            kernels.add_diffusion(
+                self.regions[number].geometry, elements, change, self.pattern.slots[number], matrix.data
+            )
+        held[:] = integrities[: len(held)]
+        return matrix
+
     def product(self, integrities: Sequence[Array], nodal: Array) -> Array:
-        """Its matrix times `nodal`, without forming it."""
-        fluxes = (
-            region.diffuse(interaction(1 - integrity)[0], nodal)
-            for region, interaction, integrity in zip(self.regions, self.interactions, integrities)
-        )
-        return self.integrate(self.interpolate(nodal)) + total(fluxes)
+        return self._at(integrities) @ nodal
 
     def matrix(self, integrities: Sequence[Array] | None = None) -> Sparse:
         """By default, of the sound body."""
-        diffusions = [
-            region.table(interaction(1 - integrities[number])[0]) if integrities else interaction.g
-            for number, (region, interaction) in enumerate(zip(self.regions, self.interactions))
-        ]
-        return self.assembled([1.0] * len(diffusions), diffusions)
+        return self._at(integrities).copy() if integrities and not self.constant else self._sound
 
     def tangent(self, integrities: Sequence[Array], given: Sequence[Points]) -> Sparse:
         return self.matrix(integrities)

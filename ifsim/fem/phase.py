@@ -60,7 +60,7 @@ class Phase(Equation):
         return self._from_corners(tables, rows, self.point_count)
 
     @cached_property
-    def _surface(self) -> Sparse:
+    def _sound(self) -> Sparse:
         """The second derivatives of the crack's energy, by all nodes."""
         reactions = [-2 * each.energy / (np.pi * each.length) for each in self.smearings]
         return self.assembled(reactions, [2 * each.energy * each.length / np.pi for each in self.smearings])
@@ -68,7 +68,7 @@ class Phase(Equation):
     @cached_property
     def surface(self) -> Sparse:
         """The crack's energy is resistance . d + d . surface . d / 2, with d at the corners."""
-        return (self.to_nodes.T @ self._surface @ self.to_nodes).tocsr()
+        return (self.to_nodes.T @ self._sound @ self.to_nodes).tocsr()
 
     @cached_property
     def resistance(self) -> Array:
@@ -106,4 +106,4 @@ class Phase(Equation):
     def tangent(self, integrities: Sequence[Array], given: Sequence[Points]) -> Sparse:
         reactions = joined(self._derivatives(given, 2)) * self.sources(given) / 2
         tables = [region.table(reactions[region.points]) for region in self.regions]
-        return self._surface + self.assembled(tables, [0.0] * len(tables))
+        return self._sound + self.assembled(tables, [0.0] * len(tables))

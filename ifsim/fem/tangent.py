@@ -10,11 +10,12 @@ import numpy as np
 import scipy.sparse
 
 from ifsim.arrays import Array, Indices
-from ifsim.fem.assembly import assemble, total
+from ifsim.fem.assembly import assemble
 from ifsim.fem.domain import Domain
+from ifsim.fem.matrices import product
 from ifsim.fem.regions.region import Blocks, Region
 from ifsim.fem.regions.solid import Solid
-from ifsim.fem.state import NOTHING, StandIn, State, changes
+from ifsim.fem.state import StandIn, State, changes
 from ifsim.linalg.factor import Sparse
 from ifsim.materials.response import Response
 
@@ -100,24 +101,25 @@ class Tangent:
         return self._domain.field.couplings(self.state.given) if self._domain.field else []
 
     @cached_property
+    def _coupling(self) -> Blocks:
+        assert self._domain.field is not None
+        return self._domain.field.pattern.coupling(self._couplings)
+
+    @cached_property
     def feels_field(self) -> bool:
         return any(response.growth and response.growth.by_field is not None for response in self.state.responses)
 
-    def secant(self, change: Array, with_source: bool) -> tuple[Array, Array]:
-        """For a change of displacement: the change of force at fixed history, and that of the field's source."""
-        domain, integrities = self._domain, self.state.secant.integrities
-        if not with_source or domain.field is None:
-            return self.state.secant.secant_forces(domain, change), NOTHING
-        field, nodal, size = domain.field, domain.by_node(change), domain.size + domain.field.size
-        parts = [
-            region.linearised(integrity, region.table(slopes), rows, nodal, size)
-            for region, integrity, slopes, rows in zip(field.regions, integrities, self._couplings, field.coupled_rows)
-        ]
-        others = zip(domain.regions[len(parts) :], integrities[len(parts) :])
-        both = total([*parts, *(region.secant_forces(integrity, nodal, size) for region, integrity in others)])
-        if self.state.restraint:
-            both[: domain.size] += self.state.restraint.forces(change, change)
-        return both[: domain.size], both[domain.size :]
+    def secant(self, change: Array) -> Array:
+        """For a change of displacement, that of the forces at fixed history."""
+        domain, secant = self._domain, self.state.secant
+        if domain.kept_stiffness is None:
+            return secant.secant_forces(domain, change)
+        forces = product(domain.kept_stiffness.at(secant.integrities), domain.by_node(change), domain.size)
+        return forces + secant.restraint.forces(change, change) if secant.restraint else forces
+
+    def source(self, change: Array) -> Array:
+        """For a change of displacement, that of the field's source."""
+        return product(self._coupling, self._domain.by_node(change), len(self.state.field))
 
     def add_history(self, change: Array, field_change: Array, force: Array, flux: Array | None = None) -> None:
         """Add what the changing history does to the change of `force`, and to that of the field's residual."""

@@ -54,8 +54,8 @@ def check_growth(model: Model, step: int, available: float) -> None:
     if (needed := needed_bytes(model, solver.linear, solver.preset == "paper")) > available:
         raise Stopped(
             f"*Refine would take the mesh to {model.mesh.element_count} elements, which need about "
-            f"{needed / 2**30:.2f} GB of memory, past the limit of {available / 2**30:.2f} GB that is free here. Give a "
-            "larger size or an elset, or go on with --resume where there is more memory"
+            f"{needed / 2**30:.2f} GB of memory, past the limit of {available / 2**30:.2f} GB that is free here. "
+            "Give a larger size or an elset, or go on with --resume where there is more memory"
         )
 
 

@@ -24,7 +24,7 @@ _WHOLE = 2.0**36
 
 
 class Leaves(NamedTuple):
-    """Of each element of a block: its root's row, how often it was halved, and its corners in the root's coordinates."""
+    """Of each element of a block: its root's row, its halvings, and its corners in the root's coordinates."""
 
     roots: Indices
     levels: Indices

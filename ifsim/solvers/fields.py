@@ -63,11 +63,11 @@ class Field:
         return NOTHING
 
     def change(self, tangent: Tangent, motion: Array, own: Array) -> Change:
-        force, _ = tangent.secant(motion, with_source=False)
+        force = tangent.secant(motion)
         tangent.add_history(motion, NOTHING, force)
         return Change(force, NOTHING, NOTHING)
 
-    def sweep(self, state: State, exactly: bool) -> Callable[[Array, Array], Array]:
+    def sweep(self, tangent: Tangent, exactly: bool) -> Callable[[Array, Array], Array]:
         """Its half of a staggered sweep: from the change of displacement and its residual, its own change."""
         return lambda motion, residual: NOTHING
 
@@ -100,8 +100,8 @@ class Eliminated(Field):
         return FieldValues(self.equation.interpolate(nodal), nodal)
 
     def change(self, tangent: Tangent, motion: Array, own: Array) -> Change:
-        force, source = tangent.secant(motion, with_source=tangent.feels_field)
-        field = self.inverse.solve(source, _CLOSELY) if len(source) else NOTHING
+        force = tangent.secant(motion)
+        field = self.inverse.solve(tangent.source(motion), _CLOSELY) if tangent.feels_field else NOTHING
         tangent.add_history(motion, field, force)
         return Change(force, NOTHING, field)
 
@@ -149,19 +149,14 @@ class Coupled(Eliminated):
         return equation.as_forces(equation.product(state.secant.integrities, state.field) - source)
 
     def change(self, tangent: Tangent, motion: Array, own: Array) -> Change:
-        force, source = tangent.secant(motion, with_source=True)
-        flux = self.equation.product(tangent.state.secant.integrities, own) - source
+        force = tangent.secant(motion)
+        flux = self.equation.product(tangent.state.secant.integrities, own) - tangent.source(motion)
         tangent.add_history(motion, own, force, flux)
         return Change(force, self.equation.as_forces(flux), own)
 
-    def sweep(self, state: State, exactly: bool) -> Callable[[Array, Array], Array]:
-        self.inverse.follow(state.secant, exactly)
-
-        def half(motion: Array, residual: Array) -> Array:
-            _, source = Tangent(state).secant(motion, with_source=True)
-            return self.inverse.solve(self.unscaled(residual) + source, ROUGHLY)
-
-        return half
+    def sweep(self, tangent: Tangent, exactly: bool) -> Callable[[Array, Array], Array]:
+        self.inverse.follow(tangent.state.secant, exactly)
+        return lambda motion, residual: self.inverse.solve(self.unscaled(residual) + tangent.source(motion), ROUGHLY)
 
     def unscaled(self, residual: Array) -> Array:
         return residual / self.equation.row_scales
@@ -194,8 +189,8 @@ class Bounded(Field):
             candidate = self._candidate(tangent.state)
             self._inverse.factorise(candidate.hessian(free := candidate.growing))
             self._linearised = tangent, self.equation.to_nodes[:, free]
-        (force, source), to_nodes = tangent.secant(motion, with_source=True), self._linearised[1]
-        field = to_nodes @ self._inverse.solve(source @ to_nodes)
+        force, to_nodes = tangent.secant(motion), self._linearised[1]
+        field = to_nodes @ self._inverse.solve(tangent.source(motion) @ to_nodes)
         tangent.add_history(motion, field, force)
         return Change(force, NOTHING, field)
 

@@ -34,6 +34,7 @@ class System:
         self._whole = Inverse(create(self.backend, False, matching=smooth), unknowns.stiffness, effort)
         self.field = field_of(domain, paper, self.backend, effort)
         self.memory = Secants(_REMEMBERED)
+        self._tangent: Tangent | None = None
         self.singular: bool | None = None
 
     @property
@@ -64,8 +65,14 @@ class System:
     def residual(self, state: State, applied: Array) -> Array:
         return self.restrict(state.force - applied, self.field.residual(state))
 
+    def _tangent_at(self, state: State) -> Tangent:
+        """The operator and the sweep of an iteration share one."""
+        if self._tangent is None or self._tangent.state is not state:
+            self._tangent = Tangent(state)
+        return self._tangent
+
     def tangent(self, state: State) -> Callable[[Array], Change]:
-        tangent, size = Tangent(state), self.domain.size
+        tangent, size = self._tangent_at(state), self.domain.size
         return lambda change: self.field.change(tangent, change[:size], change[size:])
 
     def restrict(self, force: Array, rest: Array) -> Array:
@@ -74,7 +81,7 @@ class System:
     def rough_inverse(self, state: State, exactly: bool = False) -> Operator:
         """One staggered sweep: the stand-in for the tangent, then the field's equation. Stale unless `exactly`."""
         self.stiffness.follow(state.stand_in, exactly)
-        count, sweep = len(self.unknowns.free), self.field.sweep(state, exactly)
+        count, sweep = len(self.unknowns.free), self.field.sweep(self._tangent_at(state), exactly)
 
         def inverse(residual: Array) -> Array:
             motion = self.unknowns.expand(self.stiffness.solve(residual[:count], ROUGHLY))

@@ -131,40 +131,104 @@ def elastic_forces(
 
 
 @kernel
-def linearised(
-    start: int,
-    stop: int,
-    geometry: Geometry,
-    lame: float,
-    shear: float,
-    integrity: Array,
-    slopes: Array,
-    rows: Array,
-    change: Array,
-    size: int,
+def secant_forces(
+    start: int, stop: int, geometry: Geometry, lame: float, shear: float, integrity: Array, change: Array, size: int
 ) -> Array:
-    """For a change of displacement, in one pass: the secant forces and, in `rows` if any, the change of the source."""
+    """As `elastic_forces`, from displacements."""
     axes, corners, _, functions, _, weights = geometry[:6]
     out, force = np.zeros(size), np.zeros((len(corners), len(axes)))
     by_node, local = out[: change.size].reshape(change.shape), np.empty((len(corners), len(axes)))
-    sources = np.empty(len(functions))
     for e in range(np.uint64(start), np.uint64(stop)):
         _gather(geometry, e, change, local)
         for q in range(len(functions)):
             strain, scale = _strain(geometry, e, q, local), weights[e, q] * integrity[e, q]
             _add_force(geometry, e, q, _elastic_stress(scale * lame, scale * shear, strain), force)
-            if len(rows):
-                slope, source = _stored(axes, slopes, e, q), 0.0
-                for c in range(2 * len(axes)):
-                    source += slope[c] * strain[c]
-                sources[q] = weights[e, q] * source
-        for a in range(len(corners) if len(rows) else 0):
-            source = 0.0
-            for q in range(len(functions)):
-                source += functions[q, a] * sources[q]
-            out[rows[e, a]] += source
         _scatter(geometry, e, force, by_node)
     return out
+
+
+@kernel
+def slots(rows: Indices, first: Indices, columns: Indices) -> Indices:
+    """Where each pair of an element's `rows` is in a CSR pattern."""
+    out = np.empty((len(rows), rows.shape[1], rows.shape[1]), dtype=np.uint32)
+    for e in range(len(rows)):
+        for a in range(rows.shape[1]):
+            for b in range(rows.shape[1]):
+                slot = first[rows[e, a]]
+                while columns[slot] != rows[e, b]:
+                    slot += 1
+                out[e, a, b] = slot
+    return out
+
+
+@kernel
+def coupling(start: int, stop: int, geometry: Geometry, slopes: Array, slots: Indices, count: int) -> Array:
+    """The integral of N^T slopes . B, as `count` blocks of one row."""
+    axes, corners, _, functions, _, weights = geometry[:6]
+    out, row = np.zeros((count, 1, len(axes))), np.zeros((len(corners), len(axes)))
+    local, flat = np.zeros((len(corners), len(corners) * len(axes))), row.reshape(-1)
+    for e in range(np.uint64(start), np.uint64(stop)):
+        for q in range(len(functions)):
+            _add_force(geometry, e, q, _stored(axes, slopes, e, q), row)
+            for a in range(len(corners)):
+                share = weights[e, q] * functions[q, a]
+                for dof in range(len(corners) * len(axes)):
+                    local[a, dof] += share * flat[dof]
+            for dof in range(len(corners) * len(axes)):
+                flat[dof] = 0.0
+        for a in range(len(corners)):
+            for b in range(len(corners)):
+                for i in range(len(axes)):
+                    out[slots[e, a, b], 0, i] += local[a, b * len(axes) + i]
+                    local[a, b * len(axes) + i] = 0.0
+    return out
+
+
+@kernel
+def block_product(
+    start: int,
+    stop: int,
+    height: Count,
+    width: Count,
+    first: Indices,
+    columns: Indices,
+    values: Array,
+    nodal: Array,
+    out: Array,
+) -> None:
+    """Block rows `start` to `stop`. A block has up to three rows."""
+    entries, given = values.reshape(-1), nodal.reshape(-1)
+    for row in range(np.uint64(start), np.uint64(stop)):
+        x = y = z = 0.0
+        for slot in range(np.uint64(first[row]), np.uint64(first[row + np.uint64(1)])):
+            at, column = slot * np.uint64(len(height) * len(width)), np.uint64(columns[slot]) * np.uint64(len(width))
+            for j in range(len(width)):
+                value = given[column + np.uint64(j)]
+                x += entries[at + np.uint64(j)] * value
+                if len(height) > 1:
+                    y += entries[at + np.uint64(len(width) + j)] * value
+                if len(height) > 2:
+                    z += entries[at + np.uint64(2 * len(width) + j)] * value
+        out[row, 0] = x
+        if len(height) > 1:
+            out[row, 1] = y
+        if len(height) > 2:
+            out[row, 2] = z
+
+
+@kernel
+def add_diffusion(geometry: Geometry, elements: Indices, coefficient: Array, slots: Indices, out: Array) -> None:
+    """Add the integral of grad N^T coefficient grad N over `elements`. The coefficient is at their points alone."""
+    axes, corners, _, functions, gradients, weights = geometry[:6]
+    for number, e in enumerate(elements):
+        for a in range(len(corners)):
+            for b in range(len(corners)):
+                entry = 0.0
+                for q in range(len(functions)):
+                    scale = weights[e, q] * coefficient[number * len(functions) + q]
+                    for i in range(len(axes)):
+                        entry += scale * gradients[e, q, a, i] * gradients[e, q, b, i]
+                out[slots[e, a, b]] += entry
 
 
 @kernel

@@ -58,13 +58,13 @@ class OnePoint(Solid):
 
     def hourglass_forces(self, shares: Array, displacement: Array, size: int) -> Array:
         """With these `shares` of each element's stiffness."""
-        arguments = (self._geometry, self.modes, self.moduli, shares, displacement, size)
+        arguments = (self.geometry, self.modes, self.moduli, shares, displacement, size)
         return sum_ranges(kernels.hourglass_forces, len(shares), 3 * self.moduli[0].size, *arguments)
 
     def add_hourglass_stiffness(self, shares: Array, blocks: Blocks) -> None:
         count = len(blocks.first) - 1
         cost = 4 * self.nodes.shape[1] * self.moduli.size // count
-        run_ranges(kernels.hourglass_stiffness, count, cost, self._geometry, self.modes, self.moduli, shares, *blocks)
+        run_ranges(kernels.hourglass_stiffness, count, cost, self.geometry, self.modes, self.moduli, shares, *blocks)
 
 
 class _Ring(OnePoint):

@@ -14,7 +14,7 @@ from ifsim.materials.material import Material
 from ifsim.model.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS, determinants, inverses, jacobians
 from ifsim.model.shapes import Shape
 
-_NO_HOOP, _NO_ROWS, _NO_SLOPES = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.uint32), np.zeros((0, 0, 0))
+_NO_HOOP, _NO_ROWS = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.uint32)
 _BATCH = 16384
 
 
@@ -73,13 +73,13 @@ class Solid(Region):
         return -poisson / (1 - poisson) if self.plane_stress else 0.0
 
     @cached_property
-    def _geometry(self) -> kernels.Geometry:
+    def geometry(self) -> kernels.Geometry:
         counts = (0,) * self.dimension, (0,) * len(self.shape.nodes)
         return (*counts, self.nodes, self.functions, self.gradients, self.weights, self.hoop, self._thinning)
 
     @cached_property
     def _elastic(self) -> tuple[kernels.Geometry, float, float]:
-        return self._geometry, self.material.elasticity.lame, self.material.elasticity.shear
+        return self.geometry, self.material.elasticity.lame, self.material.elasticity.shear
 
     @cached_property
     def _work(self) -> tuple[int, int]:
@@ -99,27 +99,24 @@ class Solid(Region):
 
     def strains(self, displacement: Array) -> Array:
         strain = np.empty((self.weights.size, self.components))
-        run_ranges(kernels.strains, *self._work, self._geometry, displacement, self.table(strain))
+        run_ranges(kernels.strains, *self._work, self.geometry, displacement, self.table(strain))
         return strain
 
     def element_forces(self, stress: Array) -> Array:
         return np.einsum("eqd,eq->ed", self.adjoint(stress), self.weights)
 
     def forces(self, stress: Array, size: int) -> Array:
-        return sum_ranges(kernels.forces, *self._work, self._geometry, self.table(stress), size)
+        return sum_ranges(kernels.forces, *self._work, self.geometry, self.table(stress), size)
 
     def elastic_forces(self, integrity: Array, strain: Array, size: int) -> Array:
         tables = self.table(integrity), self.table(strain)
         return sum_ranges(kernels.elastic_forces, *self._work, *self._elastic, *tables, size)
 
     def secant_forces(self, integrity: Array, displacement: Array, size: int) -> Array:
-        return self.linearised(integrity, _NO_SLOPES, _NO_ROWS, displacement, size)
-
-    def linearised(self, integrity: Array, slopes: Array, rows: Indices, displacement: Array, size: int) -> Array:
-        """The secant forces and, in `rows`, the integral of N^T slopes . strain."""
         count, cost = self._work
-        arguments = (self.table(integrity), slopes, rows, displacement, size)
-        return sum_ranges(kernels.linearised, count, 2 * cost, *self._elastic, *arguments)
+        return sum_ranges(
+            kernels.secant_forces, count, 2 * cost, *self._elastic, self.table(integrity), displacement, size
+        )
 
     def add_secant_stiffness(self, integrity: Array, blocks: Blocks) -> None:
         count = len(blocks.first) - 1
@@ -136,7 +133,7 @@ class Solid(Region):
 
     def diffuse(self, coefficient: Array, nodal: Array) -> Array:
         """The integral of grad N^T coefficient grad(nodal)."""
-        return sum_ranges(kernels.diffusion, *self._work, self._geometry, self.rows, self.table(coefficient), nodal)
+        return sum_ranges(kernels.diffusion, *self._work, self.geometry, self.rows, self.table(coefficient), nodal)
 
     def adjoint(self, tensors: Array) -> Array:
         """B^T tensor at each point, (elements, points, dofs), without forming B."""

@@ -1,0 +1,83 @@
+"""Matrices for the many products of a Krylov iteration. Most of a body stays sound, so they are kept, and only the
+elements that have changed are assembled again.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ifsim.arrays import Array, Indices
+from ifsim.fem.assembly import total
+from ifsim.fem.regions import kernels
+from ifsim.fem.regions.region import Blocks, Region
+from ifsim.fem.regions.solid import Solid
+from ifsim.linalg.factor import Sparse
+from ifsim.machine.parallel import run_ranges, sum_ranges
+
+
+def product(blocks: Blocks, nodal: Array, size: int) -> Array:
+    """As a vector of length `size`."""
+    count, (_, height, width) = len(blocks.first) - 1, blocks.values.shape
+    out = np.zeros(size)
+    rows = out[: count * height].reshape(count, height)
+    run_ranges(
+        kernels.block_product, count, blocks.values.size // count, (0,) * height, (0,) * width, *blocks, nodal, rows
+    )
+    return out
+
+
+def changed(
+    regions: Sequence[Region], held: Sequence[Array], wanted: Sequence[Array]
+) -> Iterator[tuple[int, Indices, Array, Array]]:
+    """For each region whose point values differ: its number, those elements, and both values at their points."""
+    for number, (region, old, new) in enumerate(zip(regions, held, wanted)):
+        if old is not new and len(points := np.flatnonzero(old != new)):
+            elements = points // len(region.functions)
+            elements = elements[np.diff(elements, prepend=-1) > 0]
+            yield number, elements, *(region.table(values).take(elements, axis=0).ravel() for values in (old, new))
+
+
+class KeptStiffness:
+    """The secant stiffness. What `at` gives holds until the next call."""
+
+    def __init__(self, regions: Sequence[Region], blocks: Blocks, integrities: Sequence[Array]) -> None:
+        self._regions, self._blocks, self._integrities = regions, blocks, integrities
+
+    def at(self, integrities: Sequence[Array]) -> Blocks:
+        for number, elements, old, new in changed(self._regions, self._integrities, integrities):
+            self._regions[number].subset(elements).add_secant_stiffness(new - old, self._blocks)
+        self._integrities = integrities
+        return self._blocks
+
+
+class FieldPattern:
+    """That of a field's `matrix`, with the place in it of each pair of an element's nodes."""
+
+    def __init__(self, regions: Sequence[Solid], nodes: Indices, matrix: Sparse) -> None:
+        self._regions, self._first, self._rows = regions, matrix.indptr.astype(np.int32), matrix.indices
+        self._nodes = nodes
+
+    @cached_property
+    def slots(self) -> list[Indices]:
+        return [kernels.slots(region.rows, self._first, self._rows) for region in self._regions]
+
+    @cached_property
+    def _columns(self) -> Indices:
+        return self._nodes[self._rows].astype(np.int32)
+
+    def coupling(self, slopes: Sequence[Array]) -> Blocks:
+        """The integral of N^T slopes . B, which gives the change of the source from that of the displacements."""
+        parts = (
+            sum_ranges(
+                kernels.coupling,
+                len(r.nodes),
+                r.gradients[0].size * r.rows.shape[1],
+                r.geometry,
+                r.table(own),
+                slots,
+                len(self._rows),
+            )
+            for r, own, slots in zip(self._regions, slopes, self.slots)
+        )
+        return Blocks(self._first, self._columns, total(parts))
