@@ -45,6 +45,11 @@ class Domain:
         """Whether no material can change."""
         return not any(region.material.process for region in self.regions)
 
+    @property
+    def softens_smoothly(self) -> bool:
+        """Whether it has a field, and no points that crack on their own."""
+        return self.field is not None and all(r.material.has_field or not r.material.cracks for r in self.regions)
+
     @cached_property
     def outputs(self) -> dict[Quantity, dict[int, Callable[[Response], Array]]]:
         """For each quantity of the results, how it is read in each region that has it, by the region's number."""

@@ -41,8 +41,13 @@ class Helmholtz(Equation):
         """With that of each hanging node passed on to those that it follows."""
         return self.hanging.gathered(residual) if self.hanging else residual
 
-    def as_forces(self, residual: Array) -> Array:
-        return self.row_scales * self.gathered(residual)
+    @cached_property
+    def nodal_thresholds(self) -> Array:
+        """The least of those of the materials around each node."""
+        thresholds = np.full(self.size, np.inf)
+        for region in self.regions:
+            thresholds[region.rows] = np.minimum(thresholds[region.rows], region.material.threshold)
+        return thresholds
 
     @cached_property
     def thresholds(self) -> Array:

@@ -7,7 +7,7 @@ from ifsim.machine.digest import Record, digest, record
 from ifsim.model.mesh import Mesh
 from ifsim.model.model import Model, Section
 from ifsim.model.networks import Recipe, Search
-from ifsim.model.steps import Amplitude, Course, Incrementation, Load, Prescribed, Step, Velocity
+from ifsim.model.steps import Amplitude, Course, Incrementation, Load, Prescribed, Solver, Step, Velocity
 
 _COURSES = {Course.RAMP: "RAMP", Course.SUDDEN: "SUDDEN", Course.HOLD: "HOLD", Course.FADE: "FADE"}
 
@@ -136,6 +136,7 @@ def procedure_identity(step: Step) -> tuple[Record, Record]:
                 if solver.anchored == (solver.preset == "paper") and solver.type == "ifenn"
                 else {}
             ),
+            **({"exact": True} if solver.exact and step.may_relax and solver.tolerance == Solver.tolerance else {}),
             **({"accuracy": solver.accuracy} if solver.anchored and solver.accuracy else {}),
         ),
         record(

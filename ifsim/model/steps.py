@@ -116,6 +116,8 @@ def tidy(time: float) -> float:
 
 @dataclass(frozen=True)
 class Solver:
+    """Unless it is `exact`, adaptive increments may be solved less closely than to the `tolerance`."""
+
     type: str = "monolithic"
     newton: str = "full"
     tolerance: float = 1e-6
@@ -127,6 +129,7 @@ class Solver:
     guard: float | None = 0.25
     anchor: bool = True
     accuracy: float | None = None
+    exact: bool = False
 
     @property
     def anchored(self) -> bool:
@@ -196,6 +199,11 @@ class Step:
     def viscous(self) -> bool:
         """Whether a material's viscosity acts. A path has no time, and Abaqus/Explicit ignores it."""
         return self.incrementation.path is None and self.dynamic != "explicit"
+
+    @property
+    def may_relax(self) -> bool:
+        """Whether its increments have an error of their own, far above the tolerance, unless that is `exact`."""
+        return not self.incrementation.direct and self.solver.preset == "tuned"
 
     @property
     def accuracy(self) -> float:

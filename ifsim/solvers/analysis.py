@@ -71,6 +71,7 @@ class Analysis:
             earlier
             and same
             and (earlier.solver.linear, earlier.solver.preset) == (step.solver.linear, step.solver.preset)
+            and not earlier.rough
         ):
             system = earlier.system
             system.memory.clear()

@@ -23,6 +23,8 @@ Network = Callable[[Array], tuple[Array, Array]]
 """From the source at the field's points to the field there, and its slope."""
 # What an iterative back end must reach as a preconditioner, and inside the tangent.
 ROUGHLY, _CLOSELY = 0.1, 1e-5
+# An error of the field changes the stress by less than E times itself, and only where damage grows.
+_FIELD_WEIGHT = 0.3
 
 
 class Change(NamedTuple):
@@ -40,6 +42,9 @@ class Field:
     """
 
     assembled = 0
+
+    def weigh(self, committed: State) -> None:
+        """Set how much its residual counts beside the forces, in a rough increment from `committed`."""
 
     def own(self, state: State) -> Array:
         return NOTHING
@@ -116,6 +121,17 @@ class Eliminated(Field):
 class Coupled(Eliminated):
     """The field's nodal values are unknowns beside the displacements."""
 
+    def __init__(self, equation: Helmholtz, inverse: Inverse) -> None:
+        super().__init__(equation, inverse)
+        self._scales = equation.row_scales
+
+    def weigh(self, committed: State) -> None:
+        """Deep in a crack the stress hardly follows the field, so an error there counts in relation to its value."""
+        equation = self.equation
+        self._scales = (
+            _FIELD_WEIGHT * equation.row_scales / np.maximum(committed.field / equation.nodal_thresholds, 1.0)
+        )
+
     def own(self, state: State) -> Array:
         return state.field
 
@@ -146,20 +162,20 @@ class Coupled(Eliminated):
     def residual(self, state: State) -> Array:
         equation = self.equation
         source = equation.integrate(equation.sources(state.given))
-        return equation.as_forces(equation.product(state.secant.integrities, state.field) - source)
+        return self._scales * equation.gathered(equation.product(state.secant.integrities, state.field) - source)
 
     def change(self, tangent: Tangent, motion: Array, own: Array) -> Change:
         force = tangent.secant(motion)
         flux = self.equation.product(tangent.state.secant.integrities, own) - tangent.source(motion)
         tangent.add_history(motion, own, force, flux)
-        return Change(force, self.equation.as_forces(flux), own)
+        return Change(force, self._scales * self.equation.gathered(flux), own)
 
     def sweep(self, tangent: Tangent, exactly: bool) -> Callable[[Array, Array], Array]:
         self.inverse.follow(tangent.state.secant, exactly)
         return lambda motion, residual: self.inverse.solve(self.unscaled(residual) + tangent.source(motion), ROUGHLY)
 
     def unscaled(self, residual: Array) -> Array:
-        return residual / self.equation.row_scales
+        return residual / self._scales
 
 
 class Bounded(Field):

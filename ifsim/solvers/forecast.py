@@ -36,12 +36,9 @@ class Forecast:
     """`past` has the total times of the last converged states, and their local strains at the field's nodes."""
 
     def __init__(self, domain: Domain, guide: Guide) -> None:
-        assert domain.field is not None
+        assert domain.field is not None and domain.helmholtz is not None
         self._guide, self._equation, self._coordinates = guide, domain.field, domain.mesh.coordinates
-        regions, size = domain.field.regions, domain.field.size
-        self._thresholds = np.full(size, np.inf)
-        for region in regions:
-            self._thresholds[region.rows] = np.minimum(self._thresholds[region.rows], region.material.threshold)
+        regions, size, self._thresholds = domain.field.regions, domain.field.size, domain.helmholtz.nodal_thresholds
         rows = joined(region.rows for region in regions).astype(np.int32)
         starts = np.cumsum(np.append(0, joined(np.full(len(r.rows), r.rows.shape[1]) for r in regions)), dtype=np.int32)
         self._to_nodes = scipy.sparse.csc_array(((1 / np.bincount(rows))[rows].astype(np.float32), rows, starts))

@@ -80,7 +80,7 @@ def _chosen(blocks: dict[str, Block], users: dict[Place, Solver], optional: bool
 
 
 def _training_model(model: Model, job: Signature, plan: NetworkPlan, anchored: bool) -> Model:
-    steps = [replace(step, solver=Solver(), output=FieldOutput(0)) for step in network_steps(model)]
+    steps = [replace(step, solver=Solver(exact=True), output=FieldOutput(0)) for step in network_steps(model)]
     if anchored:
         # A run that inc= cut short would be kept, and would be too short once that is raised.
         steps = [replace(step, incrementation=replace(step.incrementation, cap=None)) for step in steps]

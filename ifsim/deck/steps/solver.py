@@ -17,7 +17,11 @@ KEYWORDS = (
             Option("type", Choice("monolithic", "staggered", "ifenn"), "the solver", _DEFAULT.type),
             Option("newton", Choice("full", "modified"), "modified keeps only the secant stiffness", _DEFAULT.newton),
             Option(
-                "tolerance", Number(low=1e-14, below=1), "of the relative correction and residual", _DEFAULT.tolerance
+                "tolerance",
+                Number(low=1e-14, below=1),
+                "of the relative correction and residual. If it is left out, adaptive increments of nonlocal damage "
+                "or a phase field are solved only as closely as their own error deserves",
+                _DEFAULT.tolerance,
             ),
             Option(
                 "iterations", Integer(low=1, limit=limits.ITERATIONS), "the most in an increment", _DEFAULT.iterations
@@ -66,7 +70,8 @@ def read_solver(blocks: list[Block], earlier: Solver) -> Solver:
         raise Mistake(f"*Solver is already given at {given[0].place}", given[1].place)
     if not given:
         return earlier
-    values = {field.name: given[0][field.name] for field in fields(Solver)}
+    values = {field.name: given[0][field.name] for field in fields(Solver) if field.name != "exact"}
+    values["exact"] = "tolerance" in given[0].given
     solver = Solver(
         **values | {"anchor": values["anchor"] == "yes" if values["anchor"] else values["preset"] != "paper"}
     )

@@ -11,6 +11,8 @@ from ifsim.model.steps import Solver
 from ifsim.solvers.iterations.problems import Trial
 
 _ROUND_OFF, _NEGLIGIBLE, _AT_REST = 1e-13, 0.8, 0.1
+# What a rough Newton iteration may leave, as r_u and r_R. Both are far below the error of an adaptive increment's chord.
+_ROUGH_CORRECTION, _ROUGH_RESIDUAL = 1e-2, 1e-3
 SINGULAR = "the stiffness matrix is singular"
 
 
@@ -33,6 +35,7 @@ class Convergence:
     force_scale: float
     poll: Callable[[], None]
     patience: int | None = None
+    rough: bool = False
     rows: list[tuple[float, float]] = field(default_factory=list)
     _first: tuple[float, float] | None = None
     _best: tuple[float, int] = (np.inf, 0)
@@ -57,6 +60,15 @@ class Convergence:
     def settled(self, step: Array, trial: Trial) -> bool:
         """Whether `step` is so far below the tolerance that it need not be taken. If so, it is the last iteration."""
         return self.margin(step, trial) < _NEGLIGIBLE and self.reached(step, trial, trial)
+
+    def suffices(self, before: Trial, after: Trial) -> bool:
+        """Whether the Newton step that was just recorded ends a `rough` attempt.
+
+        The next correction would be smaller by as much as the residual has fallen.
+        """
+        correction, residual = self.rows[-1]
+        left = correction * min(after.norm / before.norm, 1.0)
+        return self.rough and after.state.active and left < _ROUGH_CORRECTION and residual < _ROUGH_RESIDUAL
 
     def afresh(self) -> None:
         """What follows is another attempt, which has all its iterations before it."""

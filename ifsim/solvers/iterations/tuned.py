@@ -7,7 +7,7 @@ from ifsim.linalg.krylov import Operator, minimal_residual
 from ifsim.solvers.iterations.convergence import Convergence
 from ifsim.solvers.iterations.problems import LoadControl, Trial
 
-_TIGHTEST, _LOOSEST = 2e-3, 0.5
+_TIGHTEST, _ROUGH, _LOOSEST = 2e-3, 0.1, 0.5
 _MOST_KRYLOV_STEPS = 60
 _SHORTENINGS = 4
 # A sweep moves the state much less than a Newton step does.
@@ -19,7 +19,8 @@ def newton(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tria
     system = problem.system
     direct: Operator | None = None
     tolerance = _TIGHTEST if trial.state.active or system.backend == "multigrid" else 1e-9
-    margin = np.inf
+    rough, margin = convergence.rough and trial.state.active, np.inf
+    tolerance = _ROUGH if rough else tolerance
     while not convergence.balanced(trial):
         system.memory.age()
         inverse = direct or problem.bordered(system.rough_inverse(trial.state))
@@ -33,11 +34,11 @@ def newton(problem: LoadControl, trial: Trial, convergence: Convergence) -> Tria
             direct = problem.bordered(system.direct_inverse(trial.state))
             step, left = minimal_residual(operator, direct, -trial.residual, tolerance, _MOST_KRYLOV_STEPS)
         before, trial = trial, _line_search(problem, trial, step, convergence)
-        if convergence.reached(step, before, trial):
+        if convergence.reached(step, before, trial) or convergence.suffices(before, trial):
             break
         # Solve the next step no more closely than it takes to get below the tolerance.
         margin = convergence.margin(step * min(trial.norm / before.norm, 1), trial)
-        tolerance = float(np.clip(0.2 / max(margin, 1e-9), _TIGHTEST, _LOOSEST))
+        tolerance = float(np.clip(0.2 / max(margin, 1e-9), _ROUGH if rough else _TIGHTEST, _LOOSEST))
     return trial
 
 

@@ -56,10 +56,18 @@ def _nudge(stepper: Stepper) -> float:
 
 
 def _last_direction(stepper: Stepper) -> Array:
-    """The last increment's change of the unknowns and the time, for each unit of dissipation."""
-    before, last = stepper.past[-2:]
-    change = (last.vector - before.vector)[: len(stepper.system.vector(stepper.state))]
-    return np.append(change, last.time - before.time) / (last.dissipation - before.dissipation)
+    """The change of the unknowns and the time for each unit of dissipation, over the next increment.
+
+    A rough increment takes about one Newton step, so it starts from the parabola where that is safe.
+    """
+    past, count = stepper.past, len(stepper.system.vector(stepper.state))
+    spent = np.diff([each.dissipation for each in past])
+    states = [np.append(each.vector[:count], each.time) for each in past]
+    last = (states[-1] - states[-2]) / spent[-1]
+    if not stepper.rough or len(past) < 3 or not 0.3 < spent[0] / spent[1] < 3:
+        return last
+    onward = (min(stepper.progress.next_dissipation, 2 * spent[1]) + spent[1]) / spent.sum()
+    return last + onward * (last - (states[1] - states[0]) / spent[0])
 
 
 def start_dissipating(stepper: Stepper) -> Solution | None:
