@@ -33,7 +33,7 @@ from ifsim.solvers.stepping.adaptive import adaptive_increments
 from ifsim.solvers.stepping.collapse import carried_at
 from ifsim.solvers.stepping.increments import fixed_increments
 from ifsim.solvers.stepping.riks import riks_increments
-from ifsim.solvers.system import System
+from ifsim.solvers.system import System, is_rough
 
 if TYPE_CHECKING:
     from ifsim.network.guides import Replay
@@ -66,17 +66,17 @@ class Analysis:
 
     def open_step(self) -> Stepper:
         step, earlier = self.model.steps[self.progress.step], self.stepper
-        same = earlier is not None and np.array_equal(earlier.system.unknowns.prescribed, step.prescribed_dofs)
+        rough = is_rough(self.domain, step)
         if (
             earlier
-            and same
+            and np.array_equal(earlier.system.unknowns.prescribed, step.prescribed_dofs)
             and (earlier.solver.linear, earlier.solver.preset) == (step.solver.linear, step.solver.preset)
-            and not earlier.rough
+            and earlier.system.rough == rough
         ):
             system = earlier.system
             system.memory.clear()
         else:
-            system = System(self.domain, Unknowns(self.domain, step.prescribed_dofs), step.solver, self.effort)
+            system = System(self.domain, Unknowns(self.domain, step.prescribed_dofs), step.solver, self.effort, rough)
         arguments = (system, step, Loading(self.domain, step, self.origin), self.state, self.progress, self._poll)
         if step.solver.anchored:
             from ifsim.solvers.iterations.anchored import AnchoredStepper
@@ -104,19 +104,21 @@ class Analysis:
         refiner, before = self._refiner, self.progress.copy()
         try:
             self._check_cap(stepper.step)
-            if refiner and (forest := refiner.before_step(stepper)):
+            if refiner and (forest := refiner.before_step(stepper) or refiner.ahead_of(self.state)):
                 return forest
             for solution in self._solutions(stepper):
                 self._check_stiffness(stepper.system, solution)
-                if refiner and (forest := refiner.ahead_of(self.state, solution.state)):
+                if refiner and (forest := refiner.overrun(self.state, solution.state)):
                     self.progress = before.after_discarding(self.progress, len(solution.residuals))
                     return forest
                 yield self._commit(stepper, solution)
                 self._poll()
                 self._check_cap(stepper.step)
                 self._started, before = clock.perf_counter(), self.progress.copy()
+                if refiner and not before.step_finished and (forest := refiner.ahead_of(self.state)):
+                    return forest
         except NoConvergence as failure:
-            if refiner and failure.state and (forest := refiner.ahead_of(self.state, failure.state)):
+            if refiner and failure.state and (forest := refiner.overrun(self.state, failure.state)):
                 self.progress = before.after_discarding(self.progress, 0)
                 return forest
             singular = not self.state.degradation and is_singular(stepper.system)

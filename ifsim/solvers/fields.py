@@ -229,7 +229,7 @@ class Predicted(Field):
         return FieldValues(value, committed.field, slope)
 
 
-def field_of(domain: Domain, coupled: bool, backend: str, effort: Effort) -> Field:
+def field_of(domain: Domain, coupled: bool, backend: str, effort: Effort, drift: float | None = None) -> Field:
     """`coupled` asks for that form even where the field could be eliminated."""
     equation = domain.field
     if equation is None:
@@ -238,4 +238,4 @@ def field_of(domain: Domain, coupled: bool, backend: str, effort: Effort) -> Fie
         return Bounded(equation, phase_inverse(equation, backend, effort))
     # The iteration for concrete has no unknowns but the dofs, so there a localizing length lags by an increment.
     kind = Coupled if (coupled or not equation.constant) and domain.model.smooth else Eliminated
-    return kind(equation, field_inverse(equation, backend, effort))
+    return kind(equation, field_inverse(equation, backend, effort, drift))

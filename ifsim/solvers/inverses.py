@@ -19,6 +19,8 @@ from ifsim.model.rigid import rigid_modes
 
 # The set-up of multigrid costs far more cycles than a factorisation does back-substitutions, so it is kept longer.
 _DRIFT, _MULTIGRID_DRIFT = 0.4, 0.8
+ROUGH_DRIFT = 0.7
+"""A rough iteration takes no more solves with so stale a factor."""
 # About as many back-substitutions as it costs to assemble and factorise a matrix with flow.
 _PATIENCE = 20
 
@@ -109,24 +111,26 @@ class Inverse:
             self._effort.seconds += time.perf_counter() - start
 
 
-def stiffness_inverse(domain: Domain, unknowns: Unknowns, backend: str, effort: Effort) -> Inverse:
-    blocks, drift = None, _DRIFT
+def stiffness_inverse(
+    domain: Domain, unknowns: Unknowns, backend: str, effort: Effort, drift: float | None = None
+) -> Inverse:
+    blocks = None
     if backend == "multigrid":
         mesh = domain.mesh
         nodes, components = domain.model.numbering.locate(unknowns.free)
         offsets = (mesh.coordinates[nodes] - mesh.bounds.mean(axis=0)) / mesh.size
         modes = rigid_modes(offsets, np.minimum(components, mesh.dimension) - 1)
         blocks, drift = Blocks(mesh.dimension, unknowns.free, modes), _MULTIGRID_DRIFT
-    return Inverse(create(backend, True, blocks), unknowns.stiffness, effort, drift, _PATIENCE)
+    return Inverse(create(backend, True, blocks), unknowns.stiffness, effort, drift or _DRIFT, _PATIENCE)
 
 
-def field_inverse(equation: Helmholtz, backend: str, effort: Effort) -> Inverse:
+def field_inverse(equation: Helmholtz, backend: str, effort: Effort, drift: float | None = None) -> Inverse:
     def build(stand_in: StandIn) -> Sparse:
         return equation.matrix(stand_in.integrities)
 
     factor = create(backend, True)
     factor = Constrained(factor, equation.hanging) if equation.hanging else factor
-    return Inverse(factor, build, effort, np.inf if equation.constant else _DRIFT, prefix="helmholtz_")
+    return Inverse(factor, build, effort, np.inf if equation.constant else drift or _DRIFT, prefix="helmholtz_")
 
 
 def phase_inverse(equation: Phase, backend: str, effort: Effort) -> Inverse:

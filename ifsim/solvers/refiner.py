@@ -16,8 +16,8 @@ from ifsim.solvers.iterations.stepper import Stepper
 # In fine elements, from a point that is being damaged: none within the first may be coarse. A batch reaches the second
 # all round, and the third where the utilisation is past `_STRAINED`.
 _CLEAR, _AROUND, _AHEAD = eval(os.environ.get("R1", "1.5, 4, 12"))
-_STRAINED, _ERROR = eval(os.environ.get("R2", "0.6, 1e-4"))
-_CORNERS = 4
+_STRAINED, _ERROR, Q = eval(os.environ.get("R2", "0.6, 1e-4, 0.25"))
+_CORNERS, _LOADING = 4, 0.9
 
 
 class Refiner:
@@ -45,20 +45,28 @@ class Refiner:
                 found[region.points] = region.material.progress(response) > 0
         return found
 
-    def ahead_of(self, committed: State, trial: State) -> Forest | None:
-        """A finer mesh, if the damage of `trial` is too near to coarse elements."""
-        fresh = np.flatnonzero(self._damaged(trial) & ~self._cleared)
-        if not len(fresh) or not len(self._nodes):
+    def _near_fringe(self, points: Indices, reach: float) -> Indices:
+        if not len(points):
+            return points
+        distances, _ = self._fringe.query(self._domain.positions[points], distance_upper_bound=reach * self._size)
+        return points[np.isfinite(distances)]
+
+    def ahead_of(self, state: State) -> Forest | None:
+        """A finer mesh, if the damage of this committed `state` has come near to coarse elements."""
+        damaged = self._damaged(state)
+        near, self._cleared = self._near_fringe(np.flatnonzero(damaged & ~self._cleared), _CLEAR), damaged
+        if not len(near):
             return None
-        self._cleared[fresh] = True
-        positions = self._domain.positions
-        near = self._fringe.query(positions[fresh], distance_upper_bound=_CLEAR * self._size)[0] < np.inf
-        if not (near.any() or self._coarse[self._owners[fresh]].any()):
+        strained = utilisations(state)
+        following = self._near_fringe(np.flatnonzero(damaged & (strained > _LOADING)), _AROUND)
+        return self._around(state, np.union1d(near, following), strained)
+
+    def overrun(self, committed: State, trial: State) -> Forest | None:
+        """A finer mesh, if `trial` has damaged a coarse element."""
+        damaged = self._damaged(trial)
+        if not self._coarse[self._owners[damaged]].any():
             return None
-        front = np.flatnonzero(self._damaged(trial) & ~self._damaged(committed))
-        return self._around(
-            committed, front if len(front) else fresh, utilisations(trial), np.zeros(len(self._coarse), dtype=bool)
-        )
+        return self._around(committed, np.flatnonzero(damaged & ~self._damaged(committed)), utilisations(trial))
 
     def before_step(self, stepper: Stepper) -> Forest | None:
         """For a virgin body that the step will damage, by its elastic response."""
@@ -74,14 +82,16 @@ class Refiner:
         strained /= max(strained.max(), 0.0 if plan.path else 1.0)
         return self._around(committed, np.flatnonzero(strained > 0.95), strained, error_shares(elastic) > _ERROR)
 
-    def _around(self, committed: State, front: Indices, strained: Array, inexact: Indices) -> Forest | None:
+    def _around(
+        self, committed: State, front: Indices, strained: Array, inexact: Indices | bool = False
+    ) -> Forest | None:
         """`front` are points, `strained` is the utilisation at all, and `inexact` a mask of elements."""
         start, positions, size = self._forest, self._domain.positions, self._size
         tree, virgin = KDTree(positions[front]), virgin_elements(committed)
         hot = np.flatnonzero((strained > _STRAINED) & virgin[self._owners])
         hot = hot[tree.query(positions[hot], distance_upper_bound=_AHEAD * size)[0] < np.inf]
         ahead = KDTree(positions[hot])
-        once = inexact.copy()
+        once = np.zeros_like(virgin) | inexact
         once[self._owners[front]] = True
         forest = start
         while True:
@@ -91,7 +101,7 @@ class Refiner:
             coarse = np.flatnonzero(self._coarse_in(forest) & open_elements)
             centres, radii = forest.mesh.centres[coarse], forest.longest_edges[coarse] / 2
             marked[coarse] |= tree.query(centres)[0] < _AROUND * size + radii
-            marked[coarse] |= ahead.query(centres)[0] < 0.75 * start.longest_edges[parents[coarse]] + radii
+            marked[coarse] |= ahead.query(centres)[0] < Q * start.longest_edges[parents[coarse]] + radii
             fixed = np.append(self._plan.unrefined.embedded_solids, np.ones(len(forest.roots.bars), dtype=bool))
             finer = halved(
                 self._plan.unrefined, forest, marked, open_elements, virgin[parents] & ~fixed[forest.root_of]

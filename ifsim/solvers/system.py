@@ -18,21 +18,28 @@ from ifsim.fem.unknowns import Unknowns
 from ifsim.linalg.choice import choose, create
 from ifsim.linalg.krylov import Operator
 from ifsim.linalg.secants import Secants
-from ifsim.model.steps import Solver
+from ifsim.model.steps import Solver, Step
 from ifsim.solvers.fields import ROUGHLY, Change, Eliminated, Field, field_of
-from ifsim.solvers.inverses import Effort, Inverse, stiffness_inverse
+from ifsim.solvers.inverses import ROUGH_DRIFT, Effort, Inverse, stiffness_inverse
 
 _REMEMBERED = 20
+# With fewer dofs, exact increments cost next to nothing.
+_SMALL = 1000
+
+
+def is_rough(domain: Domain, step: Step) -> bool:
+    """Whether the step's increments are solved only as closely as their own error deserves."""
+    return step.may_relax and not step.solver.exact and domain.size > _SMALL and domain.softens_smoothly
 
 
 class System:
-    def __init__(self, domain: Domain, unknowns: Unknowns, solver: Solver, effort: Effort) -> None:
-        self.domain, self.unknowns, paper = domain, unknowns, solver.preset == "paper"
-        smooth = domain.model.smooth
+    def __init__(self, domain: Domain, unknowns: Unknowns, solver: Solver, effort: Effort, rough: bool = False) -> None:
+        self.domain, self.unknowns, self.rough, paper = domain, unknowns, rough, solver.preset == "paper"
+        smooth, drift = domain.model.smooth, ROUGH_DRIFT if rough and not solver.anchored else None
         self.backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=paper or not smooth)
-        self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort)
+        self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort, drift)
         self._whole = Inverse(create(self.backend, False, matching=smooth), unknowns.stiffness, effort)
-        self.field = field_of(domain, paper, self.backend, effort)
+        self.field = field_of(domain, paper, self.backend, effort, drift)
         self.memory = Secants(_REMEMBERED)
         self._tangent: Tangent | None = None
         self.singular: bool | None = None

@@ -25,8 +25,8 @@ from ifsim.solvers.system import System
 # Iterations without progress after which an attempt is given up, where there is something else to try.
 _NEWTON_PATIENCE, _STAGGERED_PATIENCE = 6, 40
 _BROKEN = 2e-3
-# With fewer dofs than the first, exact increments cost next to nothing. The second is the tolerance of rough ones.
-_SMALL, _ROUGH = 1000, 1e-4
+# The tolerance of a rough increment, for the iterations that cannot tell how much error they leave.
+_ROUGH = 1e-4
 Iteration = Callable[[LoadControl, Trial, Convergence], Trial]
 
 
@@ -46,8 +46,6 @@ class Stepper:
         self.solver = step.solver
         if step.incrementation.path is not None:
             self.solver = replace(step.solver, type="monolithic", newton="full")
-        domain = system.domain
-        self.rough = step.may_relax and not step.solver.exact and domain.size > _SMALL and domain.softens_smoothly
         self.corners = loading.corners()
         self.competition = 0 if len(system.field.own(state)) else system.domain.model.competition
         self.past: list[Past] = []
@@ -56,7 +54,7 @@ class Stepper:
 
     def commit(self, state: State) -> None:
         self.state = state
-        if self.rough:
+        if self.system.rough:
             self.system.field.weigh(state)
         vector = np.concatenate([state.displacement, state.field])
         self.past = [*self.past[-2:], Past(self.progress.loading_time, self.progress.dissipation, vector)]
@@ -178,7 +176,7 @@ class Stepper:
             solver = replace(solver, type="monolithic", newton="full")
         # A broken body's forces are so small that this is as strict as the tolerance is for a sound one.
         solver = replace(solver, tolerance=min(solver.tolerance / _BROKEN, 0.1)) if plain else solver
-        rough = self.rough and not plain and problem.system is self.system
+        rough = self.system.rough and not plain and problem.system is self.system
         solver = replace(solver, tolerance=_ROUGH) if rough else solver
         secant = solver.type == "staggered" or solver.newton == "modified"
         patience = (_STAGGERED_PATIENCE if secant else _NEWTON_PATIENCE) if impatient else None

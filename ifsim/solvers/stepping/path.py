@@ -64,7 +64,7 @@ def _last_direction(stepper: Stepper) -> Array:
     spent = np.diff([each.dissipation for each in past])
     states = [np.append(each.vector[:count], each.time) for each in past]
     last = (states[-1] - states[-2]) / spent[-1]
-    if not stepper.rough or len(past) < 3 or not 0.3 < spent[0] / spent[1] < 3:
+    if not stepper.system.rough or len(past) < 3 or not 0.3 < spent[0] / spent[1] < 3:
         return last
     onward = (min(stepper.progress.next_dissipation, 2 * spent[1]) + spent[1]) / spent.sum()
     return last + onward * (last - (states[1] - states[0]) / spent[0])
