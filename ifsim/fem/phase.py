@@ -16,6 +16,7 @@ from ifsim.fem.assembly import joined
 from ifsim.fem.equation import Equation
 from ifsim.fem.regions.solid import Solid
 from ifsim.linalg.factor import Sparse
+from ifsim.linalg.kernels import weighted_gram
 from ifsim.materials.quantities import PHASE_FIELD
 from ifsim.materials.response import Points
 from ifsim.model.forest import Forest
@@ -60,6 +61,10 @@ class Phase(Equation):
         return self._from_corners(tables, rows, self.point_count)
 
     @cached_property
+    def from_points(self) -> Sparse:
+        return self.to_points.T.tocsr()
+
+    @cached_property
     def _sound(self) -> Sparse:
         """The second derivatives of the crack's energy, by all nodes."""
         reactions = [-2 * each.energy / (np.pi * each.length) for each in self.smearings]
@@ -68,7 +73,15 @@ class Phase(Equation):
     @cached_property
     def surface(self) -> Sparse:
         """The crack's energy is resistance . d + d . surface . d / 2, with d at the corners."""
-        return (self.to_nodes.T @ self._sound @ self.to_nodes).tocsr()
+        values, pattern = (
+            (self.to_nodes.T @ self._sound @ self.to_nodes).tocoo(),
+            (self.from_points @ self.to_points).tocoo(),
+        )
+        # A product drops the entries that cancel, and `hessian` needs their places.
+        places = np.append(values.row, pattern.row), np.append(values.col, pattern.col)
+        return scipy.sparse.csr_array(
+            (np.append(values.data, np.zeros(pattern.nnz)), places), values.shape
+        ).sorted_indices()
 
     @cached_property
     def resistance(self) -> Array:
@@ -86,8 +99,17 @@ class Phase(Equation):
         return np.hstack([each.degradation(part) for each, part in zip(self.smearings, parts)])
 
     @cached_property
-    def initial_slopes(self) -> Array:
-        return np.repeat([each.degradation(np.zeros(1))[1][0] for each in self.smearings], np.diff(self._firsts))
+    def uncracked(self) -> Array:
+        """As `degradation`, at all points where d is 0."""
+        return np.repeat(
+            np.hstack([each.degradation(np.zeros(1)) for each in self.smearings]), np.diff(self._firsts), 1
+        )
+
+    def hessian(self, curvatures: Array, free: Indices, diagonal: Array) -> Sparse:
+        """Of the energy by the `free` corners, with these `curvatures` at the points, and `diagonal` added."""
+        matrices = [(m.indptr, m.indices, m.data) for m in (self.surface, self.to_points, self.from_points)]
+        first, columns, values = weighted_gram(*matrices, curvatures, free, diagonal)
+        return scipy.sparse.csr_array((values, columns, first), (len(free), len(free)))
 
     def _derivatives(self, given: Sequence[Points], order: int) -> list[Array]:
         """By region: that derivative of omega, times E source. No growing corner feels a point where d is 0."""

@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.phase import Phase
@@ -35,9 +34,9 @@ class Candidate:
 
     @cached_property
     def gradient(self) -> Array:
-        slopes = self.equation.initial_slopes.copy()
-        slopes[self._points] = self._omega[1]
-        return self.equation.resistance + self._surface + (self.drives * slopes) @ self.equation.to_points
+        return (
+            self.equation.resistance + self._surface + self.equation.from_points @ (self.drives * self._derivative(1))
+        )
 
     @property
     def growing(self) -> Indices:
@@ -46,16 +45,15 @@ class Candidate:
         return np.flatnonzero(balanced & (self.values > 0) & (self.values < 1))
 
     def hessian(self, free: Indices, convex: bool = False) -> Sparse:
-        equation, chosen = self.equation, np.zeros(len(self.values))
-        chosen[free] = 1
-        points = np.flatnonzero(equation.to_points @ chosen)
-        rows = equation.to_points[points]
-        curvatures = self.drives[points] * equation.degradation(points, rows @ self.values)[2]
-        rows = rows[:, free]
-        matrix = rows.T @ (rows * (np.abs(curvatures) if convex else curvatures)[:, None]).tocsr()
-        if convex:
-            matrix = matrix + scipy.sparse.diags_array(equation.resistance[free])
-        return (matrix + equation.surface[free][:, free]).tocsr().sorted_indices()
+        curvatures = self.drives * self._derivative(2)
+        diagonal = self.equation.resistance[free] * convex
+        return self.equation.hessian(np.abs(curvatures) if convex else curvatures, free, diagonal)
+
+    def _derivative(self, order: int) -> Array:
+        """Of omega, at all points."""
+        values = self.equation.uncracked[order].copy()
+        values[self._points] = self._omega[order]
+        return values
 
 
 def minimised(candidate: Candidate, lowest: Array, inverse: Inverse) -> Candidate:

@@ -15,8 +15,8 @@ from ifsim.solvers.iterations.stepper import Stepper
 
 # In fine elements, from a point that is being damaged: none within the first may be coarse. A batch reaches the second
 # all round, and the third where the utilisation is past `_STRAINED`.
-_CLEAR, _AROUND, _AHEAD = eval(os.environ.get("R1", "1.5, 4, 12"))
-_STRAINED, _ERROR, Q = eval(os.environ.get("R2", "0.6, 1e-4, 0.25"))
+_CLEAR, _AROUND, _AHEAD = eval(os.environ.get("R1", "1, 4, 20"))
+_STRAINED, _ERROR, Q = eval(os.environ.get("R2", "0.7, 1e-4, 0.25"))
 _CORNERS, _LOADING = 4, 0.9
 
 
