@@ -79,14 +79,16 @@ def _field_errors(run: Results, reference: Results) -> dict[str, Any]:
         return figures
     pairs = np.argwhere(np.isclose(run.times[:, None], reference.times, rtol=1e-9, atol=0)).tolist()
     ours, theirs = run.frame(), reference.frame()
-    same = np.array_equal(ours.points, theirs.points) and np.array_equal(ours.connectivity, theirs.connectivity)
-    probe = None if same else ours.locate(theirs.points[theirs.used], _REACH)
+    same, probe, located_in = ours.same_mesh(theirs), _probe(ours, theirs), (ours, theirs)
     if probe is not None and probe.inside.mean() < 0.5:
         raise InputError(
             f"{run.folder} and {reference.folder} cannot be compared: their meshes do not cover the same body"
         )
     for first, second in pairs:
         ours, theirs = run.frame(first), reference.frame(second)
+        if not (ours.same_mesh(located_in[0]) and theirs.same_mesh(located_in[1])):
+            probe, located_in = _probe(ours, theirs), (ours, theirs)
+            same &= probe is None
         figures["rse"].append(
             {
                 "time": theirs.time,
@@ -100,6 +102,10 @@ def _field_errors(run: Results, reference: Results) -> dict[str, Any]:
             "damage_time": theirs.time,
         }
     return figures | {"same_mesh": same}
+
+
+def _probe(ours: Frame, theirs: Frame) -> Probe | None:
+    return None if ours.same_mesh(theirs) else ours.locate(theirs.points[theirs.used], _REACH)
 
 
 def _matched(ours: Frame, theirs: Frame, probe: Probe | None, name: str) -> tuple[Array, Array]:

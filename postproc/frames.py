@@ -82,10 +82,13 @@ class _Fields:
 
 
 class Frame(_Fields):
-    """The fields at one time. `point_data` and `cell_data` have a row for each node and each element."""
+    """The fields at one time. `point_data` and `cell_data` have a row for each node and each element.
 
-    def __init__(self, time: float, path: Path) -> None:
-        self.time, self.path = time, path
+    Where elements were halved, the seams between coarse and fine ones look like a boundary. The `unrefined` has none.
+    """
+
+    def __init__(self, time: float, path: Path, unrefined: "Frame | None" = None) -> None:
+        self.time, self.path, self.unrefined = time, path, unrefined
         logger = _vtk("vtkCommonCore", "vtkLogger")
         logger.SetStderrVerbosity(logger.VERBOSITY_OFF)
         reader = _vtk("vtkIOXML", "vtkXMLUnstructuredGridReader")()
@@ -128,6 +131,9 @@ class Frame(_Fields):
         if self.solid_count:
             return self.grid.GetCell(0).GetCellDimension()
         return 3 if self.points[self.used, 2].any() else 2
+
+    def same_mesh(self, other: "Frame") -> bool:
+        return np.array_equal(self.points, other.points) and np.array_equal(self.connectivity, other.connectivity)
 
     def _cells(self, start: int, stop: int) -> Any:
         """A grid of those cells, with all the nodes."""
@@ -185,6 +191,21 @@ class Frame(_Fields):
 
     def surface(self) -> "Patches":
         """The outer faces of the solids; in 2D, the solids themselves."""
+        patches = self._unshared_faces()
+        if self.unrefined is None:
+            return patches
+        patches.outlined = self.unrefined.surface()
+        if self.dimension == 3:
+            corners = patches.points[patches.triangles]
+            normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+            beyond = (
+                corners.mean(axis=1)
+                + 0.1 * normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-300) ** 0.5
+            )
+            patches.keep(~self.unrefined.locate(beyond, 1e-12).inside)
+        return patches
+
+    def _unshared_faces(self) -> "Patches":
         solids = self._cells(0, self.solid_count)
         if not np.isin(self._types, _WEDGES).any():
             return Patches(_filtered("vtkFiltersGeometry", "vtkDataSetSurfaceFilter", solids))
@@ -203,7 +224,9 @@ class Frame(_Fields):
         plane = _vtk("vtkCommonDataModel", "vtkPlane")()
         plane.SetOrigin(*origin)
         plane.SetNormal(*np.eye(3)[axis])
-        return Patches(_filtered("vtkFiltersCore", "vtkCutter", self._cells(0, self.solid_count), CutFunction=plane))
+        patches = Patches(_filtered("vtkFiltersCore", "vtkCutter", self._cells(0, self.solid_count), CutFunction=plane))
+        patches.outlined = self.unrefined.section(origin, axis) if self.unrefined else None
+        return patches
 
 
 def _shape_functions(cell: Any, corners: Array, point: list[float], natural: list[float]) -> Array:
@@ -240,13 +263,18 @@ class Probe(NamedTuple):
 
 
 class Patches(_Fields):
-    """Triangles with the values of a frame on them."""
+    """Triangles with the values of a frame on them. The `outlined` patches, if any, cover the same with no seams."""
 
     def __init__(self, polygons: Any) -> None:
         self.grid = data = _filtered("vtkFiltersCore", "vtkTriangleFilter", polygons)
         self._source = polygons
+        self.outlined: Patches | None = None
         self.points = _to_numpy(data.GetPoints().GetData()) if data.GetNumberOfPolys() else np.zeros((0, 3))
         self.triangles = _to_numpy(data.GetPolys().GetConnectivityArray()).reshape(-1, 3)
+
+    def keep(self, mask: Array) -> None:
+        self.triangles = self.triangles[mask]
+        self.cell_data.update({name: values[mask] for name, values in self.cell_data.items()})
 
     def element_edges(self, rows: Array) -> Array:
         """Those edges of the triangles in `rows` that are not drawn across a face of an element, (edges, 2, 3)."""

@@ -65,6 +65,7 @@ def _visible(patches: Patches, matrix: Array) -> tuple[Array, Array]:
 
 
 def _frame_axes(axes: Any, patches: Patches, matrix: Array) -> None:
+    patches = patches.outlined or patches
     edges = patches.outline()
     if matrix is _OBLIQUE:
         in_front = set(map(tuple, patches.points[np.unique(patches.triangles[_visible(patches, matrix)[1]])].tolist()))
@@ -155,8 +156,7 @@ def _scalar(source: Frame | Patches, field: str) -> tuple[str, Array, bool]:
     return f"|{name}|", np.linalg.norm(list(columns.values()), axis=0), on_cells
 
 
-def model_figure(model: Frame, view: View, width: float = 9.6) -> Figure:
-    """The mesh with its supports, prescribed motions and loads."""
+def mesh_figure(model: Frame, view: View, width: float = 9.6) -> Figure:
     figure = Figure(figsize=(width, min(0.8 * width * view.aspect + 1.2, 5.2)), layout="constrained")
     axes, patches = figure.subplots(), model.surface()
     points, order = _visible(patches, view.matrix)
@@ -180,6 +180,13 @@ def model_figure(model: Frame, view: View, width: float = 9.6) -> Figure:
             )
         )
     _frame_axes(axes, patches, view.matrix)
+    return figure
+
+
+def model_figure(model: Frame, view: View, width: float = 9.6) -> Figure:
+    """The mesh with its supports, prescribed motions and loads."""
+    figure = mesh_figure(model, view, width)
+    axes = figure.axes[0]
     data, places = model.point_data, model.points @ view.matrix[:2].T
     held = (data["SUPPORT"] > 0) & (data["PRESCRIBED_U"] == 0)
     for axis, marker in enumerate(">^o"):

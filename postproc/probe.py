@@ -13,9 +13,13 @@ _BOUNDS = dict.fromkeys(DAMAGES, (0.0, 1.0)) | dict.fromkeys(("PEEQ", "PEEQT"), 
 def history_at(results: Results, field: str, point: Array) -> list[list[object]]:
     first = results.frame(0)
     header: list[object] = ["time", *first.field(field)[1]]
-    probe = _located(first, _spatial(point, first)[None], field, "the point")
-    frames = (results.frame(index) for index in range(len(results.times)))
-    return [header, *([frame.time, *_read(frame, field, probe)[0]] for frame in frames)]
+    rows, place = [header], _spatial(point, first)[None]
+    probe, located_in = _located(first, place, field, "the point"), first
+    for frame in map(results.frame, range(len(results.times))):
+        if not frame.same_mesh(located_in):
+            probe, located_in = _located(frame, place, field, "the point"), frame
+        rows.append([frame.time, *_read(frame, field, probe)[0]])
+    return rows
 
 
 def profile_on(frame: Frame, field: str, start: Array, end: Array, count: int) -> list[list[object]]:

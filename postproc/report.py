@@ -12,7 +12,7 @@ from ifsim.postproc import charts
 from ifsim.postproc.charts import chart
 from ifsim.postproc.frames import BAR_FIELD, Frame
 from ifsim.postproc.markup import cards_of, cell, columns_of, data_url, figure_of, side_by_side, table_of
-from ifsim.postproc.pictures import View, contour_figure, model_figure
+from ifsim.postproc.pictures import View, contour_figure, mesh_figure, model_figure
 from ifsim.postproc.results import Results
 
 _MOST_FRAMES = 21
@@ -216,7 +216,11 @@ def _model(results: Results) -> str:
         tables += (
             f"<p>Parameters: {', '.join(f'{escape(name)} = {cell(value)}' for name, value in parameters.items())}</p>"
         )
-    return figure_of(model_figure(model, View(model)), size, photo=True) + tables
+    figures = figure_of(model_figure(model, View(model)), size, photo=True)
+    if model.unrefined and len(results.times) and not (last := results.frame()).same_mesh(model):
+        size = f"The mesh at the end: {len(last.points):,} nodes and {len(last.cell_data['MATERIAL']):,} elements."
+        figures += figure_of(mesh_figure(last, View(model)), size, photo=True)
+    return figures + tables
 
 
 def _convergence(results: Results) -> str:

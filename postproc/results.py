@@ -13,7 +13,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.errors import InputError, suggestion
-from ifsim.output.folder import FORMAT
+from ifsim.output.folder import FORMAT, UNREFINED
 from ifsim.output.peak import Row, Summit, peak_figures
 from ifsim.output.tables import unguarded
 from ifsim.postproc.frames import Frame
@@ -165,7 +165,7 @@ class Results:
                 f"{self.folder} has no frame"
                 + (": it is a study, so name one of its runs" if self.is_study else " yet")
             )
-        return Frame(*self._frames[index])
+        return Frame(*self._frames[index], self._unrefined)
 
     def frame_near(self, time: float | None) -> Frame:
         return self.frame(-1 if time is None or not self._frames else int(np.abs(self.times - time).argmin()))
@@ -173,7 +173,11 @@ class Results:
     @property
     def model(self) -> Frame:
         """model.vtu: the mesh with its sets, supports and loads."""
-        return Frame(0.0, self.folder / "model.vtu")
+        return Frame(0.0, self.folder / "model.vtu", self._unrefined)
+
+    @cached_property
+    def _unrefined(self) -> Frame | None:
+        return Frame(0.0, self.folder / UNREFINED) if (self.folder / UNREFINED).is_file() else None
 
     def network_table(self, kind: str) -> Table | None:
         """The "loss", "errors" or "search" table of the job's network, if it has one."""

@@ -10,7 +10,7 @@ import scipy.sparse
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import joined, total
 from ifsim.fem.helmholtz import Helmholtz
-from ifsim.fem.matrices import KeptStiffness
+from ifsim.fem.matrices import Kept, product
 from ifsim.fem.phase import Phase
 from ifsim.fem.regions.choice import regions_of
 from ifsim.fem.regions.region import Blocks, Region
@@ -104,8 +104,10 @@ class Domain:
         return vector[: self.model.numbering.translations].reshape(-1, self.mesh.dimension)
 
     def secant_forces(self, integrities: Sequence[Array], displacement: Array) -> Array:
-        """The secant stiffness times `displacement`, without forming it."""
+        """The secant stiffness times `displacement`."""
         nodal = self.by_node(displacement)
+        if kept := self.kept.get("stiffness"):
+            return product(Blocks(*self.neighbours, kept.at(integrities)), nodal, self.size)
         return total(r.secant_forces(integrity, nodal, self.size) for r, integrity in zip(self.regions, integrities))
 
     @cached_property
@@ -122,18 +124,24 @@ class Domain:
         return pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32)
 
     @cached_property
-    def kept_stiffness(self) -> KeptStiffness | None:
-        """Only where a field's iteration makes many products for each state."""
-        if self.field is None or not self.model.smooth:
-            return None
-        sound = [np.ones(region.weights.size) for region in self.regions]
-        return KeptStiffness(self.regions, self._assembled(sound), sound)
+    def kept(self) -> dict[str, Kept]:
+        """Matrices pay only where a field's iteration makes many products for each state."""
+        if self.field is None:
+            return {}
+        kept = {"field": self.helmholtz.kept} if self.helmholtz and not self.helmholtz.constant else {}
+        if self.model.smooth:
+            regions, pattern = self.regions, self.neighbours
+
+            def update(number: int, elements: Indices, old: Array, new: Array, values: Array) -> None:
+                regions[number].subset(elements).add_secant_stiffness(new - old, Blocks(*pattern, values))
+
+            sound = self._assembled([np.ones(region.weights.size) for region in regions])
+            kept["stiffness"] = Kept(regions, sound.values, update)
+        return kept
 
     def secant_blocks(self, integrities: Sequence[Array]) -> Blocks:
-        if self.kept_stiffness is None:
-            return self._assembled(integrities)
-        kept = self.kept_stiffness.at(integrities)
-        return kept._replace(values=kept.values.copy())
+        kept = self.kept.get("stiffness")
+        return Blocks(*self.neighbours, kept.afresh(integrities)) if kept else self._assembled(integrities)
 
     def _assembled(self, integrities: Sequence[Array]) -> Blocks:
         first, columns = self.neighbours

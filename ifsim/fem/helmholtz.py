@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse
 
-from ifsim.arrays import Array
+from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import joined
 from ifsim.fem.equation import Equation
-from ifsim.fem.matrices import changed
+from ifsim.fem.matrices import Kept, product
 from ifsim.fem.regions import kernels
+from ifsim.fem.regions.region import Blocks
 from ifsim.fem.regions.solid import Solid
 from ifsim.linalg.constrained import Dependence
 from ifsim.linalg.factor import Sparse
@@ -59,28 +61,27 @@ class Helmholtz(Equation):
         return self.assembled([1.0] * len(self.regions), [interaction.g for interaction in self.interactions])
 
     @cached_property
-    def _kept(self) -> tuple[Sparse, list[Array]]:
-        """Its matrix, and the integrities that it stands for."""
-        return self._sound.copy(), [np.ones(region.weights.size) for region in self.regions]
+    def kept(self) -> Kept:
+        regions, interactions, slots = self.regions, self.interactions, self.pattern.slots
 
-    def _at(self, integrities: Sequence[Array]) -> Sparse:
-        if self.constant:
-            return self._sound
-        matrix, held = self._kept
-        for number, elements, old, new in changed(self.regions, held, integrities):
-            change = self.interactions[number](1 - new)[0] - self.interactions[number](1 - old)[0]
-            kernels.add_diffusion(
-                self.regions[number].geometry, elements, change, self.pattern.slots[number], matrix.data
-            )
-        held[:] = integrities[: len(held)]
-        return matrix
+        def update(number: int, elements: Indices, old: Array, new: Array, values: Array) -> None:
+            change = interactions[number](1 - new)[0] - interactions[number](1 - old)[0]
+            kernels.add_diffusion(regions[number].geometry, elements, change, slots[number], values)
+
+        return Kept(regions, self._sound.data, update)
 
     def product(self, integrities: Sequence[Array], nodal: Array) -> Array:
-        return self._at(integrities) @ nodal
+        values = self._sound.data if self.constant else self.kept.at(integrities)
+        return product(
+            Blocks(self._sound.indptr, self._sound.indices, values[:, None, None]), nodal[:, None], self.size
+        )
 
     def matrix(self, integrities: Sequence[Array] | None = None) -> Sparse:
         """By default, of the sound body."""
-        return self._at(integrities).copy() if integrities and not self.constant else self._sound
+        sound = self._sound
+        if not integrities or self.constant:
+            return sound
+        return scipy.sparse.csr_array((self.kept.afresh(integrities), sound.indices, sound.indptr), sound.shape)
 
     def tangent(self, integrities: Sequence[Array], given: Sequence[Points]) -> Sparse:
         return self.matrix(integrities)

@@ -17,6 +17,14 @@ def virgin_elements(state: State) -> Indices:
     return virgin
 
 
+def damaged_points(state: State) -> Indices:
+    found = np.zeros(state.domain.point_count, dtype=bool)
+    for region, response in state:
+        if region.material.cracks:
+            found[region.points] = region.material.progress(response) > 0
+    return found
+
+
 def utilisations(state: State) -> Array:
     """At all points. It is 1 where damage begins, and 0 in a material that has none."""
     found = np.zeros(state.domain.point_count)

@@ -2,7 +2,7 @@
 elements that have changed are assembled again.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -27,28 +27,37 @@ def product(blocks: Blocks, nodal: Array, size: int) -> Array:
     return out
 
 
-def changed(
-    regions: Sequence[Region], held: Sequence[Array], wanted: Sequence[Array]
-) -> Iterator[tuple[int, Indices, Array, Array]]:
-    """For each region whose point values differ: its number, those elements, and both values at their points."""
-    for number, (region, old, new) in enumerate(zip(regions, held, wanted)):
-        if old is not new and len(points := np.flatnonzero(old != new)):
-            elements = points // len(region.functions)
-            elements = elements[np.diff(elements, prepend=-1) > 0]
-            yield number, elements, *(region.table(values).take(elements, axis=0).ravel() for values in (old, new))
+Update = Callable[[int, Indices, Array, Array, Array], None]
+"""Adds to a matrix's entries: from a region's number, some of its elements, and their old and new integrities."""
 
 
-class KeptStiffness:
-    """The secant stiffness. What `at` gives holds until the next call."""
+class Kept:
+    """The `values` of a matrix, which follow the `integrities` of the points. It begins as that of the sound body."""
 
-    def __init__(self, regions: Sequence[Region], blocks: Blocks, integrities: Sequence[Array]) -> None:
-        self._regions, self._blocks, self._integrities = regions, blocks, integrities
+    def __init__(self, regions: Sequence[Region], sound: Array, update: Update) -> None:
+        self._regions, self._update, self._sound = regions, update, sound
+        self.integrities: Sequence[Array] = [np.ones(region.weights.size) for region in regions]
+        self.values = sound.copy()
 
-    def at(self, integrities: Sequence[Array]) -> Blocks:
-        for number, elements, old, new in changed(self._regions, self._integrities, integrities):
-            self._regions[number].subset(elements).add_secant_stiffness(new - old, self._blocks)
-        self._integrities = integrities
-        return self._blocks
+    @property
+    def changed(self) -> Indices:
+        """The entries that are no longer the sound body's."""
+        return np.flatnonzero((self.values != self._sound).reshape(len(self.values), -1).any(axis=1))
+
+    def at(self, integrities: Sequence[Array]) -> Array:
+        """They hold until the next call."""
+        for number, (region, old, new) in enumerate(zip(self._regions, self.integrities, integrities)):
+            if old is not new and len(points := np.flatnonzero(old != new)):
+                elements = points // len(region.functions)
+                elements = elements[np.diff(elements, prepend=-1) > 0]
+                before, after = (region.table(values).take(elements, axis=0).ravel() for values in (old, new))
+                self._update(number, elements, before, after, self.values)
+        self.integrities = integrities[: len(self._regions)]
+        return self.values
+
+    def afresh(self, integrities: Sequence[Array]) -> Array:
+        """As `at`, with no round-off from the states before."""
+        return Kept(self._regions, self._sound, self._update).at(integrities)
 
 
 class FieldPattern:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ifsim.errors import counted
 from ifsim.fem.state import State
+from ifsim.materials.interaction import advice
 
 # Elements with less than this share of the largest damage are outside the crack, and may be coarser.
 _FRINGE = 0.2
@@ -23,7 +24,9 @@ def _phase_warnings(state: State) -> list[str]:
         # At a crack's tip the field is steeper than across it, so a few elements say nothing.
         if (coarse := int((change > smearing.COARSEST).sum())) > len(change) / 5:
             finding = f"the field changes by up to {change.max():.2g} within {counted(coarse, 'element')}"
-            warnings.append(smearing.too_coarse(f"{finding} of {region.material.name}"))
+            warnings.append(
+                smearing.too_coarse(f"{finding} of {region.material.name}", state.domain.model.refinement is not None)
+            )
     return warnings
 
 
@@ -50,6 +53,6 @@ def _nonlocal_warnings(state: State) -> list[str]:
                 f"the mesh is too coarse for the nonlocal length {length:.4g} of {region.material.name}{narrowed}: "
                 f"{coarse.sum()} damaged elements are up to {edges[coarse].max():.4g} long, "
                 "so the result depends on them. "
-                f"Refine them to {allowed.min() / 2:.3g} or less"
+                f"{advice(region.material.resolving_size(region.shape.order), domain.model.refinement is not None)}"
             )
     return warnings

@@ -111,11 +111,7 @@ class Tangent:
 
     def secant(self, change: Array) -> Array:
         """For a change of displacement, that of the forces at fixed history."""
-        domain, secant = self._domain, self.state.secant
-        if domain.kept_stiffness is None:
-            return secant.secant_forces(domain, change)
-        forces = product(domain.kept_stiffness.at(secant.integrities), domain.by_node(change), domain.size)
-        return forces + secant.restraint.forces(change, change) if secant.restraint else forces
+        return self.state.secant.secant_forces(self._domain, change)
 
     def source(self, change: Array) -> Array:
         """For a change of displacement, that of the field's source."""

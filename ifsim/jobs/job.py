@@ -16,7 +16,7 @@ from ifsim.machine.version import VERSION
 from ifsim.output import checkpoint, history
 from ifsim.output.checkpoint import Checkpoint
 from ifsim.output.console import Console
-from ifsim.output.folder import Folder
+from ifsim.output.folder import UNREFINED, Folder
 from ifsim.output.log import Log, closing_lines, describe
 from ifsim.output.summary import Summary
 
@@ -41,7 +41,7 @@ def run_job(
     if options.train_only and not (plan and plan.runs):
         raise InputError("--train-only needs a *Network with a *Training Run")
     with Folder(path) as folder:
-        files = [*_RESULT_FILES, f"{name}.pvd", f"{name}.log"]
+        files = [*_RESULT_FILES, f"{name}.pvd", f"{name}.log", *[UNREFINED] * bool(model.refinement)]
         folder.adopt(files)
         folder.refuse_foreign(files)
         resume = Checkpoint.load(path, model) if options.resume and (path / checkpoint.NAME).exists() else None
@@ -62,10 +62,14 @@ def run_job(
                 log.warn("--retrain has no effect: this job trains no network")
             if options.resume and resume is None:
                 log.say(f"There is no checkpoint in {path}, so the analysis starts from the beginning")
-            network = None
+            network = foreseen = None
             if plan is not None:
                 shelf = shelf or Shelf(path.absolute() if options.scheduler else path)
-                network = Preparation(plan, shelf, options.retrain).network(log, summary, path, options.scheduler)
+                preparation = Preparation(plan, shelf, options.retrain)
+                network = preparation.network(log, summary, path, options.scheduler)
+                foreseen = preparation.damaged_places() if model.adapts else None
+            if model.adapts and any(step.solver.unanchored for step in model.steps):
+                log.warn("with no anchor the mesh cannot change, so *Refine acts only where a training run was damaged")
             if resume is not None and resume.continued(model) is not model:
                 log.warn("the run began with full integration in its linear R elements, and goes on so")
                 model = resume.continued(model)
@@ -73,7 +77,7 @@ def run_job(
                 log.warn("the run began with no anchor, and goes on so; run without --resume for a closer curve")
                 model = resume.as_begun(model)
             if not options.train_only:
-                Recording(model, folder, log, summary).run("Analysis", network, resume)
+                Recording(model, folder, log, summary).run("Analysis", network, resume, foreseen=foreseen)
         with suppress(OSError):
             for line in closing_lines(summary.figures, path / f"{name}.pvd"):
                 log.say(line)

@@ -68,6 +68,8 @@ def needed_bytes(model: Model, linear: str, paper: bool) -> float:
         count, nodes = block.nodes.shape
         points += count * len(rule(block.shape, block.reduced)[1]) * 8 * (nodes * dimension + 16 * dimension + 20)
         entries += count * nodes**2 * dimension**2 * (0.2 if block.shape.simplex and dimension == 3 else 0.5)
+    # A field's iteration keeps the stiffness twice, and the coupling.
+    points += 24 * entries * any(section.material.has_field for section in model.sections)
     backend = choose(linear, unknowns, dimension, direct=paper or not model.smooth)
     if backend == "multigrid":
         return _BASE + points + 110 * entries

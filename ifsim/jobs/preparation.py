@@ -9,6 +9,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ifsim.arrays import Array
 from ifsim.errors import Stopped
 from ifsim.jobs.recording import Recording
 from ifsim.machine.archive import Unreadable
@@ -111,6 +114,12 @@ class Preparation:
         figures = {"loss": network.record["loss"], "rse": network.record["rse"][-1], "training_runs": runs}
         summary.context["network"] = {"name": self._name, "file": os.path.relpath(self.file, results)} | figures
         return network
+
+    def damaged_places(self) -> Array | None:
+        """Those of the coarse runs that are at hand."""
+        pairs = enumerate(zip(self.plan.runs, self.run_folders))
+        runs = [TrainingRun(model, folder) for index, (model, folder) in pairs if self.has_run(index)]
+        return np.concatenate([run.damaged_places() for run in runs]) if runs else None
 
     def has_run(self, index: int) -> bool:
         wanted = self.run_fingerprints[index]

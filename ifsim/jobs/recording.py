@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from ifsim.arrays import Array
 from ifsim.errors import Stopped
 from ifsim.fem.resolution import coarseness_warnings
 from ifsim.jobs.preflight import check_growth
@@ -50,8 +51,12 @@ class Recording:
         network: "Network | TrainingRun | None" = None,
         resume: Checkpoint | None = None,
         observe: Callable[[Increment], None] | None = None,
+        foreseen: Array | None = None,
     ) -> None:
-        """Raises Stopped or KeyboardInterrupt where the analysis ends early, with all that converged on disk."""
+        """Raises Stopped or KeyboardInterrupt where the analysis ends early, with all that converged on disk.
+
+        A mesh that adapts is first refined at the places where damage is `foreseen`.
+        """
         summary = self._summary
         if resume is not None:
             summary.seconds |= {
@@ -63,6 +68,8 @@ class Recording:
             with summary.timing("analysis"):
                 start = resume.refined(self._model) if resume else self._model
                 self.analysis = analysis = Analysis(start, self._signals.poll, self._admit)
+                if foreseen is not None and resume is None:
+                    analysis.refine_around(foreseen)
                 if network is not None:
                     from ifsim.solvers.forecast import attach
 

@@ -13,11 +13,12 @@ from ifsim.linalg.factor import Singular, Sparse
 class SuperLU:
     def __init__(self, symmetric: bool) -> None:
         self._symmetric = symmetric
-        self._order: Indices = np.zeros(0, dtype=int)
+        self._order = self._pattern = np.zeros(0, dtype=int)
 
     def update(self, matrix: Sparse) -> None:
         # Minimum degree takes many times longer on an unstructured mesh's own numbering than on a banded one.
-        if len(self._order) != matrix.shape[0]:
+        if not np.array_equal(matrix.indices, self._pattern) or len(self._order) != matrix.shape[0]:
+            self._pattern = matrix.indices
             self._order = reverse_cuthill_mckee(matrix, symmetric_mode=self._symmetric)
         ordered = matrix[self._order][:, self._order].tocsc()
         threshold = 0.0 if self._symmetric else 1e-3

@@ -15,6 +15,8 @@ _RIDGE, _RIDGE_PER_AGE = 1e-6, 1e-3
 
 
 class Secants:
+    CONTENT = ("steps", "responses", "gram", "ages", "added")
+
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         self.clear()

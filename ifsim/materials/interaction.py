@@ -10,6 +10,12 @@ from ifsim.arrays import Array
 from ifsim.machine.digest import Record, record
 
 
+def advice(size: float, refined: bool) -> str:
+    """On elements that are too coarse, in a deck that may be `refined` already."""
+    means = "let *Refine cover them, with" if refined else "add the line *Refine,"
+    return f"Refine them to {size:.3g} or less: {means} size={size:.3g}"
+
+
 @dataclass(frozen=True)
 class Nonlocal:
     """ebar - div(g(d) grad ebar) = e_eq. With `residual` below 1, g falls to that fraction as the material fails."""
@@ -56,8 +62,8 @@ class Smearing:
         """The field is linear in any element."""
         return self.length / 4
 
-    def too_coarse(self, finding: str) -> str:
+    def too_coarse(self, finding: str, refined: bool = False) -> str:
         return (
             f"the mesh is too coarse for the phase field's length {self.length:.4g}: {finding}, so the crack spends "
-            f"too much energy. Add the line: *Refine, size={self.resolving_size(1):.3g}"
+            f"too much energy. {advice(self.resolving_size(1), refined)}"
         )

@@ -135,6 +135,10 @@ class Solver:
     def anchored(self) -> bool:
         return self.type == "ifenn" and self.anchor
 
+    @property
+    def unanchored(self) -> bool:
+        return self.type == "ifenn" and not self.anchor
+
     def in_effect(self) -> "Solver":
         """With the settings that are idle for its type at their defaults."""
         if self.type == "ifenn":

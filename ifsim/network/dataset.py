@@ -93,6 +93,10 @@ class TrainingRun:
         )
         self.times = times
 
+    def damaged_places(self) -> Array:
+        reached = self.equation.interpolate(self.nonlocal_strain.max(axis=0)) > self.equation.thresholds
+        return self.domain.positions[: len(reached)][reached]
+
     @cached_property
     def gauss_points(self) -> Sequences:
         return Sequences.join([self._sequences(region) for region in self.equation.regions])

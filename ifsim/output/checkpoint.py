@@ -9,7 +9,6 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.errors import InputError
-from ifsim.fem.assembly import joined
 from ifsim.fem.domain import Domain
 from ifsim.fem.loads import Origin
 from ifsim.fem.state import NOTHING, FieldValues, State
@@ -25,6 +24,7 @@ from ifsim.solvers.analysis import Analysis
 from ifsim.solvers.inverses import Effort
 from ifsim.solvers.iterations.stepper import Past
 from ifsim.solvers.progress import Progress
+from ifsim.solvers.remembered import recall, remembered
 
 NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 3
 
@@ -94,9 +94,10 @@ def pack(
         description["forecast"] = [time for time, _ in analysis.forecast.past]
         arrays |= {f"forecast.{index}": strain for index, (_, strain) in enumerate(analysis.forecast.past)}
         arrays["watched"] = analysis.forecast.watched
-        for name, inverse in stepper.system.inverses.items():
-            if inverse.stand_in is not None and inverse.ages:
-                arrays[f"factorised.{name}"] = joined(inverse.stand_in.integrities)
+    if (stepper.system.rough or stepper.solver.anchored) and not (
+        progress.step_finished and progress.step + 1 == len(analysis.model.steps)
+    ):
+        arrays |= remembered(stepper.system)
     return archive.pack(_KIND, _FORMAT, description, arrays)
 
 
@@ -195,11 +196,7 @@ class Checkpoint:
         if analysis.forecast is not None and "forecast" in description:
             analysis.forecast.past = [(time, arrays[f"forecast.{i}"]) for i, time in enumerate(description["forecast"])]
             analysis.forecast.watch(arrays["watched"])
-            # An anchored increment is solved only roughly, so it depends on how stale the factors are.
-            for name, inverse in stepper.system.inverses.items():
-                if (held := arrays.get(f"factorised.{name}")) is not None:
-                    parts = [held[region.points] for region in analysis.domain.regions]
-                    inverse.renew(analysis.state.secant._replace(integrities=parts))
+        recall(stepper.system, analysis.state, arrays)
         if analysis.stream is not None and analysis.domain.field is not None:
             buffers = {
                 name.removeprefix("stream."): values for name, values in arrays.items() if name.startswith("stream.")

@@ -13,6 +13,7 @@ from typing import TypeVar
 from ifsim.errors import InputError
 
 MANIFEST, _LOCK = ".ifsim-files", ".ifsim-lock"
+UNREFINED = "unrefined.vtu"
 FORMAT = 1
 """The version of a results folder's layout and files."""
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, *[0.5] * 20)

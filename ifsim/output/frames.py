@@ -14,7 +14,7 @@ from ifsim.linalg.factor import Sparse
 from ifsim.materials.quantities import CRACK_WIDTH, STRESS, Quantity
 from ifsim.model.steps import Course, Velocity
 from ifsim.output import vtu
-from ifsim.output.folder import Folder
+from ifsim.output.folder import UNREFINED, Folder
 from ifsim.solvers.analysis import Analysis
 from ifsim.solvers.progress import Increment
 
@@ -50,7 +50,12 @@ class Frames:
         for section in model.sections:
             materials[section.elements] = model.materials.index(section.material) + 1
         ids = vtu.compact(np.concatenate([block.ids for block in mesh.blocks]))
-        self._grid = vtu.Grid(mesh, {"NODE_ID": vtu.compact(mesh.node_ids)}, {"MATERIAL": materials, "ELEMENT_ID": ids})
+        cells = {"MATERIAL": materials, "ELEMENT_ID": ids}
+        if model.refinement:
+            forest = model.refinement.forest
+            roots = vtu.compact(np.concatenate([block.ids for block in forest.roots.blocks]))
+            cells |= {"PARENT_ID": roots[forest.root_of], "HALVINGS": forest.levels.astype(np.uint8)}
+        self._grid = vtu.Grid(mesh, {"NODE_ID": vtu.compact(mesh.node_ids)}, cells)
         self._averages: dict[tuple[int, ...], Sparse] = {}
         self._widths = widths
 
@@ -148,6 +153,8 @@ class Frames:
         self._folder.write(
             "model.vtu", self._grid.file(point_data, _masks("ELSET", model.element_sets, domain.mesh.element_count))
         )
+        if model.refinement:
+            self._folder.write(UNREFINED, vtu.Grid(model.unrefined.mesh, {}, {}).file({}, {}))
 
 
 def _masks(prefix: str, sets: dict[str, Array], size: int) -> dict[str, Array]:

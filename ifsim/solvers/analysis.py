@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ifsim import limits
+from ifsim.arrays import Array
 from ifsim.errors import Stopped
 from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 
 # Past this damage a part hangs by so little that it cannot be told from a free one.
 _BROKEN_THROUGH = 0.999
+_PATIENT_SECONDS = 3.0
 
 
 class Analysis:
@@ -55,7 +57,7 @@ class Analysis:
         self, model: Model, poll: Callable[[], None] = lambda: None, admit: Callable[[Model], None] = lambda model: None
     ) -> None:
         self.model, self.domain, self._poll, self._admit = model, Domain(model), poll, admit
-        self._refiner = self._new_refiner()
+        self._refiner, self._started = self._new_refiner(), clock.perf_counter()
         self.progress, self.effort = Progress(), Effort()
         self.state = State.at_rest(self.domain)
         self.applied = self.reactions = np.zeros(self.domain.size)
@@ -77,7 +79,8 @@ class Analysis:
             system.memory.clear()
         else:
             system = System(self.domain, Unknowns(self.domain, step.prescribed_dofs), step.solver, self.effort, rough)
-        arguments = (system, step, Loading(self.domain, step, self.origin), self.state, self.progress, self._poll)
+        poll = self._poll_when_slow if rough else self._poll
+        arguments = (system, step, Loading(self.domain, step, self.origin), self.state, self.progress, poll)
         if step.solver.anchored:
             from ifsim.solvers.iterations.anchored import AnchoredStepper
 
@@ -86,6 +89,11 @@ class Analysis:
         else:
             self.stepper = (Stepper if self.model.smooth else CrackStepper)(*arguments)
         return self.stepper
+
+    def _poll_when_slow(self) -> None:
+        """What a rough iteration remembers is that of an unbroken run only between increments."""
+        if clock.perf_counter() - self._started > _PATIENT_SECONDS:
+            self._poll()
 
     def increments(self) -> Iterator[Increment]:
         """Raises Stopped where the analysis cannot go on."""
@@ -128,17 +136,24 @@ class Analysis:
         return None
 
     def _new_refiner(self) -> "Refiner | None":
-        if not self.model.adapts:
+        """A network with no anchor keeps a past for each point, which a new point would lack."""
+        if not self.model.adapts or any(step.solver.unanchored for step in self.model.steps):
             return None
         from ifsim.solvers.refiner import Refiner
 
         return Refiner(self.domain)
 
+    def refine_around(self, places: Array) -> None:
+        """Before the first increment, where damage is foreseen."""
+        from ifsim.solvers.refiner import Refiner
+
+        if forest := Refiner(self.domain).around(self.state, places):
+            self._move_to(forest)
+
     def _move_to(self, forest: Forest) -> None:
         """The committed state, and all that the next increment needs of the past."""
-        assert self.stepper is not None
         self._admit(model := refined(self.model, forest))
-        past, size, self.stepper = self.stepper.past, self.domain.size, None
+        past, size, self.stepper = self.stepper.past if self.stepper else [], self.domain.size, None
         transfer = Transfer(self.domain, domain := Domain(model))
         self.model, self.domain, self.state = model, domain, transfer.state(self.state)
         self.applied, self.reactions = transfer.force(self.applied), transfer.force(self.reactions)
@@ -147,6 +162,8 @@ class Analysis:
         self.forecast = self.forecast and self.forecast.on(domain)
         self._refiner = self._new_refiner()
         self.progress.refinements += 1
+        if not past:
+            return
         self.open_step().past = [
             each._replace(
                 vector=np.append(transfer.displacement(each.vector[:size]), transfer.field(each.vector[size:]))

@@ -183,7 +183,7 @@ class Bounded(Field):
 
     def __init__(self, equation: Phase, inverse: Inverse) -> None:
         self.equation, self._inverse, self.assembled = equation, inverse, equation.size
-        self._latest = np.zeros(len(equation.corners))
+        self.latest = np.zeros(len(equation.corners))
         self._linearised: tuple[Tangent, Sparse] | None = None
 
     def values(self, own: Array, given: Sequence[Points], committed: State) -> FieldValues:
@@ -191,9 +191,9 @@ class Bounded(Field):
         lowest, drives = committed.field[equation.corners], equation.drives(given)
         if not np.isfinite(drives).all():
             return FieldValues(committed.field_at_points, committed.field)
-        starts = (Candidate(equation, drives, values) for values in (lowest, np.maximum(self._latest, lowest)))
-        self._latest = minimised(min(starts, key=lambda start: start.energy), lowest, self._inverse).values
-        return FieldValues(equation.to_points @ self._latest, equation.to_nodes @ self._latest)
+        starts = (Candidate(equation, drives, values) for values in (lowest, np.maximum(self.latest, lowest)))
+        self.latest = minimised(min(starts, key=lambda start: start.energy), lowest, self._inverse).values
+        return FieldValues(equation.to_points @ self.latest, equation.to_nodes @ self.latest)
 
     def _candidate(self, state: State) -> Candidate:
         return Candidate(self.equation, self.equation.drives(state.given), state.field[self.equation.corners])

@@ -1,75 +1,65 @@
 """When the mesh must be refined, and where."""
 
-import os
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
-from ifsim.fem.indicators import error_shares, utilisations, virgin_elements
+from ifsim.fem.indicators import damaged_points, error_shares, utilisations, virgin_elements
 from ifsim.fem.state import State
 from ifsim.model.forest import Forest
 from ifsim.model.halving import halved, too_long, with_bars_halved
 from ifsim.solvers.iterations.stepper import Stepper
 
-# In fine elements, from a point that is being damaged: none within the first may be coarse. A batch reaches the second
-# all round, and the third where the utilisation is past `_STRAINED`.
-_CLEAR, _AROUND, _AHEAD = eval(os.environ.get("R1", "1, 4, 20"))
-_STRAINED, _ERROR, Q = eval(os.environ.get("R2", "0.7, 1e-4, 0.25"))
-_CORNERS, _LOADING = 4, 0.9
+
+class _Margins(NamedTuple):
+    """From the front of the damage, in fine elements.
+
+    None within `clear` may be coarse. A batch reaches `around` on all sides, and `ahead` where the body is strained.
+    """
+
+    clear: float
+    around: float
+    ahead: float
+
+
+# In 3D, each layer costs far more than another batch does.
+_MARGINS = {2: _Margins(1.0, 4.0, 20.0), 3: _Margins(0.7, 2.0, 8.0)}
+# Utilisations: of a point that may crack soon, and of one at the front.
+_STRAINED, _AT_FRONT = 0.7, 0.95
+# Of the body's energy: the error that coarse elements may leave in all, and by dimension that which is worth a halving.
+_ERROR, _WORTHWHILE = 4e-3, {2: 1e-5, 3: 1e-4}
+# So many turns of an amplitude are tried for the load that does the most damage.
+_CORNERS = 4
 
 
 class Refiner:
+    """For one mesh. Each method gives a finer one, or None if this one serves."""
+
     def __init__(self, domain: Domain) -> None:
         assert domain.model.refinement is not None
         self._domain, self._plan, self._forest = domain, domain.model.refinement, domain.model.refinement.forest
+        self._margins = _MARGINS[domain.mesh.dimension]
         self._cracks = np.zeros(self._forest.roots.element_count, dtype=bool)
-        self._owners, self._sizes = np.empty(domain.point_count, dtype=int), self._plan.sizes
+        self._owners = np.empty(domain.point_count, dtype=int)
         for region in domain.regions:
             self._owners[region.points] = np.repeat(region.elements, len(region.functions))
             self._cracks[self._forest.root_of[region.elements]] = region.material.cracks
-        self._coarse = self._coarse_in(self._forest)
-        self._cleared = np.zeros(domain.point_count, dtype=bool)
-        self._nodes = domain.mesh.nodes_of(np.flatnonzero(self._coarse))
-        self._fringe = KDTree(domain.mesh.coordinates[self._nodes])
-        self._size = float(self._sizes[self._cracks].min())
+        self._coarse, self._cleared = self._coarse_in(self._forest), np.zeros(domain.point_count, dtype=bool)
+        self._fringe = KDTree(domain.mesh.coordinates[domain.mesh.nodes_of(np.flatnonzero(self._coarse))])
+        self._size = float(self._plan.sizes[self._cracks].min(initial=np.inf))
 
     def _coarse_in(self, forest: Forest) -> Indices:
-        return too_long(forest, self._sizes) & self._cracks[forest.root_of]
+        return too_long(forest, self._plan.sizes) & self._cracks[forest.root_of]
 
-    def _damaged(self, state: State) -> Indices:
-        found = np.zeros(self._domain.point_count, dtype=bool)
-        for region, response in state:
-            if region.material.cracks:
-                found[region.points] = region.material.progress(response) > 0
-        return found
-
-    def _near_fringe(self, points: Indices, reach: float) -> Indices:
-        if not len(points):
-            return points
-        distances, _ = self._fringe.query(self._domain.positions[points], distance_upper_bound=reach * self._size)
+    def _near(self, tree: KDTree, points: Indices, reach: float) -> Indices:
+        distances, _ = tree.query(self._domain.positions[points], distance_upper_bound=reach * self._size)
         return points[np.isfinite(distances)]
 
-    def ahead_of(self, state: State) -> Forest | None:
-        """A finer mesh, if the damage of this committed `state` has come near to coarse elements."""
-        damaged = self._damaged(state)
-        near, self._cleared = self._near_fringe(np.flatnonzero(damaged & ~self._cleared), _CLEAR), damaged
-        if not len(near):
-            return None
-        strained = utilisations(state)
-        following = self._near_fringe(np.flatnonzero(damaged & (strained > _LOADING)), _AROUND)
-        return self._around(state, np.union1d(near, following), strained)
-
-    def overrun(self, committed: State, trial: State) -> Forest | None:
-        """A finer mesh, if `trial` has damaged a coarse element."""
-        damaged = self._damaged(trial)
-        if not self._coarse[self._owners[damaged]].any():
-            return None
-        return self._around(committed, np.flatnonzero(damaged & ~self._damaged(committed)), utilisations(trial))
-
     def before_step(self, stepper: Stepper) -> Forest | None:
-        """For a virgin body that the step will damage, by its elastic response."""
+        """For a virgin body that the step will damage, by its elastic response. The curve then has no kink at first."""
         committed, system, plan = stepper.state, stepper.system, stepper.step.incrementation
         if stepper.progress.increment or not committed.virgin:
             return None
@@ -77,35 +67,58 @@ class Refiner:
         states = (system.evaluate(stepper.secant_guess(system, time, 0.0), committed) for time in times)
         elastic = max(states, key=lambda state: utilisations(state).max())
         strained = utilisations(elastic)
-        if not strained.max() > (0.0 if plan.path else _STRAINED):
+        # A coarse mesh blunts a notch, so a load that falls short on it may yet do damage.
+        if not strained.max() > (0.0 if plan.path else _STRAINED / 2):
             return None
         strained /= max(strained.max(), 0.0 if plan.path else 1.0)
-        return self._around(committed, np.flatnonzero(strained > 0.95), strained, error_shares(elastic) > _ERROR)
+        front = self._domain.positions[strained > _AT_FRONT]
+        return self.around(committed, front, strained, self._too_stiff(elastic))
 
-    def _around(
-        self, committed: State, front: Indices, strained: Array, inexact: Indices | bool = False
+    def _too_stiff(self, elastic: State) -> Indices:
+        """Mask of the elements whose error would show in the curve, though they may never crack."""
+        errors = error_shares(elastic) * too_long(self._forest, self._plan.sizes)
+        rising = np.sort(errors)
+        tolerated = rising[np.cumsum(rising) <= _ERROR].max(initial=0.0)
+        return errors > max((1 + 1e-6) * tolerated, _WORTHWHILE[self._domain.mesh.dimension])
+
+    def ahead_of(self, committed: State) -> Forest | None:
+        """If the damage has come near to coarse elements."""
+        damaged = damaged_points(committed)
+        fresh, self._cleared = np.flatnonzero(damaged & ~self._cleared), damaged
+        if not len(near := self._near(self._fringe, fresh, self._margins.clear)):
+            return None
+        strained = utilisations(committed)
+        following = self._near(self._fringe, np.flatnonzero(damaged & (strained > _AT_FRONT)), self._margins.around)
+        return self.around(committed, self._domain.positions[np.union1d(near, following)], strained)
+
+    def overrun(self, committed: State, trial: State) -> Forest | None:
+        """If `trial` has damaged a coarse element."""
+        damaged = damaged_points(trial)
+        if not self._coarse[self._owners[damaged]].any():
+            return None
+        front = damaged & ~damaged_points(committed)
+        reached = np.bincount(self._owners[front], minlength=len(self._coarse)) > 0
+        return self.around(committed, self._domain.positions[front], utilisations(trial), reached)
+
+    def around(
+        self, committed: State, front: Array, strained: Array | float = 0.0, once: Indices | bool = False
     ) -> Forest | None:
-        """`front` are points, `strained` is the utilisation at all, and `inexact` a mask of elements."""
-        start, positions, size = self._forest, self._domain.positions, self._size
-        tree, virgin = KDTree(positions[front]), virgin_elements(committed)
-        hot = np.flatnonzero((strained > _STRAINED) & virgin[self._owners])
-        hot = hot[tree.query(positions[hot], distance_upper_bound=_AHEAD * size)[0] < np.inf]
-        ahead = KDTree(positions[hot])
-        once = np.zeros_like(virgin) | inexact
-        once[self._owners[front]] = True
-        forest = start
+        """Near the places of the `front`. `strained` is the utilisation, and the mask `once` is halved at least once."""
+        start, unrefined, virgin = self._forest, self._plan.unrefined, virgin_elements(committed)
+        at_front = KDTree(front)
+        hot = self._near(at_front, np.flatnonzero((strained > _STRAINED) & virgin[self._owners]), self._margins.ahead)
+        ahead, forest = KDTree(self._domain.positions[hot]), start
+        virgin[: start.mesh.solid_count] &= ~unrefined.embedded_solids[start.root_of[: start.mesh.solid_count]]
         while True:
             parents = forest.descent(start)
-            open_elements = too_long(forest, self._sizes) & virgin[parents]
-            marked = once[parents] & open_elements & (forest is start)
-            coarse = np.flatnonzero(self._coarse_in(forest) & open_elements)
+            halvable = too_long(forest, self._plan.sizes) & virgin[parents]
+            marked = halvable & (once if forest is start else False)
+            coarse = np.flatnonzero(self._coarse_in(forest) & halvable)
             centres, radii = forest.mesh.centres[coarse], forest.longest_edges[coarse] / 2
-            marked[coarse] |= tree.query(centres)[0] < _AROUND * size + radii
-            marked[coarse] |= ahead.query(centres)[0] < Q * start.longest_edges[parents[coarse]] + radii
-            fixed = np.append(self._plan.unrefined.embedded_solids, np.ones(len(forest.roots.bars), dtype=bool))
-            finer = halved(
-                self._plan.unrefined, forest, marked, open_elements, virgin[parents] & ~fixed[forest.root_of]
-            )
+            marked[coarse] |= at_front.query(centres)[0] < radii + self._margins.around * self._size
+            # A point stands for its share of the element that it was in.
+            marked[coarse] |= ahead.query(centres)[0] < radii + start.longest_edges[parents[coarse]] / 4
+            finer = halved(unrefined, forest, marked, halvable, virgin[parents])
             if finer is forest:
-                return None if forest is start else with_bars_halved(self._plan.unrefined, forest)
+                return None if forest is start else with_bars_halved(unrefined, forest)
             forest = finer

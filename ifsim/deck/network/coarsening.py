@@ -20,7 +20,8 @@ from ifsim.model.steps import Step
 _AIMED, _COARSEST = 0.63, 1.0
 _TRIES = 6
 _ADVICE = (
-    "Mesh it once more with elements of about {size:.3g}, choose between the two meshes by a *Parameter, and add:\n"
+    "Mesh it with elements of about {size:.3g}, and add *Refine, size={fine:.3g}: the unrefined deck is then the training "
+    "run. Or choose between two meshes by a *Parameter, and add:\n"
     '    *Network, name=Net\n    *Training Run\n    mesh = "coarse.inp"'
 )
 
@@ -45,7 +46,7 @@ def coarse_model(
 ) -> Model:
     """`coarsened` reads the deck with all sizes times a factor."""
     spacing, length = _spacing(model)
-    advice = _ADVICE.format(size=_AIMED * length)
+    advice = _ADVICE.format(size=_AIMED * length, fine=spacing)
     if not (found := _meshers(blocks)):
         raise Mistake(f"I-FENN learns from a coarser mesh, which ifsim can make only from *Grid or Gmsh. {advice}")
     if 2 * spacing > _COARSEST * length:
