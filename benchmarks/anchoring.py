@@ -80,7 +80,11 @@ def accuracy(bench: Bench) -> None:
 
 def adaptive(bench: Bench) -> None:
     for title, (problem, old, edits) in _ADAPTIVE.items():
-        procedures = ("*Static", "*Static, damage increment=0.05", "*Static\n*Solver, type=ifenn")
+        procedures = (
+            "*Static",
+            "*Static, damage increment=0.05\n*Solver, tolerance=1e-6",
+            "*Static\n*Solver, type=ifenn",
+        )
         fem, exact, run = (
             bench.run(bench.deck(problem, *edits, old, lines, *_NO_FRAMES), f"adaptive {index}")
             for index, lines in enumerate(procedures)

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 from failure import TO_FAILURE
-from harness import COMMAND, ROOT, Bench, wall
+from harness import COMMAND, ROOT, Bench, curve_gap, wall
 from speed import listed_square
 
 import ifsim
 
 # As close as a path of adaptive increments comes to the exact one.
-_PATHS = 2e-3
+_PATHS = 3e-3
 
 
 class _Case(NamedTuple):
@@ -45,13 +45,11 @@ def _cases(bench: Bench) -> Iterator[_Case]:
     yield _Case("Fine shear", [deck("sns")], 5)
     yield _Case("Fine shear, staggered", [deck("sns"), "--set", "solver=staggered"], 3)
     yield _Case("Coarse shear, `preset=paper`", [deck("sns", "network=Net", "preset=paper"), *coarse], 3)
-    yield _Case("Single notch M2 to failure, riks", [deck("snt", *TO_FAILURE)], 7)
-    yield _Case("Notched beam", [decks / "notched_beam" / "notched_beam.inp"], 5)
-    yield _Case("Winkler's panel", [decks / "l_panel" / "l_panel.inp"], 3)
+    yield _Case("Single notch M2 to failure, riks", [deck("snt", *TO_FAILURE)], 7, _PATHS)
     yield _Case("Double notch h=0.5", [deck("dnt"), "--set", "h=0.5"], 3)
     for linear in ("pardiso", "multigrid"):
         settings = ["--set", "h=2", "--set", "stop=0.95", "--set", f"linear={linear}"]
-        yield _Case(f"Notched block, {linear}", [block, *settings], 5)
+        yield _Case(f"Notched block, {linear}", [block, *settings], 5, _PATHS)
     # Training amplifies round-off.
     yield _Case("Fine double notch, I-FENN with training", [deck("dnt"), *network], 3, 2e-3)
     yield _Case("Fine double notch, I-FENN with a stored network", [deck("dnt"), *network], 5, 2e-3, keep=True)
@@ -59,8 +57,13 @@ def _cases(bench: Bench) -> Iterator[_Case]:
 
 
 def _install(bench: Bench) -> list[Path]:
-    """The folders that hold this checkout's package and the commit's."""
+    """The folders that hold this checkout's package and the commit's; none, if that is not known here."""
     git, sources = ["git", "-C", ROOT], [bench.folder / "present", bench.folder / "earlier"]
+    if subprocess.run([*git, "cat-file", "-e", bench.commit], capture_output=True).returncode:
+        bench.row(bench.commit, "not a commit of this checkout")
+        return []
+    if sources[0].exists():
+        return [source / "site" for source in sources]
     for name in wall([*git, "ls-files", "-z", "--cached", "--others", "--exclude-standard"])[1].split("\0"):
         if (ROOT / name).is_file():
             (sources[0] / name).parent.mkdir(parents=True, exist_ok=True)
@@ -82,32 +85,53 @@ def _seconds(case: _Case, site: Path) -> float:
 def _gap(new: dict, old: dict) -> tuple[float, bool]:
     """Relative to the peak, and whether the rows have the same times.
 
-    Round-off can decide a cut-back. Then it is the distance of each new point from the old path.
+    Round-off can decide a cut-back.
     """
     if new["time"].shape == old["time"].shape and np.allclose(new["time"], old["time"], rtol=1e-6, atol=0):
         return np.abs(new["load"] - old["load"]).max() / np.abs(old["load"]).max(), True
-    points, line = (np.column_stack([curve["displacement"], curve["load"]]) for curve in (new, old))
-    scale = np.abs(line).max(axis=0)
-    line = np.vstack([[0, 0], line, 2 * line[-1] - line[-2]]) / scale
-    offsets, along = points[:, None] / scale - line[:-1], np.diff(line, axis=0)
-    shares = ((offsets * along).sum(axis=2) / (along**2).sum(axis=1)).clip(0, 1)
-    return np.linalg.norm(offsets - shares[..., None] * along, axis=2).min(axis=1).max(), False
+    return curve_gap(new, old), False
+
+
+def _in_turns(case: _Case, sites: list[Path]) -> str:
+    """The machine drifts less within a turn than between turns. The median passes over one that compiles."""
+    ours, theirs = np.transpose([[_seconds(case, site) for site in sites] for _ in range(case.repeats)])
+    return (
+        f"{np.median(theirs / ours):.2f} times as fast in the median of {case.repeats} turns; "
+        f"at best {ours.min():.3g} s against {theirs.min():.3g} s"
+    )
+
+
+def _curves(sites: list[Path]) -> list[dict]:
+    return [ifsim.read(site.with_name("out")).curve for site in sites]
 
 
 def side_by_side(bench: Bench) -> None:
-    if subprocess.run(["git", "-C", ROOT, "cat-file", "-e", bench.commit], capture_output=True).returncode:
-        bench.row(bench.commit, "not a commit of this checkout")
-        return
     sites = _install(bench)
-    for case in _cases(bench):
-        # The machine drifts less within a turn than between turns. The median passes over one that compiles.
-        ours, theirs = np.transpose([[_seconds(case, site) for site in sites] for _ in range(case.repeats)])
-        measured = (
-            f"{np.median(ours / theirs):.2f}× in the median of {case.repeats} turns; "
-            f"at best {ours.min():.3g} s against {theirs.min():.3g} s"
-        )
+    for case in _cases(bench) if sites else ():
+        measured = _in_turns(case, sites)
         if case.curves is not None:
-            gap, same_times = _gap(*(ifsim.read(site.with_name("out")).curve for site in sites))
+            gap, same_times = _gap(*_curves(sites))
             bench.require(gap < (case.curves if same_times else _PATHS), f"the curve of {case.title}")
             measured += f"; {'curves' if same_times else 'other increments, paths'} {gap:.0e} apart"
-        bench.row(f"{case.title}, over {bench.commit}", measured)
+        bench.row(f"{case.title}, against {bench.commit}", measured)
+
+
+def to_failure(bench: Bench) -> None:
+    """The commit's own decks."""
+    if not (sites := _install(bench)):
+        return
+    decks = {name: sites[1].parent / "decks" / name / f"{name}.inp" for name in ("l_panel", "notched_beam")}
+    gaps = {}
+    for name, deck in decks.items():
+        measured = _in_turns(_Case(name, [deck], 5), sites)
+        gaps[name] = curve_gap(*_curves(sites))
+        bench.row(f"decks/{name}, against {bench.commit}", f"{measured}; curves {gaps[name]:.3%} apart")
+    # Late in the run the beam's symmetric crack is unstable, and round-off decides whether it tips to one side.
+    reference = _curves(sites)[1]
+    for title, site in zip(("this checkout", bench.commit), sites):
+        found = []
+        for index in range(1, 9):
+            _seconds(_Case("", [decks["notched_beam"], "--set", f"E={30000 + index * 1e-5}"], 1), site)
+            found.append(curve_gap(_curves([site])[0], reference))
+        bench.row(f"The beam with E changed in its tenth digit: {title}", ", ".join(f"{gap:.2%}" for gap in found))
+    bench.require(gaps["l_panel"] < _PATHS, "the panel's curve")

@@ -48,3 +48,16 @@ def panel(bench: Bench) -> None:
     bench.row(
         "Winkler's panel: load at 0.499 and 1 mm", f"{later[0]:,.0f} and {later[1]:,.0f} N; measured 2,477 and 1,040 N"
     )
+
+
+def panel_growth(bench: Bench) -> None:
+    deck = ROOT / "decks" / "l_panel" / "l_panel.inp"
+    small, large = bench.run(deck, "small", repeats=3), bench.run(deck, "large", h=5 / 10**0.5)
+    bench.require(abs(large["peak_load"] / small["peak_load"] - 1) < 0.05, "the fine panel's peak")
+    growth = np.log(large["elements"] / small["elements"])
+    bench.row(
+        f"Winkler's panel with {small['elements']:,} and {large['elements']:,} elements",
+        f"{small.seconds:.1f} and {large.seconds:.0f} s: n^{np.log(large.seconds / small.seconds) / growth:.2f}, and "
+        f"the analysis alone n^{np.log(large['analysis'] / small['analysis']) / growth:.2f}; "
+        f"{small['solves']:,} and {large['solves']:,} solves",
+    )

@@ -32,6 +32,21 @@ def wall(command: list, **options: object) -> tuple[float, str]:
     return time.perf_counter() - started, done.stdout
 
 
+def curve_gap(curve: dict, reference: dict) -> float:
+    """The largest difference in the load at the same displacement, over the peak.
+
+    Where a curve snaps back, it is the distance from the other's path, with both axes scaled to 1.
+    """
+    points, line = (np.column_stack([each["displacement"], each["load"]]) for each in (curve, reference))
+    scale = np.abs(line).max(axis=0)
+    points, line = points / scale, np.vstack([[0, 0], line, 2 * line[-1] - line[-2]]) / scale
+    if (np.diff(line[:, 0]) > 0).all() and (np.diff(points[:, 0]) > 0).all():
+        return float(np.abs(points[:, 1] - np.interp(points[:, 0], *line.T)).max())
+    offsets, along = points[:, None] - line[:-1], np.diff(line, axis=0)
+    shares = ((offsets * along).sum(axis=2) / (along**2).sum(axis=1)).clip(0, 1)
+    return float(np.linalg.norm(offsets - shares[..., None] * along, axis=2).min(axis=1).max())
+
+
 @dataclass
 class Timed:
     seconds: float

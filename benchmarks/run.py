@@ -17,6 +17,7 @@ import earlier
 import failure
 import networks
 import plasticity
+import refining
 import scale
 import speed
 from harness import Bench, WrongAnswer
@@ -31,8 +32,9 @@ GROUPS = {
     "scale": (scale.plane, scale.million, scale.solid),
     "anchoring": (anchoring.accuracy, anchoring.adaptive, anchoring.cost, anchoring.rivals, anchoring.study),
     "networks": (networks.unanchored, networks.recipes),
-    "failure": (failure.paper_problems, failure.objectivity, failure.panel),
-    "earlier": (earlier.side_by_side,),
+    "failure": (failure.paper_problems, failure.objectivity, failure.panel, failure.panel_growth),
+    "refining": (refining.curved_crack, refining.twisted_prism),
+    "earlier": (earlier.to_failure, earlier.side_by_side),
 }
 
 

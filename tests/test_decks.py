@@ -19,6 +19,8 @@ SHORTENED = {
     "calibration": {"h": 5},
     "phase_field": {"length": 80, "lift": 0.3},
     "double_notch_tension": {"h": 5},
+    "curved_crack": {"length": 30, "lift": 0.3},
+    "twisted_prism": {"h": 20, "size": 10, "stop": 0.95},
     "l_panel": {"h": 25},
     "notched_beam": {"h": 10},
     "notched_block": {"h": 8, "stop": 0.8},

@@ -30,6 +30,11 @@ class Transfer:
     def field(self, values: Array) -> Array:
         return NOTHING if self._to_field is None else self._to_field @ values
 
+    def both(self, values: Array) -> Array:
+        """Displacements, followed by the field."""
+        size = self._before.size
+        return np.append(self.displacement(values[:size]), self.field(values[size:]))
+
     def state(self, state: State) -> State:
         """An element takes its parent's history. Only a bar is ever halved with any, and that is uniform in it."""
         domain, histories, rows = self._after, [], np.zeros(self._before.mesh.element_count, dtype=int)

@@ -126,9 +126,6 @@ class Analysis:
                 if refiner and not before.step_finished and (forest := refiner.ahead_of(self.state)):
                     return forest
         except NoConvergence as failure:
-            if refiner and failure.state and (forest := refiner.overrun(self.state, failure.state)):
-                self.progress = before.after_discarding(self.progress, 0)
-                return forest
             singular = not self.state.degradation and is_singular(stepper.system)
             raise Stopped(explain(NoConvergence(SINGULAR) if singular else failure, stepper)) from None
         except Singular:
@@ -153,7 +150,7 @@ class Analysis:
     def _move_to(self, forest: Forest) -> None:
         """The committed state, and all that the next increment needs of the past."""
         self._admit(model := refined(self.model, forest))
-        past, size, self.stepper = self.stepper.past if self.stepper else [], self.domain.size, None
+        past, self.stepper = self.stepper.past if self.stepper else [], None
         transfer = Transfer(self.domain, domain := Domain(model))
         self.model, self.domain, self.state = model, domain, transfer.state(self.state)
         self.applied, self.reactions = transfer.force(self.applied), transfer.force(self.reactions)
@@ -162,14 +159,8 @@ class Analysis:
         self.forecast = self.forecast and self.forecast.on(domain)
         self._refiner = self._new_refiner()
         self.progress.refinements += 1
-        if not past:
-            return
-        self.open_step().past = [
-            each._replace(
-                vector=np.append(transfer.displacement(each.vector[:size]), transfer.field(each.vector[size:]))
-            )
-            for each in past
-        ]
+        if past:
+            self.open_step().past = [each._replace(vector=transfer.both(each.vector)) for each in past]
 
     def _check_stiffness(self, system: System, solution: Solution) -> None:
         """A singular stiffness may still carry a load that does no work on its free motions."""

@@ -103,7 +103,7 @@ class Refiner:
     def around(
         self, committed: State, front: Array, strained: Array | float = 0.0, once: Indices | bool = False
     ) -> Forest | None:
-        """Near the places of the `front`. `strained` is the utilisation, and the mask `once` is halved at least once."""
+        """Near the places of the `front`. `strained` is the utilisation; the mask `once` is halved at least once."""
         start, unrefined, virgin = self._forest, self._plan.unrefined, virgin_elements(committed)
         at_front = KDTree(front)
         hot = self._near(at_front, np.flatnonzero((strained > _STRAINED) & virgin[self._owners]), self._margins.ahead)

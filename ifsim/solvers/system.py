@@ -23,8 +23,8 @@ from ifsim.solvers.fields import ROUGHLY, Change, Eliminated, Field, field_of
 from ifsim.solvers.inverses import ROUGH_DRIFT, Effort, Inverse, stiffness_inverse
 
 _REMEMBERED = 20
-# With fewer dofs, exact increments cost next to nothing.
-_SMALL = 1000
+# With fewer dofs, a whole run of exact increments takes a few seconds.
+_SMALL = 5000
 
 
 def is_rough(domain: Domain, step: Step) -> bool:

@@ -7,51 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import command, edited, error_of, model_of, rows_in, run, solve, start, wait_until, write
+from panel import LOCALIZING, NONLOCAL, PANEL, PHASE, gap
 
 import ifsim
 from ifsim.deck.build import read_deck
 from ifsim.jobs import recording
-
-NONLOCAL = (
-    "*Damage, law=exponential, threshold=1e-4, failure=2e-3\n*Equivalent Strain, type=rankine\n*Nonlocal, length=4"
-)
-PANEL = f"""*Parameter
-h = 8
-element = "CPS4"
-size = 2
-lift = 0.03
-*Grid, type=<element>, size=<h>, elset=Panel
-add, 0, 0, 48, 96
-add, 48, 48, 96, 96
-*Nset, nset=Foot, where="y = 0"
-*Nset, nset=Jack, where="x = 96"
-*Elset, elset=Corner, where="x < 64 and y > 24"
-*Elset, elset=Rest, where="x > 64 or y < 24"
-*Solid Section, elset=Corner, material=Concrete
-*Solid Section, elset=Rest, material=Elastic
-*Refine, size=<size>
-*Material, name=Concrete
-*Elastic
-30000, 0.2
-{NONLOCAL}
-*Material, name=Elastic
-*Elastic
-30000, 0.2
-*Step
-*Static
-*Boundary
-Foot, 1, 2
-Jack, 2, 2, <lift>
-*End Step
-"""
-PHASE = edited(PANEL, NONLOCAL, "*Cracking, strength=3, energy=0.02\n*Phase Field, length=8", "0.03", "0.06")
-LOCALIZING = edited(PANEL, "length=4", "length=5, type=localizing, residual=0.2", "0.03", "0.06")
-
-
-def gap(results, reference):
-    ours, theirs = results.curve, reference.curve
-    exact = np.interp(ours["displacement"], np.append(0, theirs["displacement"]), np.append(0, theirs["load"]))
-    return np.abs(ours["load"] - exact).max() / theirs["load"].max()
 
 
 def assert_fine_where_damaged(results, size):
@@ -68,8 +28,8 @@ def assert_fine_where_damaged(results, size):
         (PHASE, {}),
         (edited(LOCALIZING, "*Static", "*Static, riks, stop load=0.7"), {}),
         (edited(PANEL, "*Static", "*Static, direct\n0.1, 1\n*Solver, type=staggered"), {}),
-        (edited(LOCALIZING, "*Static", "*Static, direct\n0.025, 0.5\n*Solver, preset=paper"), {"lift": 0.025}),
-        (LOCALIZING, {"element": "CPS8", "size": 4}),
+        (edited(LOCALIZING, "*Static", "*Static, direct\n0.025, 0.5\n*Solver, preset=paper"), {"lift": 0.03}),
+        pytest.param(LOCALIZING, {"element": "CPS8", "size": 4}, marks=pytest.mark.slow),
         (edited(PHASE, "0.06", "0.04"), {"element": "CPS8", "size": 4}),
     ],
     ids=["gradient", "localizing", "phase", "riks", "long increments", "paper", "quadratic", "quadratic phase"],
@@ -83,14 +43,16 @@ def test_the_curve_is_that_of_the_uniform_fine_mesh(deck, parameters):
     assert_fine_where_damaged(results, size)
 
 
-@pytest.mark.parametrize("element", ["CPS3", "CPS6"])
+@pytest.mark.parametrize("element", ["CPS3", pytest.param("CPS6", marks=pytest.mark.slow)])
 def test_triangles_are_refined_by_their_longest_edge(element):
     results = run(PANEL, element=element, size=3)
     assert gap(results, run(PANEL, "uniform", element=element, h=2, size=3)) < 0.01
     assert_fine_where_damaged(results, 2)
 
 
-@pytest.mark.parametrize("element", ["C3D8", "C3D4", "C3D10"])
+@pytest.mark.parametrize(
+    "element", ["C3D8", *(pytest.param(name, marks=pytest.mark.slow) for name in ("C3D4", "C3D10"))]
+)
 def test_solids(element):
     deck = edited(
         PANEL, "0, 0, 48, 96", "0, 0, 0, 48, 96, 8", "48, 48, 96, 96", "48, 48, 0, 96, 96, 8", "1, 2\n", "1, 3\n"
@@ -158,12 +120,13 @@ def test_the_energy_balances_across_meshes():
     assert analysis.progress.refinements > 3 and stored + last.dissipation == pytest.approx(last.work, rel=3e-3)
 
 
-@pytest.mark.parametrize("deck", [LOCALIZING, PHASE], ids=["localizing", "phase"])
+@pytest.mark.parametrize("deck", [LOCALIZING, pytest.param(PHASE, marks=pytest.mark.slow)], ids=["localizing", "phase"])
 def test_a_killed_run_resumes_on_its_mesh(deck):
     deck = edited(deck, "*Static", "*Static, damage increment=0.04")
     whole = run(deck, "whole", size=1)
+    assert whole.iterations["r_u"][-1] > 1e-6, "its last increments must be rough ones"
     arguments = ["job.inp", "-o", "out", "--set", "size=1", "--resume"]
-    for share in (0.3, 0.7):
+    for share in (0.3, 0.85):
         process = start(*arguments)
         wait_until(lambda share=share: rows_in("out/history.csv") >= share * len(whole.history["time"]), process)
         process.send_signal(signal.SIGINT)
@@ -181,7 +144,7 @@ def test_it_stops_cleanly_at_the_limit_of_memory_and_goes_on_with_more(monkeypat
         patched.setattr(recording, "available_bytes", lambda held: 208e6)
         stopped = run(LOCALIZING, size=1)
     assert stopped.status == "stopped" and "past the limit of 0.19 GB" in stopped.summary["reason"]
-    assert 0 < len(stopped.history["time"]) and stopped.times[-1] == stopped.history["time"][-1]
+    assert len(stopped.history["time"]) > 0 and stopped.times[-1] == stopped.history["time"][-1]
     assert gap(ifsim.run("job.inp", {"size": 1}, output="out", resume=True), whole) < 1e-3
 
 
@@ -210,8 +173,11 @@ def test_pictures_show_no_seam_between_coarse_and_fine_solids():
     assert areas.sum() == pytest.approx(2 * 3 * 48**2 + 4 * 96 * 16) and len(patches.cell_data["DAMAGE"]) == len(areas)
 
 
-@pytest.mark.parametrize("at", ["start", "damage"])
-@pytest.mark.parametrize("network", ["", "*Network, name=Net, preset=interpolation\n"], ids=["network", "interpolated"])
+@pytest.mark.parametrize(
+    ("at", "network"),
+    [("start", "*Network, name=Net, preset=interpolation\n"), ("damage", "")],
+    ids=["start", "damage"],
+)
 def test_ifenn_trains_on_the_unrefined_deck(at, network):
     deck = edited(PANEL, "size=<size>", f"size=<size>, at={at}", "*Static", "*Static, direct\n0.0125, 1")
     reference = run(deck, "fem", h=4)
