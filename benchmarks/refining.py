@@ -28,6 +28,7 @@ def twisted_prism(bench: Bench) -> None:
     load, gap = run.results.curve["load"], curve_gap(run.results.curve, uniform.results.curve)
     bench.row(
         f"Twisted prism, down to {load[-1] / load.max():.0%} of the peak",
-        f"peaks {run['peak_load'] / uniform['peak_load'] - 1:+.2%} and curves {gap:.2%} apart; {_against(run, uniform)}",
+        f"peaks {run['peak_load'] / uniform['peak_load'] - 1:+.2%} and curves {gap:.2%} apart; "
+        f"{_against(run, uniform)}",
     )
     bench.require(load[-1] <= 0.5 * load.max() and gap < 0.02, "the refined prism's curve")

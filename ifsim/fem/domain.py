@@ -31,7 +31,7 @@ class Domain:
             regions.append(replace(region, first_point=self.point_count))
             self.point_count += region.weights.size
         first = [region for region in regions if isinstance(region, Solid) and region.material.has_field]
-        forest = model.refinement and model.refinement.forest
+        forest = model.refinement.forest if model.refinement else None
         self.field = (Helmholtz if first[0].material.averaging else Phase)(first, self.size, forest) if first else None
         self.regions: list[Region] = [*(self.field.regions if self.field else ()), *regions[len(first) :]]
 

@@ -102,7 +102,7 @@ class Following:
                 by_axis[axis].append(nodes)
                 if len(members := self._model.history_sets.get(condition.label, nodes)) > 1:
                     owners[width * self._open(members) + axis] = index
-        further = []
+        further: list[Prescribed] = []
         for axis, parts in by_axis.items():
             between = self._open(np.concatenate(parts))
             further += self._node_by_node(conditions, owners, between[owners[width * between + axis] < 0], axis)

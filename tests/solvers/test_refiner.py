@@ -122,11 +122,11 @@ def test_the_energy_balances_across_meshes():
 
 @pytest.mark.parametrize("deck", [LOCALIZING, pytest.param(PHASE, marks=pytest.mark.slow)], ids=["localizing", "phase"])
 def test_a_killed_run_resumes_on_its_mesh(deck):
-    deck = edited(deck, "*Static", "*Static, damage increment=0.04")
+    deck = edited(deck, "h = 8", "h = 1.6")
     whole = run(deck, "whole", size=1)
-    assert whole.iterations["r_u"][-1] > 1e-6, "its last increments must be rough ones"
+    assert whole.iterations["r_u"][-1] > 1e-6, "its increments must be rough ones"
     arguments = ["job.inp", "-o", "out", "--set", "size=1", "--resume"]
-    for share in (0.3, 0.85):
+    for share in (0.3, 0.6):
         process = start(*arguments)
         wait_until(lambda share=share: rows_in("out/history.csv") >= share * len(whole.history["time"]), process)
         process.send_signal(signal.SIGINT)

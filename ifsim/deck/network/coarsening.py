@@ -20,8 +20,8 @@ from ifsim.model.steps import Step
 _AIMED, _COARSEST = 0.63, 1.0
 _TRIES = 6
 _ADVICE = (
-    "Mesh it with elements of about {size:.3g}, and add *Refine, size={fine:.3g}: the unrefined deck is then the training "
-    "run. Or choose between two meshes by a *Parameter, and add:\n"
+    "Mesh it with elements of about {size:.3g}, and add *Refine, size={fine:.3g}: the unrefined deck is then the "
+    "training run. Or choose between two meshes by a *Parameter, and add:\n"
     '    *Network, name=Net\n    *Training Run\n    mesh = "coarse.inp"'
 )
 

@@ -11,7 +11,7 @@ from ifsim.model.steps import Solver
 from ifsim.solvers.iterations.problems import Trial
 
 _ROUND_OFF, _NEGLIGIBLE, _AT_REST = 1e-13, 0.8, 0.1
-# What a rough Newton iteration may leave, as r_u and r_R. Both are far below the error of an adaptive increment's chord.
+# What a rough Newton iteration may leave, as r_u and r_R.
 _ROUGH_CORRECTION, _ROUGH_RESIDUAL = 1e-2, 1e-3
 SINGULAR = "the stiffness matrix is singular"
 
