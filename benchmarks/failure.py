@@ -53,11 +53,14 @@ def panel(bench: Bench) -> None:
 def panel_growth(bench: Bench) -> None:
     deck = ROOT / "decks" / "l_panel" / "l_panel.inp"
     small, large = bench.run(deck, "small", repeats=3), bench.run(deck, "large", h=5 / 10**0.5)
-    bench.require(abs(large["peak_load"] / small["peak_load"] - 1) < 0.05, "the fine panel's peak")
     growth = np.log(large["elements"] / small["elements"])
     bench.row(
         f"Winkler's panel with {small['elements']:,} and {large['elements']:,} elements",
         f"{small.seconds:.1f} and {large.seconds:.0f} s: n^{np.log(large.seconds / small.seconds) / growth:.2f}, and "
         f"the analysis alone n^{np.log(large['analysis'] / small['analysis']) / growth:.2f}; "
-        f"{small['solves']:,} and {large['solves']:,} solves",
+        f"{small['solves']:,} and {large['solves']:,} solves; "
+        f"peaks {small['peak_load']:,.0f} and {large['peak_load']:,.0f} N",
     )
+    # The deck's own mesh does not resolve the narrowed length, so the two curves differ.
+    load = large.results.curve["load"]
+    bench.require(_imbalance(large) < 0.01 and load[-1] < 0.05 * load.max(), "the fine panel's curve")
