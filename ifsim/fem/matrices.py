@@ -46,12 +46,18 @@ class Kept:
 
     def at(self, integrities: Sequence[Array]) -> Array:
         """They hold until the next call."""
+        changes = []
         for number, (region, old, new) in enumerate(zip(self._regions, self.integrities, integrities)):
             if old is not new and len(points := np.flatnonzero(old != new)):
                 elements = points // len(region.functions)
                 elements = elements[np.diff(elements, prepend=-1) > 0]
                 before, after = (region.table(values).take(elements, axis=0).ravel() for values in (old, new))
-                self._update(number, elements, before, after, self.values)
+                # A diverged state must not spoil the matrix for those after it.
+                if not np.isfinite(after).all():
+                    return np.full_like(self.values, np.nan)
+                changes.append((number, elements, before, after))
+        for change in changes:
+            self._update(*change, self.values)
         self.integrities = integrities[: len(self._regions)]
         return self.values
 

@@ -56,9 +56,8 @@ def with_bars_halved(unrefined: Model, forest: Forest) -> Forest:
     if not len(roots.bars) or not len(fine):
         return forest
     held = np.zeros(len(roots.node_ids), dtype=bool)
-    held[np.concatenate([roots.nodes_of(np.arange(roots.solid_count)), *(e.nodes for e in unrefined.embeddings)])] = (
-        True
-    )
+    for nodes in (*(block.nodes for block in roots.solids), *(each.nodes for each in unrefined.embeddings)):
+        held[nodes] = True
     original = Forest.of(roots).longest_edges
     parts = list(mesh.split(fine))
     locator = Locator(mesh.coordinates, [(block.shape, block.nodes[rows]) for block, rows, _ in parts])

@@ -48,6 +48,7 @@ def test_a_stated_tolerance_and_fixed_increments_stay_exact(lines, rough):
 def test_the_kept_matrices_are_those_of_the_state():
     analysis, _ = solve(model_of(LOCALIZING))
     domain, integrities = analysis.domain, analysis.state.secant.integrities
+    assert np.isnan(domain.secant_forces([np.nan * each for each in integrities], np.ones(domain.size))).all()
     random = np.random.default_rng(0)
     motion, field = random.standard_normal(domain.size), random.standard_normal(domain.field.size)
     forces = sum(r.secant_forces(i, domain.by_node(motion), domain.size) for r, i in zip(domain.regions, integrities))
