@@ -206,8 +206,11 @@ class Step:
 
     @property
     def may_relax(self) -> bool:
-        """Whether its increments have an error of their own, far above the tolerance, unless that is `exact`."""
-        return not self.incrementation.direct and self.solver.preset == "tuned"
+        """Whether its increments have an error of their own, far above the tolerance.
+
+        I-FENN extrapolates from those that FEM solves for it, and needs them exact.
+        """
+        return not self.incrementation.direct and self.solver.preset == "tuned" and self.solver.type != "ifenn"
 
     @property
     def accuracy(self) -> float:

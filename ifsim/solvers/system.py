@@ -35,7 +35,7 @@ def is_rough(domain: Domain, step: Step) -> bool:
 class System:
     def __init__(self, domain: Domain, unknowns: Unknowns, solver: Solver, effort: Effort, rough: bool = False) -> None:
         self.domain, self.unknowns, self.rough, paper = domain, unknowns, rough, solver.preset == "paper"
-        smooth, drift = domain.model.smooth, ROUGH_DRIFT if rough and not solver.anchored else None
+        smooth, drift = domain.model.smooth, ROUGH_DRIFT if rough else None
         self.backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=paper or not smooth)
         self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort, drift)
         self._whole = Inverse(create(self.backend, False, matching=smooth), unknowns.stiffness, effort)
