@@ -45,7 +45,7 @@ def assert_same(resumed, whole):
     [
         (LONG, "monolithic", signal.SIGKILL),
         (LONG, "staggered", signal.SIGINT),
-        (LONG, "ifenn", signal.SIGTERM),
+        pytest.param(LONG, "ifenn", signal.SIGTERM, marks=pytest.mark.slow),
         (LONG, "ifenn", signal.SIGKILL),
         (ADAPTIVE, "monolithic", signal.SIGTERM),
         (edited(ADAPTIVE, "=0.004", "=0.01, riks\n0.1, 1, , , 1.4"), "monolithic", signal.SIGINT),

@@ -26,11 +26,11 @@ def assert_fine_where_damaged(results, size):
         (PANEL, {"lift": 0.06}),
         (LOCALIZING, {}),
         (PHASE, {}),
-        (edited(LOCALIZING, "*Static", "*Static, riks, stop load=0.7"), {}),
+        pytest.param(edited(LOCALIZING, "*Static", "*Static, riks, stop load=0.7"), {}, marks=pytest.mark.slow),
         (edited(PANEL, "*Static", "*Static, direct\n0.1, 1\n*Solver, type=staggered"), {}),
         (edited(LOCALIZING, "*Static", "*Static, direct\n0.025, 0.5\n*Solver, preset=paper"), {"lift": 0.03}),
         pytest.param(LOCALIZING, {"element": "CPS8", "size": 4}, marks=pytest.mark.slow),
-        (edited(PHASE, "0.06", "0.04"), {"element": "CPS8", "size": 4}),
+        pytest.param(edited(PHASE, "0.06", "0.04"), {"element": "CPS8", "size": 4}, marks=pytest.mark.slow),
     ],
     ids=["gradient", "localizing", "phase", "riks", "long increments", "paper", "quadratic", "quadratic phase"],
 )
