@@ -44,8 +44,7 @@ def _nonlocal_warnings(state: State) -> list[str]:
         damaged = highest > _FRINGE * state.degradation
         length, shrunk = interaction.length, np.sqrt(2 * interaction(highest[damaged])[0])
         allowed = region.shape.order * np.minimum(length, 2 * shrunk)
-        ends = domain.mesh.coordinates[region.nodes[damaged]][:, region.shape.edges]
-        edges = np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=2).max(axis=1, initial=0)
+        edges = region.shape.longest_edges(domain.mesh.coordinates[region.nodes[damaged]])
         coarse = edges > allowed * (1 + 1e-6)
         if coarse.any():
             narrowed = f", which damage has narrowed to {shrunk.min():.3g}" * interaction.localizing

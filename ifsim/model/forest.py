@@ -72,11 +72,7 @@ class Forest:
 
     @cached_property
     def longest_edges(self) -> Array:
-        found = []
-        for block in self.mesh.blocks:
-            ends = self.mesh.coordinates[block.nodes[:, block.shape.edges]]
-            found.append(np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=2).max(axis=1))
-        return np.concatenate(found)
+        return np.concatenate([b.shape.longest_edges(self.mesh.coordinates[b.nodes]) for b in self.mesh.blocks])
 
     @cached_property
     def _order(self) -> Indices:

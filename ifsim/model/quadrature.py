@@ -73,7 +73,7 @@ def lengths_of(mesh: Mesh, elements: Indices, shrinking: Array | None = None) ->
             corners /= shrinking[elements[mask], None, None]
         quadratic |= shape.order == 2
         characteristic.append(shape.length(volumes(shape, corners)[0]))
-        longest.append(np.max([np.linalg.norm(corners[:, a] - corners[:, b], axis=1) for a, b in shape.edges], axis=0))
+        longest.append(shape.longest_edges(corners))
     return Lengths(np.concatenate(characteristic), np.concatenate(longest), quadratic)
 
 

@@ -83,6 +83,10 @@ class Shape:
         """The characteristic lengths of elements with these volumes, or areas."""
         return np.abs(volumes) ** (1 / self.dimension) / self.order
 
+    def longest_edges(self, corners: Array) -> Array:
+        """Of elements (elements, nodes, dimension)."""
+        return np.max([np.linalg.norm(corners[:, a] - corners[:, b], axis=1) for a, b in self.edges], axis=0)
+
     @property
     def vtk_type(self) -> int:
         return _FAMILIES[self.family].vtk_types[self.order - 1]
