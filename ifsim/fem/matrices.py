@@ -13,6 +13,7 @@ from ifsim.fem.regions import kernels
 from ifsim.fem.regions.region import Blocks, Region
 from ifsim.fem.regions.solid import Solid
 from ifsim.linalg.factor import Sparse
+from ifsim.linalg.kernels import block_product, slots
 from ifsim.machine.parallel import run_ranges, sum_ranges
 
 
@@ -21,9 +22,7 @@ def product(blocks: Blocks, nodal: Array, size: int) -> Array:
     count, (_, height, width) = len(blocks.first) - 1, blocks.values.shape
     out = np.zeros(size)
     rows = out[: count * height].reshape(count, height)
-    run_ranges(
-        kernels.block_product, count, blocks.values.size // count, (0,) * height, (0,) * width, *blocks, nodal, rows
-    )
+    run_ranges(block_product, count, blocks.values.size // count, (0,) * height, (0,) * width, *blocks, nodal, rows)
     return out
 
 
@@ -75,7 +74,7 @@ class FieldPattern:
 
     @cached_property
     def slots(self) -> list[Indices]:
-        return [kernels.slots(region.rows, self._first, self._rows) for region in self._regions]
+        return [slots(region.rows, self._first, self._rows) for region in self._regions]
 
     @cached_property
     def _columns(self) -> Indices:
@@ -90,9 +89,9 @@ class FieldPattern:
                 r.gradients[0].size * r.rows.shape[1],
                 r.geometry,
                 r.table(own),
-                slots,
+                places,
                 len(self._rows),
             )
-            for r, own, slots in zip(self._regions, slopes, self.slots)
+            for r, own, places in zip(self._regions, slopes, self.slots)
         )
         return Blocks(self._first, self._columns, total(parts))

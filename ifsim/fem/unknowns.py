@@ -7,11 +7,11 @@ import scipy.sparse
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
-from ifsim.fem.regions import kernels
 from ifsim.fem.regions.region import Blocks
 from ifsim.fem.state import StandIn
 from ifsim.fem.tangent import stand_in_blocks
 from ifsim.linalg.factor import Sparse
+from ifsim.linalg.kernels import reduced
 from ifsim.machine.parallel import run_ranges
 from ifsim.model.elimination import eliminate
 
@@ -94,7 +94,7 @@ class Unknowns:
         by_unknown, by_dof, pattern = self._reduction
         count, values = len(self.free), np.empty(len(pattern[1]))
         cost = 4 * len(values) // max(count, 1)
-        run_ranges(kernels.reduced, count, cost, tuple(blocks), by_unknown, by_dof, pattern, values)
+        run_ranges(reduced, count, cost, tuple(blocks), by_unknown, by_dof, pattern, values)
         return scipy.sparse.csr_array((values, pattern[1], pattern[0]), (count, count))
 
     @cached_property

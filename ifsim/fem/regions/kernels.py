@@ -148,20 +148,6 @@ def secant_forces(
 
 
 @kernel
-def slots(rows: Indices, first: Indices, columns: Indices) -> Indices:
-    """Where each pair of an element's `rows` is in a CSR pattern."""
-    out = np.empty((len(rows), rows.shape[1], rows.shape[1]), dtype=np.uint32)
-    for e in range(len(rows)):
-        for a in range(rows.shape[1]):
-            for b in range(rows.shape[1]):
-                slot = first[rows[e, a]]
-                while columns[slot] != rows[e, b]:
-                    slot += 1
-                out[e, a, b] = slot
-    return out
-
-
-@kernel
 def coupling(start: int, stop: int, geometry: Geometry, slopes: Array, slots: Indices, count: int) -> Array:
     """The integral of N^T slopes . B, as `count` blocks of one row."""
     axes, corners, _, functions, _, weights = geometry[:6]
@@ -182,38 +168,6 @@ def coupling(start: int, stop: int, geometry: Geometry, slopes: Array, slots: In
                     out[slots[e, a, b], 0, i] += local[a, b * len(axes) + i]
                     local[a, b * len(axes) + i] = 0.0
     return out
-
-
-@kernel
-def block_product(
-    start: int,
-    stop: int,
-    height: Count,
-    width: Count,
-    first: Indices,
-    columns: Indices,
-    values: Array,
-    nodal: Array,
-    out: Array,
-) -> None:
-    """Block rows `start` to `stop`. A block has up to three rows."""
-    entries, given = values.reshape(-1), nodal.reshape(-1)
-    for row in range(np.uint64(start), np.uint64(stop)):
-        x = y = z = 0.0
-        for slot in range(np.uint64(first[row]), np.uint64(first[row + np.uint64(1)])):
-            at, column = slot * np.uint64(len(height) * len(width)), np.uint64(columns[slot]) * np.uint64(len(width))
-            for j in range(len(width)):
-                value = given[column + np.uint64(j)]
-                x += entries[at + np.uint64(j)] * value
-                if len(height) > 1:
-                    y += entries[at + np.uint64(len(width) + j)] * value
-                if len(height) > 2:
-                    z += entries[at + np.uint64(2 * len(width) + j)] * value
-        out[row, 0] = x
-        if len(height) > 1:
-            out[row, 1] = y
-        if len(height) > 2:
-            out[row, 2] = z
 
 
 @kernel
@@ -377,30 +331,3 @@ def hourglass_stiffness(
                         for n in range(count):
                             entry += left[i, n, j] * modes[e, n, b]
                         out[slot, i, j] += entry
-
-
-@kernel
-def reduced(
-    start: int,
-    stop: int,
-    blocks: tuple[Indices, Indices, Array],
-    by_unknown: tuple[Indices, Indices, Array],
-    by_dof: tuple[Indices, Indices, Array],
-    pattern: tuple[Indices, Indices],
-    out: Array,
-) -> None:
-    """Rows `start` to `stop` of T^T K T on its known `pattern`. T is given in CSR form by its columns and its rows."""
-    first, columns, values = blocks
-    width, sums = values.shape[1], np.zeros(len(pattern[0]) - 1)
-    for row in range(start, stop):
-        for term in range(by_unknown[0][row], by_unknown[0][row + 1]):
-            node, i = divmod(by_unknown[1][term], width)
-            if node >= len(first) - 1:
-                continue
-            for slot in range(first[node], first[node + 1]):
-                for j in range(width):
-                    value, dof = by_unknown[2][term] * values[slot, i, j], width * columns[slot] + j
-                    for other in range(by_dof[0][dof], by_dof[0][dof + 1]):
-                        sums[by_dof[1][other]] += value * by_dof[2][other]
-        for entry in range(pattern[0][row], pattern[0][row + 1]):
-            out[entry], sums[pattern[1][entry]] = sums[pattern[1][entry]], 0.0
