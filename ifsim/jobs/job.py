@@ -67,7 +67,7 @@ def run_job(
                 shelf = shelf or Shelf(path.absolute() if options.scheduler else path)
                 preparation = Preparation(plan, shelf, options.retrain)
                 network = preparation.network(log, summary, path, options.scheduler)
-                foreseen = preparation.damaged_places() if model.adapts else None
+                foreseen = preparation.damaged_places() if model.adapts and resume is None else None
             if model.adapts and any(step.solver.unanchored for step in model.steps):
                 log.warn("with no anchor the mesh cannot change, so *Refine acts only where a training run was damaged")
             if resume is not None and resume.continued(model) is not model:

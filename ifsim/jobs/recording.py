@@ -68,7 +68,7 @@ class Recording:
             with summary.timing("analysis"):
                 start = resume.refined(self._model) if resume else self._model
                 self.analysis = analysis = Analysis(start, self._signals.poll, self._admit)
-                if foreseen is not None and resume is None:
+                if foreseen is not None:
                     analysis.refine_around(foreseen)
                 if network is not None:
                     from ifsim.solvers.forecast import attach

@@ -176,7 +176,7 @@ class Stepper:
             solver = replace(solver, type="monolithic", newton="full")
         # A broken body's forces are so small that this is as strict as the tolerance is for a sound one.
         solver = replace(solver, tolerance=min(solver.tolerance / _BROKEN, 0.1)) if plain else solver
-        rough = self.system.rough and not plain and problem.system is self.system
+        rough = self.system.rough and not plain
         solver = replace(solver, tolerance=_ROUGH) if rough else solver
         secant = solver.type == "staggered" or solver.newton == "modified"
         patience = (_STAGGERED_PATIENCE if secant else _NEWTON_PATIENCE) if impatient else None
