@@ -9,7 +9,6 @@ from harness import ROOT, Bench, Timed
 
 import ifsim
 from ifsim.deck.build import read_deck
-from ifsim.linalg.choice import create
 from ifsim.solvers.analysis import Analysis
 
 _BEAM = Path(__file__).with_name("reinforced_beam.inp")
@@ -40,8 +39,8 @@ def _factorisation(size: float) -> tuple[int, float]:
     """The unknowns, and the seconds for one Cholesky factor of the stiffness, with its ordering at hand."""
     analysis = Analysis(read_deck(_BEAM, {"size": size}).model)
     system = analysis.open_step().system
-    matrix, factor = system.unknowns.stiffness(analysis.state.secant), create(system.backend, True)
-    return matrix.shape[0], min(timeit.repeat(lambda: factor.update(matrix), number=1, repeat=10))
+    matrix = system.unknowns.stiffness(analysis.state.secant)
+    return matrix.shape[0], min(timeit.repeat(lambda: system.stiffness.factorise(matrix), number=1, repeat=10))
 
 
 def variants(bench: Bench) -> None:

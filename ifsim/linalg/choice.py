@@ -4,11 +4,16 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from ifsim.linalg import mkl
-from ifsim.linalg.factor import Blocks, Factor
+from ifsim.linalg.factor import Factor, Layout
+from ifsim.machine.parallel import threads
 
 # Past these numbers of unknowns, by dimension, multigrid is faster than a factorisation or needs far less memory.
 _MULTIGRID_FROM = {2: 6_000_000, 3: 60_000}
 _DIRECT = ("pardiso", "cholmod", "superlu")
+# Below this, a job gains less from the frontal solver than it takes to compile.
+_FRONTAL_FROM = 2000
+# Its largest fronts take one thread, and in 3D they are most of a factorisation.
+_FRONTAL_THREADS = 4
 
 
 def unavailable(backend: str) -> str | None:
@@ -47,16 +52,25 @@ def choose(backend: str, unknowns: int, dimension: int, direct: bool = False) ->
     """The back end that `auto` stands for."""
     if backend != "auto":
         return backend
+    if unknowns > _MULTIGRID_FROM[dimension] and not direct:
+        return "multigrid"
     best = _best_direct()
-    limit = _MULTIGRID_FROM[dimension] // (10 if best == "superlu" else 1)
-    return "multigrid" if unknowns > limit and not direct else best
+    frontal = dimension == 2 or threads() <= _FRONTAL_THREADS or best == "superlu"
+    return "frontal" if frontal and unknowns > _FRONTAL_FROM else best
 
 
-def create(backend: str, symmetric: bool, blocks: Blocks | None = None, matching: bool = True) -> Factor:
-    """A solver for positive definite matrices, or else for general ones. Only multigrid reads `blocks`.
+def create(backend: str, symmetric: bool, layout: Layout = Layout(), matching: bool = True) -> Factor:
+    """A solver for positive definite matrices, or else for general ones.
 
     With no `matching` of rows to columns, a factorisation does not depend on the first matrix that was seen.
     """
+    if backend == "frontal" and symmetric:
+        from ifsim.linalg.frontal import Frontal, Guarded
+
+        assert layout.points is not None
+        frontal = Frontal(layout.points, layout.rough, layout.definite)
+        return Guarded(frontal, lambda: create(_best_direct(), layout.definite, matching=False))
+    backend = _best_direct() if backend == "frontal" else backend
     if backend == "pardiso":
         from ifsim.linalg.pardiso import Pardiso
 
@@ -64,7 +78,7 @@ def create(backend: str, symmetric: bool, blocks: Blocks | None = None, matching
     if backend == "multigrid":
         from ifsim.linalg.multigrid import Multigrid
 
-        return Multigrid(blocks)
+        return Multigrid(layout.blocks)
     from ifsim.linalg.portable import Cholmod, SuperLU
 
     return Cholmod() if backend == "cholmod" and symmetric else SuperLU(symmetric)

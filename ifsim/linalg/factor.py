@@ -20,6 +20,15 @@ class Blocks(NamedTuple):
     modes: Array
 
 
+class Layout(NamedTuple):
+    """What a back end may know beside the matrix. With `rough`, its solutions only precondition."""
+
+    points: Array | None = None
+    blocks: Blocks | None = None
+    rough: bool = False
+    definite: bool = True
+
+
 class Factor(Protocol):
     def update(self, matrix: Sparse) -> None:
         """Factorise `matrix`, reusing the analysis of an earlier one with the same pattern."""

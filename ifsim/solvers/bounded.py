@@ -7,7 +7,7 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.phase import Phase
 from ifsim.linalg.factor import Singular, Sparse
-from ifsim.solvers.inverses import Inverse
+from ifsim.solvers.inverses import CrackInverse
 
 # Of a node's resistance: the first ends the iteration, and within the second a node counts as growing.
 _CLOSE, _GROWING = 1e-10, 1e-7
@@ -56,7 +56,7 @@ class Candidate:
         return values
 
 
-def minimised(candidate: Candidate, lowest: Array, inverse: Inverse) -> Candidate:
+def minimised(candidate: Candidate, lowest: Array, inverse: CrackInverse) -> Candidate:
     for _ in range(_MOST):
         values, gradient = candidate.values, candidate.gradient
         free = np.flatnonzero(np.where(gradient > 0, values > lowest, values < 1))
@@ -68,11 +68,11 @@ def minimised(candidate: Candidate, lowest: Array, inverse: Inverse) -> Candidat
     return candidate
 
 
-def _descended(candidate: Candidate, lowest: Array, free: Indices, inverse: Inverse) -> Candidate:
+def _descended(candidate: Candidate, lowest: Array, free: Indices, inverse: CrackInverse) -> Candidate:
     """One step. Where the true curvature leads uphill, a positive one takes its place."""
     for convex in (False, True):
         try:
-            inverse.factorise(candidate.hessian(free, convex))
+            inverse.factorise_among(free, candidate.hessian(free, convex))
         except Singular:
             continue
         step = np.zeros(len(lowest))

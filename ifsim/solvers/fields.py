@@ -17,7 +17,7 @@ from ifsim.linalg.factor import Sparse
 from ifsim.linalg.krylov import conjugate_gradients
 from ifsim.materials.response import Points
 from ifsim.solvers.bounded import Candidate, minimised
-from ifsim.solvers.inverses import Effort, Inverse, field_inverse, phase_inverse
+from ifsim.solvers.inverses import CrackInverse, Effort, Inverse, field_inverse
 
 Network = Callable[[Array], tuple[Array, Array]]
 """From the source at the field's points to the field there, and its slope."""
@@ -181,7 +181,7 @@ class Coupled(Eliminated):
 class Bounded(Field):
     """A phase field. Each trial state has the one that suits its strains, so the bounds hold in every iteration."""
 
-    def __init__(self, equation: Phase, inverse: Inverse) -> None:
+    def __init__(self, equation: Phase, inverse: CrackInverse) -> None:
         self.equation, self._inverse, self.assembled = equation, inverse, equation.size
         self.latest = np.zeros(len(equation.corners))
         self._linearised: tuple[Tangent, Sparse] | None = None
@@ -203,7 +203,7 @@ class Bounded(Field):
             return super().change(tangent, motion, own)
         if self._linearised is None or self._linearised[0] is not tangent:
             candidate = self._candidate(tangent.state)
-            self._inverse.factorise(candidate.hessian(free := candidate.growing))
+            self._inverse.factorise_among(free := candidate.growing, candidate.hessian(free))
             self._linearised = tangent, self.equation.to_nodes[:, free]
         force, to_nodes = tangent.secant(motion), self._linearised[1]
         field = to_nodes @ self._inverse.solve(tangent.source(motion) @ to_nodes)
@@ -229,13 +229,14 @@ class Predicted(Field):
         return FieldValues(value, committed.field, slope)
 
 
-def field_of(domain: Domain, coupled: bool, backend: str, effort: Effort, drift: float | None = None) -> Field:
+def field_of(domain: Domain, coupled: bool, backend: str, effort: Effort, drift: float) -> Field:
     """`coupled` asks for that form even where the field could be eliminated."""
     equation = domain.field
     if equation is None:
         return Field()
+    points = domain.mesh.coordinates[equation.nodes]
     if isinstance(equation, Phase):
-        return Bounded(equation, phase_inverse(equation, backend, effort))
+        return Bounded(equation, CrackInverse(equation, points[equation.corners], backend, effort))
     # The iteration for concrete has no unknowns but the dofs, so there a localizing length lags by an increment.
     kind = Coupled if (coupled or not equation.constant) and domain.model.smooth else Eliminated
-    return kind(equation, field_inverse(equation, backend, effort, drift))
+    return kind(equation, field_inverse(equation, points, backend, effort, drift))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ifsim.arrays import Array
+from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
 from ifsim.fem.helmholtz import Helmholtz
 from ifsim.fem.phase import Phase
@@ -14,11 +14,11 @@ from ifsim.fem.state import StandIn
 from ifsim.fem.unknowns import Unknowns
 from ifsim.linalg.choice import choose, create
 from ifsim.linalg.constrained import Constrained
-from ifsim.linalg.factor import Blocks, Factor, Singular, Sparse
+from ifsim.linalg.factor import Blocks, Factor, Layout, Singular, Sparse
 from ifsim.model.rigid import rigid_modes
 
 # The set-up of multigrid costs far more cycles than a factorisation does back-substitutions, so it is kept longer.
-_DRIFT, _MULTIGRID_DRIFT = 0.4, 0.8
+DRIFT, _MULTIGRID_DRIFT = 0.4, 0.8
 ROUGH_DRIFT = 0.7
 """A rough iteration takes no more solves with so stale a factor."""
 # About as many back-substitutions as it costs to assemble and factorise a matrix with flow.
@@ -112,29 +112,49 @@ class Inverse:
 
 
 def stiffness_inverse(
-    domain: Domain, unknowns: Unknowns, backend: str, effort: Effort, drift: float | None = None
+    domain: Domain, unknowns: Unknowns, backend: str, effort: Effort, drift: float = DRIFT, rough: bool = False
 ) -> Inverse:
-    blocks = None
+    """If `rough`, it only preconditions."""
+    mesh, blocks = domain.mesh, None
+    nodes, components = domain.model.numbering.locate(unknowns.free)
     if backend == "multigrid":
-        mesh = domain.mesh
-        nodes, components = domain.model.numbering.locate(unknowns.free)
         offsets = (mesh.coordinates[nodes] - mesh.bounds.mean(axis=0)) / mesh.size
         modes = rigid_modes(offsets, np.minimum(components, mesh.dimension) - 1)
         blocks, drift = Blocks(mesh.dimension, unknowns.free, modes), _MULTIGRID_DRIFT
-    return Inverse(create(backend, True, blocks), unknowns.stiffness, effort, drift or _DRIFT, _PATIENCE)
+    factor = create(backend, True, Layout(mesh.coordinates[nodes], blocks, rough))
+    return Inverse(factor, unknowns.stiffness, effort, drift, _PATIENCE)
 
 
-def field_inverse(equation: Helmholtz, backend: str, effort: Effort, drift: float | None = None) -> Inverse:
+def field_inverse(equation: Helmholtz, points: Array, backend: str, effort: Effort, drift: float) -> Inverse:
     def build(stand_in: StandIn) -> Sparse:
         return equation.matrix(stand_in.integrities)
 
-    factor = create(backend, True)
+    factor = create(backend, True, Layout(points))
     factor = Constrained(factor, equation.hanging) if equation.hanging else factor
-    return Inverse(factor, build, effort, np.inf if equation.constant else drift or _DRIFT, prefix="helmholtz_")
+    return Inverse(factor, build, effort, np.inf if equation.constant else drift, prefix="helmholtz_")
 
 
-def phase_inverse(equation: Phase, backend: str, effort: Effort) -> Inverse:
-    """Its matrices hold a crack's nodes alone, which change all the time. In 2D, SuperLU is the quickest to set up."""
-    plane = equation.regions[0].dimension == 2
-    factor = create("superlu", True) if plane else create(choose("auto", 0, 3, direct=True), False, matching=False)
-    return Inverse(factor, lambda _: equation.surface, effort, prefix="helmholtz_")
+class CrackInverse(Inverse):
+    """Of a phase field's Hessian, which holds a crack's corners alone. Those change all the time.
+
+    It need not be definite. `points` are where all corners lie.
+    """
+
+    def __init__(self, equation: Phase, points: Array, backend: str, effort: Effort) -> None:
+        self._points, self._free = points, np.zeros(0, dtype=int)
+        self._frontal = backend == "frontal"
+        if self._frontal:
+            factor = self._among(self._free)
+        elif points.shape[1] == 2:
+            factor = create("superlu", True)  # Of the libraries, the quickest to set up.
+        else:
+            factor = create(choose("auto", 0, 3, direct=True), False, matching=False)
+        super().__init__(factor, lambda _: equation.surface, effort, prefix="helmholtz_")
+
+    def _among(self, free: Indices) -> Factor:
+        return create("frontal", True, Layout(self._points[free], definite=False))
+
+    def factorise_among(self, free: Indices, matrix: Sparse) -> None:
+        if self._frontal and not np.array_equal(free, self._free):
+            self._factor, self._free = self._among(free), free
+        self.factorise(matrix)

@@ -19,9 +19,11 @@ def is_singular(system: System) -> bool:
         return False
     load = np.random.default_rng(0).standard_normal(len(unknowns.free))
     try:
-        if inverse.stand_in is None or inverse.stand_in.flows:
+        held = None if inverse.stand_in is None or inverse.stand_in.flows else inverse.stand_in
+        # The rounding of a rough factor would strain the body in such a motion.
+        if held is None or system.backend == "frontal":
             inverse = stiffness_inverse(domain, unknowns, system.backend, Effort())
-            inverse.follow(State.at_rest(domain).secant)
+            inverse.follow(held or State.at_rest(domain).secant)
         with np.errstate(all="ignore"):
             response = inverse.solve(load, 1e-6)
     except Singular:

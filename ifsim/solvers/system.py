@@ -6,6 +6,7 @@ ones. The field may add its own part to both.
 
 from collections.abc import Callable
 from copy import copy
+from functools import cache
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from ifsim.linalg.krylov import Operator
 from ifsim.linalg.secants import Secants
 from ifsim.model.steps import Solver, Step
 from ifsim.solvers.fields import ROUGHLY, Change, Eliminated, Field, field_of
-from ifsim.solvers.inverses import ROUGH_DRIFT, Effort, Inverse, stiffness_inverse
+from ifsim.solvers.inverses import DRIFT, ROUGH_DRIFT, Effort, Inverse, stiffness_inverse
 
 _REMEMBERED = 20
 # With fewer dofs, a whole run of exact increments takes a few seconds.
@@ -35,10 +36,12 @@ def is_rough(domain: Domain, step: Step) -> bool:
 class System:
     def __init__(self, domain: Domain, unknowns: Unknowns, solver: Solver, effort: Effort, rough: bool = False) -> None:
         self.domain, self.unknowns, self.rough, paper = domain, unknowns, rough, solver.preset == "paper"
-        smooth, drift = domain.model.smooth, ROUGH_DRIFT if rough else None
-        self.backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=paper or not smooth)
-        self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort, drift)
-        self._whole = Inverse(create(self.backend, False, matching=smooth), unknowns.stiffness, effort)
+        smooth, drift = domain.model.smooth, ROUGH_DRIFT if rough else DRIFT
+        self.backend = backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=paper or not smooth)
+        stale = not paper and any(material.cracks or material.plastic for material in domain.model.materials)
+        self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort, drift, rough=stale)
+        # Few runs need it, and its library takes time to load.
+        self._whole = cache(lambda: Inverse(create(backend, False, matching=smooth), unknowns.stiffness, effort))
         self.field = field_of(domain, paper, self.backend, effort, drift)
         self.memory = Secants(_REMEMBERED)
         self._tangent: Tangent | None = None
@@ -103,16 +106,16 @@ class System:
 
     def shifted_inverse(self, state: State, shift: float) -> Operator:
         """As `secant_inverse`, of the tangent of flow plus `shift` times the secant stiffness."""
-        self._whole.factorise(self.unknowns.from_blocks(Tangent(state).blocks(shift)))
-        return lambda residual: self._whole.solve(residual) / (1 + shift)
+        self._whole().factorise(self.unknowns.from_blocks(Tangent(state).blocks(shift)))
+        return lambda residual: self._whole().solve(residual) / (1 + shift)
 
     def direct_inverse(self, state: State) -> Operator:
         """The LU factors of the whole tangent. They hold until the next call."""
         count, own = len(self.unknowns.free), len(self.field.own(state))
-        self._whole.factorise(self.unknowns.reduce(self.field.matrix(state)))
+        self._whole().factorise(self.unknowns.reduce(self.field.matrix(state)))
 
         def inverse(residual: Array) -> Array:
-            solution = self._whole.solve(_joined(residual[:count], self.field.unscaled(residual[count:])))
+            solution = self._whole().solve(_joined(residual[:count], self.field.unscaled(residual[count:])))
             return _joined(self.unknowns.expand(solution[:count]), self.field.completed(solution[count : count + own]))
 
         return inverse

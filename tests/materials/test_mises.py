@@ -180,7 +180,8 @@ Tip, 2, 2, -0.1
 
 
 @pytest.mark.parametrize(
-    "solver", ["linear=multigrid", "linear=superlu", "type=staggered", "newton=modified", "preset=paper"]
+    "solver",
+    ["linear=multigrid", "linear=frontal", "linear=superlu", "type=staggered", "newton=modified", "preset=paper"],
 )
 def test_every_solver_gives_the_same_cycle(solver):
     exact = run(BEAM, "exact").history["Tip.RF2"]

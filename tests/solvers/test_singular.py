@@ -10,7 +10,7 @@ DAMAGE = "30000, 0\n*Damage, law=linear, threshold=1e-4, failure=1e-3\n*Nonlocal
 
 @pytest.mark.parametrize("static", ["*Static", "*Static, direct", "*Static, riks"])
 @pytest.mark.parametrize(
-    "solver", ["linear=auto", "linear=superlu", "linear=multigrid", "preset=paper", "type=staggered"]
+    "solver", ["linear=auto", "linear=frontal", "linear=superlu", "linear=multigrid", "preset=paper", "type=staggered"]
 )
 @pytest.mark.parametrize("material", ["30000, 0", DAMAGE], ids=["elastic", "damage"])
 def test_a_load_on_an_hourglass_mode_stops_the_run(material, solver, static):

@@ -28,7 +28,7 @@ KEYWORDS = (
             ),
             Option(
                 "linear",
-                Choice("auto", "pardiso", "cholmod", "superlu", "multigrid"),
+                Choice("auto", "frontal", "pardiso", "cholmod", "superlu", "multigrid"),
                 "the linear solver; auto picks by size and dimension",
                 _DEFAULT.linear,
             ),
