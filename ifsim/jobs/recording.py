@@ -98,6 +98,9 @@ class Recording:
                 with self._signals.holding():
                     self._record(title, observe)
             finally:
+                # A frame is still pending only if something else has failed, and that is the cause to report.
+                with suppress(Exception):
+                    self._frames.finish()
                 self._conclude()
 
     def _admit(self, model: Model) -> None:
@@ -142,6 +145,7 @@ class Recording:
             with summary.timing("output"):
                 self._follow_mesh()
                 self._frames.write(analysis)
+                self._frames.finish()
             if isinstance(stop, Collapse):
                 raise Stopped(self._collapse(stop)) from None
             raise
@@ -171,6 +175,8 @@ class Recording:
             self._frames.write(self.analysis)
 
     def _checkpoint(self) -> None:
+        with self._summary.timing("output"):
+            self._frames.finish()
         if not self.analysis.progress.increment:
             return
         started = time.monotonic()

@@ -14,6 +14,7 @@ _DIRECT = ("pardiso", "cholmod", "superlu")
 _FRONTAL_FROM = 2000
 # Its largest fronts take one thread, and in 3D they are most of a factorisation.
 _FRONTAL_THREADS = 4
+_UNKNOWN = Layout()
 
 
 def unavailable(backend: str) -> str | None:
@@ -59,7 +60,7 @@ def choose(backend: str, unknowns: int, dimension: int, direct: bool = False) ->
     return "frontal" if frontal and unknowns > _FRONTAL_FROM else best
 
 
-def create(backend: str, symmetric: bool, layout: Layout = Layout(), matching: bool = True) -> Factor:
+def create(backend: str, symmetric: bool, layout: Layout = _UNKNOWN, matching: bool = True) -> Factor:
     """A solver for positive definite matrices, or else for general ones.
 
     With no `matching` of rows to columns, a factorisation does not depend on the first matrix that was seen.

@@ -67,10 +67,10 @@ def use_threads(count: int | None) -> None:
 
 
 @cache
-def _pool(workers: int) -> Any:
+def _pool(workers: int, name: str = "kernel") -> Any:
     from concurrent.futures import ThreadPoolExecutor
 
-    return ThreadPoolExecutor(workers, thread_name_prefix="kernel")
+    return ThreadPoolExecutor(workers, thread_name_prefix=name)
 
 
 def run_ranges(kernel: Callable[..., Any], count: int, cost: int, *arguments: Any) -> list[Any]:
@@ -87,3 +87,22 @@ def sum_ranges(kernel: Callable[..., Any], count: int, cost: int, *arguments: An
     for share in others:
         total += share
     return total
+
+
+class Errand:
+    """One piece of work at a time, beside the caller's own. What it raises comes from the next `start` or `finish`."""
+
+    def __init__(self) -> None:
+        self._pending: Any = None
+
+    def start(self, work: Callable[[], None], beside: bool = True) -> None:
+        self.finish()
+        if beside and threads() > 1:
+            self._pending = _pool(1, "errand").submit(work)
+        else:
+            work()
+
+    def finish(self) -> None:
+        pending, self._pending = self._pending, None
+        if pending is not None:
+            pending.result()

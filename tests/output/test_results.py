@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import resource
 import shutil
 import subprocess
@@ -175,3 +176,20 @@ def test_a_folder_copied_without_hidden_files_is_still_ours():
     run(NOTCH)
     shutil.copytree("out", "copy", ignore=shutil.ignore_patterns(".*"))
     assert run(PLATE, "copy").status == "completed" and os.listdir("copy/frames") == ["frame_000001.vtu"]
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_a_frame_that_cannot_be_written_stops_the_job_and_is_not_listed(threads):
+    """With a second thread, frames are written beside the analysis."""
+    whole = run(NOTCH, "whole")
+    names = sorted(path.name for path in Path("whole/frames").iterdir())
+    for failing in (3, len(names) - 1):
+        blocker = Path(f"out{failing}", "frames", names[failing])
+        blocker.mkdir(parents=True)
+        done = command("job.inp", "-o", f"out{failing}", "--threads", threads)
+        assert done.returncode and names[failing] in done.stderr and "Traceback" not in done.stderr
+        assert re.findall(r"frame_\d+.vtu", Path(f"out{failing}/job.pvd").read_text()) == names[:failing]
+    assert command("job.inp", "-o", "out", "--threads", threads).returncode == 0
+    assert ifsim.read("out").summary["increments"] == whole.summary["increments"]
+    for name in names:
+        assert Path("out/frames", name).read_bytes() == Path("whole/frames", name).read_bytes()

@@ -1,0 +1,98 @@
+"""What the frames and model.vtu of one mesh hold."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.crack_width import CrackWidths
+from ifsim.fem.domain import Domain
+from ifsim.fem.loads import nodal_forces
+from ifsim.fem.recovery import element_means, nodal_average
+from ifsim.fem.state import State
+from ifsim.linalg.factor import Sparse
+from ifsim.materials.quantities import CRACK_WIDTH, STRESS, Quantity
+from ifsim.model.steps import Course, Velocity
+from ifsim.output import vtu
+
+_MOST_SETS = 200
+
+
+class Content:
+    def __init__(self, domain: Domain, widths: CrackWidths | None) -> None:
+        self._domain, self._widths = domain, widths
+        self._averages: dict[tuple[int, ...], Sparse] = {}
+
+    @cached_property
+    def _grid(self) -> vtu.Grid:
+        model, mesh = self._domain.model, self._domain.mesh
+        materials = np.empty(mesh.element_count, dtype=np.int32)
+        for section in model.sections:
+            materials[section.elements] = model.materials.index(section.material) + 1
+        ids = vtu.compact(np.concatenate([block.ids for block in mesh.blocks]))
+        cells = {"MATERIAL": materials, "ELEMENT_ID": ids}
+        if model.refinement:
+            forest = model.refinement.forest
+            roots = vtu.compact(np.concatenate([block.ids for block in forest.roots.blocks]))
+            cells |= {"PARENT_ID": roots[forest.root_of], "HALVINGS": forest.levels.astype(np.uint8)}
+        return vtu.Grid(mesh, {"NODE_ID": vtu.compact(mesh.node_ids)}, cells)
+
+    def _at_nodes(self, quantity: Quantity, values: Array) -> Array:
+        """Only the regions that have the quantity count, so that their neighbours do not dilute it."""
+        numbers = tuple(self._domain.outputs[quantity])
+        if numbers not in self._averages:
+            self._averages[numbers] = nodal_average(self._domain, [self._domain.regions[n] for n in numbers])
+        nodal = self._averages[numbers] @ values
+        if quantity.tensor:
+            nodal, given = np.zeros((len(nodal), 6)), nodal
+            nodal[:, : given.shape[1]] = given
+            nodal[:, 3:] /= 1 + quantity.strain
+        return np.clip(nodal, *quantity.bounds) if quantity.bounds else nodal
+
+    def frame(self, state: State, reactions: Array, nodal_field: bool) -> Iterator[bytes]:
+        """`nodal_field` is false where a network has given the field at the points alone."""
+        domain, vectors = self._domain, {"U": state.displacement, "RF": reactions}
+        points, cells = {name: vtu.spatial(domain.by_node(vector)) for name, vector in vectors.items()}, {}
+        for quantity in domain.outputs:
+            values = state.output(quantity)
+            if quantity.at_nodes:
+                points[quantity.name] = self._at_nodes(quantity, values)
+            if quantity.in_cells:
+                cells[quantity.name] = element_means(domain, values)
+        if self._widths:
+            cells[CRACK_WIDTH.name] = self._widths.in_elements(state)
+        if domain.field is not None and nodal_field:
+            points[domain.field.quantity.name][domain.field.nodes] = state.field
+        xx, yy, zz, xy, yz, xz = points[STRESS.name].T
+        points["MISES"] = np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2))
+        return self._grid.file(points, cells, 'Scalars="DAMAGE" Vectors="U" Tensors="S"')
+
+    def model(self) -> Iterator[bytes]:
+        """Supports and loads of all steps together, each at its full value; then the sets, as masks."""
+        domain, model = self._domain, self._domain.model
+        fixed, moved, loaded = np.zeros((3, domain.size))
+        start = 0.0
+        for step in model.steps:
+            for condition in step.prescribed:
+                fixed[condition.dofs] = 1
+                if isinstance(condition.course, Velocity):
+                    moved[condition.dofs] += condition.value * condition.course.travel(
+                        start, step.incrementation.period
+                    )
+                else:
+                    moved[condition.dofs] = condition.value or moved[condition.dofs]
+            start += step.incrementation.period
+            own = nodal_forces(domain, (load for load in step.loads if load.course not in (Course.HOLD, Course.FADE)))
+            loaded = np.where(own != 0, own, loaded)
+        vectors = {"SUPPORT": fixed, "PRESCRIBED_U": moved, "LOAD": loaded}
+        point_data = {name: vtu.spatial(domain.by_node(values)) for name, values in vectors.items()}
+        point_data |= _masks("NSET", model.node_sets, len(domain.mesh.node_ids))
+        return self._grid.file(point_data, _masks("ELSET", model.element_sets, domain.mesh.element_count))
+
+
+def _masks(prefix: str, sets: dict[str, Array], size: int) -> dict[str, Array]:
+    """Each mask is as long as the mesh, so a deck with thousands of sets gets its first ones only."""
+    return {
+        f"{prefix}_{name}": np.bincount(sets[name], minlength=size).astype(np.uint8) for name in list(sets)[:_MOST_SETS]
+    }
