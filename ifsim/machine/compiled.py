@@ -6,20 +6,36 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 Count = tuple[int, ...]
 """A tuple that stands for its length. Numba knows that at compile time, and unrolls the loops that it bounds."""
 
 # Everything but the assumption of finite values: a diverging iteration must be able to show its NaNs.
 _FAST = {"contract", "reassoc", "arcp", "nsz"}
+# `_LeanCache` relies on numba's internals, so any other version keeps its own cache.
+_LEAN = numba.__version__.startswith("0.68.")
+
+
+class _LeanCache(FunctionCache):
+    """Numba imports all of its compiler before it loads a kernel: a fifth of the start-up. Only compiling needs that."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile for `ifsim.machine.parallel`. Where the install is read-only, numba caches in the user's cache folder."""
     options = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
+        if _LEAN:
+            compiled._cache.__class__ = _LeanCache
+        return compiled
     except RuntimeError:  # No folder can be written, so every run compiles.
         return numba.njit(**options)(function)
 
@@ -55,5 +71,8 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
 
 
 def load_runtime() -> None:
-    """Numba imports most of itself at the first kernel call. Done here, that counts as start-up and not as analysis."""
-    cpu_target.target_context.refresh()
+    """Numba sets itself up at the first kernel call. Done here, that counts as start-up and not as analysis."""
+    if _LEAN:
+        rtsys.initialize(cpu_target.target_context)
+    else:
+        cpu_target.target_context.refresh()

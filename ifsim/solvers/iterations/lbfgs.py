@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
-from scipy.linalg.blas import daxpy
 
 from ifsim.arrays import Array
 from ifsim.linalg.krylov import Operator
@@ -29,6 +28,8 @@ class Lbfgs:
             self._pairs.append((step, response, curvature))
 
     def _direction(self, rhs: Array) -> Array:
+        from scipy.linalg.blas import daxpy  # Slow to import, and most jobs never come here.
+
         shares, rhs = [], rhs.copy()
         for step, response, curvature in reversed(self._pairs):
             shares.append(step @ rhs / curvature)
