@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ifsim.arrays import Array, Indices
+from ifsim.fem.assembly import total
 from ifsim.fem.domain import Domain
 from ifsim.fem.regions.region import Region
 from ifsim.model.mesh import AXISYMMETRIC, SIDES, face_normals
@@ -134,7 +135,7 @@ class Loading:
         return np.sum([self.factor(course, time) * values for course, values in self._values.items()], axis=0)
 
     def force(self, time: float) -> Array:
-        return np.sum([self.factor(course, time) * force for course, force in self._forces.items()], axis=0)
+        return total(self.factor(course, time) * force for course, force in self._forces.items())
 
     def inherited(self) -> Array:
         """The forces at time 0, without those that the step applies at once."""

@@ -14,7 +14,7 @@ from ifsim.machine.compiled import kernel
 from ifsim.machine.parallel import run_ranges
 
 # Threads share the branches of the tree. Those do not depend on the threads, and so no bit of a solution does.
-_BRANCH, _MOST_BRANCHES = 300_000, 32
+_BRANCH, _MOST_BRANCHES = 300_000, 12
 
 
 class BadlyCut(Exception):
@@ -74,8 +74,8 @@ class Frontal:
         run_ranges(share, self._in_branches, cost)
 
     def _analyse(self, first: Indices, columns: Indices) -> None:
-        self._order, self._fronts = dissect(first, columns, self._points)
-        self._places = np.empty_like(self._order)
+        order, self._fronts = dissect(first, columns, self._points)
+        self._order, self._places = order.astype(int), np.empty(len(order), dtype=int)
         self._places[self._order] = np.arange(len(self._order))
         counts, sizes = np.diff(self._fronts.pivots), np.diff(self._fronts.first)
         entries = counts * sizes - counts * (counts - WIDTH) // 2

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.machine.parallel import run_ranges, sum_ranges
 
 _RIDGE, _RIDGE_PER_AGE = 1e-6, 1e-3
 
@@ -35,8 +36,10 @@ class Secants:
             self.clear()
             self.steps, self.responses = (np.zeros((self.capacity, len(v)), dtype=np.float32) for v in (step, response))
         slot, self.added = self.added % self.capacity, self.added + 1
-        self.steps[slot], self.responses[slot], self.ages[slot] = step / size, response / size, 0
-        self.gram[slot] = self.gram[:, slot] = self.responses @ self.responses[slot]
+        np.multiply(step, 1 / size, out=self.steps[slot])
+        np.multiply(response, 1 / size, out=self.responses[slot])
+        self.ages[slot] = 0
+        self.gram[slot] = self.gram[:, slot] = _overlaps(self.responses, self.responses[slot])
 
     def age(self, amount: float = 1.0) -> None:
         """The operator has moved on, so what is known counts for less."""
@@ -48,7 +51,22 @@ class Secants:
         if self.responses.shape[1] != len(rhs) or size == 0:
             return inverse(rhs)
         ridge = np.diag(_RIDGE + _RIDGE_PER_AGE * self.ages)
-        weights = np.linalg.solve(self.gram + ridge, self.responses @ (rhs / size).astype(np.float32)).astype(
-            np.float32
-        )
-        return inverse(rhs - size * (weights @ self.responses)) + size * (weights @ self.steps)
+        unit = np.multiply(rhs, 1 / size, out=np.empty(len(rhs), dtype=np.float32))
+        weights = np.linalg.solve(self.gram + ridge, _overlaps(self.responses, unit)).astype(np.float32)
+        return _added(inverse(_added(rhs, -size, weights, self.responses)), size, weights, self.steps)
+
+
+def _overlaps(rows: Array, vector: Array) -> Array:
+    return sum_ranges(lambda start, stop: rows[:, start:stop] @ vector[start:stop], len(vector), len(rows))
+
+
+def _added(vector: Array, factor: float, weights: Array, rows: Array) -> Array:
+    """`vector` + `factor` (`weights` @ `rows`)."""
+    out = np.empty(len(vector))
+
+    def share(start: int, stop: int) -> None:
+        np.multiply(weights @ rows[:, start:stop], factor, out=out[start:stop], dtype=float)
+        out[start:stop] += vector[start:stop]
+
+    run_ranges(share, len(vector), len(rows))
+    return out

@@ -20,7 +20,7 @@ _LEAN = numba.__version__.startswith("0.68.")
 
 
 class _LeanCache(FunctionCache):
-    """Numba imports all of its compiler before it loads a kernel: a fifth of the start-up. Only compiling needs that."""
+    """Numba imports its whole compiler before it loads a kernel, which is a fifth of a job's start-up."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)

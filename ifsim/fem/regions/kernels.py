@@ -151,22 +151,27 @@ def secant_forces(
 def coupling(start: int, stop: int, geometry: Geometry, slopes: Array, slots: Indices, count: int) -> Array:
     """The integral of N^T slopes . B, as `count` blocks of one row."""
     axes, corners, _, functions, _, weights = geometry[:6]
-    out, row = np.zeros((count, 1, len(axes))), np.zeros((len(corners), len(axes)))
-    local, flat = np.zeros((len(corners), len(corners) * len(axes))), row.reshape(-1)
+    out, rows = np.zeros((count, 1, len(axes))), np.empty((len(functions), len(corners), len(axes)))
+    flat, entries = rows.reshape(-1), out.reshape(-1)
     for e in range(np.uint64(start), np.uint64(stop)):
         for q in range(len(functions)):
-            _add_force(geometry, e, q, _stored(axes, slopes, e, q), row)
-            for a in range(len(corners)):
-                share = weights[e, q] * functions[q, a]
-                for dof in range(len(corners) * len(axes)):
-                    local[a, dof] += share * flat[dof]
             for dof in range(len(corners) * len(axes)):
-                flat[dof] = 0.0
+                flat[np.uint64(q * len(corners) * len(axes) + dof)] = 0.0
+            s, w = _stored(axes, slopes, e, q), weights[e, q]
+            _add_force(geometry, e, q, (w * s[0], w * s[1], w * s[2], w * s[3], w * s[4], w * s[5]), rows[q])
         for a in range(len(corners)):
             for b in range(len(corners)):
-                for i in range(len(axes)):
-                    out[slots[e, a, b], 0, i] += local[a, b * len(axes) + i]
-                    local[a, b * len(axes) + i] = 0.0
+                x = y = z = 0.0
+                for q in range(len(functions)):
+                    at = np.uint64((q * len(corners) + b) * len(axes))
+                    x, y = x + functions[q, a] * flat[at], y + functions[q, a] * flat[at + np.uint64(1)]
+                    if len(axes) == 3:
+                        z += functions[q, a] * flat[at + np.uint64(2)]
+                at = np.uint64(slots[e, a, b]) * np.uint64(len(axes))
+                entries[at] += x
+                entries[at + np.uint64(1)] += y
+                if len(axes) == 3:
+                    entries[at + np.uint64(2)] += z
     return out
 
 
@@ -199,6 +204,7 @@ def stiffness(
 ) -> None:
     """Add the secant stiffness to the block rows of nodes `start` to `stop`. Sharing out rows needs no locks."""
     axes, corners, nodes, functions, gradients, weights, hoop, thinning = geometry
+    dilating = lame * (1 + thinning) ** 2 + 2 * shear * thinning**2
     for e in range(len(nodes)):
         for a in range(len(corners)):
             row = nodes[e, a]
@@ -208,17 +214,24 @@ def stiffness(
                 slot = first[row]
                 while columns[slot] != nodes[e, b]:
                     slot += 1
+                xx = xy = xz = yx = yy = yz = zx = zy = zz = 0.0
                 for q in range(len(functions)):
-                    scale, ring = weights[e, q] * integrity[e, q], hoop[e, q] if len(hoop) else 0.0
-                    for i in range(len(axes)):
-                        left = gradients[e, q, a, i]
-                        left_zz = thinning * left + (ring * functions[q, a] if i == 0 else 0.0)
-                        for j in range(len(axes)):
-                            right = gradients[e, q, b, j]
-                            right_zz = thinning * right + (ring * functions[q, b] if j == 0 else 0.0)
-                            crossed = gradients[e, q, a, j] * gradients[e, q, b, i] + 2 * left_zz * right_zz
-                            out[slot, i, j] += scale * (lame * (left + left_zz) * (right + right_zz) + shear * crossed)
-                            out[slot, j, j] += scale * shear * left * gradients[e, q, b, i]
+                    scale, u, v = weights[e, q] * integrity[e, q], gradients[e, q, b, 0], gradients[e, q, b, 1]
+                    x, y = scale * gradients[e, q, a, 0], scale * gradients[e, q, a, 1]
+                    xx, xy, yx, yy = xx + x * u, xy + x * v, yx + y * u, yy + y * v
+                    if len(axes) == 3:
+                        z, w = scale * gradients[e, q, a, 2], gradients[e, q, b, 2]
+                        xz, yz, zx, zy, zz = xz + x * w, yz + y * w, zx + z * u, zy + z * v, zz + z * w
+                    elif len(hoop):
+                        left, right = scale * hoop[e, q] * functions[q, a], hoop[e, q] * functions[q, b]
+                        out[slot, 0, 0] += lame * (x * right + left * u) + (lame + 2 * shear) * left * right
+                        out[slot, 0, 1] += lame * left * v
+                        out[slot, 1, 0] += lame * y * right
+                products = (xx, xy, xz), (yx, yy, yz), (zx, zy, zz)
+                for i in range(len(axes)):
+                    out[slot, i, i] += shear * (xx + yy + zz)
+                    for j in range(len(axes)):
+                        out[slot, i, j] += dilating * products[i][j] + shear * products[j][i]
 
 
 @kernel
