@@ -125,11 +125,11 @@ class Domain:
 
     @cached_property
     def kept(self) -> dict[str, Kept]:
-        """Matrices pay only where a field's iteration makes many products for each state."""
+        """Matrices pay only where a field's iteration makes many products for each state, unlike anchored I-FENN."""
         if self.field is None:
             return {}
         kept = {"field": self.helmholtz.kept} if self.helmholtz and not self.helmholtz.constant else {}
-        if self.model.smooth:
+        if self.model.smooth and not all(step.solver.anchored for step in self.model.steps):
             regions, pattern = self.regions, self.neighbours
 
             def update(number: int, elements: Indices, old: Array, new: Array, values: Array) -> None:
