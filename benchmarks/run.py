@@ -25,7 +25,7 @@ from harness import Bench, WrongAnswer
 from ifsim.machine.parallel import available_cores
 
 GROUPS = {
-    "speed": (speed.peer, speed.shear, speed.start_up, speed.reading),
+    "speed": (speed.peer, speed.shear, speed.linear_solvers, speed.start_up, speed.reading),
     "plasticity": (plasticity.cantilever,),
     "concrete": (concrete.variants, concrete.growth, concrete.embedding),
     "cracks": (cracks.equal_accuracy, cracks.gradient_bias, cracks.turned, cracks.experiments),

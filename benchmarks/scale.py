@@ -34,13 +34,13 @@ def million(bench: Bench) -> None:
 def solid(bench: Bench) -> None:
     block = ROOT / "decks" / "notched_block" / "notched_block.inp"
     deck = bench.deck(block, "=<stop>\n", "=0.97, damage increment=0.25\n*Output, field, frequency=0\n")
-    coarse = {linear: bench.run(deck, linear, h=1.7, linear=linear) for linear in ("pardiso", "multigrid")}
+    coarse = {linear: bench.run(deck, linear, h=1.7, linear=linear) for linear in ("frontal", "multigrid")}
     peaks = [run["peak_load"] for run in coarse.values()]
     bench.require(abs(peaks[0] / peaks[1] - 1) < 1e-4, "multigrid's peak")
     measured = "; ".join(
         f"{name} {run['analysis']:.0f} s, {run['peak_memory_mb']:.0f} MB" for name, run in coarse.items()
     )
-    bench.row(f"Notched block, {4 * coarse['pardiso']['nodes']:,} unknowns", measured)
+    bench.row(f"Notched block, {4 * coarse['frontal']['nodes']:,} unknowns", measured)
     run = bench.run(deck, "out", h=0.92)
     load = run.results.curve["load"]
     bench.require(abs(load.max() / peaks[0] - 1) < 0.03 and run["linear"] == "multigrid", "the fine block's peak")

@@ -8,8 +8,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from harness import COMMAND, Bench, wall
+from harness import COMMAND, ROOT, Bench, curve_gap, wall
 
+from ifsim.linalg.choice import unavailable
 from ifsim.machine.parallel import available_cores
 
 
@@ -63,6 +64,20 @@ def shear(bench: Bench) -> None:
     paper = bench.check(bench.run(bench.deck("sns", "network=Net", "preset=paper, linear=superlu"), "out"), "sns_fine")
     measured = f"{paper.seconds / tuned.seconds:.0f}×: {tuned.seconds:.2f} s against {paper.seconds:.0f} s"
     bench.row("Fine shear: tuned against `preset=paper` with SuperLU", measured)
+
+
+def linear_solvers(bench: Bench) -> None:
+    if reason := unavailable("pardiso"):
+        bench.row("PARDISO", reason)
+        return
+    for name in ("l_panel", "twisted_prism"):
+        runs = []
+        for linear in ("frontal", "pardiso"):
+            deck = bench.deck(ROOT / "decks" / name / f"{name}.inp", "\n*Step", f"\n*Solver, linear={linear}\n*Step")
+            runs.append(bench.run(deck, linear, repeats=2))
+        bench.require(curve_gap(*(run.results.curve for run in runs)) < 3e-3, f"the curve of {name}")
+        algebra, whole = runs[1]["linear_algebra"] / runs[0]["linear_algebra"], runs[1].seconds / runs[0].seconds
+        bench.row(f"decks/{name}: frontal against PARDISO", f"sparse solves {algebra:.1f}×, the whole job {whole:.2f}×")
 
 
 def start_up(bench: Bench) -> None:

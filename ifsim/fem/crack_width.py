@@ -11,6 +11,7 @@ from ifsim.fem import chords
 from ifsim.fem.assembly import joined
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
+from ifsim.machine.compiled import kernel
 from ifsim.machine.parallel import run_ranges
 from ifsim.materials.cells import principal_axes
 
@@ -27,6 +28,23 @@ class _Cracked(NamedTuple):
     strain: Array
     normals: Array
     openings: Array
+
+
+@kernel
+def _inelastic_means(
+    elements: Indices, cracked: Indices, weights: Array, strain: Array, elastic: Array, integrity: Array
+) -> Array:
+    """Only the `cracked` points add to the mean of an element."""
+    means = np.zeros((len(elements), strain.shape[2]))
+    for k in range(len(elements)):
+        e, volume = elements[k], 0.0
+        for q in range(weights.shape[1]):
+            volume += weights[e, q]
+        for q in range(weights.shape[1]):
+            if cracked[e, q]:
+                for c in range(strain.shape[2]):
+                    means[k, c] += weights[e, q] / volume * (strain[e, q, c] - integrity[e, q] * elastic[e, q, c])
+    return means
 
 
 class CrackWidths:
@@ -65,16 +83,12 @@ class CrackWidths:
         cracked = region.table(region.material.cracked(response))
         if not len(elements := np.flatnonzero(cracked @ np.ones(cracked.shape[1], dtype=bool))):
             return None
-        strain, elastic, integrity = (
-            region.table(values).take(elements, axis=0)
-            for values in (response.strain, response.elastic_strain, response.integrity)
-        )
-        shares = (cracked[elements] * region.weights[elements] / region.volumes[elements, None])[:, None]
-        means = (shares @ strain - (shares * integrity[:, None]) @ elastic)[:, 0]
+        strain, elastic, integrity = map(region.table, (response.strain, response.elastic_strain, response.integrity))
+        means = _inelastic_means(elements, cracked, region.weights, strain, elastic, integrity)
         if number >= len(self._smeared) and (cells := self._domain.cells[number]).quadratic and cells.tapered:
             # Their mean strain gives up to twice the jump, as the mid-side nodes go with one side of the crack.
             whole = region.weights[elements, None] / region.volumes[elements, None, None]
-            means += self._between_corners(state, number, elements) - (whole @ strain)[:, 0]
+            means += self._between_corners(state, number, elements) - (whole @ strain[elements])[:, 0]
         largest, normals, _ = principal_axes(means)
         openings = np.maximum(largest, 0) * self._domain.cells[number].extents(elements, normals)
         return _Cracked(elements, means, normals, openings)

@@ -47,7 +47,7 @@ class Secants:
 
     def solve(self, inverse: Callable[[Array], Array], rhs: Array) -> Array:
         """Answer as much of `rhs` as is known, and leave the rest to the rough `inverse`."""
-        size = np.linalg.norm(rhs)
+        size = float(np.linalg.norm(rhs))
         if self.responses.shape[1] != len(rhs) or size == 0:
             return inverse(rhs)
         ridge = np.diag(_RIDGE + _RIDGE_PER_AGE * self.ages)

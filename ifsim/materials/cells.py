@@ -87,8 +87,10 @@ class Cells:
         return self.extents(elements, axes[1 + smallest])
 
     def extents(self, elements: Indices, directions: Array) -> Array:
-        reach = np.einsum("eai,ei->ae", self.coordinates[self.nodes[elements]], directions)
-        return reach.max(axis=0) - reach.min(axis=0)
+        from ifsim.materials import kernels
+
+        kernels.extents(self.coordinates, self.nodes, elements, directions, out := np.empty(len(elements)))
+        return out
 
 
 def principal_axes(strain: Array) -> tuple[Array, Array, Array]:

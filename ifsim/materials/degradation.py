@@ -45,13 +45,9 @@ class Degradation:
 
     def __call__(self, phase: Array) -> tuple[Array, Array, Array]:
         """With its first and second derivatives."""
-        # The spline's own call would search for the pieces once for each derivative.
-        knots = self._share.x
-        pieces = (np.searchsorted(knots, phase, "right") - 1).clip(0, len(knots) - 2)
-        (a, b, c, d), x = self._share.c.take(pieces, axis=1), phase - knots[pieces]
-        share, share1, share2 = ((a * x + b) * x + c) * x + d, (3 * a * x + 2 * b) * x + c, 6 * a * x + 2 * b
-        top, top1, top2 = share**2, 2 * share * share1, 2 * (share1**2 + share * share2)
-        whole, whole1 = top + self.steepness * phase * (1 - phase / 2), top1 + self.steepness * (1 - phase)
-        value = top / whole
-        slope = (top1 - value * whole1) / whole
-        return value, slope, (top2 - 2 * slope * whole1 - value * (top2 - self.steepness)) / whole
+        from ifsim.materials import kernels
+
+        out, spline = np.empty((3, np.size(phase))), self._share
+        kernels.degradation(spline.x, spline.c, self.steepness, np.ravel(phase).astype(float, copy=False), out)
+        value, slope, curvature = out.reshape(3, *np.shape(phase))
+        return value, slope, curvature

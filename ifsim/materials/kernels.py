@@ -1,10 +1,10 @@
-"""Compiled equivalent strains. `components` is a tuple whose length fixes the loop counts at compile time."""
+"""The materials' compiled functions of a point. The length of `components` fixes the loop counts at compile time."""
 
 from math import atan2, cos, sin, sqrt
 
 import numpy as np
 
-from ifsim.arrays import Array
+from ifsim.arrays import Array, Indices
 from ifsim.machine.compiled import Count, inlined, kernel
 
 
@@ -72,6 +72,37 @@ def principal_axes(start: int, stop: int, components: Count, strain: Array, larg
         low = 2 if third == smallest else 1 if second == smallest else 0
         for i in range(3):
             directions[0, p, i], directions[1, p, i] = axes[i, high], axes[i, low]
+
+
+@kernel
+def degradation(knots: Array, pieces: Array, steepness: float, phase: Array, out: Array) -> None:
+    """omega and its first two derivatives, from the cubic `pieces` of s."""
+    piece = 0
+    for p in range(len(phase)):
+        # Neighbouring points have nearly the same piece.
+        while piece > 0 and phase[p] < knots[piece]:
+            piece -= 1
+        while piece < len(knots) - 2 and phase[p] >= knots[piece + 1]:
+            piece += 1
+        a, b, c, d, x = pieces[0, piece], pieces[1, piece], pieces[2, piece], pieces[3, piece], phase[p] - knots[piece]
+        share, share1, share2 = ((a * x + b) * x + c) * x + d, (3 * a * x + 2 * b) * x + c, 6 * a * x + 2 * b
+        top, top1, top2 = share**2, 2 * share * share1, 2 * (share1**2 + share * share2)
+        whole, whole1 = top + steepness * phase[p] * (1 - phase[p] / 2), top1 + steepness * (1 - phase[p])
+        out[0, p] = value = top / whole
+        out[1, p] = slope = (top1 - value * whole1) / whole
+        out[2, p] = (top2 - 2 * slope * whole1 - value * (top2 - steepness)) / whole
+
+
+@kernel
+def extents(coordinates: Array, nodes: Indices, elements: Indices, directions: Array, out: Array) -> None:
+    for k in range(len(elements)):
+        low, high = np.inf, -np.inf
+        for node in nodes[elements[k]]:
+            reach = 0.0
+            for i in range(coordinates.shape[1]):
+                reach += coordinates[node, i] * directions[k, i]
+            low, high = min(low, reach), max(high, reach)
+        out[k] = high - low
 
 
 @inlined
