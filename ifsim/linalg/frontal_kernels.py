@@ -13,6 +13,9 @@ from ifsim.linalg.kernels import Rows
 from ifsim.machine.compiled import inlined, kernel
 from ifsim.machine.lanes import apart, lanes_of, load, store
 
+# So many columns of a front are updated together, while a strip of L is in the cache.
+_BLOCK = 32
+
 
 @inlined
 def _all(value: float) -> Any:
@@ -125,7 +128,7 @@ def factorise(
     for front in chosen:
         widest = max(widest, first[front + 1] - first[front])
         most = max(most, pivots[front + 1] - pivots[front])
-    dense, panel, scaled = np.empty(widest * widest), np.empty(widest * most), np.empty(4 * most)
+    dense, panel, scaled = np.empty(widest * widest), np.empty(widest * most), np.empty(_BLOCK * most)
     within, among = np.zeros(len(diagonal) + 1, dtype=np.uint32), np.empty(widest, dtype=np.uint64)
     for front in chosen:
         start, size, count = first[front], first[front + 1] - first[front], pivots[front + 1] - pivots[front]
@@ -174,16 +177,20 @@ def _eliminate(
     place: int,
 ) -> None:
     """Of the first `count` unknowns from the upper triangle of `dense`. `panel` takes L, by strips of four rows."""
+    applied = 0
     for j in range(0, size, 4):
         known = min(j, count)
-        for p in range(known):
+        if j % _BLOCK == 0 and known >= _BLOCK // 2:
+            applied = known
+            _update_block(dense, size, count, panel, scaled, diagonal, place, j)
+        for p in range(applied, known):
             store(scaled, 4 * p, load(panel, j * count + 4 * p) * _all(1 / diagonal[place + p]))
         l10 = l20 = l30 = l21 = l31 = l32 = 0.0
         for i in range(j, size, 4):
             corner = j * size + i
             a, b = load(dense, corner), load(dense, corner + size)
             c, d = load(dense, corner + 2 * size), load(dense, corner + 3 * size)
-            for p in range(np.uint64(known)):
+            for p in range(np.uint64(applied), np.uint64(known)):
                 k = np.uint64(4) * p
                 column = load(panel, np.uint64(i * count) + k)
                 a, b = a - column * _all(scaled[k]), b - column * _all(scaled[k + np.uint64(1)])
@@ -216,6 +223,40 @@ def _eliminate(
                 _store_four(panel, i * count + 4 * j, 4, a, b, c, d)
                 _store_four(tiles, tile, 4, a, b, c, d)
                 tile += 16
+
+
+@inlined
+def _update_block(
+    dense: Array, size: int, count: int, panel: Array, scaled: Array, diagonal: Array, place: int, start: int
+) -> None:
+    """The columns from `start` on, by all pivots before them. Two strips at a time keep the processor's units busy."""
+    known, stop = min(start, count), min(start + _BLOCK, size)
+    for p in range(known):
+        pivot = _all(1 / diagonal[place + p])
+        for j in range(start, stop, 4):
+            store(scaled, (j - start) * known + 4 * p, load(panel, j * count + 4 * p) * pivot)
+    for strip in range(start, size, 8):
+        second = min(strip + 4, size - 4)
+        for j in range(start, min(stop, second + 4), 4):
+            first = max(strip, j)
+            upper, lower = j * size + first, j * size + second
+            a, b, c, d = _load_four(dense, upper, size)
+            e, f, g, h = _load_four(dense, lower, size)
+            for p in range(np.uint64(known)):
+                k, one = np.uint64(4) * p, np.uint64(1)
+                x, y = load(panel, np.uint64(first * count) + k), load(panel, np.uint64(second * count) + k)
+                k += np.uint64((j - start) * known)
+                s, t = _all(scaled[k]), _all(scaled[k + one])
+                u, v = _all(scaled[k + one + one]), _all(scaled[k + one + one + one])
+                a, b, c, d = a - x * s, b - x * t, c - x * u, d - x * v
+                e, f, g, h = e - y * s, f - y * t, g - y * u, h - y * v
+            _store_four(dense, upper, size, a, b, c, d)
+            _store_four(dense, lower, size, e, f, g, h)
+
+
+@inlined
+def _load_four(array: Array, at: int, stride: int) -> Any:
+    return load(array, at), load(array, at + stride), load(array, at + 2 * stride), load(array, at + 3 * stride)
 
 
 @inlined
