@@ -84,5 +84,6 @@ def _evaluate(kernel: str, strain: Array, *constants: float) -> tuple[Array, Arr
 
     value, gradient = np.empty(len(strain)), np.empty_like(strain)
     components = (0,) * strain.shape[1]
-    run_ranges(getattr(kernels, kernel), len(strain), 8, components, strain, *constants, value, gradient)
+    cost = 100 if kernel != "invariant_root" and len(components) == 6 else 8
+    run_ranges(getattr(kernels, kernel), len(strain), cost, components, strain, *constants, value, gradient)
     return value, gradient

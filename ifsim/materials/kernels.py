@@ -1,11 +1,13 @@
 """The materials' compiled functions of a point. The length of `components` fixes the loop counts at compile time."""
 
-from math import atan2, cos, sin, sqrt
+from math import acos, atan2, copysign, cos, sin, sqrt
 
 import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.machine.compiled import Count, inlined, kernel
+
+Vector = tuple[float, float, float]
 
 
 @kernel
@@ -29,9 +31,9 @@ def invariant_root(
 
 @kernel
 def positive_norm(start: int, stop: int, components: Count, strain: Array, value: Array, gradient: Array) -> None:
-    tensor, axes = np.empty((3, 3)), np.empty((3, 3))
+    axes = np.empty((3, 3))
     for p in range(np.uint64(start), np.uint64(stop)):
-        first, second, third = _principal(components, strain, p, tensor, axes)
+        first, second, third = _principal(components, strain, p, axes)
         first, second, third = max(first, 0.0), max(second, 0.0), max(third, 0.0)
         value[p] = sqrt(first**2 + second**2 + third**2)
         inverse = 1 / value[p] if value[p] > 0 else 0.0
@@ -43,9 +45,9 @@ def largest_stress(
     start: int, stop: int, components: Count, strain: Array, a: float, b: float, value: Array, gradient: Array
 ) -> None:
     """<a I1 + b (largest principal strain)>."""
-    tensor, axes = np.empty((3, 3)), np.empty((3, 3))
+    axes = np.empty((3, 3))
     for p in range(np.uint64(start), np.uint64(stop)):
-        first, second, third = _principal(components, strain, p, tensor, axes)
+        first, second, third = _principal(components, strain, p, axes)
         largest = max(first, second, third)
         value[p] = max(a * (first + second + third) + b * largest, 0.0)
         on = 1.0 if value[p] > 0 else 0.0
@@ -59,9 +61,9 @@ def largest_stress(
 @kernel
 def principal_axes(start: int, stop: int, components: Count, strain: Array, largest: Array, directions: Array) -> None:
     """`directions` gets those of the largest and of the smallest principal strain."""
-    tensor, axes = np.empty((3, 3)), np.empty((3, 3))
+    axes = np.empty((3, 3))
     for p in range(np.uint64(start), np.uint64(stop)):
-        first, second, third = _principal(components, strain, p, tensor, axes)
+        first, second, third = _principal(components, strain, p, axes)
         if len(components) == 4:
             angle = atan2(axes[0, 1], axes[0, 0]) / 2
             largest[p], directions[0, p, 0], directions[0, p, 1] = first, cos(angle), sin(angle)
@@ -106,7 +108,7 @@ def extents(coordinates: Array, nodes: Indices, elements: Indices, directions: A
 
 
 @inlined
-def _principal(components: Count, strain: Array, p: int, tensor: Array, axes: Array) -> tuple[float, float, float]:
+def _principal(components: Count, strain: Array, p: int, axes: Array) -> tuple[float, float, float]:
     """Principal strains.
 
     In 3D `axes` gets their directions; in 2D its first row gets cos and sin of twice the angle.
@@ -117,36 +119,64 @@ def _principal(components: Count, strain: Array, p: int, tensor: Array, axes: Ar
         inverse = 1 / radius if radius > 0 else 0.0
         axes[0, 0], axes[0, 1] = half * inverse, shear * inverse
         return mean + radius, mean - radius, strain[p, 2]
-    for i in range(3):
-        j = (i + 1) % 3
-        tensor[i, i], tensor[i, j], tensor[j, i] = strain[p, i], strain[p, 3 + i] / 2, strain[p, 3 + i] / 2
-        axes[i, i], axes[i, j], axes[j, i] = 1.0, 0.0, 0.0
-    _diagonalise(tensor, axes)
-    return tensor[0, 0], tensor[1, 1], tensor[2, 2]
+    xx, yy, zz = strain[p, 0], strain[p, 1], strain[p, 2]
+    xy, yz, xz = strain[p, 3] / 2, strain[p, 4] / 2, strain[p, 5] / 2
+    if abs(xy) + abs(yz) + abs(xz) <= 1e-13 * (abs(xx) + abs(yy) + abs(zz)):
+        _set_axes(axes, (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+        return xx, yy, zz
+    mean = (xx + yy + zz) / 3
+    xx, yy, zz = xx - mean, yy - mean, zz - mean
+    mean, rest = mean + (xx + yy + zz) / 3, (xx + yy + zz) / 3
+    size = max(abs(xx), abs(yy), abs(zz), abs(xy), abs(yz), abs(xz))
+    xx, yy, zz, xy, yz, xz = (xx - rest) / size, (yy - rest) / size, (zz - rest) / size, xy / size, yz / size, xz / size
+    first, second, third = _of_deviator(((xx, xy, xz), (xy, yy, yz), (xz, yz, zz)), axes)
+    return mean + size * first, mean + size * second, mean + size * third
 
 
 @inlined
-def _diagonalise(tensor: Array, axes: Array) -> None:
-    """Jacobi rotations: unlike the cubic's closed form they stay accurate where principal values coincide."""
-    small = 1e-13 * (abs(tensor[0, 0]) + abs(tensor[1, 1]) + abs(tensor[2, 2]))
-    for _ in range(12):
-        if abs(tensor[0, 1]) + abs(tensor[1, 2]) + abs(tensor[0, 2]) <= small:
-            return
-        for i, j, k in ((0, 1, 2), (1, 2, 0), (0, 2, 1)):
-            off, half = tensor[i, j], (tensor[j, j] - tensor[i, i]) / 2
-            reach = abs(half) + sqrt(half**2 + off**2)
-            tangent = (off if half >= 0 else -off) / reach if reach > 0 else 0.0
-            cosine = 1 / sqrt(1 + tangent**2)
-            sine = tangent * cosine
-            tensor[i, i] -= tangent * off
-            tensor[j, j] += tangent * off
-            tensor[i, j] = tensor[j, i] = 0.0
-            left, right = tensor[k, i], tensor[k, j]
-            tensor[k, i] = tensor[i, k] = cosine * left - sine * right
-            tensor[k, j] = tensor[j, k] = sine * left + cosine * right
-            for row in range(3):
-                left, right = axes[row, i], axes[row, j]
-                axes[row, i], axes[row, j] = cosine * left - sine * right, sine * left + cosine * right
+def _of_deviator(rows: tuple[Vector, Vector, Vector], axes: Array) -> Vector:
+    """The cubic gives only the value that lies furthest from the others. It would lose digits where two coincide."""
+    x, y, z = rows
+    radius = sqrt((_dot(x, x) + _dot(y, y) + _dot(z, z)) / 6)
+    cosine = _dot(x, _cross(y, z)) / (2 * radius**3)
+    lone = copysign(2 * radius * cos(acos(min(abs(cosine), 1.0)) / 3), cosine)
+    a, b, c = (x[0] - lone, x[1], x[2]), (y[0], y[1] - lone, y[2]), (z[0], z[1], z[2] - lone)
+    axis, u = _cross(a, b), a
+    for other, row in ((_cross(b, c), b), (_cross(c, a), c)):
+        if _dot(other, other) > _dot(axis, axis):
+            axis, u = other, row
+    axis, u = _unit(axis), _unit(u)
+    v = _cross(axis, u)
+    # One rotation in the plane of u and v gives the other two.
+    image = (_dot(x, u), _dot(y, u), _dot(z, u))
+    half, off = _dot(u, image) + lone / 2, _dot(v, image)
+    spread = copysign(sqrt(half**2 + off**2), half)
+    tangent = off / (half + spread) if spread != 0 else 0.0
+    u = _unit((u[0] + tangent * v[0], u[1] + tangent * v[1], u[2] + tangent * v[2]))
+    _set_axes(axes, axis, u, _cross(axis, u))
+    return lone, spread - lone / 2, -spread - lone / 2
+
+
+@inlined
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inlined
+def _unit(a: Vector) -> Vector:
+    scale = 1 / sqrt(_dot(a, a))
+    return scale * a[0], scale * a[1], scale * a[2]
+
+
+@inlined
+def _set_axes(axes: Array, first: Vector, second: Vector, third: Vector) -> None:
+    for i in range(3):
+        axes[i, 0], axes[i, 1], axes[i, 2] = first[i], second[i], third[i]
 
 
 @inlined

@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 
 from ifsim.materials import equivalent, laws
+from ifsim.materials.cells import principal_axes
 from ifsim.materials.damage import Damage, tensile_share
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.interaction import Nonlocal
@@ -70,3 +71,18 @@ def test_the_gradient_of_two_branch_damage(components):
 
 def test_the_localizing_interaction_falls_from_g_to_its_residual():
     assert Nonlocal(8, 0.005, 5)(np.array([0.0, 1.0]))[0] == approx([8, 0.04])
+
+
+@pytest.mark.parametrize("gap", [0, 1e-14, 1e-9, 1e-5, 0.3])
+@pytest.mark.parametrize("scale", [1e-120, 1e-4, 1e120])
+def test_principal_strains_keep_their_digits_where_they_nearly_coincide(gap, scale):
+    """The cubic alone would leave 1e-8. Shear below 1e-13 of the normal strains counts as none."""
+    values = np.repeat([[1, 1 - gap, -0.5], [1, -0.2 + gap, -0.2], [1, 1 - gap, 1 - 3 * gap], [1, gap, -1]], 50, axis=0)
+    turns = np.linalg.qr(np.random.default_rng(0).standard_normal((len(values), 3, 3)))[0]
+    tensor = (turns * values[:, None]) @ turns.transpose(0, 2, 1)
+    strain = scale * tensor[:, [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]] * [1, 1, 1, 2, 2, 2]
+    largest, *axes = principal_axes(strain)
+    assert np.abs(largest / scale - 1).max() < 1e-12
+    for axis, value in zip(axes, values[:, [0, 2]].T):
+        assert np.abs(np.einsum("pij,pj->pi", tensor, axis) - value[:, None] * axis).max() < 1e-12
+        assert np.abs(np.linalg.norm(axis, axis=1) - 1).max() < 1e-12
