@@ -57,7 +57,7 @@ def test_all_ten_meshes(name, solver):
     check(name, type=solver)
 
 
-@pytest.mark.parametrize("linear", ["superlu", "cholmod", "multigrid"])
+@pytest.mark.parametrize("linear", ["pardiso", "superlu", "cholmod", "multigrid"])
 def test_the_other_back_ends(linear):
     if reason := unavailable(linear):
         pytest.skip(reason)
