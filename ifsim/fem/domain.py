@@ -22,6 +22,9 @@ from ifsim.materials.response import Response
 from ifsim.model.model import Model
 from ifsim.model.quadrature import rule
 
+# Entries of the stiffness. In a larger model, memory counts for more than the time that keeping it would save.
+_MOST_KEPT = 20_000_000
+
 
 class Domain:
     def __init__(self, model: Model) -> None:
@@ -129,7 +132,8 @@ class Domain:
         if self.field is None:
             return {}
         kept = {"field": self.helmholtz.kept} if self.helmholtz and not self.helmholtz.constant else {}
-        if self.model.smooth and not all(step.solver.anchored for step in self.model.steps):
+        anchored = all(step.solver.anchored for step in self.model.steps)
+        if self.model.smooth and not anchored and len(self.neighbours[1]) * self.mesh.dimension**2 <= _MOST_KEPT:
             regions, pattern = self.regions, self.neighbours
 
             def update(number: int, elements: Indices, old: Array, new: Array, values: Array) -> None:
