@@ -50,10 +50,10 @@ def _cases(bench: Bench) -> Iterator[_Case]:
     for linear in ("pardiso", "multigrid"):
         settings = ["--set", "h=2", "--set", "stop=0.95", "--set", f"linear={linear}"]
         yield _Case(f"Notched block, {linear}", [block, *settings], 5, _PATHS)
-    # Training amplifies round-off.
-    yield _Case("Fine double notch, I-FENN with training", [deck("dnt"), *network], 3, 2e-3)
-    yield _Case("Fine double notch, I-FENN with a stored network", [deck("dnt"), *network], 5, 2e-3, keep=True)
-    yield _Case("Double notch h=0.5, with that network", [deck("dnt"), *network, "--set", "h=0.5"], 3, 2e-3, keep=True)
+    # The reference is the commit's FEM, since its own network may have no anchor.
+    yield _Case("Fine double notch, I-FENN with training", [deck("dnt"), *network], 3, 5e-4)
+    yield _Case("Fine double notch, I-FENN with a stored network", [deck("dnt"), *network], 5, 5e-4, keep=True)
+    yield _Case("Double notch h=0.5, with that network", [deck("dnt"), *network, "--set", "h=0.5"], 3, 5e-4, keep=True)
 
 
 def _install(bench: Bench) -> list[Path]:
@@ -105,12 +105,21 @@ def _curves(sites: list[Path]) -> list[dict]:
     return [ifsim.read(site.with_name("out")).curve for site in sites]
 
 
+def _by_fem(case: _Case, site: Path) -> dict:
+    words = ["solver=monolithic" if word == "solver=ifenn" else word for word in case.words]
+    wall([*COMMAND, *words, "-o", site.with_name("fem")], env=os.environ | {"PYTHONPATH": str(site)})
+    return ifsim.read(site.with_name("fem")).curve
+
+
 def side_by_side(bench: Bench) -> None:
     sites = _install(bench)
     for case in _cases(bench) if sites else ():
         measured = _in_turns(case, sites)
         if case.curves is not None:
-            gap, same_times = _gap(*_curves(sites))
+            curves = _curves(sites)
+            if "solver=ifenn" in case.words:
+                curves[1] = _by_fem(case, sites[1])
+            gap, same_times = _gap(*curves)
             bench.require(gap < (case.curves if same_times else _PATHS), f"the curve of {case.title}")
             measured += f"; {'curves' if same_times else 'other increments, paths'} {gap:.0e} apart"
         bench.row(f"{case.title}, against {bench.commit}", measured)
