@@ -16,7 +16,7 @@ Count = tuple[int, ...]
 # Everything but the assumption of finite values: a diverging iteration must be able to show its NaNs.
 _FAST = {"contract", "reassoc", "arcp", "nsz"}
 # `_LeanCache` relies on numba's internals, so any other version keeps its own cache.
-_LEAN = numba.__version__.startswith("0.68.")
+_LEAN = numba.__version__.startswith("0.68.") and not numba.config.DISABLE_JIT
 
 
 class _LeanCache(FunctionCache):
