@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 from ifsim import limits
 from ifsim.errors import InputError
 from ifsim.machine import interruption
-from ifsim.machine.imports import defer
 from ifsim.machine.parallel import use_threads
 from ifsim.machine.version import VERSION
 from ifsim.output.console import Console, show
@@ -126,7 +125,6 @@ def _run(words: list[str]) -> int:
     started = time.perf_counter()
     arguments = _job_parser().parse_args(words)
     use_threads(arguments.threads)
-    defer("numpy", "f2py", "testing")  # SciPy would load them, and uses neither.
     from ifsim.jobs.launch import check, launch
     from ifsim.jobs.options import Options
 

@@ -63,8 +63,8 @@ class Recording:
                 name: summary.seconds[name] + spent for name, spent in resume.description["seconds"].items()
             }
         announce = "Compiling the kernels for this kind of model. That is done once, and takes some seconds."
-        load_runtime()
         with announcing_compilation(lambda: self._log.say(announce)):
+            load_runtime()
             with summary.timing("analysis"):
                 start = resume.refined(self._model) if resume else self._model
                 self.analysis = analysis = Analysis(start, self._signals.poll, self._admit)

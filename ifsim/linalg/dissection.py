@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.machine.compiled import kernel
+from ifsim.machine.compiled import helper, kernel
 
 WIDTH = 4
 """The pivots of a front come in groups of so many, which the kernels take together."""
@@ -78,7 +78,7 @@ def _bisected(first: Indices, columns: Indices, along: Array, order: Indices, co
     return starts[:made][::-1].copy(), parents[:made][::-1].copy()
 
 
-@kernel
+@helper
 def _cut(part: Indices, along: Array, reach: Array, side: Indices, tally: Indices) -> bool:
     """Sets the sides of the cut that has the least separator for the size of its halves, if any has two halves."""
     best, direction, cut, origin, density = np.inf, 0, 0, 0.0, 0.0
@@ -108,7 +108,7 @@ def _cut(part: Indices, along: Array, reach: Array, side: Indices, tally: Indice
     return True
 
 
-@kernel
+@helper
 def _thin(part: Indices, first: Indices, columns: Indices, side: Indices) -> None:
     """The separator: those on the left that touch the right, unless they touch nothing that stays on the left."""
     for v in part:
@@ -126,7 +126,7 @@ def _thin(part: Indices, first: Indices, columns: Indices, side: Indices) -> Non
                     break
 
 
-@kernel
+@helper
 def _arrange(part: Indices, side: Indices, spare: Indices) -> tuple[int, int]:
     """Left, right, separator; and the sizes of the first two. What does not fill a group joins the separator."""
     left = right = 0

@@ -1,43 +1,67 @@
 """The numba settings that all kernels share."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
+
+from ifsim.machine.kernel_cache import KernelFiles, source_checksum
 
 Count = tuple[int, ...]
 """A tuple that stands for its length. Numba knows that at compile time, and unrolls the loops that it bounds."""
 
 # Everything but the assumption of finite values: a diverging iteration must be able to show its NaNs.
 _FAST = {"contract", "reassoc", "arcp", "nsz"}
-# `_LeanCache` relies on numba's internals, so any other version keeps its own cache.
-_LEAN = numba.__version__.startswith("0.68.") and not numba.config.DISABLE_JIT
+_KERNEL = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
 
 
-class _LeanCache(FunctionCache):
-    """Numba imports its whole compiler before it loads a kernel, which is a fifth of a job's start-up."""
+class _Kernel:
+    """Numba's dispatcher, with a check of its cache before the first call."""
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._opening, self._signatures = function, threading.Lock(), 0
+        self._dispatcher: Any = None
+        self._files: KernelFiles | None = None
+        source = Path(function.__code__.co_filename)
+        self._prefix, self._version = f"{source.stem}.{function.__name__}-", source_checksum(source)
+        # Numba names its files after the function, so each version of the source gets its own.
+        function.__qualname__ = f"{function.__name__}-{self._version}"
+
+    def _open(self) -> None:
+        try:
+            dispatcher = numba.njit(cache=True, **_KERNEL)(self._function)
+            files = KernelFiles(Path(dispatcher.stats.cache_path), self._prefix, self._version)
+            files.verify()
+            self._files, self._dispatcher = files, dispatcher
+        except (RuntimeError, OSError):  # No folder can be written, so every run compiles.
+            self._dispatcher = numba.njit(**_KERNEL)(self._function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._dispatcher is None:
+            with self._opening:
+                if self._dispatcher is None:
+                    self._open()
+        try:
+            result = self._dispatcher(*arguments)
+        except OSError:  # It is compiled and has not run, but the disk is too full to keep it.
+            result = self._dispatcher(*arguments)
+        if self._signatures != (count := len(self._dispatcher.signatures)):
+            self._signatures = count
+            if self._files and self._dispatcher.stats.cache_misses:
+                self._files.record()
+        return result
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile for `ifsim.machine.parallel`. Where the install is read-only, numba caches in the user's cache folder."""
-    options = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-        if _LEAN:
-            compiled._cache.__class__ = _LeanCache
-        return compiled
-    except RuntimeError:  # No folder can be written, so every run compiles.
-        return numba.njit(**options)(function)
+    """Compile for `ifsim.machine.parallel`. Where the install is read-only, numba caches in the user's cache folder.
+
+    Only Python can call it.
+    """
+    return function if numba.config.DISABLE_JIT else _Kernel(function)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -70,9 +94,6 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
         yield
 
 
+@kernel
 def load_runtime() -> None:
-    """Numba sets itself up at the first kernel call. Done here, that counts as start-up and not as analysis."""
-    if _LEAN:
-        rtsys.initialize(cpu_target.target_context)
-    else:
-        cpu_target.target_context.refresh()
+    """Numba sets itself up at the first kernel call. Made here, that counts as start-up and not as analysis."""
