@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ifsim import limits
 from ifsim.errors import InputError
-from ifsim.machine.parallel import use_threads
+from ifsim.machine.parallel import limited_threads
 
 if TYPE_CHECKING:
     from ifsim.postproc.results import Results
@@ -31,15 +31,15 @@ def run(
     """
     if threads is not None and not (isinstance(threads, Integral) and 0 <= threads <= limits.THREADS):
         raise InputError(f"threads must be a whole number from 1 to the limit of {limits.THREADS}, not {threads!r}")
-    use_threads(threads and int(threads))
     from ifsim.jobs.launch import launch
     from ifsim.jobs.options import Options
     from ifsim.output.console import Console
 
     options = Options(resume, retrain, train_only)
-    summary, folder = launch(
-        Path(deck), None if output is None else Path(output), parameters or {}, options, Console(quiet)
-    )
+    with limited_threads(threads and int(threads)):
+        summary, folder = launch(
+            Path(deck), None if output is None else Path(output), parameters or {}, options, Console(quiet)
+        )
     if summary["status"] == "interrupted":
         raise KeyboardInterrupt
     return read(folder)

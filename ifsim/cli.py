@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from ifsim import limits
 from ifsim.errors import InputError
 from ifsim.machine import interruption
+from ifsim.machine.memory import keep_freed_memory
 from ifsim.machine.parallel import use_threads
 from ifsim.machine.version import VERSION
 from ifsim.output.console import Console, show
@@ -33,11 +34,12 @@ exit status: 0 completed, 1 stopped early, 2 wrong deck or call, 130 interrupted
 
 
 def start() -> None:
-    """The program's entry.
+    """The program's entry. Only here is the process ifsim's own, to be tuned.
 
     Collecting the libraries' own objects, again and again and at exit, would slow a small job.
     """
     gc.set_threshold(400_000, 20, 100)
+    keep_freed_memory()
     status = main()
     gc.freeze()
     sys.exit(status)

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ needs_gmsh = pytest.mark.skipif(
     subprocess.run([sys.executable, "-c", "import gmsh"], capture_output=True).returncode != 0,
     reason="Gmsh, or a system library that it needs, is not installed",
 )
+needs_torch = pytest.mark.skipif(find_spec("torch") is None, reason="PyTorch is not installed")
 
 PLATE = """*Heading
 Plate

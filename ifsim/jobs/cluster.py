@@ -16,7 +16,7 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed, get_wo
 from ifsim import limits
 from ifsim.errors import InputError, Stopped
 from ifsim.machine.memory import keep_freed_memory
-from ifsim.machine.parallel import available_cores, requested_threads, threads, use_threads
+from ifsim.machine.parallel import available_cores, requested_threads, restoring_environment, threads, use_threads
 
 _CONNECTION_SECONDS = 10
 _JOB_VARIABLES = ("SLURM_JOB_ID", "PBS_JOBID", "JOB_ID", "LSB_JOBID")
@@ -80,8 +80,9 @@ class _Call:
         if self._sharers is not None:
             worker = get_worker()
             share = available_cores(in_dask_worker=True) // self._sharers.get(worker.address, worker.state.nthreads)
+        else:
+            keep_freed_memory()  # A local worker is a process of ifsim's own.
         use_threads(max(min(share, self._threads), 1))
-        keep_freed_memory()
         return self._task(*self._arguments)
 
 
@@ -91,11 +92,13 @@ def cluster(scheduler: str | None, most: int = 1) -> Iterator[Workers]:
     settings = {"distributed.admin.large-graph-warning-threshold": "1GB", "distributed.worker.daemon": False}
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(settings | {"distributed.worker.profile.enabled": False}))
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        logger = logging.getLogger("distributed")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
         if scheduler is None:
             count = min(threads(), most)
-            # Dask writes its workers' thread counts into this process's environment too.
-            stack.callback(os.environ.update, {name: os.environ[name] for name in os.environ if "_NUM_THREADS" in name})
+            # Dask writes its workers' settings into this process's environment too.
+            stack.enter_context(restoring_environment())
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             options: dict[str, Any] = {
                 "host": "127.0.0.1",

@@ -8,7 +8,6 @@ from ifsim.deck.language.parameters import Settings
 from ifsim.errors import InputError, counted, suggestion
 from ifsim.jobs.options import Options
 from ifsim.jobs.preflight import check_machine, machine_warnings
-from ifsim.machine.memory import keep_freed_memory
 from ifsim.output.console import Console
 
 
@@ -27,7 +26,6 @@ def find_deck(path: Path) -> Path:
 
 
 def _read(path: Path, settings: Settings, options: Options) -> Deck:
-    keep_freed_memory()
     return read_deck(find_deck(path), settings, train=options.train_only)
 
 

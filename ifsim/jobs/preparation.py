@@ -160,12 +160,15 @@ class Preparation:
         return runs, on_one_grid(runs)
 
     def train(self, advance: Advance, workers: "Workers | None" = None) -> Network:
+        from ifsim.network.training import restoring_torch
+
         self.folder.mkdir(parents=True, exist_ok=True)
         self.file.parent.mkdir(parents=True, exist_ok=True)
-        if self.plan.search is None:
-            network = self._training().run(lambda done, loss: advance(done, f"loss {loss:.3g}"))
-        else:
-            network = self._search(advance, workers)
+        with restoring_torch():
+            if self.plan.search is None:
+                network = self._training().run(lambda done, loss: advance(done, f"loss {loss:.3g}"))
+            else:
+                network = self._search(advance, workers)
         short = [*map(stored_fingerprint, self.run_folders)] != self.run_fingerprints
         network = replace(network, fingerprint=self.fingerprint, record=network.record | {"cut_short": short})
         write_atomically(self.file, [network.pack()], durable=True)

@@ -103,8 +103,10 @@ class _Handle:
             )
             self._pointers = [_pointer(value) for value in (*arguments, quiet, one, self._options, quiet)]
         self._phase.value, error = phase, ctypes.c_int(0)
-        mkl.library().MKL_Set_Num_Threads(max(1, min(threads(), len(self.values) // _ENTRIES_A_THREAD)))
-        mkl.library().pardiso(*self._pointers, _pointer(rhs), _pointer(solution), _pointer(error))
+        library = mkl.library()
+        before = library.MKL_Set_Num_Threads_Local(max(1, min(threads(), len(self.values) // _ENTRIES_A_THREAD)))
+        library.pardiso(*self._pointers, _pointer(rhs), _pointer(solution), _pointer(error))
+        library.MKL_Set_Num_Threads_Local(before)
         if error.value in _SINGULAR and phase != _RELEASE:
             raise Singular
         if error.value and phase != _RELEASE:

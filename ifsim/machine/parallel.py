@@ -7,7 +7,8 @@ cores do not starve each other.
 import math
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -15,6 +16,8 @@ from ifsim.machine import cgroups
 
 _QUEUE_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NP", "NCPUS", "LSB_DJOB_NUMPROC")
 _POOL_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+# NumPy's BLAS gets short vectors here, or is called from our own threads. More threads only slow it down.
+_BLAS_THREADS = 1
 # Waking a thread takes as long as about this many multiplications.
 _SMALLEST_SHARE = 400_000
 _threads = _requested = 0
@@ -47,23 +50,67 @@ def requested_threads() -> int | None:
 
 
 def use_threads(count: int | None) -> None:
-    """Set the thread count, by default to the available cores. Libraries that load later read the environment."""
+    """Set the thread count of ifsim's own process, by default to the available cores.
+
+    Libraries that load later read the environment.
+    """
     global _threads, _requested, _found_and_left
     _threads, _requested = count or available_cores(), count or 0
     _found_and_left = (_openmp_setting(), str(_threads))
     for name in _POOL_VARIABLES:
         if name != "NUMBA_NUM_THREADS" or "numba" not in sys.modules:
             os.environ[name] = str(_threads)
-    # NumPy's BLAS gets short vectors here, or is called from our own threads. More threads only slow it down.
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    # OpenMP workers spin for up to 200 ms by default before they sleep.
+    os.environ["OPENBLAS_NUM_THREADS"] = str(_BLAS_THREADS)
+    _shorten_spinning()
+    if "numpy" in sys.modules:
+        _limit_loaded_libraries()
+
+
+@contextmanager
+def limited_threads(count: int | None) -> Iterator[None]:
+    """As `use_threads`, for a while, in the process of a program that imports ifsim."""
+    global _threads, _requested
+    # SciPy has a BLAS of its own, whose limit can be set and lifted only once it is loaded.
+    import scipy.linalg  # noqa: F401
+
+    before = _threads, _requested
+    _threads, _requested = count or available_cores(), count or 0
+    with restoring_environment():
+        _shorten_spinning()
+        counts = _limit_loaded_libraries()
+        try:
+            yield
+        finally:
+            _threads, _requested = before
+            for pool, own in counts:
+                pool.set_num_threads(own)
+
+
+def _shorten_spinning() -> None:
+    """OpenMP workers spin for up to 200 ms by default before they sleep."""
     os.environ.setdefault("KMP_BLOCKTIME", "1")
     os.environ.setdefault("GOMP_SPINCOUNT", "3000")
-    if "numpy" in sys.modules:
-        from threadpoolctl import ThreadpoolController
 
-        for pool in ThreadpoolController().lib_controllers:
-            pool.set_num_threads(1 if pool.internal_api == "openblas" else _threads)
+
+def _limit_loaded_libraries() -> list[tuple[Any, int]]:
+    """Their pools, each with the count that it had."""
+    from threadpoolctl import ThreadpoolController
+
+    counts = [(pool, pool.num_threads) for pool in ThreadpoolController().lib_controllers]
+    for pool, _ in counts:
+        pool.set_num_threads(_BLAS_THREADS if pool.internal_api == "openblas" else _threads)
+    return counts
+
+
+@contextmanager
+def restoring_environment() -> Iterator[None]:
+    before = dict(os.environ)
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - before:
+            del os.environ[name]
+        os.environ.update(before.items() - os.environ.items())
 
 
 @cache

@@ -5,6 +5,8 @@ worker with no shared database, and an interrupted search goes on from its recor
 """
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +23,16 @@ Record = dict[str, Any]
 _CHECKS, _RANDOM_TRIALS = 4, 5
 
 
+@contextmanager
+def _silencing_optuna() -> Iterator[None]:
+    before = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(before)
+
+
 @dataclass(frozen=True)
 class Trial:
     number: int
@@ -28,6 +40,7 @@ class Trial:
     recipe: Recipe
     earlier: list[Record]
 
+    @_silencing_optuna()
     def run(self, runs: list[TrainingRun], signature: Signature) -> tuple[Record, Network | None]:
         started = time.perf_counter()
         trial = self._study().ask(self._distributions())
@@ -66,7 +79,6 @@ class Trial:
         }
 
     def _study(self) -> optuna.Study:
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
         seed = (self.recipe.seed * 100_003 + self.number) % 2**32
         sampler = optuna.samplers.TPESampler(n_startup_trials=_RANDOM_TRIALS, seed=seed)
         study = optuna.create_study(sampler=sampler, pruner=optuna.pruners.MedianPruner(n_startup_trials=3))

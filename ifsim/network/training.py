@@ -37,6 +37,17 @@ def device_for(name: str) -> torch.device:
     return torch.device(next(kind for kind, there in present.items() if there) if name == "auto" else name)
 
 
+@contextmanager
+def restoring_torch() -> Iterator[None]:
+    """Training sets torch's seed and threads, which a program that imports ifsim may use too."""
+    before = torch.get_num_threads()
+    try:
+        with torch.random.fork_rng(range(torch.cuda.device_count())):
+            yield
+    finally:
+        torch.set_num_threads(before)
+
+
 @dataclass
 class Training:
     recipe: Recipe

@@ -4,8 +4,6 @@ import json
 import math
 import os
 import shutil
-import subprocess
-import sys
 from collections import Counter
 from pathlib import Path
 
@@ -82,24 +80,6 @@ def test_each_error_of_pardiso_has_its_own_message(monkeypatch, code, words):
     monkeypatch.setattr(mkl.library(), "pardiso", failing)
     reason = run(PLATE).summary["reason"]
     assert words in reason and ("singular" in reason) == (code == -4)
-
-
-@pytest.mark.usefixtures("all_cores")
-def test_threads_of_the_python_interface_reach_libraries_that_are_loaded():
-    script = """
-import numpy, scipy.linalg, threadpoolctl, ifsim
-cores = ifsim.machine.parallel.available_cores()
-for count in (2, 1, None):
-    ifsim.run("job.inp", threads=count)
-    blas = {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["internal_api"] == "openblas"}
-    print(blas <= {1}, ifsim.machine.parallel.threads() == (count or cores))
-"""
-    write(PLATE)
-    environment = {name: value for name, value in os.environ.items() if "_NUM_THREADS" not in name}
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment)
-    assert done.stdout == "True True\n" * 3
-    with pytest.raises(ifsim.InputError, match="whole number"):
-        ifsim.run("job.inp", threads=-1)
 
 
 @pytest.mark.parametrize(("refusals", "status"), [(3, "completed"), (1000, "stopped")])
