@@ -9,9 +9,11 @@ import site
 import sys
 from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 _LP64, _ILP64 = 0, 1
+_SEQUENTIAL = 1
 _PROBE_SECONDS = 120
 
 
@@ -32,7 +34,15 @@ def library_path() -> Path | None:
 
 @cache
 def library() -> ctypes.CDLL:
-    return ctypes.CDLL(str(library_path()))
+    loaded = ctypes.CDLL(str(library_path()))
+    if _sequential():
+        loaded.MKL_Set_Threading_Layer(_SEQUENTIAL)
+    return loaded
+
+
+def _sequential() -> bool:
+    """On Windows, torch brings its own copy of Intel's OpenMP library, and a process that starts both is aborted."""
+    return sys.platform == "win32" and ("torch" in sys.modules or find_spec("torch") is not None)
 
 
 @cache
@@ -79,7 +89,13 @@ def _probe(path: Path) -> str | None:
     command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("mkl_probe.py")), str(path)]
     try:
         done = subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", timeout=_PROBE_SECONDS
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_PROBE_SECONDS,
+            env=os.environ | ({"MKL_THREADING_LAYER": "SEQUENTIAL"} if _sequential() else {}),
         )
     except subprocess.TimeoutExpired:
         return "it does not answer"
