@@ -27,6 +27,7 @@ needs_gmsh = pytest.mark.skipif(
     reason="Gmsh, or a system library that it needs, is not installed",
 )
 needs_torch = pytest.mark.skipif(find_spec("torch") is None, reason="PyTorch is not installed")
+needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals, limits or terminals")
 
 PLATE = """*Heading
 Plate

@@ -1,13 +1,11 @@
 import os
-import pty
-import resource
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, NOTCH, PLATE, ROOT, command, edited, write
+from helpers import COMMAND, NOTCH, PLATE, ROOT, command, edited, needs_posix, needs_torch, write
 
 import ifsim
 from ifsim.cli import main
@@ -25,8 +23,9 @@ def test_a_run_from_a_pipe():
     assert command("my job", "--quiet").stdout == ""
 
 
+@needs_posix
 def test_a_terminal_gets_a_progress_bar():
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     subprocess.run([*COMMAND, write(PLATE)], stdout=theirs, env=os.environ | {"TERM": "xterm"}, check=True)
     assert "━" in os.read(ours, 65536).decode(errors="replace")
 
@@ -85,7 +84,10 @@ def test_without_mkl_another_solver_steps_in():
     assert done.returncode == 2 and "job.inp:26: linear=pardiso needs" in done.stderr
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on the address space")
 def test_a_model_too_large_for_memory_is_refused():
+    import resource
+
     deck = edited(
         NOTCH,
         "0, 0, 40, 40",
@@ -106,6 +108,7 @@ def test_a_model_too_large_for_memory_is_refused():
     assert done.returncode == 2 and "GB of memory, past the limit of" in done.stderr and os.listdir() == ["job.inp"]
 
 
+@needs_torch
 @pytest.mark.usefixtures("all_cores")
 def test_threads_govern_every_library():
     script = """
@@ -122,7 +125,7 @@ print({numba.config.NUMBA_NUM_THREADS, torch.get_num_threads(), ifsim.machine.pa
 @pytest.mark.usefixtures("all_cores")
 def test_the_default_threads_respect_affinity_and_the_queue(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {3})
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {3}, raising=False)
     assert parallel.available_cores() == 1
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)))
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")

@@ -40,6 +40,10 @@ def run_job(
     check_machine(deck)
     if options.train_only and not (plan and plan.runs):
         raise InputError("--train-only needs a *Network with a *Training Run")
+    summary, shelf = Summary(name, model, started), shelf or Shelf(path.absolute() if options.scheduler else path)
+    preparation = Preparation(plan, shelf, options.retrain) if plan else None
+    if preparation and (obstacle := preparation.obstacle(summary)):
+        raise deck.refuse("network", obstacle)
     with Folder(path) as folder:
         files = [*_RESULT_FILES, f"{name}.pvd", f"{name}.log", *[UNREFINED] * bool(model.refinement)]
         folder.adopt(files)
@@ -49,7 +53,7 @@ def run_job(
             folder.clear(first=[checkpoint.NAME])
         folder.remove(["summary.json"])
 
-        log, summary = Log(folder.claim(f"{name}.log"), console), Summary(name, model, started)
+        log = Log(folder.claim(f"{name}.log"), console)
         summary.context["parameters"] = deck.parameters
         with summary.concluding(folder, log):
             log.say(f"ifsim {VERSION}: {deck.path}, {model.size_in_words}")
@@ -63,9 +67,7 @@ def run_job(
             if options.resume and resume is None:
                 log.say(f"There is no checkpoint in {path}, so the analysis starts from the beginning")
             network = foreseen = None
-            if plan is not None:
-                shelf = shelf or Shelf(path.absolute() if options.scheduler else path)
-                preparation = Preparation(plan, shelf, options.retrain)
+            if preparation is not None:
                 network = preparation.network(log, summary, path, options.scheduler)
                 foreseen = preparation.damaged_places() if model.adapts and resume is None else None
             if model.adapts and any(step.solver.unanchored for step in model.steps):

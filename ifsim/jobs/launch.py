@@ -1,5 +1,6 @@
 """From a deck's path to a check, a job, a study or a fit. The command and the Python interface both start here."""
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from ifsim.deck.language.parameters import Settings
 from ifsim.errors import InputError, counted, suggestion
 from ifsim.jobs.options import Options
 from ifsim.jobs.preflight import check_machine, machine_warnings
+from ifsim.network.availability import NO_TORCH
 from ifsim.output.console import Console
 
 
@@ -33,6 +35,8 @@ def check(path: Path, settings: Settings, options: Options, console: Console) ->
     deck = _read(path, settings, options)
     for warning in (*deck.warnings, *machine_warnings(deck)):
         console.warn(warning)
+    if deck.network and deck.network.runs and deck.network.recipe and find_spec("torch") is None:
+        console.warn(f"{deck.places['network']}: unless the network is stored already, the job will stop: {NO_TORCH}")
     for combination in deck.study:
         try:
             check_machine(read_deck(deck.path, combination, options.train_only, settings))

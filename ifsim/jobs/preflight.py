@@ -14,7 +14,10 @@ _BASE = 200e6
 
 
 def machine_warnings(deck: Deck) -> list[str]:
-    return fallback_warnings() if any(step.solver.linear == "auto" for step in deck.model.steps) else []
+    model = deck.model
+    presets = {step.solver.preset for step in model.steps if step.solver.linear == "auto"}
+    direct = presets == {"paper"} or not model.smooth
+    return fallback_warnings(model.numbering.size, model.mesh.dimension, direct) if presets else []
 
 
 def check_machine(deck: Deck) -> None:

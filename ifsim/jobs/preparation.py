@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.errors import Stopped
+from ifsim.errors import InputError, Stopped
 from ifsim.jobs.recording import Recording
 from ifsim.machine.archive import Unreadable
 from ifsim.machine.digest import digest
 from ifsim.model.identity import fingerprints, ranges_identity, recipe_identity, search_identity
 from ifsim.model.networks import NetworkPlan, Recipe
 from ifsim.model.signature import Signature
+from ifsim.network.availability import training_obstacle
 from ifsim.network.dataset import RUN_FILE, TrainingRun, on_one_grid, pack_run, stored_fingerprint
 from ifsim.network.storage import Network
 from ifsim.output.console import Advance, Console
@@ -72,6 +73,13 @@ class Preparation:
             whole = self.plan.anchored or not network.record.get("cut_short")
             return network if fits and whole and not self._retrain else None
         return None
+
+    def obstacle(self, summary: Summary) -> str | None:
+        """Why the network cannot be had on this machine, if so."""
+        if self.plan.recipe is None or self.stored() is not None:
+            return None
+        with summary.timing("training"):
+            return training_obstacle()
 
     def _make_runs(self, log: Log, summary: Summary) -> None:
         for index, (model, folder) in enumerate(zip(self.plan.runs, self.run_folders)):
@@ -160,6 +168,8 @@ class Preparation:
         return runs, on_one_grid(runs)
 
     def train(self, advance: Advance, workers: "Workers | None" = None) -> Network:
+        if obstacle := training_obstacle():
+            raise InputError(obstacle)
         from ifsim.network.training import restoring_torch
 
         self.folder.mkdir(parents=True, exist_ok=True)

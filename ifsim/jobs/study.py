@@ -212,7 +212,7 @@ class _Study:
         try:
             with self._log.console.stage("Search") as advance:
                 preparation.train(advance, self._workers)
-        except Stopped as error:
+        except (Stopped, InputError) as error:
             for entry in group:
                 entry.row.fail(error)
         return time.perf_counter() - started

@@ -15,6 +15,7 @@ _FRONTAL_FROM = 2000
 # Its largest fronts take one thread, and in 3D they are most of a factorisation.
 _FRONTAL_THREADS = 4
 _UNKNOWN = Layout()
+_NEEDS_PYAMG = "needs `pip install pyamg`, and a C++ compiler where that has no wheel"
 
 
 def unavailable(backend: str) -> str | None:
@@ -25,6 +26,8 @@ def unavailable(backend: str) -> str | None:
         return "linear=pardiso needs Intel MKL (`pip install mkl`, on x86-64 only); use linear=auto"
     if backend == "cholmod" and find_spec("sksparse") is None:
         return 'linear=cholmod needs SuiteSparse and `pip install "scikit-sparse<0.5"`; use linear=auto'
+    if backend == "multigrid" and find_spec("pyamg") is None:
+        return f"linear=multigrid {_NEEDS_PYAMG}; use linear=auto"
     return None
 
 
@@ -42,18 +45,25 @@ def _best_direct() -> str:
     return next(name for name in _DIRECT if unavailable(name) is None)
 
 
-def fallback_warnings() -> list[str]:
-    """For each back end that `auto` passes over although it is installed."""
+def fallback_warnings(unknowns: int, dimension: int, direct: bool) -> list[str]:
+    """For each back end that `auto` passes over although it is installed, or is meant for this size."""
     best = _best_direct()
     faults = filter(None, map(_fault, _DIRECT[: _DIRECT.index(best)]))
-    return [f"{fault}, so linear=auto falls back to {best}, which is slower" for fault in faults]
+    warnings = [f"{fault}, so linear=auto falls back to {best}, which is slower" for fault in faults]
+    if _suits_multigrid(unknowns, dimension, direct) and unavailable("multigrid"):
+        warnings.append(f"multigrid would take less time and memory for a model of this size, but {_NEEDS_PYAMG}")
+    return warnings
+
+
+def _suits_multigrid(unknowns: int, dimension: int, direct: bool) -> bool:
+    return unknowns > _MULTIGRID_FROM[dimension] and not direct
 
 
 def choose(backend: str, unknowns: int, dimension: int, direct: bool = False) -> str:
     """The back end that `auto` stands for."""
     if backend != "auto":
         return backend
-    if unknowns > _MULTIGRID_FROM[dimension] and not direct:
+    if _suits_multigrid(unknowns, dimension, direct) and not unavailable("multigrid"):
         return "multigrid"
     best = _best_direct()
     frontal = dimension == 2 or threads() <= _FRONTAL_THREADS or best == "superlu"

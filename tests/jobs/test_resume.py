@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import NOTCH, command, edited, rows_in, run, start, wait_until, write
+from helpers import NOTCH, command, edited, needs_posix, rows_in, run, start, wait_until, write
 
 import ifsim
 from ifsim.errors import InputError
@@ -40,20 +40,21 @@ def assert_same(resumed, whole):
     assert len(resumed.iterations["r_u"]) == resumed.history["iterations"].sum() == resumed.summary["iterations"]
 
 
+@needs_posix
 @pytest.mark.parametrize(
     ("deck", "solver", "kill"),
     [
-        (LONG, "monolithic", signal.SIGKILL),
-        (LONG, "staggered", signal.SIGINT),
-        pytest.param(LONG, "ifenn", signal.SIGTERM, marks=pytest.mark.slow),
-        (LONG, "ifenn", signal.SIGKILL),
-        (ADAPTIVE, "monolithic", signal.SIGTERM),
-        (edited(ADAPTIVE, "=0.004", "=0.01, riks\n0.1, 1, , , 1.4"), "monolithic", signal.SIGINT),
+        (LONG, "monolithic", "SIGKILL"),
+        (LONG, "staggered", "SIGINT"),
+        pytest.param(LONG, "ifenn", "SIGTERM", marks=pytest.mark.slow),
+        (LONG, "ifenn", "SIGKILL"),
+        (ADAPTIVE, "monolithic", "SIGTERM"),
+        (edited(ADAPTIVE, "=0.004", "=0.01, riks\n0.1, 1, , , 1.4"), "monolithic", "SIGINT"),
     ],
     ids=["monolithic", "staggered", "ifenn", "ifenn killed", "adaptive", "riks"],
 )
 def test_a_killed_run_resumes_to_the_unbroken_curve(deck, solver, kill):
-    deck = edited(deck, "name=Net", "name=Net, file=net.safetensors")
+    deck, kill = edited(deck, "name=Net", "name=Net, file=net.safetensors"), signal.Signals[kill]
     whole = run(deck, "whole", solver=solver)
     arguments = ["job.inp", "-o", "out", "--set", f"solver={solver}", "--resume"]
     for share in (0.6, 0.8):

@@ -1,5 +1,4 @@
 import os
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
@@ -122,7 +121,7 @@ def test_a_real_scheduler_redoes_the_run_of_a_killed_worker():
         processes.append(start("job.inp", "-o", "out", "--set", "increment=0.001", "--scheduler", address))
         wait_until(lambda: min(rows_in(f"out/run_00{number}/history.csv") for number in (1, 2)) > 5, processes[-1])
         assert not Path("out/run_001/summary.json").exists() and not Path("out/run_002/summary.json").exists()
-        processes[1].send_signal(signal.SIGKILL)
+        processes[1].kill()
         assert processes[-1].wait(300) == 0
     results = ifsim.read("out")
     assert results.study["status"].tolist() == ["completed"] * 3

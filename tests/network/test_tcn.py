@@ -2,8 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import torch
 from helpers import block_deck, distort, model_of
+
+torch = pytest.importorskip("torch")
 
 from ifsim.fem.domain import Domain
 from ifsim.model.networks import PRESETS

@@ -2,7 +2,6 @@ import csv
 import json
 import os
 import re
-import resource
 import shutil
 import subprocess
 from pathlib import Path
@@ -10,7 +9,21 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-from helpers import NOTCH, PLANE, PLATE, SOLID, block_deck, command, edited, rows_in, run, start, wait_until, write
+from helpers import (
+    NOTCH,
+    PLANE,
+    PLATE,
+    SOLID,
+    block_deck,
+    command,
+    edited,
+    needs_posix,
+    rows_in,
+    run,
+    start,
+    wait_until,
+    write,
+)
 from pytest import approx
 
 import ifsim
@@ -105,7 +118,10 @@ def test_a_folder_that_cannot_be_made():
     assert done.returncode == 2 and "cannot write the results folder" in done.stderr
 
 
+@needs_posix
 def test_a_full_disk_leaves_readable_results_that_resume():
+    import resource
+
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (90_000, 90_000))
 

@@ -1,7 +1,5 @@
 """Concrete under forces and along a path, and increments that find no balance."""
 
-import signal
-
 import numpy as np
 import pytest
 from helpers import BRITTLE, command, concrete_block, edited, rows_in, run, start, wait_until, write
@@ -89,7 +87,7 @@ def test_a_kill_resumes_to_the_same_curve():
     assert command(deck, "-o", "whole").returncode == 0
     process = start(deck, "-o", "out")
     wait_until(lambda: rows_in("out/checkpoint.ifsim") and rows_in("out/history.csv") > 300, process)
-    process.send_signal(signal.SIGKILL)
+    process.kill()
     process.communicate()
     assert "Resuming after" in command(deck, "-o", "out", "--resume").stdout
     whole, resumed = ifsim.read("whole"), ifsim.read("out")
