@@ -16,6 +16,7 @@ from ifsim.errors import InputError, Stopped
 from ifsim.jobs.recording import Recording
 from ifsim.machine.archive import Unreadable
 from ifsim.machine.digest import digest
+from ifsim.machine.version import VERSION
 from ifsim.model.identity import fingerprints, ranges_identity, recipe_identity, search_identity
 from ifsim.model.networks import NetworkPlan, Recipe
 from ifsim.model.signature import Signature
@@ -151,6 +152,7 @@ class Preparation:
                 Summary("training", model),
             )
             with summary.concluding(folder, log):
+                log.note(f"ifsim {VERSION}: a training run, {model.size_in_words}")
                 try:
                     Recording(model, folder, log, summary).run("Training run", observe=keep)
                 except Stopped:

@@ -8,6 +8,7 @@ from typing import Any
 
 from ifsim.errors import Stopped
 from ifsim.machine.memory import peak_megabytes
+from ifsim.machine.version import VERSION
 from ifsim.model.model import Model
 from ifsim.output.folder import FORMAT, Folder
 from ifsim.output.log import Log
@@ -34,7 +35,8 @@ class Summary:
         self.job, self._started = job, started or time.perf_counter()
         self.context: dict[str, Any] = {}
         self.seconds = dict.fromkeys(("total", "training_runs", "training", "analysis", "output", "checkpoints"), 0.0)
-        self.figures: dict[str, Any] = {"format": FORMAT, "status": COMPLETED, "reason": "", "job": job}
+        self.figures: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+        self.figures |= {"status": COMPLETED, "reason": "", "job": job}
         self.figures |= {"nodes": len(model.mesh.node_ids), "elements": model.mesh.element_count}
         self.figures |= {
             "increments": 0,

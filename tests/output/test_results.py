@@ -209,3 +209,11 @@ def test_a_frame_that_cannot_be_written_stops_the_job_and_is_not_listed(threads)
     assert ifsim.read("out").summary["increments"] == whole.summary["increments"]
     for name in names:
         assert Path("out/frames", name).read_bytes() == Path("whole/frames", name).read_bytes()
+
+
+def test_every_summary_and_log_names_the_version():
+    interpolating = edited(NOTCH, "name=Net", "name=Net, preset=interpolation", "*Training, adam=<epochs>\n", "")
+    run(interpolating + "*Study\nh = 8\n", solver="ifenn", anchor="yes")
+    summaries, logs = (sorted(Path("out").rglob(pattern)) for pattern in ("summary.json", "*.log"))
+    assert [json.loads(path.read_text())["version"] for path in summaries] == [ifsim.__version__] * 3
+    assert [path.read_text().split(":")[0] for path in logs] == [f"ifsim {ifsim.__version__}"] * 3
