@@ -32,6 +32,8 @@ ANSWERS = {
     "rigid_body_no_ref_node": {"Top.U3": 0.001, "Top.U1": -0.002},
     "needs_a_package:tetrahedron.med": {"Tip.RF1": 10},
     "needs_a_package:tetrahedron.exo": {"Tip.RF1": 10},
+    "explicit_amplitude_again": {"Top.U3": 0.02},
+    "explicit_no_amplitude": {"Top.U3": 0.01},
     **dict.fromkeys(("static_zero_first", "static_all_zeros"), PULLED),
     **dict.fromkeys(("node_id_only", "node_empty_fields", "node_direction_cosines"), PULLED),
     **dict.fromkeys(("parameter_case", "parameter_pow", "parameter_semicolon"), PULLED),

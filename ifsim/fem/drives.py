@@ -10,9 +10,9 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
-from ifsim.fem.loads import Loading, factor, nodal_forces, target_sizes
+from ifsim.fem.loads import Loading, nodal_forces, target_sizes
 from ifsim.model.model import Numbering
-from ifsim.model.steps import Amplitude, Course, Load, Prescribed, Step, Velocity, column_names
+from ifsim.model.steps import Amplitude, Course, Load, Prescribed, Relative, Shift, Step, Velocity, column_names, factor
 
 _ROUND_OFF = 1e-9
 _NAMED_TERMS = 3
@@ -114,32 +114,26 @@ def drives(domain: Domain) -> list[Drive]:
         own = _motion(domain.model.numbering, step, standing, start) or _forces(domain, step, levels, start)
         earlier = found[-1] if found else _NO_DRIVE
         found.append(earlier if own is None or own.continues(earlier) else own)
-        standing, levels = _at_end(step, standing, levels, start)
+        standing, levels = step.final_displacements(standing, start), _final_levels(step, levels, start)
         start += step.incrementation.period
     first = next((drive for drive in found if drive is not _NO_DRIVE), _NO_DRIVE)
     return [first if drive is _NO_DRIVE else drive for drive in found]
 
 
-def _at_end(step: Step, standing: Array, levels: dict[int, float], start: float) -> tuple[Array, dict[int, float]]:
-    plan, period = step.incrementation, step.incrementation.period
-    ends = np.full(len(standing), np.nan)
-    for condition in step.prescribed:
-        before, course = standing[condition.dofs], condition.course
-        reached = np.full(len(before), condition.value * factor(course, period, period, start))
-        end = before if course is Course.HOLD else before + reached if isinstance(course, Velocity) else reached
-        ends[condition.dofs] = end if plan.path is None else np.where(end == before, end, np.nan)
-    return ends, {
+def _final_levels(step: Step, levels: dict[int, float], start: float) -> dict[int, float]:
+    period = step.incrementation.period
+    return {
         load.source: levels[load.source] if load.course is Course.HOLD else factor(load.course, period, period, start)
         for load in step.loads
         if load.course is not Course.FADE
     }
 
 
-def _factors(course: Course | Amplitude | Velocity, step: Step, start: float) -> Array:
+def _factors(course: Course | Amplitude | Relative, step: Step, start: float) -> Array:
     """At the times of the step at which the course may turn."""
     period = step.incrementation.period
     first, last = (factor(course, time, period, start) for time in (0.0, period))
-    curve = course.amplitude if isinstance(course, Velocity) else course
+    curve = course.amplitude if isinstance(course, Relative) else course
     if not isinstance(curve, Amplitude):
         return np.array([first, last])
     corners = np.array(curve.times) - start * curve.total_time
@@ -148,6 +142,8 @@ def _factors(course: Course | Amplitude | Velocity, step: Step, start: float) ->
     if isinstance(course, Velocity):
         areas = np.diff(corners) * (reached[1:] + reached[:-1]) / 2
         reached = np.append(0, np.cumsum(areas)) - curve.integral(start * curve.total_time)
+    elif isinstance(course, Shift):
+        reached = reached - curve(start * curve.total_time)
     return np.array([first, *reached[(corners > 0) & (corners < period)], last])
 
 
@@ -157,7 +153,7 @@ def _travel(condition: Prescribed, factors: Array, before: Array) -> Array:
         return np.zeros(len(before))
     if condition.course is Course.RAMP:
         travel = condition.value - before
-    elif isinstance(condition.course, Velocity):
+    elif isinstance(condition.course, Relative):
         return np.full(len(before), condition.value * np.abs(factors).max())
     else:
         farthest = np.abs(condition.value * np.array([[factors.min()], [factors.max()]]) - before).max(axis=0)

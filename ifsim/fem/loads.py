@@ -12,7 +12,7 @@ from ifsim.fem.domain import Domain
 from ifsim.fem.regions.region import Region
 from ifsim.model.mesh import AXISYMMETRIC, SIDES, face_normals
 from ifsim.model.quadrature import rule
-from ifsim.model.steps import Amplitude, Course, Load, Step, Velocity
+from ifsim.model.steps import Amplitude, Course, Load, Relative, Step, factor
 
 
 def nodal_forces(domain: Domain, loads: Iterable[Load]) -> Array:
@@ -75,15 +75,6 @@ def _density(region: Region, kind: str) -> float:
     return (region.material.density or 0.0) if kind == "gravity" else 1.0
 
 
-def factor(course: Course | Amplitude | Velocity, time: float, period: float, start: float) -> float:
-    """At `time` of a step that began at total time `start`."""
-    if isinstance(course, Velocity):
-        return course.travel(start, time)
-    if isinstance(course, Amplitude):
-        return course(time + start * course.total_time)
-    return {Course.RAMP: time / period, Course.FADE: 1 - time / period}.get(course, 1.0)
-
-
 @dataclass(frozen=True, eq=False)
 class Origin:
     """Where the last step left things.
@@ -107,8 +98,9 @@ class Loading:
         self._step, self._origin, self.period = step, origin, step.incrementation.period
         dofs = step.prescribed_dofs
         # Loads that go the same way are summed once, so an increment costs the same however many lines there are.
-        self._values: dict[Course | Amplitude | Velocity, Array] = {Course.FADE: np.zeros(len(dofs))}
-        self._forces: dict[Course | Amplitude, Array] = {Course.FADE: origin.fading}
+        self._values: dict[Course | Amplitude | Relative, Array] = {Course.FADE: np.zeros(len(dofs))}
+        self._dropped = origin.fading * step.releases_at_once
+        self._forces: dict[Course | Amplitude, Array] = {Course.FADE: origin.fading - self._dropped}
         start = 0
         for condition in step.prescribed:
             span, start = slice(start, start + len(condition.dofs)), start + len(condition.dofs)
@@ -119,7 +111,7 @@ class Loading:
             values[span] = before if condition.course is Course.HOLD else condition.value
             if condition.course is Course.RAMP:
                 self._values[Course.FADE][span] = before
-            elif isinstance(condition.course, Velocity):
+            elif isinstance(condition.course, Relative):
                 self._values.setdefault(Course.HOLD, np.zeros(len(dofs)))[span] = before
         self.loads: dict[Course | Amplitude, list[Load]] = defaultdict(list)
         for load in step.loads:
@@ -128,7 +120,7 @@ class Loading:
         for course, loads in self.loads.items():
             self._forces[course] = self._forces.get(course, 0.0) + nodal_forces(domain, loads)
 
-    def factor(self, course: Course | Amplitude | Velocity, time: float) -> float:
+    def factor(self, course: Course | Amplitude | Relative, time: float) -> float:
         return factor(course, time, self.period, self._origin.time)
 
     def values(self, time: float) -> Array:
@@ -138,20 +130,20 @@ class Loading:
         return total(self.factor(course, time) * force for course, force in self._forces.items())
 
     def inherited(self) -> Array:
-        """The forces at time 0, without those that the step applies at once."""
+        """The forces at time 0, before the step applies any at once, or releases a support."""
         kept = (c for c in self._forces if c in (Course.HOLD, Course.FADE) or isinstance(c, Amplitude) and c.total_time)
-        return np.sum([self.factor(course, 0.0) * self._forces[course] for course in kept], axis=0)
+        return self._dropped + np.sum([self.factor(course, 0.0) * self._forces[course] for course in kept], axis=0)
 
     @property
     def jumps(self) -> bool:
         """Whether the loading may be discontinuous at the start of the step."""
-        return any(
+        return self._step.releases_at_once or any(
             course is Course.SUDDEN or isinstance(course, Amplitude) for course in (*self._values, *self._forces)
         )
 
     def corners(self) -> Array:
         """Step times at which the loading has a kink, from 0 on."""
-        courses = [c.amplitude if isinstance(c, Velocity) else c for c in (*self._values, *self._forces)]
+        courses = [c.amplitude if isinstance(c, Relative) else c for c in (*self._values, *self._forces)]
         curves = [course for course in courses if isinstance(course, Amplitude)]
         times = sorted({time - self._origin.time * curve.total_time for curve in curves for time in curve.times})
         return np.array([time for time in times if 1e-12 < time / self.period < 1 - 1e-12])

@@ -72,12 +72,10 @@ def run_job(
                 foreseen = preparation.damaged_places() if model.adapts and resume is None else None
             if model.adapts and any(step.solver.unanchored for step in model.steps):
                 log.warn("with no anchor the mesh cannot change, so *Refine acts only where a training run was damaged")
-            if resume is not None and resume.continued(model) is not model:
-                log.warn("the run began with full integration in its linear R elements, and goes on so")
-                model = resume.continued(model)
-            if resume is not None and resume.as_begun(model) is not model:
-                log.warn("the run began with no anchor, and goes on so; run without --resume for a closer curve")
-                model = resume.as_begun(model)
+            if resume is not None:
+                model, changes = resume.as_begun(model)
+                for change in changes:
+                    log.warn(f"the run began with {change}, and goes on so; run without --resume for today's answer")
             if not options.train_only:
                 Recording(model, folder, log, summary).run("Analysis", network, resume, foreseen=foreseen)
         with suppress(OSError):

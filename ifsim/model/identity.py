@@ -7,7 +7,7 @@ from ifsim.machine.digest import Record, digest, record
 from ifsim.model.mesh import Mesh
 from ifsim.model.model import Model, Section
 from ifsim.model.networks import Recipe, Search
-from ifsim.model.steps import Amplitude, Course, Incrementation, Load, Prescribed, Solver, Step, Velocity
+from ifsim.model.steps import Amplitude, Course, Incrementation, Load, Prescribed, Relative, Solver, Step, Velocity
 
 _COURSES = {Course.RAMP: "RAMP", Course.SUDDEN: "SUDDEN", Course.HOLD: "HOLD", Course.FADE: "FADE"}
 
@@ -31,6 +31,7 @@ def fingerprints(model: Model) -> list[str]:
             [*map(_prescribed, step.prescribed)],
             [*map(_load, step.loads)],
             *_slowing(step),
+            *["releases at once"] * step.releases_at_once,
         )
         for step in model.steps
     )
@@ -104,9 +105,10 @@ def _load(load: Load) -> Record:
     )
 
 
-def _course(course: Course | Amplitude | Velocity) -> Record | str:
-    if isinstance(course, Velocity):
-        return record("Velocity", amplitude=course.amplitude and _course(course.amplitude))
+def _course(course: Course | Amplitude | Relative) -> Record | str:
+    if isinstance(course, Relative):
+        kind = "Velocity" if isinstance(course, Velocity) else "Shift"
+        return record(kind, amplitude=course.amplitude and _course(course.amplitude))
     if isinstance(course, Amplitude):
         return record(
             "Amplitude", times=course.times, values=course.values, smooth=course.smooth, total_time=course.total_time

@@ -3,7 +3,7 @@
 Degree of freedom `dimension * node + axis` is a displacement. The rotations of reference points come after all those.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -145,10 +145,6 @@ class Model:
     def restrained(self) -> bool:
         """Whether it has artificial forces."""
         return any(s.hourglass for s in self.sections) or any(step.stabilization for step in self.steps)
-
-    def fully_integrated(self) -> "Model":
-        """With all points in its one-point elements."""
-        return replace(self, sections=tuple(replace(section, hourglass=None) for section in self.sections))
 
     @property
     def size_in_words(self) -> str:

@@ -32,13 +32,32 @@ class Amplitude:
 
 
 @dataclass(frozen=True)
-class Velocity:
-    """The course of a value that is a rate of displacement, constant unless it has an `amplitude`."""
+class Relative:
+    """The course of a value that moves its nodes on from where they stand."""
 
     amplitude: Amplitude | None = None
 
     def travel(self, start: float, time: float) -> float:
         """How far a value of 1 has moved at step time `time`, in a step that began at total time `start`."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Shift(Relative):
+    """The value is a displacement, of which only the changes of the `amplitude` are imposed."""
+
+    def travel(self, start: float, time: float) -> float:
+        if self.amplitude is None:
+            return 0.0
+        start *= self.amplitude.total_time
+        return self.amplitude(start + time) - self.amplitude(start)
+
+
+@dataclass(frozen=True)
+class Velocity(Relative):
+    """The value is a rate of displacement, constant unless it has an `amplitude`."""
+
+    def travel(self, start: float, time: float) -> float:
         if self.amplitude is None:
             return time
         start *= self.amplitude.total_time
@@ -54,6 +73,15 @@ class Course(Enum):
     FADE = "fade"
 
 
+def factor(course: Course | Amplitude | Relative, time: float, period: float, start: float) -> float:
+    """At `time` of a step that began at total time `start`."""
+    if isinstance(course, Relative):
+        return course.travel(start, time)
+    if isinstance(course, Amplitude):
+        return course(time + start * course.total_time)
+    return {Course.RAMP: time / period, Course.FADE: 1 - time / period}.get(course, 1.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Prescribed:
     """Displacements or rotations of `dofs`. No two of a step share a degree of freedom."""
@@ -61,7 +89,7 @@ class Prescribed:
     label: str
     dofs: Indices
     value: float
-    course: Course | Amplitude | Velocity
+    course: Course | Amplitude | Relative
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,7 +216,10 @@ class Stabilization:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`dynamic` is "implicit" or "explicit" for a step that the deck gives with inertia. It is solved with none."""
+    """`dynamic` is "implicit" or "explicit" for a step that the deck gives with inertia. It is solved with none.
+
+    The reactions of the supports that it removes fade over its period, unless it `releases_at_once`.
+    """
 
     name: str
     incrementation: Incrementation
@@ -198,6 +229,7 @@ class Step:
     output: FieldOutput
     stabilization: Stabilization | None = None
     dynamic: str = ""
+    releases_at_once: bool = False
 
     @property
     def viscous(self) -> bool:
@@ -221,6 +253,16 @@ class Step:
     @property
     def prescribed_dofs(self) -> Indices:
         return np.concatenate([np.zeros(0, dtype=int), *(condition.dofs for condition in self.prescribed)])
+
+    def final_displacements(self, initial: Array, start: float) -> Array:
+        """Of all dofs, if it begins at total time `start`. They are NaN where only the analysis can tell."""
+        plan, ends = self.incrementation, np.full(len(initial), np.nan)
+        for condition in self.prescribed:
+            before, course = initial[condition.dofs], condition.course
+            reached = np.full(len(before), condition.value * factor(course, plan.period, plan.period, start))
+            end = before if course is Course.HOLD else before + reached if isinstance(course, Relative) else reached
+            ends[condition.dofs] = end if plan.path is None else np.where(end == before, end, np.nan)
+        return ends
 
 
 def column_names(component: int) -> tuple[str, str]:

@@ -13,6 +13,7 @@ from ifsim.fem.domain import Domain
 from ifsim.fem.loads import Origin
 from ifsim.fem.state import NOTHING, FieldValues, State
 from ifsim.machine import archive
+from ifsim.model import earlier
 from ifsim.model.identity import fingerprints
 from ifsim.model.model import Model
 from ifsim.model.refined import refined
@@ -114,7 +115,7 @@ class Checkpoint:
             checkpoint = Checkpoint(*archive.unpack(folder / NAME, _KIND, _FORMAT))
         except archive.Unreadable as error:
             raise InputError(f"cannot resume: {error}. {advice}") from None
-        current = [*fingerprints(checkpoint.continued(model)), ""]
+        current = [*fingerprints(checkpoint.as_begun(model)[0]), ""]
         for index, stored in enumerate(checkpoint.description["fingerprints"]):
             if stored != current[min(index, len(current) - 1)]:
                 part = (
@@ -131,13 +132,6 @@ class Checkpoint:
                 raise InputError(f"cannot resume: {folder / name} is missing or has lost rows. {advice}")
         return checkpoint
 
-    def continued(self, model: Model) -> Model:
-        """A run that began with all points in its linear R elements keeps them."""
-        if not any(section.hourglass for section in model.sections):
-            return model
-        full = model.fully_integrated()
-        return full if fingerprints(full)[0] == self.description["fingerprints"][0] else model
-
     def refined(self, model: Model) -> Model:
         """On the mesh that the run had reached."""
         if model.refinement is None:
@@ -147,13 +141,15 @@ class Checkpoint:
             forest = forest.split(self.arrays[f"split.{index}"])
         return model if forest is model.refinement.forest else refined(model, forest)
 
-    def as_begun(self, model: Model) -> Model:
-        """A run that an earlier release began with its network goes on with no anchor."""
+    def as_begun(self, model: Model) -> tuple[Model, list[str]]:
+        """`model` as the run's own release read and solved it. And in words, what that changes."""
+        model, changes = earlier.as_begun(model, self.description["fingerprints"])
         older = "hand_overs" not in self.description["progress"]
         used = self.description["history"].get("largest_network_error") is not None
         if not (older and used) or not any(step.solver.anchored for step in model.steps):
-            return model
-        return replace(model, steps=tuple(replace(s, solver=replace(s.solver, anchor=False)) for s in model.steps))
+            return model, changes
+        steps = tuple(replace(step, solver=replace(step.solver, anchor=False)) for step in model.steps)
+        return replace(model, steps=steps), [*changes, "no anchor"]
 
     @property
     def history(self) -> HistoryRecord:

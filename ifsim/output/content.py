@@ -13,7 +13,7 @@ from ifsim.fem.recovery import element_means, nodal_average
 from ifsim.fem.state import State
 from ifsim.linalg.factor import Sparse
 from ifsim.materials.quantities import CRACK_WIDTH, STRESS, Quantity
-from ifsim.model.steps import Course, Velocity
+from ifsim.model.steps import Course, Relative
 from ifsim.output import vtu
 
 _MOST_SETS = 200
@@ -76,7 +76,7 @@ class Content:
         for step in model.steps:
             for condition in step.prescribed:
                 fixed[condition.dofs] = 1
-                if isinstance(condition.course, Velocity):
+                if isinstance(condition.course, Relative):
                     moved[condition.dofs] += condition.value * condition.course.travel(
                         start, step.incrementation.period
                     )

@@ -56,7 +56,8 @@ IDLE = "\n*Bulk Viscosity\n0.06, 1.2\n*Fixed Mass Scaling, factor=1e6\n*Variable
 @pytest.mark.parametrize("procedure", ["*Dynamic, Explicit\n, {}" + IDLE, "*Dynamic, initial=NO, alpha=-0.05\n, {}"])
 @pytest.mark.parametrize("period", [1, 1e-5])
 def test_a_dynamic_step_is_static_and_says_whether_inertia_matters(procedure, period):
-    results = run(edited(PLATE, "*Static", procedure.format(period)))
+    rising = f"*Amplitude, name=Rise\n0, 0, {period}, 1\n*Boundary, amplitude=Rise"
+    results = run(edited(PLATE, "*Static", procedure.format(period), "*Boundary", rising))
     # A quarter of the mass moves with the end, and a half at half its speed.
     assert results.summary["kinetic_energy"] == approx(2e-9 * VOLUME * 3 / 8 * (0.002 / period) ** 2 / 2)
     assert results.history["Right.RF1"][-1] == approx(STIFFNESS * 0.002) and warned(results, "solved as a static step")

@@ -69,6 +69,8 @@ class Conditions:
         self.sets, self.numbering, self.masses = sets, constraints.numbering, constraints.masses
         self._amplitudes, self._problems = amplitudes, problems
         self._prescribed: list[Prescribed] = []
+        self.places: dict[tuple[str, float], Place] = {}
+        """The last line that gave a value to the nodes of a label."""
         self.history_sets: dict[str, Indices] = {}
         self.connected = np.zeros(self.numbering.size, dtype=bool)
         self.connected[: self.numbering.translations] = np.repeat(sets.mesh.used, sets.mesh.dimension)
@@ -96,6 +98,7 @@ class Conditions:
                     added = self._boundary_line(block, *values)
                     self._prescribed += added
                     places += [place] * len(added)
+                    self.places |= {(condition.label, condition.value): place for condition in added}
         owner = np.full(self.numbering.size, -1)
         for index, condition in enumerate(self._prescribed):
             earlier = owner[condition.dofs]

@@ -17,7 +17,13 @@ KEYWORDS = (
         "Solved as *Static, with a warning. Another says so if inertia would have mattered. Loads with no amplitude "
         "come at once.",
         [
-            Option("explicit", FLAG, "only the period is read, and the viscosity of concrete is ignored", False),
+            Option(
+                "explicit",
+                FLAG,
+                "only the period is read, and the viscosity of concrete is ignored. A displacement follows the changes "
+                "of its amplitude, and with none its nodes are held",
+                False,
+            ),
             Option("direct", FLAG, "fixed increments", False),
             Option(
                 "application",

@@ -10,6 +10,7 @@ from ifsim.deck.mesh.constraints import Constraints
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.steps.conditions import Conditions
 from ifsim.deck.steps.dynamic import default_course, read_dynamic
+from ifsim.deck.steps.jumps import with_jump_rules
 from ifsim.deck.steps.loads import Loads
 from ifsim.deck.steps.output import ELEMENT_REQUESTS, NODE_REQUESTS, read_output, warn_of_lacking_variables
 from ifsim.deck.steps.solver import read_solver
@@ -29,7 +30,9 @@ KEYWORDS = (
             Option("inc", Integer(low=1), "the most increments; no cap without it"),
             Option("nlgeom", FLAG, "gets a warning: ifsim is small strain", False),
             Option(
-                "amplitude", AbaqusChoice("ramp", "step"), "how loads with no amplitude come; ramp, except in *Dynamic"
+                "amplitude",
+                AbaqusChoice("ramp", "step"),
+                "how loads with no amplitude come, and how removed loads and supports go; ramp, except in *Dynamic",
             ),
         ],
         data="a line of free text",
@@ -102,7 +105,7 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
                 _check_materials(steps[block], body.sections, procedure.place, problems)
         if body is not None:
             body.conditions.end_step(period)
-    return steps
+    return steps if body is None else with_jump_rules(steps, body.conditions, problems)
 
 
 def _read_requests(step: Block, body: Body | None, problems: Problems) -> None:

@@ -9,7 +9,7 @@ from ifsim.deck.steps.steps import Body
 from ifsim.model.elimination import eliminate
 from ifsim.model.mesh import AXISYMMETRIC
 from ifsim.model.rigid import RigidBodies
-from ifsim.model.steps import Step
+from ifsim.model.steps import Shift, Step
 
 
 def check_supports(steps: dict[Block, Step], body: Body, problems: Problems) -> None:
@@ -71,7 +71,7 @@ def _check_consistent(step: Step, place: Place, constraints: Constraints, proble
     )
     for index, terms in eliminate(constraints.equations, set(conditions), list(means.values())).leftover.items():
         by_course: dict[object, float] = {}
-        for dof, coefficient in terms.items():
+        for dof, coefficient in ((dof, value) for dof, value in terms.items() if conditions[dof].course != Shift()):
             course = conditions[dof].course
             by_course[course] = by_course.get(course, 0.0) + coefficient * conditions[dof].value
         size = sum(abs(coefficient * conditions[dof].value) for dof, coefficient in terms.items())

@@ -1,0 +1,50 @@
+"""A model as an earlier release read its deck. A run that began so is resumed so."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ifsim.model.identity import fingerprints
+from ifsim.model.model import Model
+from ifsim.model.refined import refined
+from ifsim.model.steps import Course, Shift, Step
+
+
+def as_begun(model: Model, stored: list[str]) -> tuple[Model, list[str]]:
+    """Each part that lacks its `stored` fingerprint, as it was read then. And in words, what that changes."""
+    changes, own = [], fingerprints(model)
+    if own[0] != stored[0]:
+        for body, words in _BODIES:
+            if fingerprints(earlier := _throughout(body, model))[0] == stored[0]:
+                model, changes = earlier, [words]
+                break
+    differing = [index for index, (ours, theirs) in enumerate(zip(own[1:], stored[1:])) if ours != theirs]
+
+    def steps(model: Model) -> Model:
+        return replace(model, steps=tuple(_step(s) if i in differing else s for i, s in enumerate(model.steps)))
+
+    changes += [f"the rules of release 0.1.0 in step {index + 1}" for index in differing]
+    return _throughout(steps, model) if differing else model, changes
+
+
+def _throughout(change: Callable[[Model], Model], model: Model) -> Model:
+    """A refined model is made from the deck's own, so that changes too."""
+    if model.refinement is None:
+        return change(model)
+    unrefined = change(model.unrefined)
+    planned = replace(unrefined, refinement=replace(model.refinement, unrefined=unrefined))
+    return planned if model.mesh is unrefined.mesh else refined(planned, model.refinement.forest)
+
+
+def _fully_integrated(model: Model) -> Model:
+    return replace(model, sections=tuple(replace(section, hourglass=None) for section in model.sections))
+
+
+_BODIES = [(_fully_integrated, "full integration in its linear R elements")]
+
+
+def _step(step: Step) -> Step:
+    prescribed = (
+        replace(each, course=each.course.amplitude or Course.RAMP) if isinstance(each.course, Shift) else each
+        for each in step.prescribed
+    )
+    return replace(step, prescribed=tuple(prescribed), releases_at_once=False)
