@@ -3,27 +3,30 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ifsim.model.identity import fingerprints
+from ifsim.model.identity import fingerprints, step_fingerprint
 from ifsim.model.model import Model
 from ifsim.model.refined import refined
-from ifsim.model.steps import Course, Shift, Step
+from ifsim.model.steps import Course, Shift, Stabilization, Step
 
 
 def as_begun(model: Model, stored: list[str]) -> tuple[Model, list[str]]:
     """Each part that lacks its `stored` fingerprint, as it was read then. And in words, what that changes."""
     changes, own = [], fingerprints(model)
-    if own[0] != stored[0]:
-        for body, words in _BODIES:
-            if fingerprints(earlier := _throughout(body, model))[0] == stored[0]:
-                model, changes = earlier, [words]
-                break
-    differing = [index for index, (ours, theirs) in enumerate(zip(own[1:], stored[1:])) if ours != theirs]
+    for body, words in _BODIES if own[0] != stored[0] else ():
+        if fingerprints(earlier := _throughout(body, model))[0] == stored[0]:
+            model, changes = earlier, [words]
+            break
+    readings: dict[int, Callable[[Step], Step]] = {}
+    for index, (step, ours, theirs) in enumerate(zip(model.steps, own[1:], stored[1:])):
+        for reading in (_with_jumps, _with_adapted_factor) if ours != theirs else ():
+            if step_fingerprint(reading(step)) == theirs:
+                readings[index] = reading
 
     def steps(model: Model) -> Model:
-        return replace(model, steps=tuple(_step(s) if i in differing else s for i, s in enumerate(model.steps)))
+        return replace(model, steps=tuple(readings[i](s) if i in readings else s for i, s in enumerate(model.steps)))
 
-    changes += [f"the rules of release 0.1.0 in step {index + 1}" for index in differing]
-    return _throughout(steps, model) if differing else model, changes
+    changes += [f"the rules of release 0.1.0 in step {index + 1}" for index in readings]
+    return _throughout(steps, model) if readings else model, changes
 
 
 def _throughout(change: Callable[[Model], Model], model: Model) -> Model:
@@ -42,9 +45,14 @@ def _fully_integrated(model: Model) -> Model:
 _BODIES = [(_fully_integrated, "full integration in its linear R elements")]
 
 
-def _step(step: Step) -> Step:
+def _with_jumps(step: Step) -> Step:
     prescribed = (
         replace(each, course=each.course.amplitude or Course.RAMP) if isinstance(each.course, Shift) else each
         for each in step.prescribed
     )
     return replace(step, prescribed=tuple(prescribed), releases_at_once=False)
+
+
+def _with_adapted_factor(step: Step) -> Step:
+    damping = step.stabilization and replace(step.stabilization, tolerance=Stabilization.TOLERANCE)
+    return replace(_with_jumps(step), stabilization=damping)

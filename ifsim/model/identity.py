@@ -25,20 +25,21 @@ def fingerprints(model: Model) -> list[str]:
         )
         for s in model.sections
     ]
-    steps = (
-        digest(
-            _incrementation(step.incrementation),
-            [*map(_prescribed, step.prescribed)],
-            [*map(_load, step.loads)],
-            *_slowing(step),
-            *["releases at once"] * step.releases_at_once,
-        )
-        for step in model.steps
-    )
     attached = model.attachments
     attachments = [record("Attachments", nodes=attached.nodes, hosts=attached.hosts, weights=attached.weights)]
     refinement = [record("Refinement", sizes=model.refinement.sizes)] if model.refinement else []
-    return [digest(_mesh(model.mesh), sections, model.equations, *attachments * bool(attached), *refinement), *steps]
+    body = digest(_mesh(model.mesh), sections, model.equations, *attachments * bool(attached), *refinement)
+    return [body, *map(step_fingerprint, model.steps)]
+
+
+def step_fingerprint(step: Step) -> str:
+    return digest(
+        _incrementation(step.incrementation),
+        [*map(_prescribed, step.prescribed)],
+        [*map(_load, step.loads)],
+        *_slowing(step),
+        *["releases at once"] * step.releases_at_once,
+    )
 
 
 def _hourglass(section: Section) -> dict[str, Record]:

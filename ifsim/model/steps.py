@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum
+from typing import ClassVar
 
 import numpy as np
 
@@ -212,6 +213,8 @@ class Stabilization:
     factor: float | None
     tolerance: float
     continues: bool
+
+    TOLERANCE: ClassVar[float] = 0.05
 
 
 @dataclass(frozen=True, eq=False)

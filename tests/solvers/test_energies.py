@@ -39,6 +39,18 @@ def test_too_much_damping_is_lowered_unless_it_is_held():
 
 
 @pytest.mark.parametrize(
+    ("given", "held"), [("", True), (", allsdtol=0", True), (", allsdtol=0.05", False), (", allsdtol", False)]
+)
+def test_a_given_factor_is_held_unless_allsdtol_is_given_too(given, held):
+    step = f"*Static, direct, stabilize, factor=50{given}\n0.05, 1"
+    history = run(edited(PLATE, "*Static", step, "Left, 1\n", "Left, 1\n2, 1\n5, 1\n")).history
+    # A quarter of the volume moves with the end, and only the element there is strained.
+    damping = history["Right.RF1"] - 2 * STIFFNESS * history["Right.U1"]
+    assert damping[0] == approx(50 * VOLUME / 4 * 0.002)
+    assert damping == approx(damping[0]) if held else damping[-1] < damping[0] / 2
+
+
+@pytest.mark.parametrize(
     ("procedure", "words"),
     [
         ("*Static, riks, stabilize", "cannot have stabilize"),

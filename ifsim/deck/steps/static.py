@@ -45,8 +45,15 @@ KEYWORDS = (
             Option(
                 "stabilize", _Fraction(low=0), "damping that dissipates this share of the strain energy; alone, 2e-4"
             ),
-            Option("factor", Number(low=0), "with stabilize: the damping factor itself"),
-            Option("allsdtol", Number(low=0), "the factor is lowered to keep that share below this; 0 holds it", 0.05),
+            Option(
+                "factor", Number(low=0), "with stabilize: the damping factor itself, held unless allsdtol is given too"
+            ),
+            Option(
+                "allsdtol",
+                Number(low=0),
+                "the factor is lowered to keep that share below this; 0 holds it",
+                Stabilization.TOLERANCE,
+            ),
             Option("continue", FLAG, "start from the last step's factor", False),
         ],
         [
@@ -83,8 +90,8 @@ def read_stabilization(static: Block) -> Stabilization | None:
         return None
     if static["riks"]:
         raise Mistake("riks follows an unstable path itself, so it cannot have stabilize", static.place)
-    fraction = static["stabilize"] or _Fraction.alone
-    return Stabilization(fraction, static["factor"] or None, static["allsdtol"], static["continue"])
+    fraction, held = static["stabilize"] or _Fraction.alone, static["factor"] and "allsdtol" not in static.given
+    return Stabilization(fraction, static["factor"] or None, 0.0 if held else static["allsdtol"], static["continue"])
 
 
 def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Incrementation:
