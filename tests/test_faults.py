@@ -75,6 +75,10 @@ def test_the_right_refusal(capsys, case):
     assert ("did you mean" in message) == (case == "one_error_many_times")
 
 
+def test_a_parameter_with_no_value_takes_its_default():
+    assert status_of("bare_allsdtol") == 0 and ifsim.read("out").history["Top.RF3"][-1] == approx(300, rel=1e-3)
+
+
 def test_one_motion_on_two_lines():
     assert status_of("peak_two_sets") == 0
     results = ifsim.read("out")

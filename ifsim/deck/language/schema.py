@@ -10,7 +10,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.deck.language.data import Data, Line
-from ifsim.deck.language.kinds import COMMA_HINT, FILE, LABEL, REAL, Kind
+from ifsim.deck.language.kinds import COMMA_HINT, FILE, LABEL, REAL, Choice, Kind, Number
 from ifsim.deck.language.problems import Abandoned, Finding, Mistake, Place, Problems, shortened
 from ifsim.deck.language.text import completions, key, unquoted
 from ifsim.errors import suggestion
@@ -194,7 +194,10 @@ def numbers(line: Line, count: int, owner: str) -> Array:
 def read_options(
     block: Block, entries: list[tuple[str, str | None]], insert: Callable[[str], str], problems: Problems
 ) -> None:
-    """Fill `block.given` from the keyword line, and report all that is wrong with it."""
+    """Fill `block.given` from the keyword line, and report all that is wrong with it.
+
+    A parameter with no value takes its default. A name, a path or a text has none.
+    """
     keyword, before = block.keyword, problems.failures
     for name, text in entries:
         with problems.at(block.place):
@@ -210,7 +213,9 @@ def read_options(
                 block.given[option.name] = option.read(value, block.place.source.path.parent)
             elif option.kind.alone is not None:
                 block.given[option.name] = option.kind.alone
-            elif text is None or option.required:
+            elif text is None and option.default is not None:
+                block.given[option.name] = option.default
+            elif option.required or (text is None and not isinstance(option.kind, Number | Choice)):
                 raise Mistake(f"{option.name} needs a value ({option.kind.description}), as {option.name}=...")
     if problems.failures == before:
         for option in keyword.options:
