@@ -26,7 +26,7 @@ from ifsim.deck.language.vocabulary import Vocabulary
 from ifsim.deck.mesh.files import named_mesh
 from ifsim.deck.mesh.grid import grid_mesh
 from ifsim.deck.mesh.pieces import Cells, IdIndex, Piece
-from ifsim.deck.mesh.tables import listed_mesh, unit
+from ifsim.deck.mesh.tables import cos_and_sin, listed_mesh, unit
 from ifsim.model.mesh import ElementBlock, Mesh, distinct
 
 KEYWORDS = (
@@ -258,8 +258,7 @@ def _moved(coordinates: Array, block: Block) -> Array:
         if len(line.fields) != 7:
             raise Mistake("a rotation is two points of its axis and an angle: seven numbers", line.place)
         values = numbers(line, 7, "*Instance")
-        axis, angle = unit(values[3:6] - values[:3], "the axis of rotation", line.place), np.radians(values[6])
-        cos, sin = np.round([np.cos(angle), np.sin(angle)], 15)
+        axis, (cos, sin) = unit(values[3:6] - values[:3], "the axis of rotation", line.place), cos_and_sin(values[6])
         arms = coordinates - values[:3]
         coordinates = values[:3] + cos * arms + sin * np.cross(axis, arms) + (1 - cos) * np.outer(arms @ axis, axis)
     return coordinates

@@ -26,7 +26,13 @@ KEYWORDS = (
         [
             Option("nset", LABEL, "a node set to add the nodes to"),
             DATA_FILE,
-            Option("system", AbaqusChoice("r", lacking="c, s"), "Cartesian"),
+            Option(
+                "system",
+                AbaqusChoice("r", "c", "s"),
+                "r: x, y, z. c: radius, angle from x about z, z. s: radius, that angle, angle up from the xy plane. "
+                "Angles are in degrees, and the axes are those of *System",
+                "r",
+            ),
         ],
         data="id, x, y, z. A missing coordinate is 0. A normal may follow, with no effect",
         levels=MESH_LEVELS,
@@ -84,8 +90,23 @@ def _nodes(block: Block, problems: Problems) -> Nodes:
         table = np.array(rows, dtype=float).reshape(-1, 4)
     coordinates = np.zeros((len(table), 3))
     coordinates[:, : table.shape[1] - 1] = table[:, 1:4]
+    coordinates = _cartesian(coordinates, block["system"])
     places = cache(lambda: [line.place for line in block.data])
     return Nodes(table[:, 0].astype(np.int64), coordinates, lambda row: places()[row])
+
+
+def _cartesian(coordinates: Array, system: str) -> Array:
+    if system == "r":
+        return coordinates
+    radius, around, height = coordinates.T
+    if system == "s":
+        radius, height = radius * cos_and_sin(height)
+    return np.column_stack([*(radius * cos_and_sin(around)), height])
+
+
+def cos_and_sin(degrees: Array) -> Array:
+    """Exact at right angles."""
+    return np.round([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))], 15)
 
 
 def _plain_nodes(table: Array, block: Block) -> bool:

@@ -28,6 +28,40 @@ def test_zero_asks_for_the_default(static, line):
 
 
 @pytest.mark.parametrize(
+    ("old", "bare"),
+    [
+        ("*Step\n", "*Step, inc, amplitude\n"),
+        ("*Static", "*Static, damage increment"),
+        ("*Boundary", "*Boundary, op, type"),
+        ("*Elastic", "*Elastic, type"),
+        ("*Node\n", "*Node, system\n"),
+    ],
+)
+def test_a_parameter_with_no_value_takes_its_default(old, bare):
+    assert fingerprints(model_of(edited(PLATE, old, bare))) == fingerprints(model_of(PLATE))
+
+
+def test_a_name_has_no_default():
+    assert "amplitude needs a value" in error_of(edited(PLATE, "*Boundary", "*Boundary, amplitude"))
+
+
+@pytest.mark.parametrize(
+    ("axes", "system", "line", "point"),
+    [
+        ("", "C", "2, 30, 5", [3**0.5, 1, 5]),
+        ("", "c", "2, -90", [0, -2, 0]),
+        ("", "S", "2, 90, 30", [0, 3**0.5, 1]),
+        ("", "S", "4, 45, -45", [2, 2, -(8**0.5)]),
+        ("*System\n10, 0, 0, 10, 1, 0\n", "C", "2, 90, 5", [8, 0, 5]),
+    ],
+)
+def test_cylindrical_and_spherical_coordinates(axes, system, line, point):
+    nodes = f"{axes}*Node, nset=Far, system={system}\n99, {line}\n*Material"
+    model = model_of(fault("rigid_body_no_ref_node", "*Material", nodes))
+    assert model.mesh.coordinates[model.node_sets["Far"]][0] == approx(point, abs=1e-14)
+
+
+@pytest.mark.parametrize(
     "nodes",
     [
         "1,\n2, 10,\n3, 20, 0\n4, , 10, , \n5, 10, 10\n6, 20, 10\n",
