@@ -119,6 +119,37 @@ def test_a_mistake_is_one_error_with_its_line(old, new, blamed, words):
     assert line.startswith(blamed) and shown.strip()[:100] == line[:100]
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "hint"),
+    [
+        ("2, 2, 3, 6, 5", "-3,2,3,6,5", None),
+        ("2, 2, 3, 6, 5", "2,2,3,6,x", None),
+        ("5, 10, 10", "-5,10,10", None),
+        ("5, 10, 10", "5, 10, 10, 3", None),
+        ("1, 2\n", "1,2,99\n", None),
+        ("30000, 0.2", "30000, 0.2\n*Plastic\n500,0\n600,0", None),
+        ("30000, 0.2", "30000, 2 GPa", None),
+        ("*Static", "*Static\n5,1", None),
+        ("*Step\n", "*Amplitude, name=A\n0,0,1\n*Boundary, amplitude=A\n1, 1\n*Step\n", None),
+        ("*End Step", "*Dload\nPlate, P2, 3, 0, 1\n*End Step", None),
+        ("0.002", "pow(2)", None),
+        ("*Static", "*Static, 0.1", "a line of their own"),
+        ("30000, 0.2", "30000 0.2", "separate values with commas"),
+        ("*End Step", "*Dload\nPlate, P2, 3,5\n*End Step", "decimal comma"),
+        ("Right, 1, 1, <pull>", "Right,1,1,0,002", "decimal comma"),
+        ("Mortar\n2\n", "Mortar\n2,5\n", "decimal comma"),
+        ("0.002", "sqrt(2,5)", "write decimals"),
+    ],
+)
+def test_a_hint_comes_only_where_it_fits(old, new, hint):
+    message = error_of(edited(PLATE, old, new))
+    assert hint in message if hint else "decimal" not in message and "with commas" not in message
+
+
+def test_a_whole_number_before_a_temperature_is_no_decimal_comma():
+    assert model_of(edited(PLATE, "30000, 0.2", "30000, 0, 20\n*Density\n2400, 20")).materials[0].density == 2400
+
+
 def test_all_errors_come_in_one_run():
     deck = edited(
         PLATE, "30000, 0.2", "30000, 0.7", "Left, 1\n", "Lefft, 1\n", "*Static", "*Static, fast", "3, 6\n", "3, 66\n"

@@ -10,11 +10,13 @@ import numpy as np
 
 from ifsim import limits
 from ifsim.arrays import Array
+from ifsim.deck.language.kinds import COMMA_HINT
 from ifsim.deck.language.problems import Mistake, Place
 from ifsim.deck.language.syntax import OPEN_QUOTE, Chunk
 from ifsim.deck.language.text import straight_quotes
 
 _FIELD = re.compile(r'((?:"[^"]*"|[^,"])*+)(?:,|$)')
+_TIGHT_COMMA = re.compile(r"(?<![.\d])(\d+),(\d+)(?![.\d])")
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,23 @@ class Line:
 
     @property
     def has_tight_comma(self) -> bool:
-        return re.search(r"(?<![.\d])\d+,\d+(?![.\d])", self.text) is not None
+        return _TIGHT_COMMA.search(self.text) is not None
+
+    @property
+    def mixes_commas(self) -> bool:
+        """Whether a comma stands between digits where others have a blank after them, as decimal ones do."""
+        return self.has_tight_comma and ", " in self.text
+
+    @property
+    def comma_hint(self) -> str:
+        return f"; {COMMA_HINT}" * self.mixes_commas
+
+    def with_decimal_commas(self) -> Iterator["Line"]:
+        """With a point for its tight commas: for all from the first on, for all from the second on, and so on."""
+        start = 0
+        while comma := _TIGHT_COMMA.search(self.text, start):
+            yield Line(self.place, self.text[: comma.start()] + _TIGHT_COMMA.sub(r"\1.\2", self.text[comma.start() :]))
+            start = comma.start(2)
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """Evaluates the expressions of *Parameter and where=, on numbers or on arrays of coordinates."""
 
+import re
 from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any
@@ -48,7 +49,7 @@ class Expression:
         if position is None:
             return f"{start}: it ends too early"
         rest = self.text[position:]
-        if rest[:1] == "," and rest[1:2].isdigit():
+        if re.match(r"\d,\d", self.text[position - 1 :]):
             return f"{start}: a decimal comma? Write numbers with a point, as in 0.5"
         return f"{start} from '{shortened(rest, 40)}' on; text and paths need quotes"
 
@@ -156,9 +157,9 @@ def _call(name: str, arguments: list[Any]) -> Any:
     if function is None:
         raise Mistake(f"unknown function {name}{suggestion(name, [*_UNARY, *_BINARY, *_FOLDING, 'str'])}")
     if len(arguments) != count:
-        raise Mistake(
-            f"{name} takes {counted(count, 'argument')}, not {len(arguments)}; write decimals with a point, not a comma"
-        )
+        whole = all(np.ndim(value) == 0 and not isinstance(value, str) and value % 1 == 0 for value in arguments)
+        hint = "; write decimals with a point, not a comma" * (len(arguments) > count and whole)
+        raise Mistake(f"{name} takes {counted(count, 'argument')}, not {len(arguments)}{hint}")
     return function(*arguments)
 
 

@@ -14,13 +14,17 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 COMMA_HINT = "a decimal comma? Write numbers with a point, as in 0.5"
 
 
+def is_number(text: str) -> bool:
+    return len(text) <= 400 and _NUMBER.fullmatch(text) is not None
+
+
 def number(text: str) -> float:
     text = text.strip()
-    if len(text) > 400 or not _NUMBER.fullmatch(text):
+    if not is_number(text):
         if key(text).lstrip("+-") in ("nan", "inf", "infinity"):
             raise Mistake(f"must be a finite number, not {text}")
-        hint = "; separate values with commas" if re.search(r"\S[\s;]+\S", text) else ""
-        hint = f"; {COMMA_HINT}" if "," in text else hint
+        hint = "; separate values with commas" * all(map(is_number, re.split(r"[\s;]+", text)))
+        hint = f"; {COMMA_HINT}" if is_number(unquoted(text).replace(",", ".")) and "," in text else hint
         raise Mistake(f"must be a number, not '{shortened(text)}'{hint}")
     value = float(text.lower().replace("d", "e"))
     if abs(value) > limits.LARGEST_NUMBER:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.deck.language.data import Data, Line
-from ifsim.deck.language.kinds import COMMA_HINT, FILE, LABEL, REAL, Choice, Kind, Number
+from ifsim.deck.language.kinds import COMMA_HINT, FILE, LABEL, REAL, Choice, Kind, Number, is_number
 from ifsim.deck.language.problems import Abandoned, Finding, Mistake, Place, Problems, shortened
 from ifsim.deck.language.text import completions, key, unquoted
 from ifsim.errors import suggestion
@@ -19,6 +20,8 @@ MODEL, PART, ASSEMBLY, INSTANCE, STEP = "model", "part", "assembly", "instance",
 MESH_LEVELS = (MODEL, PART, ASSEMBLY, INSTANCE)
 ANYWHERE = (*MESH_LEVELS, STEP)
 MANY = 2**62
+# Of one wrong line, so that a very long one is refused quickly.
+_READINGS = 8
 
 
 @dataclass(frozen=True)
@@ -167,23 +170,32 @@ def look_up(blocks: dict[str, Block], name: str, noun: str) -> Block:
 
 
 def read_fields(line: Line, options: Sequence[Option], owner: str) -> list[Any]:
-    texts = line.fields
-    expected = ", ".join(option.name for option in options)
-    hint = f"; {COMMA_HINT}" if line.has_tight_comma else ""
+    try:
+        return _values(line, options, owner)
+    except Mistake as mistake:
+        raise Mistake(f"{mistake}{_comma_hint(line, options)}", line.place) from None
+
+
+def _values(line: Line, options: Sequence[Option], owner: str) -> list[Any]:
+    texts, expected = line.fields, ", ".join(option.name for option in options)
     if len(texts) > len(options):
-        raise Mistake(
-            f"{len(texts)} values, but a line of {owner} has at most {len(options)}: {expected}{hint}", line.place
-        )
+        raise Mistake(f"{len(texts)} values, but a line of {owner} has at most {len(options)}: {expected}")
     values = []
-    for index, option in enumerate(options):
-        text = texts[index] if index < len(texts) else ""
+    for option, text in zip_longest(options, texts):
         if not text and option.required:
-            raise Mistake(f"{option.name} is missing; a line of {owner} reads: {expected}", line.place)
-        try:
-            values.append(option.read(text, line.place.source.path.parent) if text else option.default)
-        except Mistake as mistake:
-            raise Mistake(f"{mistake}{hint}", line.place) from None
+            raise Mistake(f"{option.name} is missing; a line of {owner} reads: {expected}")
+        values.append(option.read(text, line.place.source.path.parent) if text else option.default)
     return values
+
+
+def _comma_hint(line: Line, options: Sequence[Option]) -> str:
+    """Only if points in place of commas would mend the line."""
+    for other in islice(line.with_decimal_commas(), min(len(options), _READINGS)):
+        with suppress(Mistake):
+            _values(other, options, "")
+            if all(text in line.fields or isinstance(o.kind, Number) for o, text in zip(options, other.fields)):
+                return f"; {COMMA_HINT}"
+    return ""
 
 
 def numbers(line: Line, count: int, owner: str) -> Array:
@@ -199,14 +211,14 @@ def read_options(
     A parameter with no value takes its default. A name, a path or a text has none.
     """
     keyword, before = block.keyword, problems.failures
-    for name, text in entries:
+    for (name, text), (_, earlier) in zip(entries, [("", None), *entries]):
         with problems.at(block.place):
             name = keyword.spelt_out(name)
             option = keyword.option(name)
             with suppress(Mistake, Abandoned):
                 block.typed[key(name)] = unquoted(insert(text or ""))
             if option is None:
-                _check_foreign(keyword, name)
+                _check_foreign(keyword, name, earlier or "")
             elif option.name in block.given:
                 raise Mistake(f"{option.name} is given twice")
             elif value := (text and insert(text).strip()):
@@ -224,7 +236,8 @@ def read_options(
     block.broken |= problems.failures > before
 
 
-def _check_foreign(keyword: Keyword, name: str) -> None:
+def _check_foreign(keyword: Keyword, name: str, earlier: str) -> None:
+    """`earlier` is the value before it on the line."""
     if key(name) in map(key, keyword.refused):
         raise Mistake(
             f"the parameter {name} of *{keyword.name} is not supported, and ignoring it would change the answer"
@@ -232,9 +245,12 @@ def _check_foreign(keyword: Keyword, name: str) -> None:
     if not keyword.takes_anything and not keyword.knows(name):
         if found := completions(name, keyword.parameters):
             raise Mistake(f"{name} is short for several parameters of *{keyword.name}: {', '.join(found)}")
-        hint = (
-            f"; {COMMA_HINT}" if name[:1].isdigit() else suggestion(name, (option.name for option in keyword.options))
-        )
+        if is_number(f"{earlier}.{name}") and earlier:
+            hint = f"; {COMMA_HINT}"
+        elif is_number(name) and (keyword.fields or keyword.data):
+            hint = "; data go on a line of their own"
+        else:
+            hint = suggestion(name, (option.name for option in keyword.options))
         raise Mistake(f"*{keyword.name} has no parameter '{shortened(name)}'{hint}")
 
 

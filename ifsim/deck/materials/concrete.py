@@ -105,8 +105,8 @@ def _table(block: Block, problems: Problems) -> _Given:
     noun, measure = (field.name for field in block.keyword.fields[:2])
     measure = {"strain": measure, "displacement": "opening", "gfi": "fracture energy"}[kind]
     for number, (line, (place, (value, at, *others))) in enumerate(zip(block.data, rows), 1):
-        hint = f"; {COMMA_HINT}" if line.has_tight_comma else ""
-        if others != rows[0][1][2:] or (others[0] is not None and hint and ", " in line.text):
+        hint = line.comma_hint
+        if others != rows[0][1][2:] or (others[0] is not None and line.mixes_commas):
             fault = "ifsim has no rate or temperature, so give the lines of one only"
         elif min(value, at) < 0:
             fault = f"the {noun if value < 0 else measure} is negative; all values are positive, in compression too"
@@ -145,7 +145,7 @@ def _surface(block: Block, problems: Problems) -> tuple[float, ...]:
     dilation, eccentricity, biaxial, meridians, viscosity, _ = block.row()
     eccentricity, biaxial, meridians = eccentricity or ECCENTRICITY, biaxial or BIAXIAL, meridians or MERIDIANS
     line = next(iter(block.data))
-    if line.has_tight_comma and ", " in line.text and "." not in line.text:
+    if line.mixes_commas and "." not in line.text:
         raise Mistake(f"these values are ambiguous; {COMMA_HINT}", line.place)
     if biaxial < 1:
         raise Mistake(f"fb0/fc0 must be at least 1, not {biaxial:g}; tests give about {BIAXIAL}", line.place)

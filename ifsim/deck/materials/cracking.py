@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, Choice, Number
+from ifsim.deck.language.kinds import POSITIVE, Choice, Number
 from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import Block, Keyword, Option, named
 from ifsim.deck.materials.damage import read_strain
@@ -62,7 +62,7 @@ def _table(block: Block, problems: Problems) -> Cohesion:
         raise Mistake("softening=tabular needs at least two data lines: stress, opening")
     stresses, openings = np.array([values for _, values in rows]).T
     for number, line in enumerate(block.data):
-        hint = f"; {COMMA_HINT}" * line.has_tight_comma
+        hint = line.comma_hint
         if not number and (openings[0] or not stresses[0]):
             raise Mistake(f"the first line has the tensile strength, and then an opening of 0{hint}", line.place)
         if number and openings[number] <= openings[number - 1]:

@@ -92,6 +92,6 @@ def _model_of(block: Block) -> Any:
 def _constants(block: Block) -> list[float]:
     *values, temperature = block.row()
     line = next(iter(block.data))
-    if temperature is not None and line.fields[-2].lstrip("+-").isdigit():
+    if temperature is not None and line.has_tight_comma and line.fields[-2].lstrip("+-").isdigit():
         raise Mistake(f"too many values for *{block.name}; {COMMA_HINT}", line.place)
     return values

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, Number
+from ifsim.deck.language.kinds import POSITIVE, REAL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import MANY, Block, Keyword, Option, named
 from ifsim.materials.material import Material
@@ -46,8 +46,8 @@ def _table(block: Block, problems: Problems) -> Table:
         rows = list(block.rows(problems))
     table: Table = []
     for line, (place, (stress, strain, temperature)) in zip(block.data, rows):
-        hint = f"; {COMMA_HINT}" if line.has_tight_comma else ""
-        if temperature != rows[0][1][2] or (temperature is not None and hint and ", " in line.text):
+        hint = line.comma_hint
+        if temperature != rows[0][1][2] or (temperature is not None and line.mixes_commas):
             raise Mistake(f"ifsim has no temperature, so give the lines of one temperature only{hint}", place)
         if not table and strain:
             raise Mistake(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.deck.language.kinds import COMMA_HINT
+from ifsim.deck.language.data import Line
 from ifsim.deck.language.problems import Problems
 from ifsim.deck.mesh.assembly import Assembly, Placed
 from ifsim.model.mesh import SIDES, Mesh, determinants
@@ -91,7 +91,7 @@ def _check_plane(assembly: Assembly, problems: Problems) -> bool:
     off = np.flatnonzero(mesh.used & (np.abs(heights - np.median(heights[mesh.used])) > 1e-6 * mesh.size))
     if len(off):
         name, place = assembly.describe_node(off[0])
-        hint = f"; {COMMA_HINT}" if "." not in place.text else ""
+        hint = Line(place, place.text).comma_hint
         problems.error(place, f"{name} has z = {heights[off[0]]:g}, but 2D elements must lie in one xy plane{hint}")
     return not len(off)
 

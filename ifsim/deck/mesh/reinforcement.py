@@ -8,7 +8,7 @@ import numpy as np
 from ifsim import limits
 from ifsim.arrays import Array, Indices
 from ifsim.deck.language.data import Line
-from ifsim.deck.language.kinds import COMMA_HINT, FLAG, LABEL, POSITIVE, REAL, TEXT, Integer
+from ifsim.deck.language.kinds import FLAG, LABEL, POSITIVE, REAL, TEXT, Integer
 from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import ASSEMBLY, MANY, MODEL, Block, Keyword, Option, named, read_fields
 from ifsim.deck.mesh.assembly import Assembly, Placed
@@ -68,7 +68,7 @@ def _point(line: Line, dimension: int, owner: str) -> list[float]:
         line, [Option(axis, REAL, default=0.0, required=axis in "xyz"[:dimension]) for axis in "xyz"], owner
     )
     if values[2] and dimension == 2:
-        raise Mistake(f"this model is 2D, so {owner} has no z{f'; {COMMA_HINT}' * line.has_tight_comma}", line.place)
+        raise Mistake(f"this model is 2D, so {owner} has no z{line.comma_hint}", line.place)
     return values[:dimension]
 
 

@@ -122,7 +122,7 @@ def _node(line: Line) -> list[float]:
     normal = np.array(values[4:])
     suspect = len(line.fields) > 4 and line.has_tight_comma and "." not in line.text
     if np.abs(normal).max() > _COSINE or (suspect and (", " in line.text or normal @ normal != 1)):
-        hint = f"; {COMMA_HINT}" if line.has_tight_comma else ""
+        hint = f"; {COMMA_HINT}" if suspect else line.comma_hint
         raise Mistake(f"the values after x, y and z can only be the direction cosines of a normal{hint}")
     return values[:4]
 

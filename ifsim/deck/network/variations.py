@@ -63,7 +63,8 @@ def read_variation(block: Block, parameters: Parameters, problems: Problems) -> 
                 if block["input"] is None:
                     name = _defined(name, parameters)
                 if name in values or len(split_outside(text)) > 1:
-                    raise Mistake(f"{name} takes one value here; write decimals with a point, not a comma")
+                    hint = "; write decimals with a point, not a comma" * line.has_tight_comma
+                    raise Mistake(f"{name} takes one value here{hint}")
                 values[name] = parameters.literal(text)
     return Variation(block["input"], values)
 

@@ -1,6 +1,6 @@
 """*Amplitude."""
 
-from ifsim.deck.language.kinds import COMMA_HINT, REAL, AbaqusChoice
+from ifsim.deck.language.kinds import REAL, AbaqusChoice
 from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import ANYWHERE, DATA_FILE, MANY, NAME, Block, Keyword, Option, numbers
 from ifsim.deck.language.usage import Definitions
@@ -50,7 +50,7 @@ def _curve(block: Block) -> Amplitude:
     values: list[float] = []
     for line in block.data:
         row = numbers(line, len(line.fields), "*Amplitude").tolist()
-        hint = f"; {COMMA_HINT}" if line.has_tight_comma else ""
+        hint = line.comma_hint
         if len(row) % 2:
             raise Mistake(
                 f"an amplitude is pairs of time and value, but this line has {len(row)} numbers{hint}", line.place

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.deck.language.kinds import COMMA_HINT, COMPONENT, LABEL, REAL
+from ifsim.deck.language.data import Line
+from ifsim.deck.language.kinds import COMPONENT, LABEL, REAL
 from ifsim.deck.language.problems import Mistake, Place, Problems, shortened
 from ifsim.deck.language.schema import STEP, Block, Keyword, Option
 from ifsim.deck.language.text import key
@@ -71,6 +72,10 @@ KEYWORDS = (
         refused=REFUSED,
     ),
 )
+
+
+class _NoDirection(Exception):
+    """A line gives a direction to a load that has none."""
 
 
 class _Given(NamedTuple):
@@ -164,7 +169,12 @@ class Loads:
         for block in blocks:
             for place, values in block.rows(self._problems):
                 with self._problems.at(place):
-                    for given in readers[block.name](block, *values):
+                    try:
+                        found = readers[block.name](block, *values)
+                    except _NoDirection:
+                        hint = Line(place, place.text).comma_hint
+                        raise Mistake(f"this load takes a magnitude and no direction{hint}") from None
+                    for given in found:
                         self._sources += 1
                         load = Load(self._sources, *given[1:], self._amplitudes.course(block, default))
                         fresh.append(_Standing(block.name, place, given.slot, load))
@@ -248,7 +258,7 @@ class Loads:
     def _direction(self, kind: str, direction: tuple[float, ...]) -> Array:
         if kind == "pressure":
             if any(direction):
-                raise Mistake(f"this load takes a magnitude and no direction; {COMMA_HINT}")
+                raise _NoDirection
             return _NO_DIRECTION
         if self._sets.mesh.dimension == 2 and direction[2]:
             raise Mistake("the load points along z, out of the plane of this 2D model")

@@ -100,9 +100,9 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
     first, period, smallest, largest, *ends = static.row()
     line = next(iter(static.data), None)
     place = line.place if line else static.place
-    hint = f"; {COMMA_HINT}" if line and line.has_tight_comma else ""
+    hint = line.comma_hint if line else ""
     if line and _starts_with_a_decimal_comma(line, [period, smallest, largest]):
-        raise Mistake(f"this reads as a first increment of 0 and a period of {period:g}{hint}", place)
+        raise Mistake(f"this reads as a first increment of 0 and a period of {period:g}; {COMMA_HINT}", place)
     period = period or 1.0
     if riks and static["direct"]:
         raise Mistake("riks chooses its own increments; leave out direct", static.place)

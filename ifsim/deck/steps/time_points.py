@@ -39,7 +39,7 @@ def read_time_points(block: Block) -> TimePoints:
     block.require_sound()
     times: set[float] = set()
     for line in block.data:
-        if line.has_tight_comma and ", " in line.text:
+        if line.mixes_commas:
             raise Mistake(COMMA_HINT, line.place)
         times.update(
             _generated(line) if block["generate"] else numbers(line, len(line.fields), "*Time Points").tolist()
