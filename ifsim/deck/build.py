@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ifsim.deck.constraints.reading import read_constraints
 from ifsim.deck.fit.plan import FitPlan, read_fit
 from ifsim.deck.keywords import VOCABULARY
 from ifsim.deck.language.expressions import as_text
@@ -18,7 +19,6 @@ from ifsim.deck.language.usage import Definitions
 from ifsim.deck.materials.material import read_material
 from ifsim.deck.mesh.assembly import Assembly
 from ifsim.deck.mesh.catalogue import NODE_SURFACE
-from ifsim.deck.mesh.constraints import read_constraints
 from ifsim.deck.mesh.geometry import check_geometry
 from ifsim.deck.mesh.pieces import ELEMENT, NODE, SURFACE
 from ifsim.deck.mesh.refine import read_refinement, with_refinement

@@ -1,30 +1,27 @@
 """All keywords, by topic. Each schema stands beside the code that reads it."""
 
 from ifsim.deck import idle, lacking
+from ifsim.deck.constraints import embedding, reading, rigid_bodies, ties
 from ifsim.deck.fit import plan as fit
 from ifsim.deck.language import reader
 from ifsim.deck.language.vocabulary import Vocabulary
 from ifsim.deck.materials import material
 from ifsim.deck.mesh import (
     assembly,
-    constraints,
-    embedding,
     files,
     grid,
     hourglass,
     refine,
     reinforcement,
-    rigid_bodies,
     sections,
     sets,
     tables,
-    ties,
 )
 from ifsim.deck.network import recipes, variations
 from ifsim.deck.steps import amplitudes, conditions, dynamic, loads, output, solver, static, steps, time_points
 
 _MESH = (reader, tables, grid, files, sets, sections, hourglass, refine, assembly)
-_CONSTRAINTS = (constraints, rigid_bodies, ties, embedding, reinforcement)
+_CONSTRAINTS = (reading, rigid_bodies, ties, embedding, reinforcement)
 _STEPS = (amplitudes, time_points, steps, static, dynamic, conditions, loads, solver, output)
 TOPICS = {
     "Mesh": [keyword for module in _MESH for keyword in module.KEYWORDS],

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ifsim.arrays import Indices
+from ifsim.deck.constraints.reading import Constraints, dofs_of
 from ifsim.deck.language.kinds import COMPONENT, FLAG, LABEL, REAL, TEXT, AbaqusChoice, Integer
 from ifsim.deck.language.problems import Mistake, Place, Problems, shortened
 from ifsim.deck.language.schema import MODEL, STEP, Block, Keyword, Option
 from ifsim.deck.language.text import key
-from ifsim.deck.mesh.constraints import Constraints, dofs_of
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.steps.amplitudes import Amplitudes
 from ifsim.errors import suggestion

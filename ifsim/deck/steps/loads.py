@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array, Indices
+from ifsim.deck.constraints.reading import dofs_of
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.kinds import COMPONENT, LABEL, REAL
 from ifsim.deck.language.problems import Mistake, Place, Problems, shortened
 from ifsim.deck.language.schema import STEP, Block, Keyword, Option
 from ifsim.deck.language.text import key
-from ifsim.deck.mesh.constraints import dofs_of
 from ifsim.deck.mesh.pieces import ELEMENT, SURFACE
 from ifsim.deck.mesh.tables import unit
 from ifsim.deck.steps.amplitudes import Amplitudes

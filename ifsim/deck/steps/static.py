@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ifsim import limits
+from ifsim.deck.constraints.reading import dofs_of, one_node
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.kinds import COMMA_HINT, FLAG, LABEL, REAL, Integer, Number
 from ifsim.deck.language.problems import Abandoned, Mistake
 from ifsim.deck.language.schema import STEP, Block, Keyword, Option
-from ifsim.deck.mesh.constraints import dofs_of, one_node
 from ifsim.deck.mesh.sets import Sets
 from ifsim.model.model import Numbering
 from ifsim.model.steps import Incrementation, PathFollowing, Stabilization

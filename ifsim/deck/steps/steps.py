@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+from ifsim.deck.constraints.reading import Constraints
 from ifsim.deck.language.kinds import FLAG, LABEL, AbaqusChoice, Integer
 from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import STEP, Block, Keyword, Option, named
 from ifsim.deck.language.usage import Definitions
-from ifsim.deck.mesh.constraints import Constraints
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.steps.conditions import Conditions
 from ifsim.deck.steps.dynamic import default_course, read_dynamic

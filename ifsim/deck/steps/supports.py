@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ifsim.deck.constraints.reading import Constraints
 from ifsim.deck.language.problems import Place, Problems
 from ifsim.deck.language.schema import Block
-from ifsim.deck.mesh.constraints import Constraints
 from ifsim.deck.steps.steps import Body
 from ifsim.model.elimination import eliminate
 from ifsim.model.mesh import AXISYMMETRIC

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from ifsim.arrays import Array, Indices
+from ifsim.deck.constraints.embedding import attach, embedding_of, read_embedding
+from ifsim.deck.constraints.rigid_bodies import centre_of_mass, read_masses, rigid_nodes
+from ifsim.deck.constraints.ties import read_ties
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.kinds import COMPONENT, LABEL, REAL, Integer
 from ifsim.deck.language.problems import Abandoned, Mistake, Place, Problems
 from ifsim.deck.language.schema import DATA_FILE, MESH_LEVELS, Block, Keyword, Option, read_fields
 from ifsim.deck.mesh.assembly import Scope
-from ifsim.deck.mesh.embedding import attach, embedding_of, read_embedding
 from ifsim.deck.mesh.reinforcement import Reinforcement
-from ifsim.deck.mesh.rigid_bodies import centre_of_mass, read_masses, rigid_nodes
 from ifsim.deck.mesh.sets import Sets
-from ifsim.deck.mesh.ties import read_ties
 from ifsim.model.attachments import Attachments, Equation
 from ifsim.model.embedding import Embedding
 from ifsim.model.model import Numbering, Section

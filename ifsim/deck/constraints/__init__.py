@@ -1,0 +1,1 @@
+"""The keywords that join nodes: equations, couplings, rigid bodies, ties and embeddings."""
