@@ -32,6 +32,7 @@ ANSWERS = {
     "rigid_body_no_ref_node": {"Top.U3": 0.001, "Top.U1": -0.002},
     "needs_a_package:tetrahedron.med": {"Tip.RF1": 10},
     "needs_a_package:tetrahedron.exo": {"Tip.RF1": 10},
+    **dict.fromkeys(("reference_point_in_tie", "reference_point_in_coupling"), {"Jack.U2": -0.237852}),
     "explicit_amplitude_again": {"Top.U3": 0.02},
     "explicit_no_amplitude": {"Top.U3": 0.01},
     **dict.fromkeys(("static_zero_first", "static_all_zeros"), PULLED),

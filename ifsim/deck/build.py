@@ -29,7 +29,7 @@ from ifsim.deck.network.coarsening import coarse_model, coarsen
 from ifsim.deck.network.plan import Variants, read_plan
 from ifsim.deck.network.variations import Combination, Variation, read_study, read_variation
 from ifsim.deck.steps.amplitudes import Amplitudes
-from ifsim.deck.steps.conditions import Conditions
+from ifsim.deck.steps.conditions import Conditions, turned_nodes
 from ifsim.deck.steps.loads import Loads
 from ifsim.deck.steps.steps import Body, read_steps
 from ifsim.deck.steps.supports import check_supports
@@ -162,7 +162,7 @@ class _Builder:
             reinforcement = read_reinforcement(assembly, problems)
             sets = Sets(assembly, self.reader.parameters, problems)
             sections = read_sections(sets, reinforcement, materials, problems)
-            constraints = read_constraints(sets, sections, reinforcement, problems)
+            constraints = read_constraints(sets, sections, reinforcement, partial(turned_nodes, top, sets), problems)
             refinement = read_refinement(sets, sections, problems)
             remark_on_sizes(sections, materials, sets.mesh, refinement and refinement.shrinking, problems)
             conditions = Conditions(sets, constraints, amplitudes, problems)
@@ -194,6 +194,7 @@ class _Builder:
             tuple(constraints.masses.values()),
             constraints.ties,
             tuple(constraints.embeddings),
+            joint_equations=constraints.joint_equations,
         )
         return with_refinement(model, refinement, problems) if refinement and not problems.failures else model, steps
 

@@ -1,7 +1,7 @@
 """All keywords, by topic. Each schema stands beside the code that reads it."""
 
 from ifsim.deck import idle, lacking
-from ifsim.deck.constraints import embedding, reading, rigid_bodies, ties
+from ifsim.deck.constraints import embedding, equations, links, rigid_bodies, ties
 from ifsim.deck.fit import plan as fit
 from ifsim.deck.language import reader
 from ifsim.deck.language.vocabulary import Vocabulary
@@ -21,7 +21,7 @@ from ifsim.deck.network import recipes, variations
 from ifsim.deck.steps import amplitudes, conditions, dynamic, loads, output, solver, static, steps, time_points
 
 _MESH = (reader, tables, grid, files, sets, sections, hourglass, refine, assembly)
-_CONSTRAINTS = (reading, rigid_bodies, ties, embedding, reinforcement)
+_CONSTRAINTS = (equations, links, rigid_bodies, ties, embedding, reinforcement)
 _STEPS = (amplitudes, time_points, steps, static, dynamic, conditions, loads, solver, output)
 TOPICS = {
     "Mesh": [keyword for module in _MESH for keyword in module.KEYWORDS],

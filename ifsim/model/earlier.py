@@ -42,7 +42,14 @@ def _fully_integrated(model: Model) -> Model:
     return replace(model, sections=tuple(replace(section, hourglass=None) for section in model.sections))
 
 
-_BODIES = [(_fully_integrated, "full integration in its linear R elements")]
+def _hinged(model: Model) -> Model:
+    return replace(model, equations=model.equations[: len(model.equations) - model.joint_equations], joint_equations=0)
+
+
+_BODIES = [
+    (_fully_integrated, "full integration in its linear R elements"),
+    (_hinged, "a hinge at each reference point that follows another"),
+]
 
 
 def _with_jumps(step: Step) -> Step:

@@ -98,6 +98,7 @@ class Model:
     """`masses` has the node and the mass of each point mass.
 
     The deck's `ties` and `embeddings` gave the `attachments`, and give them again on a finer mesh.
+    The last `joint_equations` of the deck's own model pass rotations from one constraint to another.
     """
 
     heading: str
@@ -115,6 +116,7 @@ class Model:
     ties: tuple[Tie, ...] = ()
     embeddings: tuple[Embedding, ...] = ()
     refinement: Refinement | None = None
+    joint_equations: int = 0
 
     @property
     def unrefined(self) -> "Model":

@@ -16,7 +16,10 @@ CLOSED = 1e-7
 
 @dataclass(eq=False)
 class Tie:
-    """`nodes` are those that it ties. The main surface is `faces` of solids, or rigid `facets`, or only `hosts`."""
+    """`nodes` are those that it ties. The main surface is `faces` of solids, or rigid `facets`, or only `hosts`.
+
+    If it `turns`, it ties the rotations of reference points too.
+    """
 
     nodes: Indices
     secondary: Indices
@@ -25,6 +28,7 @@ class Tie:
     hosts: Indices
     cells: list[Cells]
     tolerance: float
+    turns: bool = True
 
 
 def _spots(tie: Tie, coordinates: Array) -> Spots:

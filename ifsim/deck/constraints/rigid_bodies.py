@@ -19,7 +19,9 @@ KEYWORDS = (
         [
             Option("ref node", LABEL, "the reference point; without it, supports and loads act on the body's nodes"),
             Option("elset", LABEL, "its solids, bars, facets and point masses"),
-            *(Option(name, LABEL, "further nodes") for name in _NODE_SETS),
+            Option("nset", LABEL, "as tie nset"),
+            Option("pin nset", LABEL, "further nodes; a reference point among them stays free to turn"),
+            Option("tie nset", LABEL, "further nodes; a reference point among them turns with the body"),
             Option("rot node", LABEL, "in 3D, a node whose displacements stand for the rotations"),
             Option("position", AbaqusChoice("input", "center of mass"), "where the reference point lies", "input"),
         ],

@@ -36,6 +36,7 @@ KEYWORDS = (
                 "the first passes a uniform stress exactly; the second ties each node to its nearest point",
                 "surface to surface",
             ),
+            Option("no rotation", FLAG, "a reference point in the tie stays free to turn", False),
         ],
         [
             Option("secondary", LABEL, "a surface of faces or of nodes", required=True),
@@ -44,7 +45,6 @@ KEYWORDS = (
         lines=(1, MANY),
         levels=MESH_LEVELS,
         idle=[
-            "no rotation",
             "no thickness",
             "constraint ratio",
             "no temperature",
@@ -89,7 +89,8 @@ def _tie(block: Block, place: Place, secondary: str, main: str, scope: Scope, se
     if block["tied nset"]:
         nodes, tolerance = np.intersect1d(nodes, sets.nodes(block["tied nset"], scope)), 2 * size
     averaged = block["type"] == "surface to surface" and not (sets.of_nodes(secondary, scope) or len(facets))
-    tie = Tie(nodes, sets.faces(secondary, scope) if averaged else none, faces, facets, hosts, cells, tolerance)
+    own = sets.faces(secondary, scope) if averaged else none
+    tie = Tie(nodes, own, faces, facets, hosts, cells, tolerance, not block["no rotation"])
     found, feet = feet_of(tie, mesh.coordinates)
     if len(nodes) and not found.any():
         raise Mistake(

@@ -1,15 +1,18 @@
 """*Boundary: conditions, carried from step to step by Abaqus's rules."""
 
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from ifsim.arrays import Indices
-from ifsim.deck.constraints.reading import Constraints, dofs_of
+from ifsim.deck.constraints.constraints import Constraints, dofs_of
 from ifsim.deck.language.kinds import COMPONENT, FLAG, LABEL, REAL, TEXT, AbaqusChoice, Integer
-from ifsim.deck.language.problems import Mistake, Place, Problems, shortened
-from ifsim.deck.language.schema import MODEL, STEP, Block, Keyword, Option
+from ifsim.deck.language.problems import Abandoned, Mistake, Place, Problems, shortened
+from ifsim.deck.language.schema import MODEL, STEP, Block, Keyword, Option, named
 from ifsim.deck.language.text import key
+from ifsim.deck.language.usage import family
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.steps.amplitudes import Amplitudes
 from ifsim.errors import suggestion
@@ -60,6 +63,32 @@ KEYWORDS = (
         example="*Boundary\nBottom, 1, 2\nTop, 2, 2, 0.008",
     ),
 )
+
+
+def turned_nodes(top: list[Block], sets: Sets) -> Indices:
+    """Those whose rotations a *Boundary or *Cload names. The mistakes of their lines are reported later."""
+    found = [np.zeros(0, dtype=int)]
+    for block in named([member for each in top for member in family(each)], "Boundary", "Cload"):
+        for line in block.data:
+            with suppress(Mistake, Abandoned):
+                name, first, last, *_ = block.read(line)
+                components = _components(first, last) if block.name == "Boundary" else (first,)
+                found += [sets.nodes(name)] if max(components) > 3 else []
+    return np.concatenate(found)
+
+
+def _components(first: str, last: int | None) -> tuple[int, ...]:
+    if key(first) in _TYPES:
+        return _TYPES[key(first)]
+    if first[:1].isalpha():
+        raise Mistake(
+            f"unknown type of boundary condition {shortened(first)}{suggestion(first, map(str.upper, _TYPES))}"
+        )
+    start = Option("first degree of freedom", COMPONENT).read(first, Path())
+    components = tuple(range(start, (start if last is None else last) + 1))
+    if not components or components[-1] > 6:
+        raise Mistake(f"the last degree of freedom must be from {start} to 6; a line reads: nodes, first, last, value")
+    return components
 
 
 class Conditions:
@@ -117,21 +146,9 @@ class Conditions:
         course = Course.HOLD if block["fixed"] else self._amplitudes.course(block, Course.RAMP)
         if block["type"] == "velocity" and course is not Course.HOLD:
             course = Velocity(course if isinstance(course, Amplitude) else None)
-        if key(first) in _TYPES:
-            if last is not None or value:
-                raise Mistake(f"{first} takes no degrees of freedom and no value")
-            components = _TYPES[key(first)]
-        elif first[:1].isalpha():
-            raise Mistake(
-                f"unknown type of boundary condition {shortened(first)}{suggestion(first, map(str.upper, _TYPES))}"
-            )
-        else:
-            start = Option("first degree of freedom", COMPONENT).read(first, block.place.source.path)
-            components = tuple(range(start, (start if last is None else last) + 1))
-            if not components or components[-1] > 6:
-                raise Mistake(
-                    f"the last degree of freedom must be from {start} to 6; a line reads: nodes, first, last, value"
-                )
+        if key(first) in _TYPES and (last is not None or value):
+            raise Mistake(f"{first} takes no degrees of freedom and no value")
+        components = _components(first, last)
         found = [(component, self.numbering.dofs(nodes, component)) for component in components]
         found = [(component, dofs[self.connected[dofs]]) for component, dofs in found]
         if value and not any(len(dofs) for _, dofs in found):

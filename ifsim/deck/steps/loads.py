@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.deck.constraints.reading import dofs_of
+from ifsim.deck.constraints.constraints import dofs_of
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.kinds import COMPONENT, LABEL, REAL
 from ifsim.deck.language.problems import Mistake, Place, Problems, shortened

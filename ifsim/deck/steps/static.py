@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ifsim import limits
-from ifsim.deck.constraints.reading import dofs_of, one_node
+from ifsim.deck.constraints.constraints import dofs_of, one_node
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.kinds import COMMA_HINT, FLAG, LABEL, REAL, Integer, Number
 from ifsim.deck.language.problems import Abandoned, Mistake

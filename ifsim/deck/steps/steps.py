@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ifsim.deck.constraints.reading import Constraints
+from ifsim.deck.constraints.constraints import Constraints
 from ifsim.deck.language.kinds import FLAG, LABEL, AbaqusChoice, Integer
 from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import STEP, Block, Keyword, Option, named

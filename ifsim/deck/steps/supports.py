@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ifsim.deck.constraints.reading import Constraints
+from ifsim.deck.constraints.constraints import Constraints
 from ifsim.deck.language.problems import Place, Problems
 from ifsim.deck.language.schema import Block
 from ifsim.deck.steps.steps import Body

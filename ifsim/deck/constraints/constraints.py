@@ -1,0 +1,59 @@
+"""What the constraints of a deck come to, and the degrees of freedom that a deck's names stand for."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ifsim.arrays import Indices
+from ifsim.deck.language.problems import Mistake, Place
+from ifsim.deck.mesh.assembly import Scope
+from ifsim.deck.mesh.sets import Sets
+from ifsim.model.attachments import Attachments, Equation
+from ifsim.model.embedding import Embedding
+from ifsim.model.model import Numbering
+from ifsim.model.ties import Tie
+
+
+@dataclass
+class Constraints:
+    """The last `joint_equations` pass rotations from one constraint to another."""
+
+    numbering: Numbering
+    equations: list[Equation] = field(default_factory=list)
+    places: list[Place] = field(default_factory=list)
+    attachments: Attachments = field(default_factory=Attachments)
+    masses: dict[int, tuple[int, float]] = field(default_factory=dict)
+    ties: tuple[Tie, ...] = ()
+    embeddings: list[Embedding] = field(default_factory=list)
+    joint_equations: int = 0
+
+    @property
+    def dofs(self) -> Indices:
+        """All that some constraint acts on."""
+        rows, columns, _ = self.attachments.terms(self.numbering.dimension)
+        return np.concatenate([rows, columns, [dof for equation in self.equations for dof, _ in equation]]).astype(int)
+
+    def add(self, terms: Iterable[tuple[Any, float]], place: Place) -> None:
+        self.equations.append(tuple((int(dof), float(value)) for dof, value in terms if value != 0))
+        self.places.append(place)
+
+
+def one_node(sets: Sets, name: str, scope: Scope | None = None) -> int:
+    nodes = sets.nodes(name, scope)
+    if len(nodes) != 1:
+        raise Mistake(f"{name} must be one node, but has {len(nodes)}")
+    return int(nodes[0])
+
+
+def dofs_of(numbering: Numbering, nodes: Indices, component: int, name: str) -> Indices:
+    """One dof for each of `nodes`, in their order."""
+    if component <= numbering.dimension:
+        return numbering.dofs(nodes, component)
+    if len(numbering.dofs(nodes, component)) < len(nodes):
+        raise Mistake(
+            f"{name} has no degree of freedom {component}: nodes of this model have 1 to {numbering.dimension}, "
+            f"and only reference points have {', '.join(map(str, numbering.rotations))}"
+        )
+    return np.array([numbering.dofs(nodes[[index]], component)[0] for index in range(len(nodes))], dtype=int)
