@@ -11,13 +11,10 @@ from ifsim.model.steps import Course, Shift, Stabilization, Step
 
 def as_begun(model: Model, stored: list[str]) -> tuple[Model, list[str]]:
     """Each part that lacks its `stored` fingerprint, as it was read then. And in words, what that changes."""
-    changes, own = [], fingerprints(model)
-    for body, words in _BODIES if own[0] != stored[0] else ():
-        if fingerprints(earlier := _throughout(body, model))[0] == stored[0]:
-            model, changes = earlier, [words]
-            break
+    model, changes = _body_as_begun(model, stored[0])
+    own = map(step_fingerprint, model.steps)
     readings: dict[int, Callable[[Step], Step]] = {}
-    for index, (step, ours, theirs) in enumerate(zip(model.steps, own[1:], stored[1:])):
+    for index, (step, ours, theirs) in enumerate(zip(model.steps, own, stored[1:])):
         for reading in (_with_jumps, _with_adapted_factor) if ours != theirs else ():
             if step_fingerprint(reading(step)) == theirs:
                 readings[index] = reading
@@ -27,6 +24,16 @@ def as_begun(model: Model, stored: list[str]) -> tuple[Model, list[str]]:
 
     changes += [f"the rules of release 0.1.0 in step {index + 1}" for index in readings]
     return _throughout(steps, model) if readings else model, changes
+
+
+def _body_as_begun(model: Model, stored: str) -> tuple[Model, list[str]]:
+    earlier, changes, fingerprint = model, [], fingerprints(model)[0]
+    for change, words in _BODY_CHANGES.items():
+        if fingerprint != stored:
+            earlier, before = _throughout(change, earlier), fingerprint
+            fingerprint = fingerprints(earlier)[0]
+            changes += [words] * (fingerprint != before)
+    return (earlier, changes) if fingerprint == stored else (model, [])
 
 
 def _throughout(change: Callable[[Model], Model], model: Model) -> Model:
@@ -46,10 +53,17 @@ def _hinged(model: Model) -> Model:
     return replace(model, equations=model.equations[: len(model.equations) - model.joint_equations], joint_equations=0)
 
 
-_BODIES = [
-    (_fully_integrated, "full integration in its linear R elements"),
-    (_hinged, "a hinge at each reference point that follows another"),
-]
+def _stiff(model: Model) -> Model:
+    sections = (replace(s, hourglass=s.hourglass and replace(s.hourglass, stiff=True)) for s in model.sections)
+    return replace(model, sections=tuple(sections))
+
+
+# From the latest release back.
+_BODY_CHANGES = {
+    _hinged: "a hinge at each reference point that follows another",
+    _stiff: "the hourglass control of release 0.1.0",
+    _fully_integrated: "full integration in its linear R elements",
+}
 
 
 def _with_jumps(step: Step) -> Step:

@@ -46,7 +46,8 @@ def _hourglass(section: Section) -> dict[str, Record]:
     if (control := section.hourglass) is None:
         return {}
     values = {"enhanced": control.enhanced, "scale": control.scale, "modulus": control.modulus}
-    return {"hourglass": record("Hourglass", one_point=section.one_point, **values)}
+    softer = not control.stiff and not (control.enhanced and control.scale == 1)
+    return {"hourglass": record("Hourglass", one_point=section.one_point, **values, as_abaqus=softer or None)}
 
 
 def _slowing(step: Step) -> list[Record | str]:

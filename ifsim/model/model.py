@@ -21,11 +21,15 @@ from ifsim.model.ties import Tie
 
 @dataclass(frozen=True)
 class Hourglass:
-    """The control of one-point elements. Its `modulus` is by default 0.005 of the shear modulus."""
+    """The control of one-point elements. Its `modulus` is by default 0.005 of the shear modulus.
+
+    One that is not `stiff` is Abaqus's. There, `scale` does not act on an `enhanced` one.
+    """
 
     enhanced: bool = False
     scale: float = 1.0
     modulus: float | None = None
+    stiff: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import MESH_LEVELS, Block, Keyword, Option
 from ifsim.deck.language.usage import Definitions
 from ifsim.deck.mesh.assembly import Assembly
-from ifsim.deck.mesh.hourglass import read_hourglass
+from ifsim.deck.mesh.hourglass import read_hourglass, stiffened_for_cracking
 from ifsim.deck.mesh.reinforcement import Reinforcement
 from ifsim.deck.mesh.sets import Sets
 from ifsim.errors import counted
@@ -133,7 +133,7 @@ def read_sections(
             cause = "*Phase Field" if smeared else "*Damage or *Nonlocal"
             problems.warn(part.cells.origin, f"{name} runs as {name.split('R')[0]}, since the model has {cause}")
         return tuple(replace(section, hourglass=None) for section in sections)
-    return tuple(sections)
+    return stiffened_for_cracking(sections, problems)
 
 
 def _check(sections: list[Section], block: Block, sets: Sets, problems: Problems) -> None:

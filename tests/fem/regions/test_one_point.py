@@ -1,10 +1,14 @@
 """One-point elements and their hourglass control."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import NOTCH, block_deck, distort, edited, model_of, run, solve
 from pytest import approx
 
+from ifsim.deck.build import read_deck
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
 from ifsim.fem.unknowns import Unknowns
@@ -31,12 +35,47 @@ def test_a_distorted_patch_passes_and_only_rigid_motions_are_free(element, rigid
     assert np.abs(forces[inside]).max() < 1e-11 * np.abs(forces).max()
 
 
-@pytest.mark.parametrize(("given", "modulus"), [("", 0.005 * 1000 / 2.6), ("*Hourglass Stiffness\n7\n", 7)])
-def test_the_hourglass_stiffness_of_a_cube(given, modulus):
-    values = np.linalg.eigvalsh(
-        stiffness(model_of(edited(block_deck("C3D8R", 1), "material=M\n", f"material=M\n{given}")))
-    )
-    assert values[6:18] == approx(1.5 * modulus)
+CRACKING = "*Cracking, strength=1, energy=1"
+
+
+def hourglass_stiffness(element, edges, material="", section=""):
+    """The least eigenvalue of a box, past its rigid motions."""
+    deck = block_deck(element, 99, material)
+    box = re.search("add, .*", deck)[0]
+    corners = ", ".join(map(str, ["add", 1, *[0] * (len(edges) - 1), 1 + edges[0], *edges[1:]]))
+    model = model_of(edited(deck, box, corners, "material=M\n", section or "material=M\n"))
+    return np.linalg.eigvalsh(stiffness(model))[3 * len(edges) - 3]
+
+
+def test_the_hourglass_stiffness_of_a_cube_that_cracks():
+    assert hourglass_stiffness("C3D8R", (1, 1, 1), CRACKING) == approx(1.5 * 0.005 * 1000 / 2.6)
+    assert any("times Abaqus's" in note for note in read_deck(Path("job.inp"), {}).notes)
+
+
+@pytest.mark.parametrize(
+    ("element", "edges", "ratio"),
+    [
+        ("CPS4R", (1, 1), 4),
+        ("CPE4R", (5, 1), 4),
+        ("C3D8R", (5, 1, 1), 25),
+        ("C3D8R", (10, 2, 1), 67),
+        ("C3D8R", (1, 10, 2), 67),
+    ],
+)
+def test_a_model_that_does_not_crack_has_the_hourglass_stiffness_of_abaqus(element, edges, ratio):
+    elastic = hourglass_stiffness(element, edges)
+    assert hourglass_stiffness(element, edges, CRACKING) == approx(ratio * elastic, rel=0.1 if ratio == 25 else 1e-6)
+    assert hourglass_stiffness(element, edges, "*Plastic\n1, 0") == approx(elastic)
+    given = f"material=M\n*Hourglass Stiffness\n{2 * 0.005 * 1000 / 2.6}\n"
+    assert hourglass_stiffness(element, edges, CRACKING, given) == approx(2 * elastic)
+
+
+@pytest.mark.parametrize(("kind", "factor"), [("ENHANCED", 1), ("STIFFNESS", 0.5)])
+def test_a_scale_factor_acts_unless_the_control_is_enhanced(kind, factor):
+    controls = f"material=M, controls=C\n*Section Controls, name=C, hourglass={kind}\n"
+    plain, scaled = (hourglass_stiffness("C3D8R", (2, 1, 1), "", controls + line) for line in ("", "0.5, 1., 1.\n"))
+    warnings = read_deck(Path("job.inp"), {}).warnings
+    assert scaled == approx(factor * plain) and ["scale factor" in text for text in warnings] == [True] * (factor == 1)
 
 
 def bent(element, layers, *edits):
