@@ -19,6 +19,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def near(element: int, position: Iterable[float]) -> str:
+    return f"in element {element}, near ({', '.join(f'{coordinate:.4g}' for coordinate in position)})"
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A clause that offers the nearest of `known`, or lists them where they are few."""
     names = list(known)

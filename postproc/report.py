@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ifsim.errors import near
 from ifsim.machine.version import VERSION
 from ifsim.postproc import charts
 from ifsim.postproc.charts import chart
@@ -101,8 +102,12 @@ def _headline(results: Results) -> str:
         for name, (displacement, load) in charts.landmarks(results).items()
     }
     for name in (charts.CRACKING, charts.YIELD):
-        if name.replace(" ", "_") in results.description:
-            cards.setdefault(titles[name], ("none", ""))
+        row = results.description.get(name.replace(" ", "_"), {})
+        if row is None:
+            cards[titles[name]] = "none", ""
+        elif "element" in row:
+            load, when = cards[titles[name]]
+            cards[titles[name]] = load, f"{when}, {near(row['element'], row['position'])}"
     if (collapse := results.description.get("collapse_load")) is not None:
         cards = {"Collapse load": (collapse, "the forces of the deck are higher")} | cards
         cards.pop("Peak load", None)
@@ -113,7 +118,10 @@ def _headline(results: Results) -> str:
     cards |= {title: (history[name][-1], after) for name, title in _measures(results).items()}
     cards["Dissipated energy"] = history["dissipation"][-1], f"of {history['external_work'][-1]:.4g} work done"
     if np.isfinite(estimate := history.get("estimated_error", np.nan)).any():
-        cards["Error of the load"] = f"{100 * np.nanmax(estimate):.2g} %", "at most, as estimated against FEM"
+        cards["Estimated error of the load"] = (
+            f"{100 * np.nanmax(estimate):.2g} %",
+            "against FEM; an estimate, not a bound",
+        )
     return cards_of(cards)
 
 

@@ -102,6 +102,15 @@ class Domain:
             [(r.functions @ self.mesh.coordinates[r.nodes]).reshape(-1, self.mesh.dimension) for r in self.regions]
         )
 
+    @cached_property
+    def elements_of_points(self) -> Indices:
+        return joined(np.repeat(region.elements, len(region.functions)) for region in self.regions)
+
+    def place_of(self, point: int) -> tuple[int, list[float]]:
+        """The id of the deck's element that has this integration point, and the point's coordinates."""
+        ids = np.concatenate([block.ids for block in self.model.unrefined.mesh.blocks])
+        return int(ids[self.model.roots_of(self.elements_of_points[point])]), self.positions[point].tolist()
+
     def by_node(self, vector: Array) -> Array:
         """The translations of a dof vector, (nodes, dimension)."""
         return vector[: self.model.numbering.translations].reshape(-1, self.mesh.dimension)

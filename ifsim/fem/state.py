@@ -199,11 +199,13 @@ class State:
     def exhausted(self) -> bool:
         return any(region.material.exhausted(response) for region, response in self)
 
-    @property
-    def milestones(self) -> set[str]:
-        """Of "cracking" anywhere, and "yield" of a bar, those that have happened."""
-        found = ((region, name) for region, response in self for name in region.material.milestones(response))
-        return {name for region, name in found if name != "yield" or region.shape.dimension == 1}
+    def toward(self, milestone: str) -> Array:
+        """How far each point is on its way there; see `Material.toward_milestone`."""
+        progress = np.zeros(self.domain.point_count)
+        for region, response in self:
+            if milestone == region.milestone:
+                progress[region.points] = region.material.toward_milestone(response)
+        return progress
 
     @property
     def mean_force(self) -> float:

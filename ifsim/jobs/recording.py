@@ -16,14 +16,13 @@ from ifsim.machine.interruption import Deferred, Polled
 from ifsim.machine.memory import available_bytes, resident_bytes
 from ifsim.machine.version import VERSION
 from ifsim.model.identity import fingerprints
-from ifsim.model.mesh import BAR
 from ifsim.model.model import Model
 from ifsim.output import checkpoint
 from ifsim.output.checkpoint import Checkpoint
 from ifsim.output.folder import FORMAT, Folder
 from ifsim.output.frames import FrameRecord, Frames
 from ifsim.output.history import History, HistoryRecord
-from ifsim.output.log import LANDMARKS, Log, condition
+from ifsim.output.log import Log, condition
 from ifsim.output.peak import peak_figures
 from ifsim.output.summary import Summary
 from ifsim.solvers.analysis import Analysis
@@ -251,7 +250,7 @@ class Recording:
             "onset": record.onset,
             "final": self._history.own_maxima(analysis.state),
             **self._history.curve.labels(),
-            **{name: record.milestones.get(kind) for name, kind in LANDMARKS.items() if kind in self._possible()},
+            **{name: record.milestones.get(kind) for name, kind in self._history.milestones.items()},
         }
         figures = self._summary.figures
         if self._model.refinement:
@@ -272,8 +271,3 @@ class Recording:
         for warning in (*progress.warnings, *warnings, *coarseness_warnings(analysis.state)):
             with suppress(OSError):
                 self._log.warn(warning)
-
-    def _possible(self) -> list[str]:
-        """The milestones that this model can reach."""
-        yields = any(section.formulation == BAR and section.material.plastic for section in self._model.sections)
-        return ["cracking"] * (not self._model.smooth) + ["yield"] * yields

@@ -35,6 +35,10 @@ _SCALARS = {
 _COST = 400
 # Crushing leaves a trace of tensile plastic strain, which is no crack. This is over the strain at the strength.
 _CRACKED = 1e-3
+# A crack is reported once it is down to this share of its strength. In C30/37 it is then about 0.01 mm wide.
+_COUNTED = 0.8
+# Or, if its table never falls so far, at this many times the strain at the strength.
+_COUNTED_STRAIN = 2.0
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ class Concrete(Material):
     length: float = 1.0
 
     process: ClassVar[str] = "Cracking or crushing"
+    milestone: ClassVar[str] = "cracking"
     plastic: ClassVar[bool] = True
     smooth: ClassVar[bool] = False
     cracks: ClassVar[bool] = True
@@ -205,8 +210,20 @@ class Concrete(Material):
         named = {"plastic_strain": PLASTIC_STRAIN, **_SCALARS}
         return super().outputs() | {quantity: reader(name) for name, quantity in named.items()}
 
-    def milestones(self, response: Response) -> list[str]:
-        return ["cracking"] * bool(self.cracked(response).any())
+    def toward_milestone(self, response: Response) -> Array:
+        given, reached = response.given, response.history["cracking_strain"]
+        places, stresses, _, offsets = self._law(float(given.sizes.mean())).tension
+        bands, shares, _ = self._scales(given, response.history).T
+        left = _COUNTED * np.maximum.accumulate(stresses)
+        if (stresses <= left).any():
+            row = int((stresses <= left).argmax())
+            place, offset = (
+                np.interp(left[row], stresses[[row, row - 1]], v[[row, row - 1]]) for v in (places, offsets)
+            )
+            counted = place / (bands * shares) + offset * shares
+        else:
+            counted = np.array([_COUNTED_STRAIN * stresses[0] / self.elasticity.young])
+        return self.cracked(response) * reached / np.repeat(np.maximum(counted, 1e-30), len(reached) // len(counted))
 
     def cracked(self, response: Response) -> Array:
         return self._cracked(response.history)

@@ -42,7 +42,8 @@ Sizes = Callable[[], Lengths]
 class Material:
     """`process` names what changes in it. The flow of a `plastic` one ties its change of volume, and locks elements.
 
-    One that is not `smooth` cracks point by point, in jumps that Newton's method cannot follow.
+    One that is not `smooth` cracks point by point, in jumps that Newton's method cannot follow. Its `milestone`, if
+    any, is "cracking" or "yield".
     """
 
     name: str
@@ -50,6 +51,7 @@ class Material:
     density: float | None
 
     process: ClassVar[str] = ""
+    milestone: ClassVar[str] = ""
     plastic: ClassVar[bool] = False
     smooth: ClassVar[bool] = True
     cracks: ClassVar[bool] = False
@@ -106,9 +108,13 @@ class Material:
     def outputs(self) -> Outputs:
         return {STRESS: self.stress, STRAIN: lambda r: r.strain, DAMAGE: lambda r: np.zeros(len(r.strain))}
 
-    def milestones(self, response: Response) -> list[str]:
-        """What has happened at some point: "cracking" or "yield"."""
-        return []
+    def toward_milestone(self, response: Response) -> Array:
+        """If it has a `milestone`: at each point, 0 until that begins, and at least 1 once it is worth reporting."""
+        raise NotImplementedError
+
+    def unclosed_energy(self, response: Response) -> Array | None:
+        """If its cracks should close and do not: what more the compressed ones would store, for each volume."""
+        return None
 
     def cracked(self, response: Response) -> Array:
         """If it `cracks`: whether the inelastic strain of each point is a crack's."""

@@ -46,6 +46,7 @@ class Mises(Material):
     modulus: float = 0.0
 
     process: ClassVar[str] = "Plastic flow"
+    milestone: ClassVar[str] = "yield"
     plastic: ClassVar[bool] = True
 
     def identity(self) -> Record:
@@ -167,8 +168,9 @@ class Mises(Material):
         own: Outputs = {PLASTIC_STRAIN: lambda r: r.history["plastic_strain"], EQUIVALENT_PLASTIC_STRAIN: self.progress}
         return super().outputs() | own
 
-    def milestones(self, response: Response) -> list[str]:
-        return ["yield"] * bool(self.progress(response).any())
+    def toward_milestone(self, response: Response) -> Array:
+        progress = self.progress(response)
+        return (progress > 0) + progress
 
     def _work(self, response: Response, points: Indices) -> Array:
         """The plastic work for each volume so far: the area under the table, and what the back stress holds."""

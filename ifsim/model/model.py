@@ -126,6 +126,10 @@ class Model:
     def unrefined(self) -> "Model":
         return self.refinement.unrefined if self.refinement else self
 
+    def roots_of(self, elements: Indices) -> Indices:
+        """The elements of the deck's own mesh that they lie in."""
+        return self.refinement.forest.root_of[elements] if self.refinement else elements
+
     @property
     def adapts(self) -> bool:
         """Whether its mesh may change during the analysis."""

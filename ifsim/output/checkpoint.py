@@ -27,7 +27,7 @@ from ifsim.solvers.iterations.stepper import Past
 from ifsim.solvers.progress import Progress
 from ifsim.solvers.remembered import recall, remembered
 
-NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 3
+NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 4
 
 
 def _state_arrays(state: State) -> dict[str, Array]:

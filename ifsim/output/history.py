@@ -15,6 +15,7 @@ from ifsim.materials.quantities import CRACK_WIDTH, STANDARD, Quantity
 from ifsim.model.steps import column_names
 from ifsim.output.curve import COLUMNS, Curve, CurveRecord
 from ifsim.output.folder import Folder
+from ifsim.output.milestones import MILESTONES, Beginning, Milestone, reached
 from ifsim.output.peak import Row
 from ifsim.output.tables import GrowingFile, as_csv, unguarded
 from ifsim.solvers.progress import Increment
@@ -26,14 +27,18 @@ FILES = ("history.csv", "iterations.csv", "load_displacement.csv")
 
 @dataclass
 class HistoryRecord:
-    """The rows written to each file, and the landmarks of the curve so far."""
+    """The rows written to each file, and the landmarks of the curve so far.
+
+    For each milestone that is not reached yet, `beginnings` has the zones in which it has begun.
+    """
 
     rows: list[int] = field(default_factory=lambda: [0] * len(FILES))
     onset: Row | None = None
     largest_network_error: float | None = None
     largest_estimated_error: float | None = None
     curve: CurveRecord = field(default_factory=CurveRecord)
-    milestones: dict[str, Row] = field(default_factory=dict)
+    milestones: dict[str, Milestone] = field(default_factory=dict)
+    beginnings: dict[str, list[Beginning]] = field(default_factory=dict)
 
     @property
     def load(self) -> float:
@@ -51,6 +56,10 @@ class History:
         self._standard = [quantity for quantity in STANDARD if quantity.largest]
         self._others = [quantity for quantity in domain.outputs if quantity.largest and quantity not in STANDARD]
         self._doubts = ["artificial_energy"] * domain.model.restrained + ["imbalance"] * (not domain.model.smooth)
+        self.milestones = {
+            key: name for key, name in MILESTONES.items() if any(r.milestone == name for r in domain.regions)
+        }
+        """Those that this model can reach."""
         self._anchored = any(step.solver.anchored for step in domain.model.steps)
         self.maxima: dict[str, float] = {}
         """The latest of the largest values that only some models have, by their titles."""
@@ -115,7 +124,12 @@ class History:
                 record.rows[index] += len(rows)
         if record.onset is None and state.degradation:
             record.onset = point
-        record.milestones = dict.fromkeys(sorted(state.milestones), point) | record.milestones
+        for name in self.milestones.values():
+            if name not in record.milestones and (
+                found := reached(state, name, point, record.beginnings.setdefault(name, []))
+            ):
+                record.milestones[name] = found
+                del record.beginnings[name]
         if solution.solver == "ifenn" and solution.network_error is not None:
             record.largest_network_error = max(record.largest_network_error or 0.0, solution.network_error)
         if solution.estimate is not None:
@@ -130,7 +144,8 @@ class History:
         self._files[-1] = _reopened(self._folder, FILES[-1], COLUMNS, kept, [list(p.values()) for p in points])
         by_time = {point["time"]: point for point in points}
         record.onset = record.onset and by_time.get(record.onset["time"], record.onset)
-        record.milestones = {name: by_time.get(row["time"], row) for name, row in record.milestones.items()}
+        for row in (*record.milestones.values(), *(row for rows in record.beginnings.values() for _, row in rows)):
+            row.update(by_time.get(row["time"], {}))
 
 
 def _titles(quantities: list[Quantity]) -> list[str]:

@@ -3,17 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from ifsim.errors import counted
+from ifsim.errors import counted, near
 from ifsim.materials.quantities import CRACK_WIDTH
 from ifsim.model.mesh import BAR
 from ifsim.model.model import Model
 from ifsim.model.networks import NetworkPlan
 from ifsim.output.console import Console
+from ifsim.output.milestones import MILESTONES
 from ifsim.output.tables import GrowingFile
 from ifsim.solvers.progress import Increment
-
-LANDMARKS = {"first_cracking": "cracking", "first_yield": "yield"}
-"""Their keys in summary.json, and their milestones."""
 
 
 class Log:
@@ -91,24 +89,25 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
         maxima, onset = summary["final"], summary["onset"]
         if "first_cracking" not in summary and (onset or _only_damage(maxima)):
             lines.append(f"  damage onset   {_landmark(onset)}")
-        lines += [f"  {_in_words(name):<15}{_landmark(summary[name])}" for name in LANDMARKS if name in summary]
+        lines += [f"  {_in_words(name):<15}{_landmark(summary[name])}" for name in MILESTONES if name in summary]
         lines += [f"  {_in_words(title):<14} up to {value:.6g} at the end" for title, value in maxima.items()]
     if summary.get("collapse_load") is not None:
         lines.append(f"  collapse load  {summary['collapse_load']:.6g}")
     if summary["largest_network_error"] is not None:
-        lines.append(f"  network_error  at most {summary['largest_network_error']:.3g}")
+        lines.append(f"  network_error  up to {summary['largest_network_error']:.3g}")
     if (estimate := summary.get("largest_estimated_error")) is not None:
-        lines.append(f"  load's error   at most {100 * estimate:.2g} % of the peak, as estimated against FEM")
+        lines.append(f"  load's error   about {100 * estimate:.2g} % of the peak against FEM: an estimate, not a bound")
     lines.append(f"  warnings       {len(summary['warnings']) or 'none'}")
     if largest:
         lines.append(f"Open {pvd} in ParaView, or run: ifsim report {_quoted(pvd.parent)}")
     return lines
 
 
-def _landmark(row: dict[str, float] | None) -> str:
+def _landmark(row: dict[str, Any] | None) -> str:
     if row is None:
         return "none"
-    return f"step {row['step']}, increment {row['increment']}, time {row['time']:.6g}, load {row['load']:.6g}"
+    place = f", {near(row['element'], row['position'])}" if "element" in row else ""
+    return f"step {row['step']}, increment {row['increment']}, time {row['time']:.6g}, load {row['load']:.6g}{place}"
 
 
 def _quoted(path: Path) -> str:

@@ -60,6 +60,11 @@ class Region:
         """Where its points are among the domain's."""
         return slice(self.first_point, self.first_point + self.weights.size)
 
+    @property
+    def milestone(self) -> str:
+        """Its material's. Yield counts in bars only."""
+        return "" if self.material.milestone == "yield" and self.shape.dimension > 1 else self.material.milestone
+
     @cached_property
     def volumes(self) -> Array:
         return self.weights.sum(axis=1)

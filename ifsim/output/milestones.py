@@ -1,0 +1,51 @@
+"""When and where the first crack opens, and the first bar yields.
+
+Concrete cracks by a hair under every anchor and bearing. So a crack counts only once it has opened far enough, and is
+then dated from the increment in which it began.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ifsim.arrays import Array, Indices
+from ifsim.fem.domain import Domain
+from ifsim.fem.state import State
+from ifsim.model.rigid import components
+from ifsim.output.peak import Row
+
+MILESTONES = {"first_cracking": "cracking", "first_yield": "yield"}
+"""Their keys in summary.json, and their names in the materials."""
+Milestone = dict[str, Any]
+"""A row of load_displacement.csv, with the id of an `element` of the deck, and a `position` in it."""
+Beginning = tuple[int, Milestone]
+"""Of a zone of elements that touch: the number of the deck's element in which it began, and when."""
+
+
+def reached(state: State, name: str, row: Row, beginnings: list[Beginning]) -> Milestone | None:
+    """The beginning of the zone that is the first to count, if any does. New zones are added to `beginnings`."""
+    domain, progress = state.domain, state.toward(name)
+    if not len(points := np.flatnonzero(progress)):
+        return None
+    points = points[np.argsort(-progress[points], kind="stable")]
+    elements = domain.elements_of_points[points]
+    zones, roots = _zones(domain, elements), domain.model.roots_of(elements)
+    zone_of = dict(zip(roots.tolist(), zones.tolist()))
+    known = {zone_of.get(root) for root, _ in beginnings}
+    for zone, first in zip(*np.unique(zones, return_index=True)):
+        if zone not in known:
+            element, position = domain.place_of(points[first])
+            beginnings.append((int(roots[first]), row | {"element": element, "position": position}))
+    if progress[points[0]] < 1:
+        return None
+    return next(milestone for root, milestone in beginnings if zone_of.get(root) == zones[0])
+
+
+def _zones(domain: Domain, elements: Indices) -> Array:
+    """A label for each, which those share that touch or lie in one element of the deck."""
+    count, roots = len(domain.mesh.node_ids), domain.model.roots_of(elements)
+    links = [
+        (block.nodes[rows].ravel(), np.repeat(count + roots[mask], block.nodes.shape[1]))
+        for block, rows, mask in domain.mesh.split(elements)
+    ]
+    return components(count + domain.mesh.element_count, *map(np.concatenate, zip(*links)))[count + roots]
