@@ -1,7 +1,7 @@
 """Small inputs that are easy to get wrong, each through the command, with its right answer."""
 
 import pytest
-from helpers import FAULTS, needs_gmsh
+from helpers import FAULTS, edited, needs_gmsh, run
 from pytest import approx
 
 import ifsim
@@ -90,3 +90,24 @@ def test_a_velocity_in_a_static_step():
     assert status_of("velocity_in_static_step") == 0
     history = ifsim.read("out").history
     assert history["time"].tolist() == [1, 2, 3, 4] and history["Right.RF1"] == approx([15, 30, 45, 60])
+
+
+CLOSES = (FAULTS / "crack_closes.inp").read_text()
+PHASE_FIELD = ("size=10", "size=2.5", "energy=0.1", "energy=0.1\n*Phase Field, length=10")
+
+
+@pytest.mark.parametrize(
+    ("edits", "warned"),
+    [
+        ((), True),
+        (PHASE_FIELD, True),
+        (("30000, 0", "30000, 0.2", "CPS4", "CPE8", "-0.02", "-1e-4"), True),
+        (("CPS4", "C3D8", "0, 0, 30, 10", "0, 0, 0, 30, 10, 10", "Pin, 2", "Pin, 2, 3"), True),
+        (("-0.02", "0"), False),
+        (("0.03", "0.001"), False),
+    ],
+)
+def test_a_crack_that_is_compressed_gets_a_warning(edits, warned):
+    results = run(edited(CLOSES, *edits))
+    found = [text for text in results.summary["warnings"] if text.startswith("an open crack is compressed in element")]
+    assert results.status == "completed" and len(found) == warned

@@ -3,7 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.materials.cells import principal_axes
 from ifsim.materials.cohesion import Cohesion
+from ifsim.materials.response import Response
 from ifsim.materials.weakening import Weakening
 
 LEAST_INTEGRITY = 1e-9
@@ -23,6 +28,18 @@ class Cohesive(Weakening):
     @property
     def competition(self) -> int:
         return 2
+
+    def unclosed_energy(self, response: Response) -> Array:
+        """A crack is compressed where it shortens more than twice as much as it stretches in any direction."""
+        energy = np.zeros(len(response.strain))
+        points = np.flatnonzero(response.integrity < 1)
+        points = points[response.strain[points, :3].sum(axis=1) < 0]
+        if len(points):
+            strain = response.strain[points]
+            compressed = principal_axes(-strain)[0] > 2 * principal_axes(strain)[0]
+            sound = np.einsum("pc,pc->p", strain @ self.elasticity.matrix(strain.shape[1]), strain) / 2
+            energy[points] = compressed * (1 - response.integrity[points]) * sound
+        return energy
 
     @property
     def threshold(self) -> float:

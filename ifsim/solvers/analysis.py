@@ -22,7 +22,7 @@ from ifsim.model.forest import Forest
 from ifsim.model.model import Model
 from ifsim.model.refined import refined
 from ifsim.model.steps import Step, tidy
-from ifsim.solvers.diagnosis import diffuse_softening, explain
+from ifsim.solvers.diagnosis import diffuse_softening, explain, warn_of_compressed_cracks
 from ifsim.solvers.energies import adapt_damping, kinetic_energy
 from ifsim.solvers.inverses import Effort
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
@@ -223,6 +223,7 @@ class Analysis:
         progress.iterations += len(solution.residuals)
         if warning := diffuse_softening(before, after):
             progress.warn(warning)
+        warn_of_compressed_cracks(after, progress)
         self.state, self.applied, self.reactions = after, solution.applied, reactions
         stepper.commit(after)
         if self.stream is not None and self.domain.field is not None and not progress.handed_over:

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from ifsim.errors import near
 from ifsim.fem.state import State
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
 from ifsim.solvers.iterations.stepper import Stepper
+from ifsim.solvers.progress import Progress
 from ifsim.solvers.singularity import hourglass_advice
 
 _EVERYWHERE, _LONG = 0.8, 12
+# Closing the cracks must add this share to the stored energy, and more than round-off does to the work so far.
+_MATTERS, _ROUND_OFF = 0.05, 1e-9
 
 
 def explain(failure: NoConvergence, stepper: Stepper) -> str:
@@ -32,9 +36,7 @@ def _place(failure: NoConvergence, stepper: Stepper) -> str:
     if not candidates:
         return ""
     *_, point, region = max(candidates, key=lambda candidate: candidate[:2])
-    element = np.concatenate([b.ids for b in domain.mesh.blocks])[region.elements[point // len(region.functions)]]
-    position = ", ".join(f"{coordinate:.4g}" for coordinate in domain.positions[region.points][point])
-    return f" {region.material.process} is most active in element {element}, near ({position})."
+    return f" {region.material.process} is most active {near(*domain.place_of(region.first_point + point))}."
 
 
 def _advice(failure: NoConvergence, stepper: Stepper) -> str:
@@ -79,3 +81,19 @@ def diffuse_softening(before: State, after: State) -> str | None:
         "nearly the whole body softens at once. That is unstable, so where and how often it cracks is arbitrary: "
         "give it a notch, or a zone at least 2 % weaker and one nonlocal length wide"
     )
+
+
+def warn_of_compressed_cracks(state: State, progress: Progress) -> None:
+    start = "an open crack is compressed"
+    if any(warning.startswith(start) for warning in progress.warnings):
+        return
+    least = max(_MATTERS * abs(state.force @ state.displacement) / 2, _ROUND_OFF * progress.largest_work)
+    for region, response in state:
+        energy = region.material.unclosed_energy(response)
+        if energy is not None and energy @ region.weights.ravel() > least:
+            place = near(*state.domain.place_of(region.first_point + int(energy.argmax())))
+            progress.warn(
+                f"{start} {place}, first at time {progress.time:.5g}. A crack of *Cracking or *Phase Field does not "
+                "close, so from there on the structure is too soft and too weak. One of *Concrete Grade does close"
+            )
+            return

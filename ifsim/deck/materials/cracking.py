@@ -18,7 +18,8 @@ from ifsim.materials.phase_field import PhaseField
 KEYWORDS = (
     Keyword(
         "Cracking",
-        "A cohesive crack from the data sheet, as a band of one element. It suits any mesh. Compression stays elastic.",
+        "A cohesive crack from the data sheet, as a band of one element. It suits any mesh. Compression stays elastic. "
+        "A crack does not close again, and a warning says where one is compressed.",
         [
             Option("strength", POSITIVE, "the tensile strength"),
             Option("energy", POSITIVE, "the fracture energy, for each area of crack"),

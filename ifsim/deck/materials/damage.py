@@ -30,7 +30,8 @@ _COMPRESSION = ("compression alpha", "compression beta")
 KEYWORDS = (
     Keyword(
         "Damage",
-        "Damage d = max D(kappa), where kappa is the largest nonlocal strain so far.",
+        "Damage d = max D(kappa), where kappa is the largest nonlocal strain so far. A crack does not close: the "
+        "damage weakens compression too.",
         [
             Option("law", Choice(*LAWS), "the form of D", required=True),
             Option("threshold", POSITIVE, "the strain at which damage begins: tensile strength / E"),
