@@ -10,6 +10,7 @@ from ifsim.deck.constraints.reading import read_constraints
 from ifsim.deck.fit.plan import FitPlan, read_fit
 from ifsim.deck.keywords import VOCABULARY
 from ifsim.deck.language.expressions import as_text
+from ifsim.deck.language.idleness import report_idle
 from ifsim.deck.language.outline import outline
 from ifsim.deck.language.parameters import Settings, Value
 from ifsim.deck.language.problems import Mistake, Place, Problems
@@ -98,6 +99,7 @@ class _Builder:
                 reader.parameters.spelling(name)
         self.top = outline(blocks, problems)
         self._note_what_was_read(blocks)
+        report_idle(self.top, problems)
 
     def _note_what_was_read(self, blocks: list[Block]) -> None:
         for path in self.reader.files:
@@ -106,10 +108,6 @@ class _Builder:
             replaced = self.reader.parameters.setting(name) is not None
             self.problems.note(f"parameter {name} = {as_text(value)}" + " (set)" * replaced)
         for block in blocks:
-            if block.keyword.warning:
-                self.problems.warn(block.place, f"*{block.name} has no effect: {block.keyword.warning}")
-            if block.keyword.no_effect:
-                self.problems.note(f"*{block.name} has no effect")
             options = [o for o in block.keyword.options if o.name not in block.given and o.default not in (None, False)]
             if options:
                 self.problems.note(f"default for *{block.name}: {', '.join(f'{o.name}={o.default}' for o in options)}")

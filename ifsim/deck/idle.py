@@ -1,6 +1,6 @@
 """Keywords of other programs that ifsim accepts, and that change nothing here."""
 
-from ifsim.deck.language.schema import ANYWHERE, Keyword
+from ifsim.deck.language.schema import ANYWHERE, IN_DYNAMICS, Idle, Keyword
 
 _REQUESTS = (
     "Contact Output, Contact Print, Contact File, Energy Output, Energy Print, Energy File, Section Print, "
@@ -10,30 +10,35 @@ _REQUESTS = (
     "Contour Integral, Extreme Value, Extreme Element Value, Extreme Node Value, Tracer Particle, Filter, "
     "Diagnostics, Monitor, Print"
 )
-_WARNINGS = dict.fromkeys(_REQUESTS.split(", "), "ifsim does not write that output")
-_WARNINGS |= dict.fromkeys(("Controls", "Solver Controls", "Constraint Controls"), "*Solver sets how ifsim iterates")
+_NO_OUTPUT = Idle("ifsim does not write that output", warns=True)
+_NO_TEMPERATURE = Idle("ifsim has no temperature, and refuses a deck that gives one")
+
+
+def _anywhere(names: str, why: Idle, *idle: Idle) -> list[Keyword]:
+    return [Keyword(name, why.summary, levels=ANYWHERE, no_effect=why, idle=idle) for name in names.split(", ")]
+
+
+def _in_material(names: str, why: Idle, *idle: Idle) -> list[Keyword]:
+    return [Keyword(name, why.summary, parents=["Material"], no_effect=why, idle=idle) for name in names.split(", ")]
+
+
 KEYWORDS = (
-    *(
-        Keyword(name, "Accepted, with no effect.", levels=ANYWHERE, no_effect=True)
-        for name in ("Preprint", "Restart", "Physical Constants", "File Format")
+    *_anywhere("Preprint, File Format", Idle("it concerns Abaqus's own files")),
+    *_anywhere("Physical Constants", Idle("they serve heat and fluids only")),
+    *_anywhere(
+        "Restart",
+        Idle("ifsim writes its own checkpoints"),
+        Idle("the analysis starts from rest; --resume goes on from a checkpoint", "read", warns=True),
     ),
-    *(
-        Keyword(name, "Accepted, with no effect: ifsim has no inertia.", levels=ANYWHERE, no_effect=True)
-        for name in ("Fixed Mass Scaling", "Variable Mass Scaling", "Bulk Viscosity", "Rotary Inertia")
+    *_anywhere(
+        "Fixed Mass Scaling, Variable Mass Scaling, Bulk Viscosity, Rotary Inertia",
+        Idle("ifsim has no inertia or damping", warns=IN_DYNAMICS),
     ),
-    Keyword(
-        "Orientation",
-        "Accepted with a warning: results stay in global axes.",
-        levels=ANYWHERE,
-        no_effect=True,
-        warning="materials are isotropic, and results are in global axes",
-    ),
-    *(
-        Keyword(name, "Accepted, with no effect.", parents=["Material"], no_effect=True)
-        for name in ("Expansion", "Conductivity", "Specific Heat", "Damping", "User Output Variables")
-    ),
-    *(
-        Keyword(name, "Accepted with a warning, and no effect.", levels=ANYWHERE, no_effect=True, warning=warning)
-        for name, warning in _WARNINGS.items()
-    ),
+    *_anywhere("Orientation", Idle("materials are isotropic, and results are in global axes", warns=True)),
+    *_in_material("Expansion", _NO_TEMPERATURE, Idle("ifsim runs no user routines", "user", warns=True)),
+    *_in_material("Conductivity, Specific Heat", _NO_TEMPERATURE),
+    *_in_material("Damping", Idle("ifsim has no damping, so its forces are missing", warns=IN_DYNAMICS)),
+    *_in_material("User Output Variables", _NO_OUTPUT),
+    *_anywhere(_REQUESTS, _NO_OUTPUT),
+    *_anywhere("Controls, Solver Controls, Constraint Controls", Idle("*Solver sets how ifsim iterates", warns=True)),
 )

@@ -45,7 +45,7 @@ def _placement(keyword: Keyword) -> str:
 
 def _remarks(keyword: Keyword) -> list[str]:
     remarks = [f"Data lines: {keyword.data}."] if keyword.data else []
-    remarks += [f"Accepted with no effect: {', '.join(keyword.idle)}."] if keyword.idle else []
+    remarks += [f"{idle.parameters}: a{idle.summary[1:]}" for idle in keyword.idle]
     return remarks + ([f"Refused: {', '.join(keyword.refused)}."] if keyword.refused else [])
 
 
@@ -88,7 +88,10 @@ def markdown() -> str:
             parts += _table("Parameter", keyword.options) + _table("Data field", keyword.fields)
             parts += map(_escaped, _remarks(keyword))
             parts += [f"```\n{keyword.example}\n```"] if keyword.example else []
-    idle = [f"| \\*{keyword.name} | {keyword.summary} |" for keyword in KEYWORDS if keyword.no_effect]
+    alike: dict[str, list[str]] = {}
+    for keyword in (keyword for keyword in KEYWORDS if keyword.no_effect):
+        alike.setdefault(" ".join([keyword.summary, *_remarks(keyword)]), []).append(f"*{keyword.name}")
+    idle = [_escaped(f"| {', '.join(names)} | {text} |") for text, names in alike.items()]
     return "\n\n".join([*parts, "## Keywords with no effect", "\n".join(["| Keyword | |", "|---|---|", *idle])]) + "\n"
 
 

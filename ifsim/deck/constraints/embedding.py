@@ -5,7 +5,7 @@ import numpy as np
 from ifsim.arrays import Indices
 from ifsim.deck.language.kinds import FLAG, LABEL, Number
 from ifsim.deck.language.problems import Mistake, Problems
-from ifsim.deck.language.schema import MANY, MESH_LEVELS, Block, Keyword, Option
+from ifsim.deck.language.schema import MANY, MESH_LEVELS, ONLY_A_NAME, Block, Keyword, Option
 from ifsim.deck.mesh.assembly import Assembly, Scope
 from ifsim.deck.mesh.sets import Sets
 from ifsim.model.attachments import Attachments
@@ -34,7 +34,7 @@ KEYWORDS = (
         data="the embedded elements and element sets",
         lines=(1, MANY),
         levels=MESH_LEVELS,
-        idle=["name"],
+        idle=[ONLY_A_NAME],
         refused=["partial embed"],
         example="*Embedded Element, host elset=Concrete\nBars, Stirrups",
     ),

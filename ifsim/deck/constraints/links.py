@@ -10,7 +10,7 @@ from ifsim.deck.constraints.constraints import Constraints, one_node
 from ifsim.deck.constraints.rigid_bodies import rigid_nodes
 from ifsim.deck.language.kinds import COMPONENT, LABEL
 from ifsim.deck.language.problems import Abandoned, Mistake, Place, Problems
-from ifsim.deck.language.schema import MESH_LEVELS, Block, Keyword, Option
+from ifsim.deck.language.schema import MESH_LEVELS, ONLY_A_NAME, Block, Idle, Keyword, Option
 from ifsim.deck.mesh.assembly import Scope
 from ifsim.deck.mesh.sets import Sets
 from ifsim.model.mesh import Mesh
@@ -29,7 +29,7 @@ KEYWORDS = (
             Option("surface", LABEL, "the surface", required=True),
         ],
         levels=MESH_LEVELS,
-        idle=["constraint name"],
+        idle=[Idle(ONLY_A_NAME.reason, "constraint name")],
         refused=["orientation", "influence radius", "cyclic symmetry"],
     ),
     Keyword(

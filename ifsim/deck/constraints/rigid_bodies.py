@@ -5,7 +5,7 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.deck.language.kinds import LABEL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Mistake, Problems
-from ifsim.deck.language.schema import MESH_LEVELS, Block, Keyword, Option
+from ifsim.deck.language.schema import IN_DYNAMICS, MESH_LEVELS, ONLY_A_NAME, Block, Idle, Keyword, Option
 from ifsim.deck.mesh.assembly import Scope
 from ifsim.deck.mesh.sets import Sets
 from ifsim.model.model import Section
@@ -25,10 +25,10 @@ KEYWORDS = (
             Option("rot node", LABEL, "in 3D, a node whose displacements stand for the rotations"),
             Option("position", AbaqusChoice("input", "center of mass"), "where the reference point lies", "input"),
         ],
-        [Option("thickness", Number(low=0), "of facets; no effect")],
+        [Option("thickness", Number(low=0), "of facets, for contact; no effect", inert=True)],
         lines=(0, 1),
         levels=MESH_LEVELS,
-        idle=["isothermal", "offset", "nodal thickness", "name"],
+        idle=[ONLY_A_NAME, Idle("they serve heat and contact only", "isothermal, offset, nodal thickness")],
         refused=["analytical surface", "density"],
     ),
     Keyword(
@@ -36,12 +36,12 @@ KEYWORDS = (
         "The mass of MASS elements, for gravity and for the estimate of inertia.",
         [
             Option("elset", LABEL, "the elements", required=True),
-            Option("type", AbaqusChoice("isotropic", lacking="anisotropic"), "the same in all directions"),
+            Option("type", AbaqusChoice("isotropic", lacking="anisotropic"), "the same in all directions", inert=True),
         ],
         [Option("mass", Number(low=0), "of each", required=True)],
         lines=(1, 1),
         levels=MESH_LEVELS,
-        idle=["alpha", "composite"],
+        idle=[Idle("ifsim has no damping", "alpha, composite", IN_DYNAMICS)],
     ),
 )
 

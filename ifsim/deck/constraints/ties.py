@@ -5,7 +5,7 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.deck.language.kinds import FLAG, LABEL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Mistake, Place, Problems
-from ifsim.deck.language.schema import MANY, MESH_LEVELS, Block, Keyword, Option
+from ifsim.deck.language.schema import MANY, MESH_LEVELS, Block, Idle, Keyword, Option
 from ifsim.deck.mesh.assembly import Scope
 from ifsim.deck.mesh.geometry import jacobian_range
 from ifsim.deck.mesh.sets import Sets
@@ -22,7 +22,7 @@ KEYWORDS = (
         "Tie",
         "Joins surfaces, whose meshes need not match. A node that two ties name follows the first.",
         [
-            Option("name", LABEL, "its name"),
+            Option("name", LABEL, "its name; nothing refers to it", inert=True),
             Option(
                 "position tolerance",
                 Number(low=0),
@@ -45,11 +45,10 @@ KEYWORDS = (
         lines=(1, MANY),
         levels=MESH_LEVELS,
         idle=[
-            "no thickness",
-            "constraint ratio",
-            "no temperature",
-            "no pore",
-            "no electrical potential",
+            Idle(
+                "they serve shells and other fields", "no thickness, no temperature, no pore, no electrical potential"
+            ),
+            Idle("the secondary node follows the main surface", "constraint ratio", warns=True),
         ],
         refused=["cyclic symmetry"],
         example="*Tie, name=Bearing\nPlate.Underside, Beam.Top",

@@ -26,13 +26,17 @@ _READINGS = 8
 
 @dataclass(frozen=True)
 class Option:
-    """A parameter of a keyword line, or a field of a data line."""
+    """A parameter of a keyword line, or a field of a data line.
+
+    An `inert` one is checked, but cannot change the answer. Its `help` says why.
+    """
 
     name: str
     kind: Kind
     help: str = ""
     default: Any = None
     required: bool = False
+    inert: bool = False
 
     def read(self, text: str, folder: Path) -> Any:
         try:
@@ -41,16 +45,40 @@ class Option:
             raise Mistake(f"{self.name}: {mistake}") from None
 
 
+@dataclass(frozen=True)
+class Idle:
+    """Why a keyword, or its `parameters`, do not act. Unless it `warns`, they cannot change the answer.
+
+    It may warn always, or only in a deck that has a keyword, or a keyword with a flag.
+    """
+
+    reason: str
+    parameters: str = ""
+    warns: bool | tuple[str, ...] = False
+
+    @property
+    def names(self) -> list[str]:
+        return self.parameters.split(", ") if self.parameters else []
+
+    @property
+    def summary(self) -> str:
+        beside = f" in a deck with *{', '.join(self.warns)}" if isinstance(self.warns, tuple) else ""
+        return f"Accepted with no effect{f', and a warning{beside}' * bool(self.warns)}: {self.reason}."
+
+
+IN_DYNAMICS, WITH_NLGEOM = ("Dynamic",), ("Step", "nlgeom")
+ONLY_A_NAME = Idle("nothing refers to it", "name")
 NAME = Option("name", LABEL, "its name", required=True)
 DATA_FILE = Option("input", FILE, "a file that holds the data lines")
 
 
 @dataclass(frozen=True)
 class Keyword:
-    """`fields` describes regular data lines, `data` any other kind. `idle` parameters are accepted with no effect.
+    """`fields` describes regular data lines, `data` any other kind. `idle` parameters are accepted, and do not act.
 
     The `summary` of a keyword that ifsim is `lacking` says what to do instead. The data lines of one that `assigns`
-    are `name = value`. A `definition` acts only where another keyword names it. A `lenient` one takes any parameter.
+    are `name = value`. A `definition` acts only where another keyword names it. A `lenient` one takes any parameter,
+    with a warning.
     """
 
     name: str
@@ -61,10 +89,9 @@ class Keyword:
     lines: tuple[int, int] = (0, MANY)
     levels: Sequence[str] = (MODEL,)
     parents: Sequence[str] = ()
-    idle: Sequence[str] = ()
+    idle: Sequence[Idle] = ()
     refused: Sequence[str] = ()
-    no_effect: bool = False
-    warning: str = ""
+    no_effect: Idle | None = None
     lacking: bool = False
     lenient: bool = False
     assigns: bool = False
@@ -76,7 +103,8 @@ class Keyword:
 
     @property
     def parameters(self) -> list[str]:
-        return [*(option.name for option in self.options), *self.idle, *self.refused]
+        idle = (name for each in self.idle for name in each.names)
+        return [*(option.name for option in self.options), *idle, *self.refused]
 
     def knows(self, name: str) -> bool:
         return key(name) in map(key, self.parameters)
@@ -88,7 +116,7 @@ class Keyword:
 
     @property
     def takes_anything(self) -> bool:
-        return self.no_effect or self.lacking or self.lenient
+        return bool(self.no_effect) or self.lacking or self.lenient
 
 
 @dataclass(eq=False)

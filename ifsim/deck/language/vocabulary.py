@@ -6,11 +6,11 @@ from functools import lru_cache
 from itertools import takewhile
 
 from ifsim.deck.language.problems import shortened
-from ifsim.deck.language.schema import ANYWHERE, Keyword
+from ifsim.deck.language.schema import ANYWHERE, Idle, Keyword
 from ifsim.deck.language.text import completions, key
 from ifsim.errors import nearest
 
-UNKNOWN = Keyword("Unknown", "", levels=ANYWHERE, no_effect=True)
+UNKNOWN = Keyword("Unknown", "", levels=ANYWHERE, no_effect=Idle("it is refused"))
 # Two letters of four swapped are this alike. Less is more likely another keyword than a slip.
 _SLIP = 0.75
 

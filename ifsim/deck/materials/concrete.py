@@ -6,7 +6,7 @@ import numpy as np
 
 from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Mistake, Place, Problems
-from ifsim.deck.language.schema import MANY, Block, Keyword, Option, named
+from ifsim.deck.language.schema import MANY, Block, Idle, Keyword, Option, named
 from ifsim.materials.concrete import Concrete
 from ifsim.materials.concrete_curves import Branch, Table
 from ifsim.materials.material import Material
@@ -17,8 +17,9 @@ _CRUSHING, _CRACKING = "Concrete Compression Damage", "Concrete Tension Damage"
 ECCENTRICITY, BIAXIAL, MERIDIANS = 0.1, 1.16, 2 / 3
 # A restrained crack locks once stress / (1 - damage) has grown to this many times the tensile strength.
 _LOCKING = 3.0
-_TEMPERATURE = Option("temperature", REAL, "no effect; the same on all lines")
-_RATE = Option("rate", REAL, "no effect; the same on all lines")
+_NO_DELETION = Idle("ifsim deletes no elements, so failed ones keep the last stress of their tables", warns=True)
+_TEMPERATURE = Option("temperature", REAL, "no effect; the same on all lines", inert=True)
+_RATE = Option("rate", REAL, "no effect; the same on all lines", inert=True)
 _DAMAGE = Option("damage", REAL, "0 on the first line, never falling, and below 1", required=True)
 _INELASTIC = Option("inelastic strain", REAL, "strain less stress / E; 0 on the first line, and then rising", 0.0)
 _OPENING = Option("cracking strain", REAL, "or with type=displacement the opening; 0 at first, and then rising", 0.0)
@@ -42,7 +43,7 @@ KEYWORDS = (
             Option("fb0/fc0", Number(low=0), "biaxial over uniaxial compressive strength", BIAXIAL),
             Option("Kc", Number(0, 1), "tensile over compressive meridian, above 0.5; default: 2/3"),
             Option("viscosity", Number(low=0), "a relaxation time; ifsim needs none to converge", 0.0),
-            Option("temperature", REAL, "no effect"),
+            Option("temperature", REAL, "no effect, as there is one line", inert=True),
         ],
         "*Concrete Damaged Plasticity\n35, 0.1, 1.16, 0.667, 0",
     ),
@@ -82,13 +83,7 @@ KEYWORDS = (
         ],
         [_DAMAGE, _OPENING, _TEMPERATURE],
     ),
-    Keyword(
-        "Concrete Failure",
-        "Accepted with a warning, and no effect.",
-        parents=["Material"],
-        no_effect=True,
-        warning="ifsim deletes no elements, so failed ones keep the last stress of their tables",
-    ),
+    Keyword("Concrete Failure", _NO_DELETION.summary, parents=["Material"], no_effect=_NO_DELETION),
 )
 
 

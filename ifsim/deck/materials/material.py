@@ -5,7 +5,7 @@ from typing import Any
 
 from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
-from ifsim.deck.language.schema import NAME, Block, Keyword, Option
+from ifsim.deck.language.schema import NAME, Block, Idle, Keyword, Option
 from ifsim.deck.materials import concrete, cracking, damage, grade, plastic
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
@@ -15,7 +15,7 @@ from ifsim.materials.material import Material
 # One that needs no *Elastic also has an `elasticity`.
 # A keyword that serves several is in the READERS of each, and belongs to the first that takes all of a material's.
 _MODELS: tuple[Any, ...] = (damage, cracking, plastic, concrete, grade)
-_TEMPERATURE = Option("temperature", REAL, "no effect")
+_TEMPERATURE = Option("temperature", REAL, "no effect, as there is one line", inert=True)
 _ELASTICITIES = AbaqusChoice(
     "isotropic",
     lacking="orthotropic, anisotropic, engineering constants, lamina, traction, coupled traction, shear, "
@@ -27,12 +27,14 @@ KEYWORDS = (
         "Opens a material. The keywords under it describe it.",
         [NAME],
         definition=True,
-        idle=["rtol", "srate factor", "strain rate regularization"],
+        idle=[
+            Idle("ifsim takes tables as they are, and has no rates", "rtol, srate factor, strain rate regularization")
+        ],
     ),
     Keyword(
         "Elastic",
         "Isotropic elasticity.",
-        [Option("type", _ELASTICITIES, "accepted for exported decks")],
+        [Option("type", _ELASTICITIES, "accepted for exported decks", inert=True)],
         [
             Option("Young's modulus", POSITIVE, required=True),
             Option("Poisson's ratio", Number(above=-1, below=0.5), default=0.0),
@@ -40,7 +42,7 @@ KEYWORDS = (
         ],
         lines=(1, 1),
         parents=["Material"],
-        idle=["moduli"],
+        idle=[Idle("it matters only with *Viscoelastic, which is refused", "moduli")],
         refused=["dependencies", "compression factor"],
     ),
     Keyword(

@@ -23,13 +23,15 @@ KEYWORDS = (
                 "kinematic: the yield surface keeps its size, and moves with the slope between two lines",
                 "isotropic",
             ),
-            Option("extrapolation", AbaqusChoice("constant", lacking="linear"), "accepted for exported decks"),
+            Option(
+                "extrapolation", AbaqusChoice("constant", lacking="linear"), "accepted for exported decks", inert=True
+            ),
             Option("scale stress", POSITIVE, "multiplies the yield stresses", 1.0),
         ],
         [
             Option("yield stress", POSITIVE, required=True),
             Option("plastic strain", Number(low=0), "0 on the first line, and then rising", 0.0),
-            Option("temperature", REAL, "no effect; the same on all lines"),
+            Option("temperature", REAL, "no effect; the same on all lines", inert=True),
         ],
         lines=(1, MANY),
         parents=["Material"],

@@ -1,5 +1,6 @@
 """*Mesh: the mesh of another file."""
 
+from ifsim.deck.language.idleness import report_idle
 from ifsim.deck.language.kinds import FILE, POSITIVE, Integer
 from ifsim.deck.language.outline import outline
 from ifsim.deck.language.problems import Mistake, Problems
@@ -66,6 +67,7 @@ def _mesh_file(block: Block, blocks: list[Block], vocabulary: Vocabulary, proble
             raise Mistake(
                 f"{path} has *{other.name} at line {other.place.line}, so it is more than a mesh; read it with *Include"
             )
+    report_idle(inner, problems)
     for other in named(inner, "Nset", "Elset", "Surface"):
         other.order = block.order + other.order / (inner[-1].order + 1)
         blocks.append(other)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.kinds import TEXT, Number
 from ifsim.deck.language.problems import Problems
-from ifsim.deck.language.schema import ANYWHERE, Block, Keyword, Option, named, read_fields
+from ifsim.deck.language.schema import ANYWHERE, Block, Idle, Keyword, Option, named, read_fields
 from ifsim.deck.language.text import key
 from ifsim.model.model import Hourglass, Section
 
@@ -21,6 +21,7 @@ KEYWORDS = (
         ],
         fields=[_SCALE],
         levels=ANYWHERE,
+        idle=[Idle("ifsim deletes no elements", "element deletion, max degradation", warns=True)],
         lenient=True,
         example="*Section Controls, name=Bending, hourglass=enhanced",
     ),
@@ -29,7 +30,10 @@ KEYWORDS = (
         "The hourglass control of this section's one-point elements.",
         fields=[
             Option("modulus", Number(low=0), "default: 0.005 of the shear modulus, and more in a model that cracks"),
-            *(Option(f"value {number}", Number(low=0), "no effect") for number in (2, 3, 4)),
+            *(
+                Option(f"value {number}", Number(low=0), "no effect: it is for shells", inert=True)
+                for number in (2, 3, 4)
+            ),
         ],
         lines=(0, 1),
         parents=["Solid Section"],
@@ -38,7 +42,7 @@ KEYWORDS = (
 
 
 def read_hourglass(section: Block, top: list[Block], problems: Problems) -> Hourglass:
-    stiffness, name = section.child("Hourglass Stiffness"), section.typed.get("controls", "")
+    stiffness, name = section.child("Hourglass Stiffness"), section["controls"] or ""
     modulus = (stiffness.row()[0] or None) if stiffness else None
     controls = next((b for b in named(top, "Section Controls") if key(b["name"] or "") == key(name)), None)
     if not name or controls is None:

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.deck.language.kinds import LABEL, POSITIVE, Choice, Number
+from ifsim.deck.language.kinds import LABEL, POSITIVE, TEXT, Choice, Number
 from ifsim.deck.language.parameters import Parameters
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
-from ifsim.deck.language.schema import MESH_LEVELS, Block, Keyword, Option
+from ifsim.deck.language.schema import MESH_LEVELS, ONLY_A_NAME, Block, Idle, Keyword, Option
 from ifsim.deck.language.usage import Definitions
 from ifsim.deck.mesh.assembly import Assembly
 from ifsim.deck.mesh.hourglass import read_hourglass, stiffened_for_cracking
@@ -38,7 +38,8 @@ KEYWORDS = (
                 Choice(PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC),
                 "overrides the element type; a 2D mesh file needs it",
             ),
-            Option("offset", Number(0, 0), "accepted for CalculiX decks"),
+            Option("controls", TEXT, "the *Section Controls of its one-point elements"),
+            Option("offset", Number(0, 0), "accepted for CalculiX decks", inert=True),
         ],
         [
             Option(
@@ -50,7 +51,10 @@ KEYWORDS = (
         ],
         lines=(0, 1),
         levels=MESH_LEVELS,
-        idle=["name", "controls", "orientation", "stack direction", "order"],
+        idle=[
+            ONLY_A_NAME,
+            Idle("materials are isotropic, and sections have no layers", "orientation, stack direction, order"),
+        ],
         refused=["composite", "nodal thickness", "ref node", "symmetric", "layup"],
     ),
 )

@@ -12,7 +12,7 @@ from ifsim.arrays import Indices
 from ifsim.deck.language.kinds import FLAG, ID, LABEL, TEXT, AbaqusChoice, Integer
 from ifsim.deck.language.parameters import Parameters
 from ifsim.deck.language.problems import Abandoned, Finding, Missing, Mistake, Problems, shortened
-from ifsim.deck.language.schema import ANYWHERE, NAME, Block, Keyword, Option, read_fields
+from ifsim.deck.language.schema import ANYWHERE, NAME, Block, Idle, Keyword, Option, read_fields
 from ifsim.deck.language.text import key, unquoted
 from ifsim.deck.language.usage import warn_of_unused
 from ifsim.deck.mesh.assembly import Assembly, Scope
@@ -33,6 +33,7 @@ _SET_OPTIONS = (
     Option("instance", LABEL, "the instance whose ids and sets the data lines name"),
     Option("unsorted", FLAG, "keep the order given, for *Equation", False),
 )
+_INTERNAL = Idle("it only hides a name in Abaqus/CAE", "internal")
 _SET_DATA = "ids and names of other sets. A second block with the same name adds to the set"
 _SURFACE_TYPES = AbaqusChoice(
     "element", "node", lacking="segments, cylinder, revolution, cutting surface, eulerian material, user, xfem"
@@ -55,7 +56,7 @@ KEYWORDS = (
         ],
         data=_SET_DATA,
         levels=ANYWHERE,
-        idle=["internal"],
+        idle=[_INTERNAL],
         example='*Nset, nset=Top, where="y = 100 and 20 <= x <= 80"',
     ),
     Keyword(
@@ -64,7 +65,7 @@ KEYWORDS = (
         [Option("elset", LABEL, "its name", required=True), _where("element centres"), *_SET_OPTIONS],
         data=_SET_DATA,
         levels=ANYWHERE,
-        idle=["internal"],
+        idle=[_INTERNAL],
     ),
     Keyword(
         "Surface",
@@ -76,7 +77,11 @@ KEYWORDS = (
         ],
         levels=ANYWHERE,
         definition=True,
-        idle=["internal", "trim", "property"],
+        idle=[
+            _INTERNAL,
+            Idle("it serves contact only", "property"),
+            Idle("a surface keeps all its faces", "trim", warns=True),
+        ],
         refused=[
             "combine",
             "crop",

@@ -2,7 +2,18 @@
 
 from ifsim.deck.language.kinds import REAL, AbaqusChoice
 from ifsim.deck.language.problems import Mistake, Problems
-from ifsim.deck.language.schema import ANYWHERE, DATA_FILE, MANY, NAME, Block, Keyword, Option, numbers
+from ifsim.deck.language.schema import (
+    ANYWHERE,
+    DATA_FILE,
+    IN_DYNAMICS,
+    MANY,
+    NAME,
+    Block,
+    Idle,
+    Keyword,
+    Option,
+    numbers,
+)
 from ifsim.deck.language.usage import Definitions
 from ifsim.model.steps import Amplitude, Course
 
@@ -20,7 +31,7 @@ KEYWORDS = (
             NAME,
             Option("definition", _DEFINITIONS, "how it goes between points", "tabular"),
             Option("time", CLOCK, "the clock that it follows", "step time"),
-            Option("value", AbaqusChoice("relative", lacking="absolute"), "accepted for exported decks"),
+            Option("value", AbaqusChoice("relative", lacking="absolute"), "accepted for exported decks", inert=True),
             Option("shiftx", REAL, "added to the times", 0.0),
             Option("shifty", REAL, "added to the values", 0.0),
             DATA_FILE,
@@ -29,7 +40,7 @@ KEYWORDS = (
         lines=(1, MANY),
         levels=ANYWHERE,
         definition=True,
-        idle=["smooth"],
+        idle=[Idle("it rounds the corners for velocities and accelerations", "smooth", IN_DYNAMICS)],
         refused=["user", "scalex", "scaley", "fixed interval", "begin", "properties", "variables"],
     ),
 )

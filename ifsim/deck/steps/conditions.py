@@ -8,9 +8,10 @@ import numpy as np
 
 from ifsim.arrays import Indices
 from ifsim.deck.constraints.constraints import Constraints, dofs_of
+from ifsim.deck.language.idleness import warn_of_idle
 from ifsim.deck.language.kinds import COMPONENT, FLAG, LABEL, REAL, TEXT, AbaqusChoice, Integer
 from ifsim.deck.language.problems import Abandoned, Mistake, Place, Problems, shortened
-from ifsim.deck.language.schema import MODEL, STEP, Block, Keyword, Option, named
+from ifsim.deck.language.schema import MODEL, ONLY_A_NAME, STEP, Block, Keyword, Option, named
 from ifsim.deck.language.text import key
 from ifsim.deck.language.usage import family
 from ifsim.deck.mesh.sets import Sets
@@ -28,6 +29,7 @@ _TYPES = {
 _TYPES |= {"xasymm": (2, 3, 4), "yasymm": (1, 3, 5), "zasymm": (1, 2, 6)}
 
 
+_FIXED = "fixed holds the nodes where they are"
 HISTORY = (
     Option("op", AbaqusChoice("mod", "new"), "new removes all that earlier steps gave with this keyword", "mod"),
     Option("amplitude", LABEL, "multiplies the values; without it they are ramped over the step"),
@@ -58,7 +60,7 @@ KEYWORDS = (
             Option("value", REAL, default=0.0),
         ],
         levels=[MODEL, STEP],
-        idle=["name"],
+        idle=[ONLY_A_NAME],
         refused=REFUSED,
         example="*Boundary\nBottom, 1, 2\nTop, 2, 2, 0.008",
     ),
@@ -122,8 +124,12 @@ class Conditions:
         carried = len(self._prescribed)
         places: list[Place] = []
         for block in blocks:
+            if block.given.get("fixed"):
+                warn_of_idle(block, ["amplitude"], _FIXED, self._problems)
             for place, values in block.rows(self._problems):
                 with self._problems.at(place):
+                    if block["fixed"] and values[-1]:
+                        self._problems.warn(place, f"the value {values[-1]:g} has no effect: {_FIXED}")
                     added = self._boundary_line(block, *values)
                     self._prescribed += added
                     places += [place] * len(added)

@@ -1,8 +1,9 @@
 """*Dynamic, which ifsim solves as a static step."""
 
+from ifsim.deck.language.idleness import warn_of_idle
 from ifsim.deck.language.kinds import FLAG, AbaqusChoice
 from ifsim.deck.language.problems import Problems
-from ifsim.deck.language.schema import STEP, Block, Keyword, Option, named
+from ifsim.deck.language.schema import STEP, Block, Idle, Keyword, Option, named
 from ifsim.deck.steps.static import DAMAGE_INCREMENT, TIMES, read_incrementation
 from ifsim.model.steps import Course, Incrementation, tidy
 
@@ -35,7 +36,7 @@ KEYWORDS = (
         TIMES,
         lines=(0, 1),
         levels=[STEP],
-        idle=_IDLE.split(", "),
+        idle=[Idle("ifsim integrates no motion in time", _IDLE, warns=True)],
         refused=["adiabatic", "subspace"],
         example="*Dynamic, explicit\n, 1.",
     ),
@@ -59,6 +60,8 @@ def read_dynamic(step: Block, dynamic: Block, problems: Problems) -> tuple[Incre
     )
     if not dynamic["explicit"]:
         return read_incrementation(step, None), "implicit"
+    for block, name in ((dynamic, "direct"), (step, "inc")):
+        warn_of_idle(block, [name], "ifsim chooses the increments of an explicit step", problems)
     period = dynamic.row()[1] or 1.0
     first, largest = tidy(period / 100), tidy(period / 50)
     return Incrementation(

@@ -11,7 +11,7 @@ from ifsim.deck.constraints.constraints import dofs_of
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.kinds import COMPONENT, LABEL, REAL
 from ifsim.deck.language.problems import Mistake, Place, Problems, shortened
-from ifsim.deck.language.schema import STEP, Block, Keyword, Option
+from ifsim.deck.language.schema import ONLY_A_NAME, STEP, WITH_NLGEOM, Block, Idle, Keyword, Option
 from ifsim.deck.language.text import key
 from ifsim.deck.mesh.pieces import ELEMENT, SURFACE
 from ifsim.deck.mesh.tables import unit
@@ -28,6 +28,7 @@ _DISTRIBUTED = {"Dload", "Dsload"}
 _STAYS, _FADES, _ENDS = range(3)
 
 
+_UNDEFORMED = "loads act on the undeformed body"
 _MAGNITUDE = Option("magnitude", REAL, default=0.0)
 _DIRECTION = [Option(axis, REAL, "the direction, where the type has one", 0.0) for axis in "xyz"]
 KEYWORDS = (
@@ -37,7 +38,7 @@ KEYWORDS = (
         HISTORY,
         [NODES, Option("degree of freedom", COMPONENT, required=True), _MAGNITUDE],
         levels=[STEP],
-        idle=["name", "follower"],
+        idle=[ONLY_A_NAME, Idle(_UNDEFORMED, "follower", WITH_NLGEOM)],
         refused=REFUSED,
     ),
     Keyword(
@@ -53,7 +54,7 @@ KEYWORDS = (
             *_DIRECTION,
         ],
         levels=[STEP],
-        idle=["name", "follower", "constant resultant"],
+        idle=[ONLY_A_NAME, Idle(_UNDEFORMED, "follower, constant resultant", WITH_NLGEOM)],
         refused=REFUSED,
         example="*Dload\nBeam, GRAV, 9810, 0, -1, 0",
     ),
@@ -68,7 +69,7 @@ KEYWORDS = (
             *_DIRECTION,
         ],
         levels=[STEP],
-        idle=["name", "follower", "constant resultant"],
+        idle=[ONLY_A_NAME, Idle(_UNDEFORMED, "follower, constant resultant", WITH_NLGEOM)],
         refused=REFUSED,
     ),
 )

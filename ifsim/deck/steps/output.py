@@ -5,7 +5,7 @@ from dataclasses import replace
 from ifsim import limits
 from ifsim.deck.language.kinds import FLAG, LABEL, POSITIVE, Integer
 from ifsim.deck.language.problems import Mistake, Problems, shortened
-from ifsim.deck.language.schema import MODEL, STEP, Block, Keyword, Option, named
+from ifsim.deck.language.schema import MODEL, STEP, Block, Idle, Keyword, Option, named
 from ifsim.deck.language.text import key
 from ifsim.deck.language.usage import Definitions
 from ifsim.model.steps import FieldOutput, TimePoints
@@ -36,38 +36,26 @@ ELEMENT_REQUESTS = ("Element Output", "El Print", "El File")
 
 
 def _request(name: str) -> Keyword:
+    inert = not name.endswith("File")
+    schedule = "no effect: history.csv has every increment" if inert else "as on *Output"
     return Keyword(
         name,
         "An output request. All fields are always written; a variable that ifsim lacks gets a warning.",
         [
             Option("nset", LABEL, "adds the set's reactions and displacements to history.csv"),
-            Option("elset", LABEL, "must exist; no other effect"),
-            Option("frequency", _FREQUENCY, "as on *Output" if name.endswith("File") else "no effect"),
-            replace(_TIME_POINTS, help="as on *Output" if name.endswith("File") else "no effect"),
+            Option("elset", LABEL, "must exist; all elements are written", inert=True),
+            Option("frequency", _FREQUENCY, schedule, inert=inert),
+            replace(_TIME_POINTS, help=schedule, inert=inert),
         ],
         data=f"variables: {', '.join(_VARIABLES)}",
         levels=[STEP],
         idle=[
-            "directions",
-            "position",
-            "variable",
-            "totals",
-            "summary",
-            "global",
-            "output",
-            "exterior",
-            "last iterations",
-            "contact elements",
-            "section forces",
-            "output all",
-            "frequencyf",
-            "mode",
-            "last mode",
-            "rebar",
-            "tracer set",
-            "allsectionpts",
-            "op",
-            "name",
+            Idle(
+                "every field is written, at nodes and cells, in global axes, and the history in every increment",
+                "directions, position, variable, totals, summary, global, output, exterior, last iterations, "
+                "contact elements, section forces, output all, frequencyf, mode, last mode, rebar, tracer set, "
+                "allsectionpts, op, name",
+            )
         ],
     )
 
@@ -90,16 +78,8 @@ KEYWORDS = (
         ],
         levels=[MODEL, STEP],
         idle=[
-            "variable",
-            "op",
-            "name",
-            "output",
-            "sensitivity",
-            "filter",
-            "sensor",
-            "mode list",
-            "diagnostics",
-            "crush",
+            Idle("every field is written", "variable, op, name, output, sensor, mode list, diagnostics, crush"),
+            Idle("ifsim writes the values as they are computed", "filter, sensitivity", warns=True),
         ],
     ),
     *(_request(name) for name in (*NODE_REQUESTS, *ELEMENT_REQUESTS)),

@@ -9,9 +9,10 @@ import numpy as np
 from ifsim import limits
 from ifsim.deck.constraints.constraints import dofs_of, one_node
 from ifsim.deck.language.data import Line
+from ifsim.deck.language.idleness import warn_of_idle
 from ifsim.deck.language.kinds import COMMA_HINT, FLAG, LABEL, REAL, Integer, Number
-from ifsim.deck.language.problems import Abandoned, Mistake
-from ifsim.deck.language.schema import STEP, Block, Keyword, Option
+from ifsim.deck.language.problems import Abandoned, Mistake, Problems
+from ifsim.deck.language.schema import STEP, Block, Idle, Keyword, Option
 from ifsim.deck.mesh.sets import Sets
 from ifsim.model.model import Numbering
 from ifsim.model.steps import Incrementation, PathFollowing, Stabilization
@@ -54,7 +55,7 @@ KEYWORDS = (
                 "the factor is lowered to keep that share below this; 0 holds it",
                 Stabilization.TOLERANCE,
             ),
-            Option("continue", FLAG, "start from the last step's factor", False),
+            Option("continue", FLAG, "start from the last step's factor, if it had one", False),
         ],
         [
             *TIMES,
@@ -65,7 +66,10 @@ KEYWORDS = (
         ],
         lines=(0, 1),
         levels=[STEP],
-        idle=["solver", "long term"],
+        idle=[
+            Idle("*Solver chooses the linear solver", "solver"),
+            Idle("it matters only with *Viscoelastic, which is refused", "long term"),
+        ],
         refused=["time reset", "total time at start", "adiabatic", "fully plastic"],
         example="*Static, direct\n0.005, 0.8",
     ),
@@ -83,13 +87,16 @@ def procedure_of(step: Block) -> Block:
     raise Mistake("this step has no *Static")
 
 
-def read_stabilization(static: Block) -> Stabilization | None:
+def read_stabilization(static: Block, problems: Problems) -> Stabilization | None:
     if "stabilize" not in static.given:
         if "factor" in static.given:
             raise Mistake("factor= needs stabilize beside it", static.place)
+        warn_of_idle(static, ["allsdtol", "continue"], "there is no stabilize beside it", problems)
         return None
     if static["riks"]:
         raise Mistake("riks follows an unstable path itself, so it cannot have stabilize", static.place)
+    if static["factor"] and static.typed["stabilize"]:
+        problems.warn(static.place, "the value of stabilize has no effect, since factor gives the damping itself")
     fraction, held = static["stabilize"] or _Fraction.alone, static["factor"] and "allsdtol" not in static.given
     return Stabilization(fraction, static["factor"] or None, 0.0 if held else static["allsdtol"], static["continue"])
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 from ifsim.deck.constraints.constraints import Constraints
+from ifsim.deck.language.idleness import warn_of_idle
 from ifsim.deck.language.kinds import FLAG, LABEL, AbaqusChoice, Integer
 from ifsim.deck.language.problems import Mistake, Place, Problems
-from ifsim.deck.language.schema import STEP, Block, Keyword, Option, named
+from ifsim.deck.language.schema import STEP, Block, Idle, Keyword, Option, named
 from ifsim.deck.language.usage import Definitions
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.steps.conditions import Conditions
@@ -36,7 +37,7 @@ KEYWORDS = (
             ),
         ],
         data="a line of free text",
-        idle=["unsymm", "extrapolation", "convert sdi", "solver", "incf"],
+        idle=[Idle("they steer another program's iteration", "unsymm, extrapolation, convert sdi, solver, incf")],
         refused=["perturbation", "dsa", "sensitivity", "thermal network", "turbulence model", "shock smoothing"],
     ),
     Keyword("End Step", "Closes *Step.", levels=[STEP]),
@@ -90,7 +91,7 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
                 incrementation, dynamic = read_dynamic(block, procedure, problems)
             else:
                 incrementation = read_incrementation(block, (body.sets, body.constraints.numbering) if body else None)
-            damping = read_stabilization(procedure)
+            damping = read_stabilization(procedure, problems)
             period = incrementation.period
             output = read_output(block.children, period, output, points)
             if body is not None:
@@ -101,6 +102,8 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
                         procedure.place, "the published algorithm cannot follow *Cracking; using preset=tuned"
                     )
                     steps[block] = replace(steps[block], solver=replace(solver, preset="tuned"))
+                if incrementation.direct and all(section.material.smooth for section in body.sections):
+                    warn_of_idle(procedure, ["damage increment"], "direct fixes the increments", problems)
                 _check_procedure(steps[block], procedure.place, problems)
                 _check_materials(steps[block], body.sections, procedure.place, problems)
         if body is not None:
