@@ -103,6 +103,7 @@ PHASE_FIELD = ("size=10", "size=2.5", "energy=0.1", "energy=0.1\n*Phase Field, l
         (PHASE_FIELD, True),
         (("30000, 0", "30000, 0.2", "CPS4", "CPE8", "-0.02", "-1e-4"), True),
         (("CPS4", "C3D8", "0, 0, 30, 10", "0, 0, 0, 30, 10, 10", "Pin, 2", "Pin, 2, 3"), True),
+        (("0.03", "0.005"), True),
         (("-0.02", "0"), False),
         (("0.03", "0.001"), False),
     ],

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.materials.cells import principal_axes
 from ifsim.materials.cohesion import Cohesion
+from ifsim.materials.equivalent import Rankine
 from ifsim.materials.response import Response
 from ifsim.materials.weakening import Weakening
 
@@ -30,13 +30,13 @@ class Cohesive(Weakening):
         return 2
 
     def unclosed_energy(self, response: Response) -> Array:
-        """A crack is compressed where it shortens more than twice as much as it stretches in any direction."""
+        """A crack is compressed where it loses volume, and would be below the strength if it were sound."""
         energy = np.zeros(len(response.strain))
         points = np.flatnonzero(response.integrity < 1)
         points = points[response.strain[points, :3].sum(axis=1) < 0]
         if len(points):
             strain = response.strain[points]
-            compressed = principal_axes(-strain)[0] > 2 * principal_axes(strain)[0]
+            compressed = Rankine()(strain, self.elasticity)[0] < self.threshold
             sound = np.einsum("pc,pc->p", strain @ self.elasticity.matrix(strain.shape[1]), strain) / 2
             energy[points] = compressed * (1 - response.integrity[points]) * sound
         return energy
