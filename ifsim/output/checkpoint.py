@@ -116,6 +116,8 @@ class Checkpoint:
         except archive.Unreadable as error:
             raise InputError(f"cannot resume: {error}. {advice}") from None
         current = [*fingerprints(checkpoint.as_begun(model)[0]), ""]
+        older = "beginnings" not in checkpoint.description["history"]
+        upgraded = ". If the deck is the same, this release has corrected its answer: see the changelog" * older
         for index, stored in enumerate(checkpoint.description["fingerprints"]):
             if stored != current[min(index, len(current) - 1)]:
                 part = (
@@ -125,7 +127,7 @@ class Checkpoint:
                 )
                 raise InputError(
                     f"cannot resume: the model has changed since the checkpoint in {folder}, in {part}. "
-                    f"Only solver settings, output and later steps may change. {advice}"
+                    f"Only solver settings, output and later steps may change{upgraded}. {advice}"
                 )
         for name, rows in zip(FILES, checkpoint.history.rows):
             if not (folder / name).is_file() or (folder / name).read_bytes().count(b"\n") <= rows:

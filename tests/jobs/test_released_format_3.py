@@ -39,3 +39,15 @@ def test_a_stored_network_is_used_as_it_is():
 
 def test_a_results_folder_gives_its_report():
     assert main(["report", "old/concrete"]) == 0 and "First cracking" in Path("old/concrete/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [("hinge", ["a hinge"]), ("hourglass", ["hourglass control"]), ("sudden", [f"step {n}" for n in (2, 3, 4)])]
+    + [("factor", ["step 1"]), ("concrete", [])],
+)
+def test_a_run_that_goes_on_as_it_began_says_so_each_time(name, changes):
+    for cap in (3, 4):
+        warnings = ifsim.run(f"old/{name}.inp", {"cap": cap}, output=f"old/{name}", resume=True).summary["warnings"]
+        begun = [text for text in warnings if text.startswith("the run began with")]
+        assert len(begun) == len(changes) and all(words in text for words, text in zip(changes, begun))

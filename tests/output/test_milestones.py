@@ -22,6 +22,7 @@ add, 0, 0, 1000, 300
 *Nset, nset=Roller, where="x = 100 and y = 0"
 *Nset, nset=Middle, where="x = 1000"
 *Nset, nset=Jack, where="x = 1000 and y = 300"
+*Output, field, frequency=0
 *Boundary
 Roller, 2
 Middle, 1

@@ -43,7 +43,7 @@ def test_a_rough_network_gives_fems_answer_in_a_fraction_of_its_solves():
         wanted = exact.frame().point_data[name]
         assert ours.frame().point_data[name] == approx(wanted, abs=0.01 * wanted.max())
     assert Network.load(Path("out/Net.safetensors")).recipe.rough
-    assert main(["report", "out"]) == 0 and "Error of the load" in Path("out/report.html").read_text()
+    assert main(["report", "out"]) == 0 and "an estimate, not a bound" in Path("out/report.html").read_text()
     # Its size is no part of what identifies it.
     assert not run(ANCHORED, solver="ifenn", h=1.6).summary["seconds"]["training"]
 

@@ -7,16 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import torch
 from helpers import NOTCH, command, edited, rows_in, run, start, wait_until, write
 from pytest import approx
 from safetensors.numpy import save_file
 
 import ifsim
 from ifsim.errors import DeckError
-from ifsim.network.optimiser import RotatedAdam
 from ifsim.network.storage import Network
-from ifsim.network.training import device_for
+
+torch = pytest.importorskip("torch")
 
 LOADING = edited(
     NOTCH, NOTCH[NOTCH.index("*Network") : NOTCH.index("*Step")], "*Network, name=Net, file=Net.safetensors\n"
@@ -195,14 +194,16 @@ def test_the_published_recipe_goes_on_with_lbfgs():
 
 @pytest.mark.parametrize(("batch", "count"), [(96, 1), (4096, 2)])
 def test_only_large_batches_are_shared_between_threads(batch, count, monkeypatch):
-    seen = set()
-    monkeypatch.setattr(RotatedAdam, "step", lambda _: seen.add(torch.get_num_threads()))
+    seen, before = set(), torch.get_num_threads()
+    monkeypatch.setattr("ifsim.network.optimiser.RotatedAdam.step", lambda _: seen.add(torch.get_num_threads()))
     deck = write(edited(NOTCH, "*Training, ", f"*Training, batch={batch}, "))
     ifsim.run(deck, {"epochs": 1}, threads=2, train_only=True)
-    assert seen == {count} and torch.get_num_threads() == 2
+    assert seen == {count} and torch.get_num_threads() == before
 
 
 def test_auto_takes_a_gpu_if_there_is_one(monkeypatch):
+    from ifsim.network.training import device_for
+
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     assert device_for("auto").type == "cuda" and device_for("cpu").type == "cpu"
 
