@@ -23,6 +23,7 @@ SHORTENED = {
     "twisted_prism": {"h": 20, "size": 10, "stop": 0.95},
     "l_panel": {"h": 25},
     "notched_beam": {"h": 10},
+    "notched_plate": {},
     "notched_block": {"h": 8, "stop": 0.8},
     "reinforced_beam": {"h": 100},
     "single_notch_shear": {"mesh": "coarse_mesh.inp", "solver": "ifenn", "epochs": 1},
@@ -69,7 +70,7 @@ def test_the_keyword_reference_is_current():
     assert (ROOT / "docs" / "keywords.md").read_text("utf-8") == markdown()
 
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_decks_in_the_docs_pass_the_checks():
@@ -77,6 +78,15 @@ def test_the_decks_in_the_docs_pass_the_checks():
     shutil.copy(ROOT / "tests" / "data" / "inputs" / "gmsh_41.msh", "plate.msh")
     decks = [deck for page in PAGES for deck in re.findall(r"```abaqus\n(.*?)```", page.read_text("utf-8"), re.DOTALL)]
     assert len(decks) >= 3 and [main([str(write(deck)), "--check"]) for deck in decks] == [0] * len(decks)
+
+
+def test_the_deck_of_the_readme_is_the_one_that_the_command_below_it_runs():
+    deck, path = re.search(r"```abaqus\n(.*?)```.*?ifsim (\S+)\n", PAGES[0].read_text("utf-8"), re.DOTALL).groups()
+    assert (ROOT / path).read_text("utf-8") == deck
+
+
+def test_the_changelog_starts_with_this_version():
+    assert re.search(r"^## (\S+)", PAGES[1].read_text("utf-8"), re.MULTILINE)[1] == ifsim.__version__
 
 
 def test_the_links_in_the_docs_lead_somewhere():
