@@ -12,7 +12,7 @@ _UNKNOWN = "ifsim does not have that"
 
 def report_idle(top: list[Block], problems: Problems) -> None:
     blocks = [member for block in top if block.used for member in family(block) if not member.broken]
-    present = {(block.name,) for block in blocks}
+    present: set[tuple[str, ...]] = {(block.name,) for block in blocks}
     present |= {(block.name, name) for block in blocks for name, value in block.given.items() if value}
 
     def warns(idle: Idle) -> bool:

@@ -17,7 +17,7 @@ from ifsim.deck.language.usage import family
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.steps.amplitudes import Amplitudes
 from ifsim.errors import suggestion
-from ifsim.model.steps import Amplitude, Course, Prescribed, Velocity
+from ifsim.model.steps import Amplitude, Course, Prescribed, Relative, Velocity
 
 _TYPES = {
     "encastre": (1, 2, 3, 4, 5, 6),
@@ -169,7 +169,7 @@ class Conditions:
 def _carried(condition: Prescribed, period: float) -> Prescribed:
     """A displacement stays where the step left it, and a velocity as it was then, unless they follow total time."""
     course = condition.course
-    if not isinstance(course, Velocity):
+    if not isinstance(course, Relative):
         return replace(condition, course=afterwards(course))
     if course.amplitude is None or course.amplitude.total_time:
         return condition
