@@ -54,7 +54,7 @@ SHORTENED = {
 def test_an_example_runs(deck):
     trains_only = deck.stem in ("networks", "search")
     results = ifsim.run(deck, SHORTENED[deck.stem], output="out", train_only=trains_only)
-    assert results.status == "completed"
+    assert results.status == "completed", "\n".join(results.summary["warnings"])
     for run in results.runs.values() or [results]:
         assert run.summary["network"]["rse"] > 0 if trains_only else run.history["max_damage"][-1] > 0.2
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import NOTCH, PLATE, command, edited, error_of, needs_gmsh, write
+from helpers import NOTCH, PLATE, command, edited, error_of, needs_gmsh, needs_torch, write
 
 import ifsim
 from ifsim.deck.build import read_deck
@@ -15,6 +15,7 @@ def coarse(text, **parameters):
     return read_deck(write(text), parameters).network.runs[0]
 
 
+@needs_torch
 def test_one_line_is_enough():
     write(edited(ONE_LINE, "*Static, direct\n<increment>, 1", "*Static"))
     assert command("job.inp").returncode == 0

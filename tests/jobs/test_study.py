@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import NOTCH, PLATE, command, edited, error_of, rows_in, start, wait_until, write
+from helpers import NOTCH, PLATE, command, edited, error_of, needs_torch, rows_in, start, wait_until, write
 from pytest import approx
 
 import ifsim
@@ -65,6 +65,7 @@ def test_a_failed_run_is_a_row_and_resume_skips_the_finished():
 
 
 @pytest.mark.usefixtures("all_cores")
+@needs_torch
 def test_runs_share_their_coarse_run_and_their_search():
     deck = edited(NOTCH, "*Training, ", "*Search, trials=2\nfilters, 6, 8\n*Training, ", "epochs = 12", "epochs = 4")
     write(deck + '*Study\nsolver = "monolithic", "ifenn"\nh = 4, 2\n*Reference Run\nsolver = "monolithic"\n')

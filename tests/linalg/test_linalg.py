@@ -27,6 +27,7 @@ def test_back_ends_follow_new_values_and_new_patterns(backend):
 
 
 def test_auto_picks_by_size_and_dimension():
+    pytest.importorskip("pyamg")
     assert [
         choose("auto", size, dimension) == "multigrid" for size, dimension in ((500_000, 2), (5_000, 3), (500_000, 3))
     ] == [False, False, True]

@@ -139,10 +139,11 @@ def test_a_killed_run_resumes_on_its_mesh(deck):
 
 
 def test_it_stops_cleanly_at_the_limit_of_memory_and_goes_on_with_more(monkeypatch):
-    whole = run(LOCALIZING, "whole", size=1)
+    deck = "*Solver, linear=frontal\n" + LOCALIZING  # The estimate depends on the solver, and `auto` on the machine.
+    whole = run(deck, "whole", size=1)
     with monkeypatch.context() as patched:
         patched.setattr(recording, "available_bytes", lambda held: 208e6)
-        stopped = run(LOCALIZING, size=1)
+        stopped = run(deck, size=1)
     assert stopped.status == "stopped" and "past the limit of 0.19 GB" in stopped.summary["reason"]
     assert len(stopped.history["time"]) > 0 and stopped.times[-1] == stopped.history["time"][-1]
     assert gap(ifsim.run("job.inp", {"size": 1}, output="out", resume=True), whole) < 1e-3

@@ -93,8 +93,8 @@ def _hourglass_weights(gradients: Array, stiff: bool) -> Array:
         return nodes * squares
     if dimension == 2:
         return squares
-    # Abaqus's formula for bricks is not at hand. This has its stiffness where that is known: 1/25 of the stiff one
-    # for edges of 5 : 1 : 1, and 1/67 for 10 : 2 : 1. A box has the eigenvalues 1 / (2 edge^2).
+    # Abaqus's formula for bricks is not at hand. This has its stiffness where that is known: about 1/25 of the
+    # stiff one for edges of 5 : 1 : 1, and 1/67 for 10 : 2 : 1. A box has the eigenvalues 1 / (2 edge^2).
     edges = (2 * np.linalg.eigvalsh(gradients.transpose(0, 2, 1) @ gradients)) ** -0.5
     return np.clip(1.5 / (edges[:, 0] * edges[:, 1]), nodes * squares / 67, nodes * squares / 25)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import NOTCH, ROOT, edited, run, write
+from helpers import NOTCH, ROOT, edited, needs_torch, run, write
 from pytest import approx
 
 import ifsim
@@ -157,6 +157,7 @@ def test_a_training_run_that_stops_early_still_serves():
     )
 
 
+@needs_torch
 def test_a_study_trains_one_network_on_a_few_of_its_runs():
     study = '*Study\npull = 0.004, 0.0042, 0.0044, 0.0046, 0.0048\n*Reference Run\nsolver = "monolithic"\n'
     results = run(ANCHORED + study, solver="ifenn", h=4)
