@@ -1,3 +1,4 @@
+import gc
 import os
 from importlib.util import find_spec
 
@@ -5,6 +6,7 @@ import pytest
 from helpers import NOTCH, run, write
 from hypothesis import HealthCheck, settings
 
+from ifsim.machine.memory import keep_freed_memory
 from ifsim.machine.parallel import requested_threads, use_threads
 
 pytest.register_assert_rewrite("tangents")
@@ -13,6 +15,9 @@ if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ["NCPUS"] = "1"
 # Before a test module imports torch: its OpenMP workers spin unless they are told otherwise as it loads.
 use_threads(None)
+# As the command does. A worker holds many libraries, whose objects would be collected again and again.
+gc.set_threshold(400_000, 20, 100)
+keep_freed_memory()
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -14,7 +14,7 @@ DECKS = ROOT / "decks"
 ELSEWHERE = ("validation", "fit")
 BRIEF = {"increment": 0.16, "adam": 1, "batch": 4096}
 SHEAR = BRIEF | {"mesh": "../single_notch_shear/coarse_mesh.inp"}
-LONG_STUDIES = ("networks", "single_notch_times", "double_notch_times", "full_and_modified_newton")
+LONG_STUDIES = ("networks", "shear_tolerances", "single_notch_times", "double_notch_times", "full_and_modified_newton")
 SHORTENED = {
     "calibration": {"h": 5},
     "phase_field": {"length": 80, "lift": 0.3},

@@ -47,9 +47,11 @@ def assert_same(resumed, whole):
         (LONG, "monolithic", "SIGKILL"),
         (LONG, "staggered", "SIGINT"),
         pytest.param(LONG, "ifenn", "SIGTERM", marks=pytest.mark.slow),
-        (LONG, "ifenn", "SIGKILL"),
+        pytest.param(LONG, "ifenn", "SIGKILL", marks=pytest.mark.slow),
         (ADAPTIVE, "monolithic", "SIGTERM"),
-        (edited(ADAPTIVE, "=0.004", "=0.01, riks\n0.1, 1, , , 1.4"), "monolithic", "SIGINT"),
+        pytest.param(
+            edited(ADAPTIVE, "=0.004", "=0.01, riks\n0.1, 1, , , 1.4"), "monolithic", "SIGINT", marks=pytest.mark.slow
+        ),
     ],
     ids=["monolithic", "staggered", "ifenn", "ifenn killed", "adaptive", "riks"],
 )

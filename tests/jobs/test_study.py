@@ -116,6 +116,7 @@ def test_a_run_gets_the_cores_of_its_worker(monkeypatch):
             assert f"\nthreads: {count}\n" in Path("out/run_002/job.log").read_text()
 
 
+@pytest.mark.slow
 def test_a_real_scheduler_redoes_the_run_of_a_killed_worker():
     with scheduler(2, "--no-nanny") as (address, processes):
         write(NOTCH + "*Study\npull = 0.004, 0.0041, 0.0042\n")

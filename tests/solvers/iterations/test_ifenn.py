@@ -208,6 +208,7 @@ def test_auto_takes_a_gpu_if_there_is_one(monkeypatch):
     assert device_for("auto").type == "cuda" and device_for("cpu").type == "cpu"
 
 
+@pytest.mark.slow
 def test_a_killed_search_goes_on_and_keeps_the_best():
     write(
         edited(
