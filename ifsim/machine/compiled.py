@@ -49,7 +49,7 @@ class _Kernel:
             result = self._dispatcher(*arguments)
         except OSError:  # It is compiled and has not run, but the disk is too full to keep it.
             result = self._dispatcher(*arguments)
-        if self._signatures != (count := len(self._dispatcher.signatures)):
+        if self._signatures != (count := len(self._dispatcher.overloads)):
             self._signatures = count
             if self._files and self._dispatcher.stats.cache_misses:
                 self._files.record()
