@@ -28,7 +28,7 @@ from ifsim.output.summary import Summary
 from ifsim.solvers.analysis import Analysis
 from ifsim.solvers.energies import verdicts
 from ifsim.solvers.progress import Increment
-from ifsim.solvers.stepping.collapse import Collapse
+from ifsim.solvers.stepping.nonsmooth import Collapse
 
 if TYPE_CHECKING:
     from ifsim.network.dataset import TrainingRun

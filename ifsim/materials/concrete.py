@@ -33,6 +33,8 @@ _SCALARS = {
     "degradation": DAMAGE,
 }
 _COST = 400
+# Over `damage increment`: what a step may dissipate, as a share of the work so far.
+_DISSIPATED = 0.4
 # Crushing leaves a trace of tensile plastic strain, which is no crack. This is over the strain at the strength.
 _CRACKED = 1e-3
 # A crack is reported once it is down to this share of its strength. In C30/37 it is then about 0.01 mm wide.
@@ -59,8 +61,6 @@ class Concrete(Material):
     plastic: ClassVar[bool] = True
     smooth: ClassVar[bool] = False
     cracks: ClassVar[bool] = True
-    # At the default `damage increment`: what an increment may dissipate, over the work done so far.
-    _spent: ClassVar[float] = 0.25
 
     def identity(self) -> Record:
         return record(
@@ -258,7 +258,7 @@ class Concrete(Material):
 
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
         """A single point cracks in a jump, however short the increment, so only the whole body's energy counts."""
-        return Severity(energy=0.1 * abs(self.spent(before, after, volumes)) / self._spent)
+        return Severity(energy=abs(self.spent(before, after, volumes)) / _DISSIPATED)
 
     def utilisation(self, response: Response) -> Array:
         from ifsim.materials.concrete_kernels import utilisation

@@ -1,7 +1,7 @@
 """Concrete from its strength class, after the fib Model Code 2010: damaged plasticity, scaled to each element."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -78,8 +78,6 @@ class Grade(Concrete):
     compression: Branch = field(repr=False)
     cohesion: Cohesion = field(kw_only=True)
     crushing: Crushing = field(kw_only=True)
-
-    _spent: ClassVar[float] = 0.1
 
     def identity(self) -> Record:
         return record(

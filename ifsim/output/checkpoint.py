@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.errors import InputError
+from ifsim.errors import InputError, counted
 from ifsim.fem.domain import Domain
 from ifsim.fem.loads import Origin
 from ifsim.fem.state import NOTHING, FieldValues, State
@@ -21,16 +21,18 @@ from ifsim.output.curve import CurveRecord
 from ifsim.output.frames import FrameRecord
 from ifsim.output.history import FILES, HistoryRecord
 from ifsim.output.peak import Summit
+from ifsim.output.stored_names import EFFORT, PROGRESS
 from ifsim.solvers.analysis import Analysis
-from ifsim.solvers.inverses import Effort
+from ifsim.solvers.iterations.damped_newton import Scales
 from ifsim.solvers.iterations.stepper import Past
-from ifsim.solvers.progress import Progress
+from ifsim.solvers.progress import Energies
 from ifsim.solvers.remembered import recall, remembered
+from ifsim.solvers.stepping.nonsmooth import Point, Push
 
 NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 4
 
 
-def _state_arrays(state: State) -> dict[str, Array]:
+def _state_arrays(state: State, prefix: str = "") -> dict[str, Array]:
     """An array at points runs through all regions. It has zeros where a region lacks it, or has fewer components."""
     parts: dict[str, list[tuple[slice, Array]]] = defaultdict(list)
     for region, response in state:
@@ -42,7 +44,7 @@ def _state_arrays(state: State) -> dict[str, Array]:
         arrays[name] = np.zeros((state.domain.point_count, *max(values.shape[1:] for _, values in pieces)))
         for points, values in pieces:
             arrays[name][_place(points, values)] = values
-    return arrays
+    return {prefix + name: values for name, values in arrays.items()}
 
 
 def _place(points: slice, like: Array) -> tuple[slice, ...]:
@@ -61,6 +63,23 @@ def _stored_state(domain: Domain, arrays: dict[str, Array]) -> State:
     return State.of(domain, arrays["displacement"], field, histories, arrays["force"])
 
 
+def _under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    return {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
+
+
+def _point_record(point: Point) -> list[Any]:
+    """Its numbers by their places, so that no name in the code is part of the format."""
+    sizes = [point.duration, point.length, point.reach]
+    return [point.time, list(point.energies), list(point.scales), sizes, point.damped, point.push and list(point.push)]
+
+
+def _stored_point(record: list[Any], state: State, arrays: dict[str, Array]) -> Point:
+    time, energies, scales, (duration, length, reach), damped, push = record
+    measures = Energies(*energies), Scales(*scales)
+    onward = arrays["change"], duration, length, reach, damped, push and Push(*push)
+    return Point(state, time, arrays["applied"], *measures, *onward)
+
+
 def pack(
     analysis: Analysis, digests: list[str], history: HistoryRecord, frames: FrameRecord, seconds: dict[str, float]
 ) -> bytes:
@@ -74,8 +93,8 @@ def pack(
     }
     description: dict[str, Any] = {
         "fingerprints": digests[: progress.step + 2],
-        "progress": asdict(progress),
-        "effort": asdict(analysis.effort),
+        "progress": PROGRESS.stored(progress),
+        "effort": EFFORT.stored(analysis.effort),
         "origin": {"time": origin.time, "levels": list(origin.levels.items())},
         "past": [],
         "history": asdict(history),
@@ -85,6 +104,11 @@ def pack(
     if refinement := analysis.model.refinement:
         description["splits"] = len(refinement.forest.splits)
         arrays |= {f"split.{index}": elements for index, elements in enumerate(refinement.forest.splits)}
+    if analysis.path:
+        description["path"] = [_point_record(point) for point in analysis.path.ahead]
+        for index, point in enumerate(analysis.path.ahead):
+            arrays |= {f"path.{index}.applied": point.applied, f"path.{index}.change": point.change}
+            arrays |= {} if point.state is analysis.state else _state_arrays(point.state, f"path.{index}.")
     if not progress.step_finished:
         description["past"] = [(past.time, past.dissipation) for past in stepper.past]
         arrays |= {f"past.{index}": past.vector for index, past in enumerate(stepper.past)}
@@ -183,7 +207,10 @@ class Checkpoint:
 
     def restore(self, analysis: Analysis) -> None:
         description, arrays = self.description, self.arrays
-        analysis.progress, analysis.effort = Progress(**description["progress"]), Effort(**description["effort"])
+        analysis.progress, analysis.effort = (
+            PROGRESS.restored(description["progress"]),
+            EFFORT.restored(description["effort"]),
+        )
         analysis.state = _stored_state(analysis.domain, arrays)
         analysis.applied, analysis.reactions = arrays["applied"], arrays["reactions"]
         origin = description["origin"]
@@ -191,13 +218,24 @@ class Checkpoint:
         past = [Past(time, spent, arrays[f"past.{index}"]) for index, (time, spent) in enumerate(description["past"])]
         stepper = analysis.open_step()
         stepper.past = past or stepper.past
+        if analysis.path and "path" in description:
+            analysis.path.points = []
+            for index, record in enumerate(description["path"]):
+                own = _under(f"path.{index}.", arrays)
+                state = _stored_state(analysis.domain, own) if "force" in own else analysis.state
+                analysis.path.points.append(_stored_point(record, state, own))
+        elif analysis.path:
+            analysis.progress.steps_as_increments = True
+        if count := description["progress"].get("unbalanced"):
+            analysis.progress.warn(
+                f"the run began with {counted(count, 'increment')} out of balance: see imbalance in history.csv, or "
+                "run without --resume for today's answer"
+            )
         if analysis.forecast is not None and "forecast" in description:
             analysis.forecast.past = [(time, arrays[f"forecast.{i}"]) for i, time in enumerate(description["forecast"])]
             analysis.forecast.watch(arrays["watched"])
         recall(stepper.system, analysis.state, arrays)
         if analysis.stream is not None and analysis.domain.field is not None:
-            buffers = {
-                name.removeprefix("stream."): values for name, values in arrays.items() if name.startswith("stream.")
-            }
+            buffers = _under("stream.", arrays)
             equivalent = analysis.domain.field.sources(analysis.state.given)
             analysis.stream.restore(description.get("stream"), buffers, analysis.progress.increments, equivalent)

@@ -55,7 +55,9 @@ class History:
         self.move_to(domain)
         self._standard = [quantity for quantity in STANDARD if quantity.largest]
         self._others = [quantity for quantity in domain.outputs if quantity.largest and quantity not in STANDARD]
-        self._doubts = ["artificial_energy"] * domain.model.restrained + ["imbalance"] * (not domain.model.smooth)
+        self._jumps = not domain.model.smooth
+        # Every increment is in balance. That column stays for the programs that read it.
+        self._doubts = ["artificial_energy"] * domain.model.restrained + ["imbalance"] * self._jumps
         self.milestones = {
             key: name for key, name in MILESTONES.items() if any(r.milestone == name for r in domain.regions)
         }
@@ -74,6 +76,7 @@ class History:
                 # Last, so that programs that count the columns of format 1 find them in their places.
                 *[CRACK_WIDTH.largest] * bool(self.widths),
                 *["estimated_error"] * self._anchored,
+                *["jump_energy"] * self._jumps,
             ],
             ["step", "increment", "iteration", "r_u", "r_R"],
             COLUMNS,
@@ -105,14 +108,14 @@ class History:
         ]
         row += [*_measures(state, self._standard), increment.work, increment.dissipation, solution.network_error]
         self.maxima = self.own_maxima(state)
-        doubts = {"artificial_energy": increment.artificial_energy, "imbalance": solution.imbalance}
+        doubts = {"artificial_energy": increment.artificial_energy, "imbalance": 0.0}
         row += [*(self.maxima[q.largest] for q in self._others), *(doubts[title] for title in self._doubts)]
         row += [
             increment.reactions[dofs].sum() if force else state.displacement[dofs].mean()
             for force, dofs in self._sets.values()
         ]
         row += [self.maxima[CRACK_WIDTH.largest]] if self.widths else []
-        row += [solution.estimate] * self._anchored
+        row += [solution.estimate] * self._anchored + [increment.jump_energy] * self._jumps
         point, preload = self.curve.add(increment)
         if preload:
             self._replace_last_points(preload)

@@ -38,7 +38,6 @@ class Log:
         solution = increment.solution
         error = "" if solution.network_error is None else f", network_error {solution.network_error:.3g}"
         error += "" if solution.estimate is None else f", estimated_error {solution.estimate:.2g}"
-        error += f", OUT OF BALANCE by {solution.imbalance:.3g}" * bool(solution.imbalance)
         self.note(
             f"step {increment.step} increment {increment.number}: time {increment.time:.6g}, {solution.solver}, "
             f"{len(solution.residuals)} iterations, load {load:.6g}, "

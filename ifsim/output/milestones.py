@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ifsim.arrays import Array, Indices
-from ifsim.fem.domain import Domain
+from ifsim.fem.milestones import zones_of
 from ifsim.fem.state import State
-from ifsim.model.rigid import components
 from ifsim.output.peak import Row
 
 MILESTONES = {"first_cracking": "cracking", "first_yield": "yield"}
@@ -29,7 +27,7 @@ def reached(state: State, name: str, row: Row, beginnings: list[Beginning]) -> M
         return None
     points = points[np.argsort(-progress[points], kind="stable")]
     elements = domain.elements_of_points[points]
-    zones, roots = _zones(domain, elements), domain.model.roots_of(elements)
+    zones, roots = zones_of(domain, elements), domain.model.roots_of(elements)
     zone_of = dict(zip(roots.tolist(), zones.tolist()))
     known = {zone_of.get(root) for root, _ in beginnings}
     for zone, first in zip(*np.unique(zones, return_index=True)):
@@ -39,13 +37,3 @@ def reached(state: State, name: str, row: Row, beginnings: list[Beginning]) -> M
     if progress[points[0]] < 1:
         return None
     return next(milestone for root, milestone in beginnings if zone_of.get(root) == zones[0])
-
-
-def _zones(domain: Domain, elements: Indices) -> Array:
-    """A label for each, which those share that touch or lie in one element of the deck."""
-    count, roots = len(domain.mesh.node_ids), domain.model.roots_of(elements)
-    links = [
-        (block.nodes[rows].ravel(), np.repeat(count + roots[mask], block.nodes.shape[1]))
-        for block, rows, mask in domain.mesh.split(elements)
-    ]
-    return components(count + domain.mesh.element_count, *map(np.concatenate, zip(*links)))[count + roots]

@@ -26,13 +26,14 @@ from ifsim.solvers.diagnosis import diffuse_softening, explain, warn_of_compress
 from ifsim.solvers.energies import adapt_damping, kinetic_energy
 from ifsim.solvers.inverses import Effort
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
-from ifsim.solvers.iterations.cracking import CrackStepper
 from ifsim.solvers.iterations.stepper import Stepper
-from ifsim.solvers.progress import Detour, Increment, Progress, Solution
+from ifsim.solvers.progress import Energies, Increment, Progress, Solution
 from ifsim.solvers.singularity import hourglass_advice, is_singular, is_unbalanced
 from ifsim.solvers.stepping.adaptive import adaptive_increments
-from ifsim.solvers.stepping.collapse import carried_at
 from ifsim.solvers.stepping.increments import fixed_increments
+from ifsim.solvers.stepping.nonsmooth import Path, Point
+from ifsim.solvers.stepping.path import along_path
+from ifsim.solvers.stepping.reported import reported_increments, riks_solution
 from ifsim.solvers.stepping.riks import riks_increments
 from ifsim.solvers.system import System, is_rough
 
@@ -65,6 +66,7 @@ class Analysis:
         self.stream: Stream | Replay | None = None
         self.forecast: Forecast | None = None
         self.stepper: Stepper | None = None
+        self.path: Path | None = None
 
     def open_step(self) -> Stepper:
         step, earlier = self.model.steps[self.progress.step], self.stepper
@@ -87,7 +89,9 @@ class Analysis:
             assert self.forecast is not None
             self.stepper = AnchoredStepper(self.forecast, *arguments)
         else:
-            self.stepper = (Stepper if self.model.smooth else CrackStepper)(*arguments)
+            self.stepper = Stepper(*arguments)
+        if not self.model.smooth:
+            self.path = Path(self.stepper, [Point.first(self.state, self.applied, self.progress, self.path)])
         return self.stepper
 
     def _poll_when_slow(self) -> None:
@@ -190,11 +194,12 @@ class Analysis:
     def _solutions(self, stepper: Stepper) -> Iterator[Solution]:
         plan = stepper.step.incrementation
         if plan.path is not None:
-            return riks_increments(stepper, plan.path)
+            onward = partial(riks_solution, self.path) if self.path else partial(along_path, stepper)
+            return riks_increments(stepper, plan.path, onward)
+        if self.path:
+            return reported_increments(self.path)
         if not plan.direct:
             return adaptive_increments(stepper)
-        if isinstance(stepper, CrackStepper):
-            return fixed_increments(stepper, partial(carried_at, stepper))
         if stepper.solver.type != "ifenn" or stepper.solver.anchored:
             return fixed_increments(stepper, stepper.solve)
         from ifsim.solvers.iterations.ifenn import solve_with_network
@@ -214,7 +219,8 @@ class Analysis:
         reactions = stepper.system.unknowns.reactions(after.force - solution.applied)
         start = self.instant(stepper)
         external = self.applied + self.reactions + solution.applied + reactions
-        self._account(stepper.step, solution, float(external @ (after.displacement - before.displacement)) / 2)
+        energies = solution.energies or progress.energies.plus(Energies.between(before, after, external))
+        self._account(stepper.step, solution, energies)
         progress.force_scale = max(progress.force_scale, float(np.linalg.norm(after.force)))
         progress.loading_time, progress.time = solution.time, tidy(self.origin.time + progress.step_time)
         progress.estimate = solution.estimate or 0.0
@@ -245,27 +251,19 @@ class Analysis:
             progress.dissipation,
             clock.perf_counter() - self._started,
             progress.hourglass_energy + progress.damping_energy,
+            progress.jump_energy,
         )
 
-    def _account(self, step: Step, solution: Solution, work: float) -> None:
-        """Add an increment of this `work` to the energies and means."""
-        progress, after, time = self.progress, solution.state, self.origin.time + self.progress.step_time
-        spent = (solution.detour or Detour(self.state)).through(after)
-        progress.work += work
-        progress.dissipation += spent.dissipation
-        progress.hourglass_energy += spent.hourglass
-        progress.damping_energy += spent.damping
+    def _account(self, step: Step, solution: Solution, energies: Energies) -> None:
+        """Take the `energies` at the end of an increment."""
+        progress, after, earlier = self.progress, solution.state, self.progress.energies
+        progress.energies = energies
         progress.largest_work = max(progress.largest_work, progress.work)
         progress.largest_hourglass_energy = max(progress.largest_hourglass_energy, progress.hourglass_energy)
-        adapt_damping(progress, step, spent.damping, work)
+        adapt_damping(progress, step, energies.damping - earlier.damping, energies.work - earlier.work)
         if step.dynamic and solution.time > progress.loading_time:
             change, duration = after.displacement - self.state.displacement, solution.time - progress.loading_time
             progress.kinetic_energy = max(progress.kinetic_energy, kinetic_energy(self.domain, change, duration))
-        if not self.model.smooth:
-            progress.mean_force += (after.mean_force - progress.mean_force) * (1 - progress.time / time)
-        progress.unbalanced += bool(solution.imbalance)
-        if solution.imbalance > progress.worst_imbalance[0]:
-            progress.worst_imbalance = (solution.imbalance, solution.imbalance / progress.mean_force, time)
 
     def _close_step(self, stepper: Stepper, following: Step) -> None:
         """A support that the next step removes leaves its reaction behind as a force, which fades over that step."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.errors import counted
 from ifsim.fem.domain import Domain
 from ifsim.model.steps import Step
 from ifsim.solvers.progress import Progress
@@ -51,13 +50,6 @@ def verdicts(domain: Domain, progress: Progress) -> tuple[list[str], list[str]]:
             warnings.append(f"inertia would have mattered: {estimate}. This static result is not the dynamic one")
         else:
             notes.append(f"The loading is slow enough to be static: {estimate}")
-    if progress.unbalanced:
-        size, share, time = progress.worst_imbalance
-        warnings.append(
-            f"{counted(progress.unbalanced, 'increment')} found no balance, and passed the rest on to the next. The "
-            f"largest residual force was {size:.3g}, or {_percent(share)} of the mean element force, at time "
-            f"{time:.5g}. See imbalance in history.csv"
-        )
     return notes, warnings
 
 

@@ -55,7 +55,6 @@ class Inverse:
         self._factor, self._build, self._effort, self._prefix = factor, build, effort, prefix
         self._drift, self._patience = drift, patience
         self.stand_in: StandIn | None = None
-        self.diagonal = np.zeros(0)
         self._empty, self._solves, self._latest = False, 0, 0
 
     @property
@@ -88,8 +87,8 @@ class Inverse:
 
     def renew(self, stand_in: StandIn) -> None:
         self.stand_in = None
-        self.factorise(matrix := self._build(stand_in))
-        self.stand_in, self._solves, self.diagonal = stand_in, 0, matrix.diagonal()
+        self.factorise(self._build(stand_in))
+        self.stand_in, self._solves = stand_in, 0
 
     def factorise(self, matrix: Sparse) -> None:
         if not np.isfinite(matrix.data).all():

@@ -1,6 +1,7 @@
 """How far an analysis has come, and what it hands to the writers."""
 
 import math
+import operator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -13,9 +14,8 @@ from ifsim.fem.state import State, dissipated
 class Progress:
     """The scalars that the next increment depends on. `loading_time` is the step time, or in riks the load factor's.
 
-    `mean_force` is the elements', averaged over the time. `worst_imbalance` has a force, its share of that mean,
-    and its time. An anchored network is tried again at increment `network_from`, and counts by its `trust`.
-    Forces are followed by their displacement while they are short of those at time `pushing_to`.
+    An anchored network is tried again at increment `network_from`, and counts by its `trust`.
+    With `steps_as_increments`, the path of concrete goes through the deck's increments, as in release 0.1.0.
     """
 
     step: int = 0
@@ -46,13 +46,8 @@ class Progress:
     trust: float = 1.0
     estimate: float = 0.0
     largest_work: float = 0.0
-    mean_force: float = 0.0
-    newton_from: int = 0
-    newton_wait: int = 0
-    pushing_to: float = 0.0
-    next_stride: float = 0.0
-    unbalanced: int = 0
-    worst_imbalance: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    steps_as_increments: bool = False
+    jump_energy: float = 0.0
     damping: float = 0.0
     damping_energy: float = 0.0
     hourglass_energy: float = 0.0
@@ -74,32 +69,40 @@ class Progress:
     def next_step(self) -> None:
         self.step, self.increment, self.step_finished, self.network_started = self.step + 1, 0, False, False
         self.step_time = self.loading_time = self.next_size = self.next_dissipation = 0.0
-        self.peak_load = self.onset_reach = self.level_load = self.level_reach = self.pushing_to = self.next_stride = (
-            0.0
-        )
+        self.peak_load = self.onset_reach = self.level_load = self.level_reach = 0.0
+
+    @property
+    def energies(self) -> "Energies":
+        return Energies(self.work, self.dissipation, self.hourglass_energy, self.damping_energy, self.jump_energy)
+
+    @energies.setter
+    def energies(self, energies: "Energies") -> None:
+        self.work, self.dissipation, self.hourglass_energy, self.damping_energy, self.jump_energy = energies
 
 
-class Detour(NamedTuple):
-    """A `state` that an increment has passed through, and the energies that were spent up to there."""
+class Energies(NamedTuple):
+    """The external work, and what took it: the materials, hourglass control, `stabilize`, and the damping of jumps."""
 
-    state: State
+    work: float = 0.0
     dissipation: float = 0.0
     hourglass: float = 0.0
     damping: float = 0.0
+    jumps: float = 0.0
 
-    def through(self, after: State) -> "Detour":
-        before = self.state
-        hourglass, damping = (
-            after.restraint.work(before.displacement, after.displacement) if after.restraint else (0, 0)
-        )
-        return Detour(
-            after, self.dissipation + dissipated(before, after), self.hourglass + hourglass, self.damping + damping
-        )
+    @staticmethod
+    def between(before: State, after: State, external: Array) -> "Energies":
+        """`external` is the sum of both states' external forces."""
+        start, end = before.displacement, after.displacement
+        restraints = after.restraint.work(start, end) if after.restraint else (0.0, 0.0)
+        return Energies(float(external @ (end - start)) / 2, dissipated(before, after), *restraints)
+
+    def plus(self, other: "Energies") -> "Energies":
+        return Energies(*map(operator.add, self, other))
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A converged state that is not committed yet. `imbalance` is its largest residual force, if that is too large.
+    """A converged state that is not committed yet. One that took sub-steps has the `energies` of the analysis so far.
 
     An anchored one has the `estimate` of its load's error, which allows the next increment this `growth`.
     """
@@ -110,15 +113,9 @@ class Solution:
     solver: str
     residuals: list[tuple[float, float]]
     network_error: float | None = None
-    imbalance: float = 0.0
-    detour: Detour | None = None
+    energies: Energies | None = None
     estimate: float | None = None
     growth: float = math.inf
-
-    @property
-    def onward(self) -> Detour:
-        assert self.detour is not None
-        return self.detour.through(self.state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +135,7 @@ class Increment:
     dissipation: float
     seconds: float
     artificial_energy: float = 0.0
+    jump_energy: float = 0.0
 
     @property
     def reactions(self) -> Array:

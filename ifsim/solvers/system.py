@@ -26,6 +26,7 @@ from ifsim.solvers.inverses import DRIFT, ROUGH_DRIFT, Effort, Inverse, stiffnes
 _REMEMBERED = 20
 # With fewer dofs, a whole run of exact increments takes a few seconds.
 _SMALL = 5000
+_FEW = 300
 
 
 def is_rough(domain: Domain, step: Step) -> bool:
@@ -46,6 +47,11 @@ class System:
         self.memory = Secants(_REMEMBERED)
         self._tangent: Tangent | None = None
         self.singular: bool | None = None
+
+    @property
+    def small(self) -> bool:
+        """Whether the tolerance is cheap, however slowly it is approached."""
+        return len(self.unknowns.free) <= _FEW
 
     @property
     def inverses(self) -> dict[str, Inverse]:

@@ -120,7 +120,7 @@ class AnchoredStepper(Stepper):
         rows = [self._row(trial.vector - guess, trial)]
         # A repeat starts from the increment's own exact field: a rough Newton step on the exact equations.
         while len(rows) <= min(_REPEATS, solver.iterations - 1) and estimate > self.step.accuracy:
-            self._poll()
+            self.poll()
             share = min(max(_AIM * self.step.accuracy / estimate, 0.05), 0.5)
             inverse = system.rough_inverse(trial.state)
             step, _ = minimal_residual(problem.operator(trial), inverse, -trial.residual, share, _MOST_KRYLOV_STEPS)

@@ -10,7 +10,7 @@ from ifsim.fem.state import State
 from ifsim.model.steps import Solver
 from ifsim.solvers.iterations.problems import Trial
 
-_ROUND_OFF, _NEGLIGIBLE, _AT_REST = 1e-13, 0.8, 0.1
+ROUND_OFF, _NEGLIGIBLE, _AT_REST = 1e-13, 0.8, 0.1
 # What a rough Newton iteration may leave, as r_u and r_R.
 _ROUGH_CORRECTION, _ROUGH_RESIDUAL = 1e-2, 1e-3
 SINGULAR = "the stiffness matrix is singular"
@@ -50,7 +50,7 @@ class Convergence:
 
     def balanced(self, trial: Trial) -> bool:
         """Whether the residual is nothing but round-off."""
-        return trial.norm <= _ROUND_OFF * self.forces(trial)
+        return trial.norm <= ROUND_OFF * self.forces(trial)
 
     def margin(self, step: Array, trial: Trial) -> float:
         """How many times the tolerance a correction of this size, or this residual, is."""
@@ -87,7 +87,7 @@ class Convergence:
             self._first = self._first or (max(size, 1e-300), max(before.norm, 1e-300))
             self.rows.append((size / self._first[0], after.norm / self._first[1]))
             done = self.rows[-1][0] < tolerance or (
-                len(self.rows) > 1 and size <= _ROUND_OFF * np.linalg.norm(after.vector)
+                len(self.rows) > 1 and size <= ROUND_OFF * np.linalg.norm(after.vector)
             )
         else:
             self.rows.append((size / self._change(after), after.norm / max(self.forces(after), 1e-300)))

@@ -26,10 +26,6 @@ class Trial:
     def norm(self) -> float:
         return float(np.linalg.norm(self.residual))
 
-    @property
-    def largest(self) -> float:
-        return float(np.abs(self.residual).max(initial=0.0))
-
 
 class LoadControl:
     def __init__(self, system: System, committed: State, time: float, applied: Array, lapse: Lapse = TIMELESS) -> None:
@@ -56,6 +52,10 @@ class LoadControl:
         """Itself and `trial`, as a problem whose residual and steps hold the free dofs alone."""
         return self, trial
 
+    def restricted(self, force: Array) -> Array:
+        """The part of a force on all dofs that counts in the residual."""
+        return self.system.unknowns.restrict(force)
+
     def projected(self, inverse: Operator) -> Operator:
         """An inverse over the free dofs, confined to the steps that this problem allows."""
         return inverse
@@ -78,6 +78,10 @@ class WorkControl(LoadControl):
 
     def motion(self, step: Array) -> Array:
         return super().motion(step - (step @ self._free) / (self._free @ self._free) * self._free)
+
+    def restricted(self, force: Array) -> Array:
+        free = super().restricted(force)
+        return free - (free @ self._free) / (self._free @ self._free) * self._free
 
     def projected(self, inverse: Operator) -> Operator:
         response = inverse(self._free)

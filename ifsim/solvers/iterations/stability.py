@@ -13,7 +13,7 @@ from ifsim.fem.state import State
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import Operator, minimal_residual
 from ifsim.solvers.iterations.convergence import Convergence
-from ifsim.solvers.iterations.lbfgs import searched
+from ifsim.solvers.iterations.line_search import searched
 from ifsim.solvers.iterations.problems import LoadControl, Trial
 
 _PROBES, _KICKS = 20, 6

@@ -42,7 +42,7 @@ class Stepper:
     def __init__(
         self, system: System, step: Step, loading: Loading, state: State, progress: Progress, poll: Callable[[], None]
     ) -> None:
-        self.system, self.step, self.loading, self.progress, self._poll = system, step, loading, progress, poll
+        self.system, self.step, self.loading, self.progress, self.poll = system, step, loading, progress, poll
         self.solver = step.solver
         if step.incrementation.path is not None:
             self.solver = replace(step.solver, type="monolithic", newton="full")
@@ -68,15 +68,10 @@ class Stepper:
         weak = float(np.linalg.norm(self.state.force)) < _BROKEN * self.progress.force_scale
         return weak and self.state.degradation > 1 - _BROKEN
 
-    @property
-    def jumpy(self) -> bool:
-        """Whether it goes from state to state in jumps, so that very short increments would show nothing more."""
-        return self.broken
-
-    def lapse(self, time: float) -> Lapse:
+    def lapse(self, time: float, since: float | None = None) -> Lapse:
         """Of the increment to `time`. The first one of a stabilized step sets the damping factor."""
         progress, damping = self.progress, self.step.stabilization
-        duration = time - progress.loading_time
+        duration = time - (progress.loading_time if since is None else since)
         if damping is None or duration <= 0:
             return Lapse(duration if self.step.viscous and duration > 0 else np.inf)
         if not progress.damping:
@@ -181,7 +176,7 @@ class Stepper:
         secant = solver.type == "staggered" or solver.newton == "modified"
         patience = (_STAGGERED_PATIENCE if secant else _NEWTON_PATIENCE) if impatient else None
         forces = 0.0 if plain else self.progress.force_scale
-        convergence = Convergence(solver, problem.system.vector(self.state), forces, self._poll, patience, rough)
+        convergence = Convergence(solver, problem.system.vector(self.state), forces, self.poll, patience, rough)
         try:
             with np.errstate(all="ignore"):
                 trial = problem.evaluate(guess())

@@ -4,18 +4,14 @@ Where a prescribed displacement meets a snap-back, no increment is short enough.
 the displacement is back where it was. Its time all but stands still meanwhile.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from ifsim.model.steps import tidy
 from ifsim.solvers.iterations.convergence import NoConvergence
-from ifsim.solvers.iterations.cracking import CrackStepper
 from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Solution
-from ifsim.solvers.stepping.collapse import carried
-from ifsim.solvers.stepping.increments import STALLED, advance, is_coarse, last_resort
+from ifsim.solvers.stepping.increments import STALLED, advance, is_coarse, last_resort, next_stop
 from ifsim.solvers.stepping.path import along_path, start_dissipating
 
 # This share of the period passes in an increment on the path.
@@ -25,7 +21,7 @@ _STANDING = 1e-11
 def adaptive_increments(stepper: Stepper) -> Iterator[Solution]:
     progress, period = stepper.progress, stepper.step.incrementation.period
     while not progress.step_finished:
-        stop = _next_stop(stepper)
+        stop = next_stop(stepper)
         behind = progress.loading_time < progress.step_time
         solution = along_path(stepper, stop) if behind else _onward(stepper, stop)
         if solution.time > progress.step_time:
@@ -39,8 +35,6 @@ def adaptive_increments(stepper: Stepper) -> Iterator[Solution]:
 
 def _onward(stepper: Stepper, stop: float) -> Solution:
     progress, plan, loading = stepper.progress, stepper.step.incrementation, stepper.loading
-    if isinstance(stepper, CrackStepper):
-        return carried(stepper, stop)
     moved_only = np.array_equal(loading.force(progress.loading_time), loading.force(stop))
     if not moved_only or stepper.solver.preset == "paper" or is_coarse(plan) or stepper.step.stabilization:
         return advance(stepper, stop)
@@ -55,19 +49,6 @@ def _onward(stepper: Stepper, stop: float) -> Solution:
     if solution is not None and solution.time <= stop:
         return solution
     return last_resort(stepper, stop)
-
-
-def _next_stop(stepper: Stepper) -> float:
-    """The next time that an increment must land on: a corner of an amplitude, an output time, or the end."""
-    period, output = stepper.step.incrementation.period, stepper.step.output
-    now = stepper.progress.step_time + 1e-12 * period
-    stop = stepper.corners[stepper.corners > now].min(initial=period)
-    if output.exact_times and (spacing := output.spacing(period)):
-        stop = min(stop, tidy((math.floor(now / spacing) + 1) * spacing))
-    if output.exact_times and output.points is not None:
-        points = output.points.in_step(stepper.progress.time - stepper.progress.step_time)
-        stop = min(stop, tidy(points[points > now].min(initial=period)))
-    return period if stop > period * (1 - 1e-12) else float(stop)
 
 
 def _warn_of_snap_back(stepper: Stepper) -> None:

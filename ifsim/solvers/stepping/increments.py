@@ -12,11 +12,16 @@ from ifsim.solvers.iterations.convergence import NoConvergence
 from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Solution
 
-_CUT_BACK = 0.25
+CUT_BACK = 0.25
+MOST_GROWTH = 2.0
+TOO_LONG = 3.0
+"""An increment that went so many times as far as it should is repeated."""
+NEAR_MILESTONE = 0.02
+"""An increment in which cracking or yield begins adds at most this share to the displacements."""
 STALLED = 1e-4
 """An increment that fails at this share of the period has stalled: no shorter one would help."""
-# The shortest increment of a jumpy body, over the time so far.
-_JUMPY_STRIDE = 0.01
+# The shortest increment of a broken body, over the time so far.
+_BROKEN_INCREMENT = 0.01
 _COLLAPSED, _FINEST = 0.9, 6
 # Each in strides, and whether it goes by plain sweeps.
 _LEAPS = ((1, False), (10, False), (10, True), (100, False), (100, True))
@@ -38,30 +43,53 @@ def fixed_increments(stepper: Stepper, solve: Callable[[float], Solution]) -> It
         yield solution
 
 
+def next_corner(stepper: Stepper, now: float) -> float:
+    """The next kink of an amplitude, or the end of the step."""
+    period = stepper.step.incrementation.period
+    return float(stepper.corners[stepper.corners > now + 1e-12 * period].min(initial=period))
+
+
+def next_stop(stepper: Stepper) -> float:
+    """The next time that an increment must land on: a corner of an amplitude, an output time, or the end."""
+    period, output = stepper.step.incrementation.period, stepper.step.output
+    now, stop = stepper.progress.step_time + 1e-12 * period, next_corner(stepper, stepper.progress.step_time)
+    if output.exact_times and (spacing := output.spacing(period)):
+        stop = min(stop, tidy((math.floor(now / spacing) + 1) * spacing))
+    if output.exact_times and output.points is not None:
+        points = output.points.in_step(stepper.progress.time - stepper.progress.step_time)
+        stop = min(stop, tidy(points[points > now].min(initial=period)))
+    return period if stop > period * (1 - 1e-12) else float(stop)
+
+
+def shortened(plan: Incrementation, now: float, wanted: float, stop: float) -> float:
+    """The end of an increment of the `wanted` size, not past `stop`."""
+    remaining = stop - now
+    if remaining <= wanted * (1 + 1e-9):
+        return stop
+    # Two even increments are better than a full one and a sliver.
+    return tidy(now + (remaining / 2 if 2 * plan.smallest <= remaining < 1.2 * wanted else wanted))
+
+
 def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: float = math.inf) -> Solution:
     """One increment under load control, not past `stop`, cut back until it is accepted or is the `shortest`."""
     progress, plan = stepper.progress, stepper.step.incrementation
     now, wanted, shortest = progress.loading_time, progress.next_size or plan.first, max(shortest, plan.smallest)
-    if stepper.jumpy:
-        shortest = min(max(shortest, _JUMPY_STRIDE * abs(now)), plan.largest)
+    if stepper.broken:
+        shortest = min(max(shortest, _BROKEN_INCREMENT * abs(now)), plan.largest)
         wanted = max(wanted, shortest)
     while True:
-        remaining = stop - now
-        # Two even increments are better than a full one and a sliver.
-        halved = remaining < 1.2 * wanted and remaining >= 2 * plan.smallest
-        time = tidy(now + (remaining / 2 if halved else wanted))
-        time = stop if remaining <= wanted * (1 + 1e-9) else time
+        time = shortened(plan, now, wanted, stop)
         onset = _onset(stepper, time)
         time = onset or time
         last_try = min(wanted, time - now) <= shortest * (1 + 1e-6)
         try:
             solution = stepper.solve(time, adaptive=not (last_try and is_coarse(plan)))
-            growth = judge(stepper, solution, lenient=last_try and (shortest == plan.smallest or stepper.jumpy))
+            growth = judge(stepper, solution, lenient=last_try and (shortest == plan.smallest or stepper.broken))
         except NoConvergence as failure:
             attempts -= 1
             if last_try or attempts <= 0:
                 raise
-            wanted = max((time - now) * (failure.factor if isinstance(failure, TooLong) else _CUT_BACK), shortest)
+            wanted = max((time - now) * (failure.factor if isinstance(failure, TooLong) else CUT_BACK), shortest)
             continue
         # Landing on a given time says nothing about how long an increment could be.
         size = max((time - now) * growth, wanted if growth >= 1 else 0.0)
@@ -138,11 +166,18 @@ def _onset(stepper: Stepper, time: float) -> float | None:
     )
 
 
-def excess_of(stepper: Stepper, before: State, after: State) -> tuple[float, float]:
-    """How many times as far as it should an increment went, and the largest growth of damage in it."""
+def excess_of(before: State, after: State, work: float, limit: float) -> tuple[float, float]:
+    """How many times as far as it should an increment went, and the largest growth of damage in it.
+
+    `work` is that done so far, and `limit` the deck's `damage increment`.
+    """
     local, energy, growth = severity(before, after)
-    work = max(stepper.progress.work, before.force @ before.displacement / 2, 1e-300)
-    return max(local, energy / work) / stepper.step.incrementation.damage_increment, growth
+    return max(local, energy / max(work, before.force @ before.displacement / 2, 1e-300)) / limit, growth
+
+
+def growth_for(excess: float) -> float:
+    """The factor on the next increment. It is rounded, so that the increments do not depend on the linear algebra."""
+    return 2 ** (math.floor(-4 * math.log2(max(excess, 1e-9))) / 4)
 
 
 def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
@@ -150,17 +185,15 @@ def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
 
     Only converged states enter, and the factor is rounded, so the increments do not depend on the linear algebra.
     """
-    (excess, growth), limit = (
-        excess_of(stepper, stepper.state, solution.state),
-        stepper.step.incrementation.damage_increment,
-    )
+    limit = stepper.step.incrementation.damage_increment
+    excess, growth = excess_of(stepper.state, solution.state, stepper.progress.work, limit)
     if excess <= 0:
-        return 2.0
-    factor = 2 ** (math.floor(-4 * math.log2(excess)) / 4)
-    too_far = growth > limit or (excess > 3 and not lenient)
-    if too_far and not (lenient and (stepper.jumpy or _must_stand(stepper, solution))):
+        return MOST_GROWTH
+    factor = growth_for(excess)
+    too_far = growth > limit or (excess > TOO_LONG and not lenient)
+    if too_far and not (lenient and (stepper.broken or _must_stand(stepper, solution))):
         stepper.progress.discarded_iterations += len(solution.residuals)
         reason = f"damage grew by {growth:.2g} in one increment, against damage increment={limit:g}"
         raise TooLong(reason, solution, min(max(factor, 0.1), 0.7))
     # Towards a snap-back a network's error grows past all bounds, and must not bring the increments to a halt.
-    return min(max(factor, 0.3), 2.0, max(solution.growth, factor / _FINEST))
+    return min(max(factor, 0.3), MOST_GROWTH, max(solution.growth, factor / _FINEST))

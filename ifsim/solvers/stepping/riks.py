@@ -1,6 +1,6 @@
 """A *Static, riks step: how far each increment may take the load, and when the step ends."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,24 +8,22 @@ from ifsim.arrays import Array
 from ifsim.errors import Stopped
 from ifsim.fem.state import State, dissipated
 from ifsim.model.steps import PathFollowing
-from ifsim.solvers.iterations.cracking import CrackStepper
 from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Progress, Solution
-from ifsim.solvers.stepping.collapse import along_forces
-from ifsim.solvers.stepping.path import along_path
 
 _LOAD_CHANGE, _LEVEL = 0.03, 0.02
 _FARTHEST = 10_000
 
 
-def riks_increments(stepper: Stepper, path: PathFollowing) -> Iterator[Solution]:
+def riks_increments(stepper: Stepper, path: PathFollowing, onward: Callable[[float], Solution]) -> Iterator[Solution]:
+    """`onward` gives the next increment, with a loading time not past its argument."""
     progress, period, domain = stepper.progress, stepper.step.incrementation.period, stepper.system.domain
     open_ended = not path.largest_factor and path.monitored_dof is None
     # A body that stays elastic has no peak to wait for.
     end = period if open_ended and domain.linear else (path.largest_factor or np.inf) * period
     load = _load(stepper, stepper.state, stepper.loading.force(progress.loading_time))
     while not progress.step_finished:
-        solution = along_forces(stepper, end) if isinstance(stepper, CrackStepper) else along_path(stepper, end)
+        solution = onward(end)
         state, before, load = solution.state, load, _load(stepper, solution.state, solution.applied)
         progress.peak_load = max(progress.peak_load, load)
         if progress.next_dissipation and progress.peak_load > 0:

@@ -6,7 +6,7 @@ from helpers import BRITTLE, command, concrete_block, edited, rows_in, run, star
 from pytest import approx
 
 import ifsim
-from ifsim.solvers.iterations import cracking, descent
+
 
 # The concrete carries 3 x 400, and the bar 500 x 4 when it yields. In between, the load dips.
 TIE = (

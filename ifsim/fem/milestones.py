@@ -1,0 +1,30 @@
+"""The zones in which concrete has begun to crack, or bars to yield."""
+
+import numpy as np
+
+from ifsim.arrays import Array, Indices
+from ifsim.fem.domain import Domain
+from ifsim.fem.state import State
+from ifsim.model.rigid import components
+
+
+def zones_of(domain: Domain, elements: Indices) -> Array:
+    """A label for each, which those share that touch or lie in one element of the deck."""
+    count, roots = len(domain.mesh.node_ids), domain.model.roots_of(elements)
+    links = [
+        (block.nodes[rows].ravel(), np.repeat(count + roots[mask], block.nodes.shape[1]))
+        for block, rows, mask in domain.mesh.split(elements)
+    ]
+    return components(count + domain.mesh.element_count, *map(np.concatenate, zip(*links)))[count + roots]
+
+
+def begins(before: State, after: State) -> bool:
+    """Whether a new zone appears between two states, on the way to a milestone that is not reached yet."""
+    domain = before.domain
+    for name in {region.milestone for region in domain.regions} - {""}:
+        earlier = before.toward(name)
+        if earlier.max() < 1 and len(points := np.flatnonzero(after.toward(name))):
+            zones = zones_of(domain, domain.elements_of_points[points])
+            if len(np.setdiff1d(zones, zones[earlier[points] > 0])):
+                return True
+    return False

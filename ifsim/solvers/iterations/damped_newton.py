@@ -1,0 +1,150 @@
+"""Newton's method on one sub-step: residual + damping (u - reference) = 0. It commits nothing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.state import State
+from ifsim.linalg.krylov import minimal_residual
+from ifsim.model.steps import Solver
+from ifsim.solvers.fields import ROUGHLY
+from ifsim.solvers.iterations.convergence import ROUND_OFF, NoConvergence
+from ifsim.solvers.iterations.damping import Damping
+from ifsim.solvers.iterations.problems import LoadControl, Trial
+
+# Abaqus allows a residual of 0.5 % of the mean element force, averaged over time. Under a ramp that is half the largest.
+_BALANCED = 0.0025
+# Many small residuals add up under a distributed load, so their work is bounded too, over that of the internal forces.
+_WORK = 1e-3
+# The residual of a sub-step may also be this share of its damping force. It has then moved as under a damping that
+# differs by as much.
+_OF_DAMPING = 0.2
+# The forcing terms of Eisenstat and Walker, 1996, choice 2.
+_LOOSEST, _TIGHTEST = 0.5, 1e-4
+_MOST_KRYLOV_STEPS, _HALVINGS, _MOST_ITERATIONS = 12, 2, 20
+
+
+class Scales(NamedTuple):
+    """The largest so far: of the mean element force, the norm of the internal forces, and their work."""
+
+    mean_force: float = 0.0
+    force: float = 0.0
+    work: float = 0.0
+
+    def including(self, state: State) -> "Scales":
+        own = state.mean_force, float(np.linalg.norm(state.force)), abs(float(state.force @ state.displacement))
+        return Scales(*map(max, self, own))
+
+
+class Iterate(NamedTuple):
+    """`residual` is that of the `trial` plus the damping `force`."""
+
+    trial: Trial
+    force: Array
+    residual: Array
+
+    @property
+    def norm(self) -> float:
+        return float(np.linalg.norm(self.residual))
+
+
+@dataclass
+class DampedNewton:
+    """For the sub-steps of an increment that began at the displacements `start`. `rows` has r_u and r_R of each iteration."""
+
+    solver: Solver
+    start: Array
+    scales: Scales
+    poll: Callable[[], None]
+    rows: list[tuple[float, float]] = field(default_factory=list)
+
+    def imbalance(self, problem: LoadControl, trial: Trial, residual: Array) -> float:
+        """At most 1 where `residual` is acceptable."""
+        if np.linalg.norm(residual) <= ROUND_OFF * self.scales.force:
+            return 0.0
+        work = abs(float(trial.vector[problem.system.unknowns.free] @ residual))
+        force = float(np.abs(residual).max())
+        return max(
+            force / max(_BALANCED * self.scales.mean_force, 1e-300), work / max(_WORK * self.scales.work, 1e-300)
+        )
+
+    def solve(self, problem: LoadControl, reference: Trial, damping: Damping) -> tuple[Iterate, Damping]:
+        """With the damping that it needed: where a step fails, that is raised. Raises NoConvergence."""
+        iterate, forcing = Iterate(reference, 0 * reference.residual, reference.residual), _LOOSEST
+        if not np.isfinite(iterate.norm):
+            raise NoConvergence("the iteration diverged")
+        most = min(self.solver.iterations, _MOST_ITERATIONS)
+        for count in range(most + 1):
+            if self._converged(problem, iterate) and (
+                count or not self.imbalance(problem, reference, iterate.residual)
+            ):
+                return iterate, damping
+            if count == most:
+                break
+            after, whole = self._step(problem, reference, iterate, damping, forcing)
+            if after.norm < iterate.norm:
+                iterate, forcing = after, _forcing(iterate, after)
+            elif not self._converged(problem, iterate):
+                damping = damping.raised_near(problem.committed, problem.motion(np.nan_to_num(whole.residual)))
+                iterate, forcing = _damped(problem, reference, iterate.trial, damping), _LOOSEST
+        raise NoConvergence(f"a sub-step did not converge in {most} iterations", iterate.trial.state)
+
+    def polished(self, problem: LoadControl, trial: Trial, slowest: float) -> Trial:
+        """From a balanced `trial` towards the tolerance, undamped, while each step leaves at most this share of the residual."""
+        iterate = Iterate(trial, 0 * trial.residual, trial.residual)
+        for _ in range(min(self.solver.iterations, _MOST_ITERATIONS)):
+            if iterate.norm <= ROUND_OFF * self.scales.force:
+                break
+            before, (after, _) = iterate, self._step(problem, trial, iterate, Damping(), _TIGHTEST)
+            if after.norm < before.norm and self.imbalance(problem, after.trial, after.residual) <= 1:
+                iterate = after
+            if max(self.rows[-1]) < self.solver.tolerance or iterate is before or after.norm > slowest * before.norm:
+                break
+        return iterate.trial
+
+    def _converged(self, problem: LoadControl, iterate: Iterate) -> bool:
+        trial, largest = iterate.trial, np.abs(iterate.residual).max(initial=0.0)
+        if largest < _OF_DAMPING * np.abs(iterate.force).max(initial=0.0):
+            return True
+        return min(self.imbalance(problem, trial, residual) for residual in (iterate.residual, trial.residual)) <= 1
+
+    def _step(
+        self, problem: LoadControl, reference: Trial, iterate: Iterate, damping: Damping, forcing: float
+    ) -> tuple[Iterate, Iterate]:
+        """Where the line search ends, and where the whole step does."""
+        self.poll()
+        system, trial = problem.system, iterate.trial
+        tangent, stiffness = system.tangent(trial.state), damping.stiffness(problem.committed)
+
+        def operator(step: Array) -> Array:
+            force = tangent(motion := system.unknowns.expand(step)).force
+            return problem.restricted(force + stiffness.secant_forces(system.domain, motion) if damping else force)
+
+        inverse = problem.projected(lambda residual: system.stiffness.solve(residual, ROUGHLY))
+        most = _MOST_KRYLOV_STEPS * (5 if system.small else 1)
+        step = system.unknowns.expand(minimal_residual(operator, inverse, -iterate.residual, forcing, most)[0])
+        whole = after = _damped(problem, reference, problem.evaluate(trial.vector + step), damping)
+        for _ in range(_HALVINGS):
+            if after.norm < iterate.norm:
+                break
+            step /= 2
+            after = _damped(problem, reference, problem.evaluate(trial.vector + step), damping)
+        vector = after.trial.vector
+        change = max(float(np.linalg.norm(vector - self.start)), 1e-5 * float(np.linalg.norm(vector)), 1e-300)
+        self.rows.append((float(np.linalg.norm(step)) / change, after.trial.norm / max(self.scales.force, 1e-300)))
+        return after, whole
+
+
+def _damped(problem: LoadControl, reference: Trial, trial: Trial, damping: Damping) -> Iterate:
+    force = np.zeros(len(trial.residual))
+    if damping:
+        stiffness = damping.stiffness(problem.committed)
+        force = problem.restricted(stiffness.secant_forces(problem.system.domain, trial.vector - reference.vector))
+    return Iterate(trial, force, trial.residual + force)
+
+
+def _forcing(before: Iterate, after: Iterate) -> float:
+    return float(np.clip(0.9 * (after.norm / before.norm) ** 2, _TIGHTEST, _LOOSEST))

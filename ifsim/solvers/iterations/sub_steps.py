@@ -1,0 +1,91 @@
+"""Balance by pseudo-transient continuation: the loads are held, and damped sub-steps follow each other to rest.
+
+Each converges before it becomes history. So a jump, such as a new crack, is passed along states that the damped
+structure has, and no iterate leaves a trace.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.state import State
+from ifsim.solvers.iterations.convergence import NoConvergence
+from ifsim.solvers.iterations.damped_newton import DampedNewton
+from ifsim.solvers.iterations.damping import Damping
+from ifsim.solvers.iterations.problems import LoadControl, Trial
+from ifsim.solvers.iterations.stability import toppled
+from ifsim.solvers.system import System
+
+ProblemFrom = Callable[[State], LoadControl]
+_MOST_SUB_STEPS, _MOST_DAMPING, _BRANCH_SWITCHES = 2000, 1e6, 4
+# Over `damage increment`: how much stiffness a point may lose in the motion of one sub-step.
+_LOSS = 3.0
+# Over the largest displacement: beyond this lie roots that no damped motion reaches.
+_FARTHEST = 0.5
+# Newton's method goes on from balance to the tolerance while each step leaves less than this share of the residual.
+_QUICK = 0.1
+
+
+class SubStep(NamedTuple):
+    """A converged one, from the state `before`. Its damping took the `energy`."""
+
+    before: State
+    trial: Trial
+    energy: float
+
+
+def sub_steps(
+    problem_from: ProblemFrom, committed: State, guess: Array, damping: Damping, newton: DampedNewton, limit: float
+) -> Iterator[SubStep]:
+    """The last is in balance with no damping. `limit` is the deck's `damage increment`. Raises NoConvergence."""
+    state, problem = committed, problem_from(committed)
+    reference, system = problem.evaluate(guess), problem.system
+    newton.scales = newton.scales.including(reference.state) if committed.virgin else newton.scales
+    system.stiffness.follow(reference.state.stand_in._replace(integrities=committed.secant.integrities), exactly=True)
+    switches, force = _BRANCH_SWITCHES * _is_probed(system), 0 * reference.residual
+    for _ in range(_MOST_SUB_STEPS):
+        try:
+            iterate, needed = newton.solve(problem, reference, damping)
+            if (excess := _excess(reference, iterate.trial, limit)) > 1:
+                raise NoConvergence("a sub-step went too far", iterate.trial.state)
+        except NoConvergence:
+            if (damping := damping.raised()).overall > _MOST_DAMPING:
+                raise
+            continue
+        trial = iterate.trial
+        if balanced := newton.imbalance(problem, trial, trial.residual) <= 1:
+            if system.small or not needed or newton.solver.exact:
+                trial = newton.polished(problem, trial, 1.0 if system.small else _QUICK)
+            if switches and (perturbed := toppled(problem, trial, keenly=True)) is not trial:
+                switches, reference, damping = switches - 1, perturbed, needed
+                continue
+        motion = (trial.vector - reference.vector)[system.unknowns.free]
+        yield SubStep(state, trial, float((force + iterate.force) @ motion) / 2)
+        if balanced:
+            return
+        # The damping of `stabilize` acts on the whole increment's motion.
+        state, force = trial.state, iterate.force
+        problem = problem_from(replace(state, displacement=committed.displacement))
+        reference, damping = problem.evaluate(trial.vector), needed.lowered(excess < 0.5)
+    raise NoConvergence(f"the structure did not come to rest in {_MOST_SUB_STEPS} sub-steps", state)
+
+
+def _excess(reference: Trial, trial: Trial, limit: float) -> float:
+    """How many times as far as it may the motion of a sub-step went."""
+    pairs = zip(reference.state, trial.state.responses)
+    loss = max(float((r.material.soundness(old) - r.material.soundness(new)).max()) for (r, old), new in pairs)
+    reach = np.abs(reference.vector).max() or np.inf
+    return max(loss / (_LOSS * limit), float(np.abs(trial.vector - reference.vector).max() / (_FARTHEST * reach)))
+
+
+def _is_probed(system: System) -> bool:
+    """Among bars there are many cracks, and the motion from one to the next leaves an unstable balance by itself.
+
+    In a quadratic element, the stable balance of concrete would be narrower than its band.
+    """
+    shapes, competition = [region.shape for region in system.domain.regions], system.domain.model.competition
+    linear, plain = all(shape.order == 1 for shape in shapes), all(shape.dimension > 1 for shape in shapes)
+    return competition == 2 or bool(competition and linear and (plain or system.small))
