@@ -106,6 +106,8 @@ def toppled(problem: LoadControl, trial: Trial, keenly: bool = False) -> Trial:
         while length < 100 * reach:
             after = problem.evaluate(trial.vector + problem.motion(length * side))
             if not (drive := -float(side @ (after.residual - trial.residual))) > 0:
+                # Newton's method leaves the unstable branch only from where some points unload.
+                end = after if keenly and work else end
                 break
             work, length, end = work + drive * length, 2 * length, after
         ends.append((work * (1.01 if side is motion else 1), end))
