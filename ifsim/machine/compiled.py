@@ -70,8 +70,16 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
-    """As `inlined`, for one so long that a copy at each call would slow the compilation down."""
-    return numba.njit(fastmath=_FAST, error_model="numpy", _nrt=False)(function)
+    """As `inlined`, for one so long that a copy at each call would slow the compilation down.
+
+    A run that compiles it calls another copy than a run that loads the cache. They give the same bits only if neither
+    reorders its arithmetic. So it does not, and may call nothing but `helper` and `strictly_inlined` functions.
+    """
+    return numba.njit(fastmath=False, error_model="numpy", _nrt=False)(function)
+
+
+def strictly_inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    return numba.njit(fastmath=False, error_model="numpy", forceinline=True, _nrt=False)(function)
 
 
 class _FirstCompilation(event.Listener):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.machine.compiled import helper, inlined, kernel
+from ifsim.machine.compiled import helper, kernel, strictly_inlined
 
 Triple = tuple[float, float, float]
 Tensor = tuple[float, float, float, float, float, float]
@@ -65,7 +65,7 @@ class _End(NamedTuple):
     compression_damage: float
 
 
-@inlined
+@strictly_inlined
 def _read(curve: Array, kappa: float, band: float, share: float) -> tuple[float, float, float, float]:
     """The effective strength and the damage, and their slopes. A `share` of the stress spends the same energy."""
     low, high, pace, width = 0, curve.shape[1] - 1, band * share, band * share * share
@@ -83,22 +83,22 @@ def _read(curve: Array, kappa: float, band: float, share: float) -> tuple[float,
     return share * strength, damage, share * pace * (hardening + strength * growth) / (1 - damage), pace * growth
 
 
-@inlined
+@strictly_inlined
 def _tension(law: Law, scales: Triple, kappa: float) -> tuple[float, float, float, float]:
     return _read(law.tension, kappa, scales[0], scales[1])
 
 
-@inlined
+@strictly_inlined
 def _compression(law: Law, scales: Triple, kappa: float) -> tuple[float, float, float, float]:
     return _read(law.compression, kappa, scales[2], 1.0)
 
 
-@inlined
+@strictly_inlined
 def _scales(table: Array, row: Any) -> Triple:
     return table[row, 0], table[row, 1], table[row, 2]
 
 
-@inlined
+@strictly_inlined
 def _rotation(first: float, second: float, off: float) -> Triple:
     """Cosine, sine and tangent of the Jacobi rotation that removes `off`."""
     if off == 0:
@@ -109,7 +109,7 @@ def _rotation(first: float, second: float, off: float) -> Triple:
     return cosine, cosine * tangent, tangent
 
 
-@inlined
+@strictly_inlined
 def _principal(tensor: Tensor) -> tuple[Triple, tuple[Triple, Triple, Triple]]:
     """Values in falling order, and their axes. The closed form loses half its digits where two values meet."""
     a, b, c, ab, bc, ac = tensor
@@ -135,19 +135,19 @@ def _principal(tensor: Tensor) -> tuple[Triple, tuple[Triple, Triple, Triple]]:
     return (a, b, c), (u, v, w)
 
 
-@inlined
+@strictly_inlined
 def _elastic_strain(strain: Array, plastic: Array, p: Any) -> Tensor:
     yz, xz = (strain[p, 4] - plastic[p, 4], strain[p, 5] - plastic[p, 5]) if strain.shape[1] == 6 else (0.0, 0.0)
     xx, yy = strain[p, 0] - plastic[p, 0], strain[p, 1] - plastic[p, 1]
     return xx, yy, strain[p, 2] - plastic[p, 2], strain[p, 3] - plastic[p, 3], yz, xz
 
 
-@inlined
+@strictly_inlined
 def _with_zz(strain: Tensor, zz: float) -> Tensor:
     return strain[0], strain[1], zz, strain[3], strain[4], strain[5]
 
 
-@inlined
+@strictly_inlined
 def _split(law: Law, strain: Tensor) -> tuple[float, float, Tensor]:
     """The mean, q and the deviator of the elastic stress."""
     third, shear = (strain[0] + strain[1] + strain[2]) / 3, law.shear
@@ -157,7 +157,7 @@ def _split(law: Law, strain: Tensor) -> tuple[float, float, Tensor]:
     return 3 * law.bulk * third, q, (xx, yy, zz, xy, yz, xz)
 
 
-@inlined
+@strictly_inlined
 def _beta(law: Law, tensile: float, compressive: float) -> float:
     return (1 - law.alpha) * compressive / tensile - (1 + law.alpha)
 
@@ -180,13 +180,13 @@ def _end(law: Law, trial: _Trial, t: float) -> _End:
     return _End(t, excess, mean, swell, share, cracked, crushed, tension_damage, compression_damage)
 
 
-@inlined
+@strictly_inlined
 def _crossing(bracket: Bracket) -> float:
     old, at_old, new, at_new = bracket
     return new - at_new * (new - old) / (at_new - at_old)
 
 
-@inlined
+@strictly_inlined
 def _narrowed(bracket: Bracket, place: float, value: float) -> Bracket:
     """Regula falsi, after Anderson and Björck."""
     old, at_old, new, at_new = bracket
@@ -247,7 +247,7 @@ def _return(
     return end, strain
 
 
-@inlined
+@strictly_inlined
 def _kept(law: Law, end: _End) -> tuple[float, float]:
     """The factors of 1 - d that come from tension and from compression."""
     return (
@@ -256,7 +256,7 @@ def _kept(law: Law, end: _End) -> tuple[float, float]:
     )
 
 
-@inlined
+@strictly_inlined
 def _virgin_load(law: Law, share: float, mean: float, q: float, largest: float) -> float:
     """Over that at which virgin concrete yields."""
     corner = _beta(law, share * law.tension[1, 0], law.compression[1, 0]) if largest > 0 else law.gamma

@@ -81,3 +81,10 @@ def test_a_change_in_a_file_that_a_kernel_uses_compiles_it_again():
 
 def test_a_full_disk_does_not_stop_a_kernel():
     assert [output(FULL_DISK), output()] == [["compiling", "6.0"]] * 2
+
+
+def test_no_function_that_a_kernel_calls_without_inlining_reorders_its_arithmetic():
+    from ifsim.materials import concrete_kernels
+
+    options = [each.targetoptions for each in vars(concrete_kernels).values() if hasattr(each, "targetoptions")]
+    assert len(options) > 10 and all(each["fastmath"] is False for each in options)
