@@ -12,6 +12,14 @@ class Singular(Exception):
     """The matrix cannot be factorised."""
 
 
+class Unsolved(Singular):
+    """An iterative solve has not reached its tolerance. The `reason` says which, and `last` is how far it came."""
+
+    def __init__(self, reason: str, last: Array) -> None:
+        super().__init__(reason)
+        self.last = last
+
+
 class Blocks(NamedTuple):
     """Unknown i is entry `slots[i]` of a vector in blocks of `width`. `modes` (unknowns, count) cost no energy."""
 
@@ -34,4 +42,4 @@ class Factor(Protocol):
         """Factorise `matrix`, reusing the analysis of an earlier one with the same pattern."""
 
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
-        """A direct solver ignores `tolerance`."""
+        """A direct solver ignores `tolerance`. An iterative one raises Unsolved if it cannot reach it."""

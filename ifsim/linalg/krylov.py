@@ -8,6 +8,8 @@ from ifsim.arrays import Array
 from ifsim.linalg.secants import Secants
 
 Operator = Callable[[Array], Array]
+# As in the adaptive simpler GMRES of Jiránek and Rozložník, 2010.
+_STAGNANT = 0.9
 
 
 def minimal_residual(
@@ -23,9 +25,9 @@ def minimal_residual(
     steps: list[Array] = []
     responses: list[Array] = []
     solution: Array | None = None
-    recycle = memory is not None
+    recycle, seed = memory is not None, residual
     for _ in range(most):
-        step = memory.solve(inverse, residual) if memory and recycle else inverse(residual)
+        step = memory.solve(inverse, residual) if memory and recycle else inverse(seed)
         response = operator(step)
         solution = np.zeros(len(step)) if solution is None else solution
         for old_step, old_response in zip(steps, responses):
@@ -43,7 +45,10 @@ def minimal_residual(
         before, left = left, float(np.linalg.norm(residual)) / size
         if left <= tolerance:
             break
-        if left > (1 - 1e-6) * before:
+        if memory is None:
+            # The residual would repeat a direction that gained little, and round-off would make up the next one.
+            seed = responses[-1] if left > _STAGNANT * before else residual
+        elif left > (1 - 1e-6) * before:
             # GCR repeats a direction that gained nothing. The plain preconditioner offers another.
             if not recycle:
                 break
@@ -55,7 +60,10 @@ def minimal_residual(
     return solution, left
 
 
-def conjugate_gradients(operator: Operator, inverse: Operator, rhs: Array, tolerance: float, most: int) -> Array:
+def conjugate_gradients(
+    operator: Operator, inverse: Operator, rhs: Array, tolerance: float, most: int
+) -> tuple[Array, bool]:
+    """The solution, and whether it leaves no more than the share `tolerance` of `rhs`."""
     solution, residual, direction = np.zeros(len(rhs)), rhs.copy(), np.zeros(len(rhs))
     goal, energy = tolerance * np.linalg.norm(rhs), np.inf
     for _ in range(most):
@@ -68,4 +76,4 @@ def conjugate_gradients(operator: Operator, inverse: Operator, rhs: Array, toler
         length = energy / (direction @ response)
         solution += length * direction
         residual -= length * response
-    return solution
+    return solution, bool(np.linalg.norm(residual) <= goal)

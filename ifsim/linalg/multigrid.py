@@ -8,7 +8,7 @@ from pyamg import smoothed_aggregation_solver
 from scipy.linalg import pinvh
 
 from ifsim.arrays import Array
-from ifsim.linalg.factor import Blocks, Singular, Sparse
+from ifsim.linalg.factor import Blocks, Singular, Sparse, Unsolved
 from ifsim.linalg.krylov import conjugate_gradients
 from ifsim.machine.compiled import kernel
 from ifsim.machine.parallel import run_ranges
@@ -123,4 +123,10 @@ class Multigrid:
         return self._scaling * self._cycle(spread)[self._slots]
 
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
-        return conjugate_gradients(self._exact, self._precondition, rhs, tolerance, _MOST_CYCLES)
+        solution, converged = conjugate_gradients(self._exact, self._precondition, rhs, tolerance, _MOST_CYCLES)
+        if not converged:
+            reason = (
+                f"multigrid did not converge in {_MOST_CYCLES} cycles, so try a direct solver as linear= on *Solver"
+            )
+            raise Unsolved(reason, solution)
+        return solution

@@ -6,11 +6,13 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.phase import Phase
-from ifsim.linalg.factor import Singular, Sparse
+from ifsim.linalg.factor import Singular, Sparse, Unsolved
 from ifsim.solvers.inverses import CrackInverse
 
 # Of a node's resistance: the first ends the iteration, and within the second a node counts as growing.
 _CLOSE, _GROWING = 1e-10, 1e-7
+# Where round-off stalls the iteration before that, it may leave this much: the default tolerance of an increment.
+_ACCEPTED = 1e-6
 _MOST, _HALVINGS = 200, 30
 
 
@@ -57,14 +59,18 @@ class Candidate:
 
 
 def minimised(candidate: Candidate, lowest: Array, inverse: CrackInverse) -> Candidate:
-    for _ in range(_MOST):
+    """Raises Unsolved where it ends short of the minimum."""
+    moved = np.inf
+    for count in range(_MOST + 1):
         values, gradient = candidate.values, candidate.gradient
         free = np.flatnonzero(np.where(gradient > 0, values > lowest, values < 1))
-        if not np.abs(gradient[free] / candidate.equation.resistance[free]).max(initial=0.0) > _CLOSE:
+        left = np.abs(gradient[free] / candidate.equation.resistance[free]).max(initial=0.0)
+        if not left > _CLOSE or moved < 1e-13 or count == _MOST:
             break
         candidate = _descended(candidate, lowest, free, inverse)
-        if np.abs(candidate.values - values).max() < 1e-13:
-            break
+        moved = np.abs(candidate.values - values).max()
+    if left > _ACCEPTED:
+        raise Unsolved(f"the phase field's equation did not converge (residual {left:.1e})", candidate.values)
     return candidate
 
 

@@ -149,7 +149,7 @@ class Coupled(Eliminated):
 
         source = equation.gathered(equation.integrate(equation.sources(strained(state.domain, displacement))))
         rough = partial(self.inverse.solve, tolerance=ROUGHLY)
-        return state.field + conjugate_gradients(product, rough, source - product(state.field), 0.03, 10)
+        return state.field + conjugate_gradients(product, rough, source - product(state.field), 0.03, 10)[0]
 
     def unbalancing(self, state: State) -> Array:
         change, (motion, force) = (

@@ -14,7 +14,7 @@ from ifsim.fem.state import StandIn
 from ifsim.fem.unknowns import Unknowns
 from ifsim.linalg.choice import choose, create
 from ifsim.linalg.constrained import Constrained
-from ifsim.linalg.factor import Blocks, Factor, Layout, Singular, Sparse
+from ifsim.linalg.factor import Blocks, Factor, Layout, Singular, Sparse, Unsolved
 from ifsim.model.rigid import rigid_modes
 
 # The set-up of multigrid costs far more cycles than a factorisation does back-substitutions, so it is kept longer.
@@ -100,6 +100,13 @@ class Inverse:
     def solve(self, rhs: Array, tolerance: float = 1e-12) -> Array:
         self._solves, self._latest = self._solves + 1, self._latest + 1
         return rhs if self._empty else self._timed("solves", self._factor.solve, rhs, tolerance)
+
+    def approximate(self, rhs: Array, tolerance: float = 1e-12) -> Array:
+        """As `solve`, for a caller that checks the answer itself, and can use one that is less close."""
+        try:
+            return self.solve(rhs, tolerance)
+        except Unsolved as failure:
+            return failure.last
 
     def _timed(self, counter: str, work: Callable[..., Array | None], *arguments: object) -> Array:
         setattr(self._effort, self._prefix + counter, getattr(self._effort, self._prefix + counter) + 1)

@@ -25,7 +25,7 @@ def is_singular(system: System) -> bool:
             inverse = stiffness_inverse(domain, unknowns, system.backend, Effort())
             inverse.follow(held or State.at_rest(domain).secant)
         with np.errstate(all="ignore"):
-            response = inverse.solve(load, 1e-6)
+            response = inverse.approximate(load, 1e-6)
     except Singular:
         return True
     assert inverse.stand_in is not None

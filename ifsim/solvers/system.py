@@ -39,7 +39,8 @@ class System:
         self.domain, self.unknowns, self.rough, paper = domain, unknowns, rough, solver.preset == "paper"
         smooth, drift = domain.model.smooth, ROUGH_DRIFT if rough else DRIFT
         self.backend = backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=paper or not smooth)
-        stale = not paper and any(material.cracks or material.plastic for material in domain.model.materials)
+        # Concrete's iterations stop early, so they would pass the rounding of a factor in single precision on.
+        stale = smooth and not paper and any(material.cracks or material.plastic for material in domain.model.materials)
         self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort, drift, rough=stale)
         # Few runs need it, and its library takes time to load.
         self._whole = cache(lambda: Inverse(create(backend, False, matching=smooth), unknowns.stiffness, effort))
@@ -108,7 +109,7 @@ class System:
     def secant_inverse(self, state: State) -> Operator:
         """Of the stand-in at exactly this state, over the free dofs."""
         self.stiffness.follow(state.stand_in, exactly=True)
-        return lambda residual: self.stiffness.solve(residual, 1e-3)
+        return lambda residual: self.stiffness.approximate(residual, 1e-3)
 
     def shifted_inverse(self, state: State, shift: float) -> Operator:
         """As `secant_inverse`, of the tangent of flow plus `shift` times the secant stiffness."""

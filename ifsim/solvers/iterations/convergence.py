@@ -7,6 +7,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.state import State
+from ifsim.linalg.factor import Unsolved
 from ifsim.model.steps import Solver
 from ifsim.solvers.iterations.problems import Trial
 
@@ -20,6 +21,13 @@ class NoConvergence(Exception):
     def __init__(self, reason: str, state: State | None = None) -> None:
         super().__init__(reason)
         self.state = state
+
+
+def as_no_convergence(failure: Exception) -> NoConvergence:
+    """With the reason of a linear or an inner solve that has failed."""
+    if isinstance(failure, NoConvergence):
+        return failure
+    return NoConvergence(str(failure) if isinstance(failure, Unsolved) else SINGULAR)
 
 
 @dataclass

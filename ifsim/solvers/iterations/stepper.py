@@ -17,7 +17,7 @@ from ifsim.linalg.krylov import conjugate_gradients
 from ifsim.model.steps import Step
 from ifsim.solvers.fields import Field
 from ifsim.solvers.iterations import published, stability, tuned
-from ifsim.solvers.iterations.convergence import SINGULAR, Convergence, NoConvergence
+from ifsim.solvers.iterations.convergence import Convergence, NoConvergence, as_no_convergence
 from ifsim.solvers.iterations.problems import DissipationControl, LoadControl, Trial
 from ifsim.solvers.progress import Progress, Solution
 from ifsim.solvers.system import System
@@ -192,9 +192,7 @@ class Stepper:
                     trial = published.newton(problem, trial, convergence, secant)
         except (NoConvergence, Singular, np.linalg.LinAlgError) as failure:
             self.progress.discarded_iterations += len(convergence.rows)
-            if isinstance(failure, NoConvergence):
-                raise
-            raise NoConvergence(SINGULAR) from None
+            raise as_no_convergence(failure) from None
         return trial, convergence.rows
 
     def _tuned(self, problem: LoadControl, guess: Trial, convergence: Convergence, iteration: Iteration) -> Trial:
@@ -251,8 +249,9 @@ class Stepper:
 
         moved = unknowns.impose(state.displacement, self.loading.values(time))
         imbalance = unknowns.restrict(self.loading.force(time) - state.force) - force(moved - state.displacement)
-        change = conjugate_gradients(
-            lambda free: force(unknowns.expand(free)), system.stiffness.solve, imbalance, 1e-8, 50
+        # It is only a guess, so the iteration that follows mends what is left.
+        change, _ = conjugate_gradients(
+            lambda free: force(unknowns.expand(free)), system.stiffness.approximate, imbalance, 1e-8, 50
         )
         displacement = moved + unknowns.expand(change)
         return np.concatenate([displacement, system.field.solved(state, displacement)])
