@@ -27,7 +27,7 @@ from ifsim.solvers.iterations.damped_newton import Scales
 from ifsim.solvers.iterations.stepper import Past
 from ifsim.solvers.progress import Energies
 from ifsim.solvers.remembered import recall, remembered
-from ifsim.solvers.stepping.nonsmooth import Point, Push
+from ifsim.solvers.stepping.path_point import Point, Push
 
 NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 4
 
@@ -75,9 +75,8 @@ def _point_record(point: Point) -> list[Any]:
 
 def _stored_point(record: list[Any], state: State, arrays: dict[str, Array]) -> Point:
     time, energies, scales, (duration, length, reach), damped, push = record
-    measures = Energies(*energies), Scales(*scales)
-    onward = arrays["change"], duration, length, reach, damped, push and Push(*push)
-    return Point(state, time, arrays["applied"], *measures, *onward)
+    point = Point(state, time, arrays["applied"], Energies(*energies), Scales(*scales), arrays["change"])
+    return replace(point, duration=duration, length=length, reach=reach, damped=damped, push=push and Push(*push))
 
 
 def pack(

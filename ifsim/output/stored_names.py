@@ -1,4 +1,4 @@
-"""The names under which a checkpoint keeps a solver's scalars. They are released, so they stay when a field is renamed."""
+"""The names under which a checkpoint keeps a solver's scalars. They stay when a field is renamed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -25,14 +25,15 @@ from ifsim.model.steps import Step, tidy
 from ifsim.solvers.diagnosis import diffuse_softening, explain, warn_of_compressed_cracks
 from ifsim.solvers.energies import adapt_damping, kinetic_energy
 from ifsim.solvers.inverses import Effort
-from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
+from ifsim.solvers.iterations.convergence import NoConvergence, as_no_convergence
 from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Energies, Increment, Progress, Solution
 from ifsim.solvers.singularity import hourglass_advice, is_singular, is_unbalanced
 from ifsim.solvers.stepping.adaptive import adaptive_increments
 from ifsim.solvers.stepping.increments import fixed_increments
-from ifsim.solvers.stepping.nonsmooth import Path, Point
+from ifsim.solvers.stepping.nonsmooth import Path
 from ifsim.solvers.stepping.path import along_path
+from ifsim.solvers.stepping.path_point import Point
 from ifsim.solvers.stepping.reported import reported_increments, riks_solution
 from ifsim.solvers.stepping.riks import riks_increments
 from ifsim.solvers.system import System, is_rough
@@ -91,7 +92,8 @@ class Analysis:
         else:
             self.stepper = Stepper(*arguments)
         if not self.model.smooth:
-            self.path = Path(self.stepper, [Point.first(self.state, self.applied, self.progress, self.path)])
+            first = Point.first(self.state, self.applied, self.progress, self.path.last if self.path else None)
+            self.path = Path(self.stepper, [first])
         return self.stepper
 
     def _poll_when_slow(self) -> None:
@@ -129,11 +131,9 @@ class Analysis:
                 self._started, before = clock.perf_counter(), self.progress.copy()
                 if refiner and not before.step_finished and (forest := refiner.ahead_of(self.state)):
                     return forest
-        except NoConvergence as failure:
+        except (NoConvergence, Singular) as failure:
             singular = not self.state.degradation and is_singular(stepper.system)
-            raise Stopped(explain(NoConvergence(SINGULAR) if singular else failure, stepper)) from None
-        except Singular:
-            raise Stopped(explain(NoConvergence(SINGULAR), stepper)) from None
+            raise Stopped(explain(as_no_convergence(Singular() if singular else failure), stepper)) from None
         return None
 
     def _new_refiner(self) -> "Refiner | None":

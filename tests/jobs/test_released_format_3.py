@@ -4,6 +4,7 @@ Its `curves` are those to which that release resumed the stopped runs.
 """
 
 import shutil
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from helpers import DATA
 
 import ifsim
 from ifsim.cli import main
+from ifsim.output.stored_names import EFFORT, PROGRESS
 from ifsim.postproc.results import read_table
 
 RUNS = ["hinge", "sudden", "factor", "hourglass", "concrete", "anchored"]
@@ -51,3 +53,8 @@ def test_a_run_that_goes_on_as_it_began_says_so_each_time(name, changes):
         warnings = ifsim.run(f"old/{name}.inp", {"cap": cap}, output=f"old/{name}", resume=True).summary["warnings"]
         begun = [text for text in warnings if text.startswith("the run began with")]
         assert len(begun) == len(changes) and all(words in text for words, text in zip(changes, begun))
+
+
+@pytest.mark.parametrize("names", [PROGRESS, EFFORT])
+def test_a_checkpoint_has_a_name_for_every_field(names):
+    assert sorted(names.fields.values()) == sorted(field.name for field in fields(names.kind))

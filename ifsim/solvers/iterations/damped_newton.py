@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.errors import counted
 from ifsim.fem.state import State
 from ifsim.linalg.krylov import minimal_residual
 from ifsim.model.steps import Solver
@@ -15,7 +16,7 @@ from ifsim.solvers.iterations.convergence import ROUND_OFF, NoConvergence
 from ifsim.solvers.iterations.damping import Damping
 from ifsim.solvers.iterations.problems import LoadControl, Trial
 
-# Abaqus allows a residual of 0.5 % of the mean element force, averaged over time. Under a ramp that is half the largest.
+# Abaqus allows a residual of 0.5 % of the mean element force, averaged over time: under a ramp, half the largest.
 _BALANCED = 0.0025
 # Many small residuals add up under a distributed load, so their work is bounded too, over that of the internal forces.
 _WORK = 1e-3
@@ -53,7 +54,7 @@ class Iterate(NamedTuple):
 
 @dataclass
 class DampedNewton:
-    """For the sub-steps of an increment that began at the displacements `start`. `rows` has r_u and r_R of each iteration."""
+    """For the sub-steps from the displacements `start`. `rows` has r_u and r_R of each iteration."""
 
     solver: Solver
     start: Array
@@ -90,10 +91,10 @@ class DampedNewton:
             elif not self._converged(problem, iterate):
                 damping = damping.raised_near(problem.committed, problem.motion(np.nan_to_num(whole.residual)))
                 iterate, forcing = _damped(problem, reference, iterate.trial, damping), _LOOSEST
-        raise NoConvergence(f"a sub-step did not converge in {most} iterations", iterate.trial.state)
+        raise NoConvergence(f"a sub-step did not converge in {counted(most, 'iteration')}", iterate.trial.state)
 
     def polished(self, problem: LoadControl, trial: Trial, slowest: float) -> Trial:
-        """From a balanced `trial` towards the tolerance, undamped, while each step leaves at most this share of the residual."""
+        """From a balanced `trial` towards the tolerance, while each step leaves at most this share of the residual."""
         iterate = Iterate(trial, 0 * trial.residual, trial.residual)
         for _ in range(min(self.solver.iterations, _MOST_ITERATIONS)):
             if iterate.norm <= ROUND_OFF * self.scales.force:

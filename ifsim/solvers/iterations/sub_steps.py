@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.fem.state import State
+from ifsim.fem.state import State, dissipated
 from ifsim.solvers.iterations.convergence import NoConvergence
 from ifsim.solvers.iterations.damped_newton import DampedNewton
 from ifsim.solvers.iterations.damping import Damping
@@ -21,10 +21,9 @@ from ifsim.solvers.system import System
 
 ProblemFrom = Callable[[State], LoadControl]
 _MOST_SUB_STEPS, _MOST_DAMPING, _BRANCH_SWITCHES = 2000, 1e6, 4
-# Over `damage increment`: how much stiffness a point may lose in the motion of one sub-step.
-_LOSS = 3.0
-# Over the largest displacement: beyond this lie roots that no damped motion reaches.
-_FARTHEST = 0.5
+# Over `damage increment`: the share of its stiffness that a point may lose in the motion of one sub-step, and that
+# motion over the largest displacement. Farther away lie roots that no damped motion reaches.
+_LOSS, _FARTHEST = 3.0, 5.0
 # Newton's method goes on from balance to the tolerance while each step leaves less than this share of the residual.
 _QUICK = 0.1
 
@@ -49,7 +48,7 @@ def sub_steps(
     for _ in range(_MOST_SUB_STEPS):
         try:
             iterate, needed = newton.solve(problem, reference, damping)
-            if (excess := _excess(reference, iterate.trial, limit)) > 1:
+            if (excess := _excess(state, reference, iterate.trial, newton.scales.work) / limit) > 1:
                 raise NoConvergence("a sub-step went too far", iterate.trial.state)
         except NoConvergence:
             if (damping := damping.raised()).overall > _MOST_DAMPING:
@@ -73,12 +72,13 @@ def sub_steps(
     raise NoConvergence(f"the structure did not come to rest in {_MOST_SUB_STEPS} sub-steps", state)
 
 
-def _excess(reference: Trial, trial: Trial, limit: float) -> float:
-    """How many times as far as it may the motion of a sub-step went."""
+def _excess(before: State, reference: Trial, trial: Trial, work: float) -> float:
+    """The `damage increment` that would just allow the motion of a sub-step. `work` is twice the energy stored."""
     pairs = zip(reference.state, trial.state.responses)
     loss = max(float((r.material.soundness(old) - r.material.soundness(new)).max()) for (r, old), new in pairs)
-    reach = np.abs(reference.vector).max() or np.inf
-    return max(loss / (_LOSS * limit), float(np.abs(trial.vector - reference.vector).max() / (_FARTHEST * reach)))
+    spent = dissipated(before, trial.state) - dissipated(before, reference.state)
+    moved = float(np.abs(trial.vector - reference.vector).max() / (np.abs(reference.vector).max() or np.inf))
+    return max(loss / _LOSS, 2 * spent / max(work, 1e-300), moved / _FARTHEST)
 
 
 def _is_probed(system: System) -> bool:

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ifsim.fem.milestones import begins
 from ifsim.fem.state import State, severity
 from ifsim.model.steps import Incrementation, tidy
 from ifsim.solvers.iterations.convergence import NoConvergence
@@ -16,8 +17,8 @@ CUT_BACK = 0.25
 MOST_GROWTH = 2.0
 TOO_LONG = 3.0
 """An increment that went so many times as far as it should is repeated."""
-NEAR_MILESTONE = 0.02
-"""An increment in which cracking or yield begins adds at most this share to the displacements."""
+# An increment in which cracking or yield begins adds at most this share to the displacements.
+_NEAR_MILESTONE = 0.02
 STALLED = 1e-4
 """An increment that fails at this share of the period has stalled: no shorter one would help."""
 # The shortest increment of a broken body, over the time so far.
@@ -84,6 +85,9 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
         last_try = min(wanted, time - now) <= shortest * (1 + 1e-6)
         try:
             solution = stepper.solve(time, adaptive=not (last_try and is_coarse(plan)))
+            if not last_try and (factor := past_milestone(stepper.state, solution.state)):
+                progress.discarded_iterations += len(solution.residuals)
+                raise TooLong("yield began early in the increment", solution, factor)
             growth = judge(stepper, solution, lenient=last_try and (shortest == plan.smallest or stepper.broken))
         except NoConvergence as failure:
             attempts -= 1
@@ -173,6 +177,14 @@ def excess_of(before: State, after: State, work: float, limit: float) -> tuple[f
     """
     local, energy, growth = severity(before, after)
     return max(local, energy / max(work, before.force @ before.displacement / 2, 1e-300)) / limit, growth
+
+
+def past_milestone(before: State, after: State) -> float | None:
+    """The factor that shortens an increment which passes over the beginning of cracking or yield, if it does."""
+    change, reach = (float(np.abs(u).max()) for u in (after.displacement - before.displacement, before.displacement))
+    if change <= _NEAR_MILESTONE * reach or not begins(before, after):
+        return None
+    return 0.5 if change < 4 * _NEAR_MILESTONE * reach else CUT_BACK
 
 
 def growth_for(excess: float) -> float:

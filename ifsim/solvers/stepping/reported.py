@@ -1,4 +1,4 @@
-"""The increments of a step with concrete: the points of its path, and states between them where the deck asks for more."""
+"""The increments of a step with concrete: the points of its path, and states between them that the deck asks for."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,8 @@ import numpy as np
 from ifsim.model.steps import tidy
 from ifsim.solvers.progress import Solution
 from ifsim.solvers.stepping.increments import next_corner, next_stop, shortened
-from ifsim.solvers.stepping.nonsmooth import Path, Point
+from ifsim.solvers.stepping.nonsmooth import Path
+from ifsim.solvers.stepping.path_point import Point
 
 # Elements: a cube that is cut once each way, or into tetrahedra.
 _MATERIAL_TEST = 8
@@ -72,5 +73,5 @@ def _next(path: Path, latest: float, earliest: float) -> Point:
 
 
 def _solution(path: Path, point: Point) -> Solution:
-    rows, path.rows = path.rows, []
+    rows, path.steps.rows = path.steps.rows, []
     return Solution(point.time, point.state, point.applied, "monolithic", rows, energies=point.energies)

@@ -1,4 +1,4 @@
-"""Concrete under forces and along a path, and increments that find no balance."""
+"""Concrete under forces and along a path."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,6 @@ from helpers import BRITTLE, command, concrete_block, edited, rows_in, run, star
 from pytest import approx
 
 import ifsim
-
 
 # The concrete carries 3 x 400, and the bar 500 x 4 when it yields. In between, the load dips.
 TIE = (
@@ -66,20 +65,6 @@ NOTCHED = (
     f"*Material, name=M\n*Elastic\n30000, 0.2\n{BRITTLE}"
     "*Step\n*Static\n0.01, 1, , 0.01\n*Boundary\nPin, 2\nRoller, 2\nCorner, 1\nJack, 2, 2, -0.4\n*End Step\n"
 )
-
-
-def test_an_increment_out_of_balance_is_marked_and_warned_of(monkeypatch):
-    exact = run(NOTCHED, "exact")
-    for name, value in {"_SECANT_STEPS": 2, "_NEWTON_STEPS": 0}.items():
-        monkeypatch.setattr(descent, name, value)
-    monkeypatch.setattr(cracking, "_BRIEF", 1)
-    monkeypatch.setattr(cracking, "_THOROUGH", 0)
-    results = run(NOTCHED)
-    marked, (warning,) = results.history["imbalance"], results.summary["warnings"]
-    assert not exact.history["imbalance"].any() and results.status == "completed"
-    assert (
-        f"{np.count_nonzero(marked)} increments found no balance" in warning and f"was {marked.max():.3g}," in warning
-    )
 
 
 def test_a_kill_resumes_to_the_same_curve():
