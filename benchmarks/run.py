@@ -16,6 +16,7 @@ import cracks
 import earlier
 import failure
 import networks
+import one_answer
 import plasticity
 import refining
 import scale
@@ -28,6 +29,7 @@ GROUPS = {
     "speed": (speed.peer, speed.shear, speed.linear_solvers, speed.start_up, speed.reading),
     "plasticity": (plasticity.cantilever,),
     "concrete": (concrete.variants, concrete.growth, concrete.embedding),
+    "one_answer": (one_answer.same_peak, one_answer.under_force, one_answer.sensitivity),
     "cracks": (cracks.equal_accuracy, cracks.gradient_bias, cracks.turned, cracks.experiments),
     "scale": (scale.plane, scale.million, scale.solid),
     "anchoring": (anchoring.accuracy, anchoring.adaptive, anchoring.cost, anchoring.rivals, anchoring.study),

@@ -100,6 +100,12 @@ def test_a_bar_spends_the_fracture_energy(element, size):
     assert results.summary["peak_load"] == pytest.approx(2.85 * size**2, rel=1e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("element", "lost"), [("C3D15", 0.03), ("C3D10", 0.06)])
+def test_a_bar_of_quadratic_wedges_or_tetrahedra_spends_a_little_less(element, lost):
+    assert energy(run(bar(CRACKING, element, 20, pull=0.2)), 20) == pytest.approx(0.1, rel=lost)
+
+
 @pytest.mark.parametrize(("element", "size"), [("CPS4", 1), ("CPS4", 100), ("C3D8", 20), ("C3D8R", 400), ("CPS8", 20)])
 def test_a_free_element_of_a_grade_spends_it_too(element, size):
     assert energy(run(bar(GRADED, element, size, 1, 0.18 if size < 400 else 0.22)), size) == pytest.approx(

@@ -15,6 +15,15 @@ def plateau(results):
     return np.interp(np.linspace(8, 15, 15), results.curve["displacement"], results.curve["load"])
 
 
+def test_the_exported_beam_has_the_stiffness_and_cracking_load_of_its_cross_section():
+    results = run(edited((DATA / "inputs" / "reinforced_beam_cae.inp").read_text(), "2, 2, -15", "2, 2, -1"))
+    history = results.history
+    assert history["Jacks.RF2"][0] / history["Jacks.U2"][0] == approx(60.5e3, rel=0.03)
+    assert 16e3 < results.summary["first_cracking"]["load"] < 21e3
+    assert command("report", "out").returncode == 0 and "First cracking" in (results.folder / "report.html").read_text()
+
+
+@pytest.mark.slow
 def test_the_beam_as_abaqus_exports_it():
     results = run(DATA / "inputs" / "reinforced_beam_cae.inp")
     history, summary, frame = results.history, results.summary, results.frame()

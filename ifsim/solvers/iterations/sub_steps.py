@@ -21,6 +21,8 @@ from ifsim.solvers.system import System
 
 ProblemFrom = Callable[[State], LoadControl]
 _MOST_SUB_STEPS, _MOST_DAMPING, _BRANCH_SWITCHES = 2000, 1e6, 4
+# A smaller `damage increment` than this makes the sub-steps shorter, and is allowed more of them.
+_DEFAULT_LIMIT = 0.1
 # Over `damage increment`: the share of its stiffness that a point may lose in the motion of one sub-step, and that
 # motion over the largest displacement. Farther away lie roots that no damped motion reaches.
 _LOSS, _FARTHEST = 3.0, 5.0
@@ -45,7 +47,7 @@ def sub_steps(
     newton.scales = newton.scales.including(reference.state) if committed.virgin else newton.scales
     system.stiffness.follow(reference.state.stand_in._replace(integrities=committed.secant.integrities), exactly=True)
     switches, force = _BRANCH_SWITCHES * _is_probed(system), 0 * reference.residual
-    for _ in range(_MOST_SUB_STEPS):
+    for _ in range(most := round(_MOST_SUB_STEPS * max(_DEFAULT_LIMIT / limit, 1))):
         try:
             iterate, needed = newton.solve(problem, reference, damping)
             if (excess := _excess(state, reference, iterate.trial, newton.scales.work) / limit) > 1:
@@ -69,7 +71,7 @@ def sub_steps(
         state, force = trial.state, iterate.force
         problem = problem_from(replace(state, displacement=committed.displacement))
         reference, damping = problem.evaluate(trial.vector), needed.lowered(excess < 0.5)
-    raise NoConvergence(f"the structure did not come to rest in {_MOST_SUB_STEPS} sub-steps", state)
+    raise NoConvergence(f"the structure did not come to rest in {most} sub-steps", state)
 
 
 def _excess(before: State, reference: Trial, trial: Trial, work: float) -> float:
