@@ -50,11 +50,13 @@ def same_peak(bench: Bench) -> None:
 
 def under_force(bench: Bench) -> None:
     """Against four times the deck's displacement, since some still gain load at its end."""
+    missed = []
     for title, text in _BEAMS.items():
         peak = _largest(bench, re.sub(_JACK, lambda found: f"Jack, 2, 2, {4 * float(found[1])}", text))
         collapse = _largest(bench, re.sub(_JACK, "*Cload\nJack, 2, -200000", text))
         bench.row(title, f"peak {peak:.2f} kN, collapse {collapse:.2f} kN")
-        bench.require(abs(collapse / peak - 1) < 0.02, f"the collapse load of {title}")
+        missed += [title] * (abs(collapse / peak - 1) > 0.02)
+    bench.require(not missed, f"the collapse load of {', '.join(missed)}")
 
 
 def sensitivity(bench: Bench) -> None:
