@@ -7,7 +7,7 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.fem.state import StandIn, State
 
-# The least that is added. At a tenth of it, the reinforced beam of the benchmarks needs many more attempts.
+# The least that is added. From a third of it, more sub-steps of the benchmarks' reinforced beam fail.
 FIRST = 0.03
 _RAISED, _LOWERED = 4.0, 3.0
 # A node is among those that hold an iteration up if it has this share of the largest residual force.

@@ -84,7 +84,7 @@ def _excess(before: State, reference: Trial, trial: Trial, work: float) -> float
 
 
 def _is_probed(system: System) -> bool:
-    """Among bars there are many cracks, and the motion from one to the next leaves an unstable balance by itself.
+    """Among bars there are many cracks, and probing them makes a brittle peak no less sensitive.
 
     In a quadratic element, the stable balance of concrete would be narrower than its band.
     """
