@@ -25,8 +25,8 @@ class StoredNames(Generic[_Kind]):
         return self.kind(**{field: stored[name] for name, field in self.fields.items() if name in stored})
 
 
-def _as_named(names: str, **renamed: str) -> dict[str, str]:
-    return {name: name for name in names.split()} | renamed
+def _as_named(names: str) -> dict[str, str]:
+    return {name: name for name in names.split()}
 
 
 PROGRESS = StoredNames(

@@ -30,6 +30,11 @@ def as_no_convergence(failure: Exception) -> NoConvergence:
     return NoConvergence(str(failure) if isinstance(failure, Unsolved) else SINGULAR)
 
 
+def size_of_change(start: Array, vector: Array) -> float:
+    """What r_u measures a correction by."""
+    return max(float(np.linalg.norm(vector - start)), 1e-5 * float(np.linalg.norm(vector)), 1e-300)
+
+
 @dataclass
 class Convergence:
     """Follows one attempt. `rows` gets r_u and r_R of each iteration.
@@ -53,8 +58,7 @@ class Convergence:
         return max(self.force_scale, float(np.linalg.norm(trial.state.force)), float(np.linalg.norm(trial.applied)))
 
     def _change(self, trial: Trial) -> float:
-        vector = trial.vector[: len(self.start)]
-        return max(float(np.linalg.norm(vector - self.start)), 1e-5 * float(np.linalg.norm(vector)), 1e-300)
+        return size_of_change(self.start, trial.vector[: len(self.start)])
 
     def balanced(self, trial: Trial) -> bool:
         """Whether the residual is nothing but round-off."""

@@ -12,7 +12,7 @@ from ifsim.fem.state import State
 from ifsim.linalg.krylov import minimal_residual
 from ifsim.model.steps import Solver
 from ifsim.solvers.fields import ROUGHLY
-from ifsim.solvers.iterations.convergence import ROUND_OFF, NoConvergence
+from ifsim.solvers.iterations.convergence import ROUND_OFF, NoConvergence, size_of_change
 from ifsim.solvers.iterations.damping import Damping
 from ifsim.solvers.iterations.problems import LoadControl, Trial
 
@@ -133,8 +133,7 @@ class DampedNewton:
                 break
             step /= 2
             after = _damped(problem, reference, problem.evaluate(trial.vector + step), damping)
-        vector = after.trial.vector
-        change = max(float(np.linalg.norm(vector - self.start)), 1e-5 * float(np.linalg.norm(vector)), 1e-300)
+        change = size_of_change(self.start, after.trial.vector)
         self.rows.append((float(np.linalg.norm(step)) / change, after.trial.norm / max(self.scales.force, 1e-300)))
         return after, whole
 

@@ -77,10 +77,13 @@ class WorkControl(LoadControl):
         return Trial(vector, share, state, self._base + share * self._pattern, excess - share * self._free)
 
     def motion(self, step: Array) -> Array:
-        return super().motion(step - (step @ self._free) / (self._free @ self._free) * self._free)
+        return super().motion(self._across(step))
 
     def restricted(self, force: Array) -> Array:
-        free = super().restricted(force)
+        return self._across(super().restricted(force))
+
+    def _across(self, free: Array) -> Array:
+        """Without its part along the pattern."""
         return free - (free @ self._free) / (self._free @ self._free) * self._free
 
     def projected(self, inverse: Operator) -> Operator:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ifsim.model.steps import tidy
 from ifsim.solvers.progress import Solution
-from ifsim.solvers.stepping.increments import next_corner, next_stop, shortened
+from ifsim.solvers.stepping.increments import MOST_GROWTH, next_corner, next_stop, shortened
 from ifsim.solvers.stepping.nonsmooth import Path
 from ifsim.solvers.stepping.path_point import Point
 
@@ -25,7 +25,7 @@ def reported_increments(path: Path) -> Iterator[Solution]:
             point = _next(path, float(times[progress.increment]), math.inf)
         else:
             point = _next(path, shortened(plan, now, size, next_stop(stepper)), now + _spacing(path))
-            progress.next_size = min(max(size, 2 * (point.time - now)), plan.largest)
+            progress.next_size = min(max(size, MOST_GROWTH * (point.time - now)), plan.largest)
         progress.step_time, progress.step_finished = point.time, point.time == plan.period
         yield _solution(path, point)
 
@@ -40,7 +40,7 @@ def riks_solution(path: Path, end: float) -> Solution:
         size = progress.next_size or plan.first
         while path.last.time <= now:
             path.advance(min(tidy(now + size), end), by_time=True)
-        progress.next_size = min(max(size, 2 * (path.last.time - now)), plan.largest)
+        progress.next_size = min(max(size, MOST_GROWTH * (path.last.time - now)), plan.largest)
     return _solution(path, path.last)
 
 
