@@ -34,6 +34,10 @@ class StandIn(NamedTuple):
     flows: Sequence[tuple[Region, Flow]] = ()
     restraint: Restraint | None = None
 
+    def plus(self, added: Sequence[Array]) -> "StandIn":
+        """With the secant stiffness of the `added` integrities, if any."""
+        return self._replace(integrities=list(map(np.add, self.integrities, added))) if added else self
+
     def secant_forces(self, domain: Domain, change: Array) -> Array:
         """The secant stiffness times `change`."""
         forces = domain.secant_forces(self.integrities, change)

@@ -3,6 +3,7 @@
 Its secant part covers the body. The parts from growth and flow cover only the elements that have active points.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
@@ -84,8 +85,8 @@ def stand_in_blocks(domain: Domain, stand_in: StandIn) -> Blocks:
 
 
 class Tangent:
-    def __init__(self, state: State) -> None:
-        self.state, self._domain = state, state.domain
+    def __init__(self, state: State, added: Sequence[Array] = ()) -> None:
+        self.state, self._domain, self._secant = state, state.domain, state.secant.plus(added)
 
     @cached_property
     def _growing(self) -> list[_Growing]:
@@ -111,7 +112,7 @@ class Tangent:
 
     def secant(self, change: Array) -> Array:
         """For a change of displacement, that of the forces at fixed history."""
-        return self.state.secant.secant_forces(self._domain, change)
+        return self._secant.secant_forces(self._domain, change)
 
     def source(self, change: Array) -> Array:
         """For a change of displacement, that of the field's source."""
@@ -133,7 +134,7 @@ class Tangent:
 
     def blocks(self, shift: float = 0.0) -> Blocks:
         """The secant stiffness, and what the flow adds over 1 + `shift`."""
-        blocks = stand_in_blocks(self._domain, self.state.secant)
+        blocks = stand_in_blocks(self._domain, self._secant)
         for flowing, moduli in self._flowing:
             flowing.add_stiffness(moduli / (1 + shift), blocks)
         return blocks

@@ -4,7 +4,7 @@ An unknown vector holds all dofs, so that prescribed values can change along a d
 ones. The field may add its own part to both.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from functools import cache
 
@@ -88,8 +88,9 @@ class System:
             self._tangent = Tangent(state)
         return self._tangent
 
-    def tangent(self, state: State) -> Callable[[Array], Change]:
-        tangent, size = self._tangent_at(state), self.domain.size
+    def tangent(self, state: State, added: Sequence[Array] = ()) -> Callable[[Array], Change]:
+        """With the secant stiffness of the `added` integrities."""
+        tangent, size = Tangent(state, added) if added else self._tangent_at(state), self.domain.size
         return lambda change: self.field.change(tangent, change[:size], change[size:])
 
     def restrict(self, force: Array, rest: Array) -> Array:

@@ -1,12 +1,12 @@
 """Bars: two nodes, one point, and an axial force alone."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from ifsim.arrays import Array, Indices
+from ifsim.fem.regions import kernels
 from ifsim.fem.regions.region import Region
 from ifsim.materials.material import Material, Outputs
 from ifsim.materials.quantities import Quantity
@@ -38,12 +38,17 @@ class Bars(Region):
         return 1
 
     def operator(self) -> Array:
-        return self._operator
-
-    @cached_property
-    def _operator(self) -> Array:
         slopes = self.spans / (self.spans**2).sum(axis=1, keepdims=True)
         return np.hstack([-slopes, slopes])[:, None, None]
+
+    def strains(self, displacement: Array) -> Array:
+        return kernels.bar_strains(self.nodes, self.spans, displacement)
+
+    def forces(self, stress: Array, size: int) -> Array:
+        return kernels.bar_forces(self.nodes, self.spans, self.weights * stress, size)
+
+    def elastic_forces(self, integrity: Array, strain: Array, size: int) -> Array:
+        return self.forces(self.material.elasticity.young * integrity[:, None] * strain, size)
 
     def outputs(self) -> Outputs:
         return super().outputs() | {AXIAL_STRESS: lambda response: self.material.stress(response)[:, 0]}

@@ -279,6 +279,32 @@ def diffusion(start: int, stop: int, geometry: Geometry, rows: Array, coefficien
 
 
 @kernel
+def bar_strains(nodes: Indices, spans: Array, displacement: Array) -> Array:
+    out = np.empty((len(nodes), 1))
+    for e in range(len(nodes)):
+        stretch = square = 0.0
+        for i in range(spans.shape[1]):
+            stretch += spans[e, i] * (displacement[nodes[e, 1], i] - displacement[nodes[e, 0], i])
+            square += spans[e, i] ** 2
+        out[e, 0] = stretch / square
+    return out
+
+
+@kernel
+def bar_forces(nodes: Indices, spans: Array, weighted: Array, size: int) -> Array:
+    """Of the stresses times the volumes."""
+    out, width = np.zeros(size), spans.shape[1]
+    for e in range(len(nodes)):
+        square = 0.0
+        for i in range(width):
+            square += spans[e, i] ** 2
+        for i in range(width):
+            out[width * nodes[e, 0] + i] -= weighted[e, 0] * spans[e, i] / square
+            out[width * nodes[e, 1] + i] += weighted[e, 0] * spans[e, i] / square
+    return out
+
+
+@kernel
 def hourglass_forces(
     start: int, stop: int, geometry: Geometry, modes: Array, moduli: Array, shares: Array, motion: Array, size: int
 ) -> Array:
@@ -297,10 +323,13 @@ def hourglass_forces(
                 measures[m, i] = shares[e] * measure
         for m in range(count):
             for i in range(width):
-                resistance = 0.0
-                for n in range(count):
-                    for j in range(width):
-                        resistance += moduli[e, m, i, n, j] * measures[n, j]
+                if moduli.shape[1] * moduli.shape[2] == 1:
+                    resistance = moduli[e, 0, 0, 0, 0] * measures[m, i]
+                else:
+                    resistance = 0.0
+                    for n in range(count):
+                        for j in range(width):
+                            resistance += moduli[e, m, i, n, j] * measures[n, j]
                 for a in range(len(corners)):
                     force[a, i] += modes[e, m, a] * resistance
         _scatter(geometry, e, force, by_node)
@@ -330,9 +359,12 @@ def hourglass_stiffness(
             for i in range(width):
                 for n in range(count):
                     for j in range(width):
-                        entry = 0.0
-                        for m in range(count):
-                            entry += modes[e, m, a] * moduli[e, m, i, n, j]
+                        if moduli.shape[1] * moduli.shape[2] == 1:
+                            entry = modes[e, n, a] * moduli[e, 0, 0, 0, 0] * (i == j)
+                        else:
+                            entry = 0.0
+                            for m in range(count):
+                                entry += modes[e, m, a] * moduli[e, m, i, n, j]
                         left[i, n, j] = shares[e] * entry
             for b in range(len(corners)):
                 slot = first[nodes[e, a]]

@@ -22,7 +22,8 @@ from ifsim.model.model import Hourglass
 class OnePoint(Solid):
     """`modes` (elements, modes, nodes) measure the hourglass motion, and see no linear one.
 
-    `moduli` are the stiffness between those measures: (elements, modes, dimension, modes, dimension).
+    `moduli` are the stiffness between those measures: (elements, modes, dimension, modes, dimension). Where that is a
+    multiple of the identity, they hold its first entry alone.
     """
 
     modes: Array
@@ -41,8 +42,7 @@ class OnePoint(Solid):
             moduli = _assumed_strain(full, inverses(jacobians(shape, corners, centre))[:, 0])
         else:
             modulus = control.modulus or 0.005 * full.material.elasticity.shear
-            unit = np.eye(len(patterns) * dimension).reshape(len(patterns), dimension, len(patterns), dimension)
-            moduli = np.multiply.outer(modulus * _hourglass_weights(gradients, control.stiff), unit)
+            moduli = modulus * _hourglass_weights(gradients, control.stiff).reshape(-1, 1, 1, 1, 1)
         scale = 1.0 if control.enhanced and not control.stiff else control.scale
         moduli *= scale * full.volumes.reshape(-1, 1, 1, 1, 1)
         own: dict[str, Any] = {
@@ -60,11 +60,11 @@ class OnePoint(Solid):
     def hourglass_forces(self, shares: Array, displacement: Array, size: int) -> Array:
         """With these `shares` of each element's stiffness."""
         arguments = (self.geometry, self.modes, self.moduli, shares, displacement, size)
-        return sum_ranges(kernels.hourglass_forces, len(shares), 3 * self.moduli[0].size, *arguments)
+        return sum_ranges(kernels.hourglass_forces, len(shares), 4 * self.dimension * self.modes[0].size, *arguments)
 
     def add_hourglass_stiffness(self, shares: Array, blocks: Blocks) -> None:
         count = len(blocks.first) - 1
-        cost = 4 * self.nodes.shape[1] * self.moduli.size // count
+        cost = self.nodes.shape[1] * self.dimension**2 * self.modes.size // count
         run_ranges(kernels.hourglass_stiffness, count, cost, self.geometry, self.modes, self.moduli, shares, *blocks)
 
 

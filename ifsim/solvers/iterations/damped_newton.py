@@ -23,8 +23,10 @@ _WORK = 1e-3
 # The residual of a sub-step may also be this share of its damping force. It has then moved as under a damping that
 # differs by as much.
 _OF_DAMPING = 0.2
-# The forcing terms of Eisenstat and Walker, 1996, choice 2.
-_LOOSEST, _TIGHTEST = 0.5, 1e-4
+# Bounds of the forcing terms of Eisenstat and Walker, 1996, choice 2. Among kinks, a closer step gains nothing.
+_LOOSEST, _TIGHTEST, _POLISHING = 0.5, 0.1, 1e-4
+# Cracks open and close within a step. A new preconditioner costs about as much as so many Krylov steps.
+_RENEWAL = 50
 _MOST_KRYLOV_STEPS, _HALVINGS, _MOST_ITERATIONS = 12, 2, 20
 
 
@@ -61,6 +63,7 @@ class DampedNewton:
     scales: Scales
     poll: Callable[[], None]
     rows: list[tuple[float, float]] = field(default_factory=list)
+    _krylov_steps: int = 0
 
     def imbalance(self, problem: LoadControl, trial: Trial, residual: Array) -> float:
         """At most 1 where `residual` is acceptable."""
@@ -99,7 +102,7 @@ class DampedNewton:
         for _ in range(min(self.solver.iterations, _MOST_ITERATIONS)):
             if iterate.norm <= ROUND_OFF * self.scales.force:
                 break
-            before, (after, _) = iterate, self._step(problem, trial, iterate, Damping(), _TIGHTEST)
+            before, (after, _) = iterate, self._step(problem, trial, iterate, Damping(), _POLISHING)
             if after.norm < before.norm and self.imbalance(problem, after.trial, after.residual) <= 1:
                 iterate = after
             if max(self.rows[-1]) < self.solver.tolerance or iterate is before or after.norm > slowest * before.norm:
@@ -118,11 +121,15 @@ class DampedNewton:
         """Where the line search ends, and where the whole step does."""
         self.poll()
         system, trial = problem.system, iterate.trial
-        tangent, stiffness = system.tangent(trial.state), damping.stiffness(problem.committed)
+        added = damping.stiffness(problem.committed).integrities if damping else ()
+        tangent = system.tangent(trial.state, added)
+        if self._krylov_steps >= _RENEWAL:
+            self._krylov_steps = 0
+            system.stiffness.renew(trial.state.stand_in.plus(added))
 
         def operator(step: Array) -> Array:
-            force = tangent(motion := system.unknowns.expand(step)).force
-            return problem.restricted(force + stiffness.secant_forces(system.domain, motion) if damping else force)
+            self._krylov_steps += 1
+            return problem.restricted(tangent(system.unknowns.expand(step)).force)
 
         inverse = problem.projected(lambda residual: system.stiffness.solve(residual, ROUGHLY))
         most = _MOST_KRYLOV_STEPS * (5 if system.small else 1)
