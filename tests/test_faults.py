@@ -1,5 +1,6 @@
 """Small inputs that are easy to get wrong, each through the command, with its right answer."""
 
+import numpy as np
 import pytest
 from helpers import FAULTS, edited, needs_gmsh, run
 from pytest import approx
@@ -96,19 +97,41 @@ CLOSES = (FAULTS / "crack_closes.inp").read_text()
 PHASE_FIELD = ("size=10", "size=2.5", "energy=0.1", "energy=0.1\n*Phase Field, length=10")
 
 
+BRICK = ("CPS4", "C3D8", "0, 0, 30, 10", "0, 0, 0, 30, 10, 1", "Pin, 2", "Pin, 2, 3\nRoot, 3")
+POISSON = ("30000, 0", "30000, 0.2")
+
+
 @pytest.mark.parametrize(
-    ("edits", "warned"),
+    ("edits", "force"),
     [
-        ((), True),
-        (PHASE_FIELD, True),
-        (("30000, 0", "30000, 0.2", "CPS4", "CPE8", "-0.02", "-1e-4"), True),
-        (("CPS4", "C3D8", "0, 0, 30, 10", "0, 0, 0, 30, 10, 10", "Pin, 2", "Pin, 2, 3"), True),
-        (("0.03", "0.005"), True),
-        (("-0.02", "0"), False),
-        (("0.03", "0.001"), False),
+        ((), -200),
+        (PHASE_FIELD, -200),
+        (BRICK, -200),
+        ((*POISSON, "0.03", "0.3"), -200),
+        ((*POISSON, *PHASE_FIELD), -200),
+        ((*POISSON, "CPS4", "CPE8", "-0.02", "-1e-4"), -1 / 0.96),
+        (("CPS4", "CPS4R", "0.03", "0.005"), -200),
+        (("End, 1, 1, -0.02", "*Boundary, op=NEW\nRoot, 1\nPin, 2\n*Cload\nEnd, 1, -100"), None),
     ],
 )
-def test_a_crack_that_is_compressed_gets_a_warning(edits, warned):
+def test_a_closed_crack_carries_compression(edits, force):
     results = run(edited(CLOSES, *edits))
+    history = results.history
+    assert results.status == "completed" and history["max_damage"][-1] > 0.3
+    if force is None:
+        assert history["End.U1"][-1] == approx(-0.02, rel=1e-3)
+    else:
+        assert history["End.RF1"][-1] == approx(force, rel=1e-3)
+    assert np.ptp(history["dissipation"][history["time"] >= 1]) < 1e-6 * history["dissipation"][-1]
+    stored = history["End.U1"][-1] * (force or -200) / 2
+    assert history["external_work"][-1] == approx(history["dissipation"][-1] + stored, rel=0.02)
+    assert not any("compressed" in text for text in results.summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("edits", "warned"), [((), True), (PHASE_FIELD, True), (("-0.02", "0"), False), (("0.03", "0.001"), False)]
+)
+def test_a_crack_that_cannot_close_is_warned_of(edits, warned):
+    results = run(edited(CLOSES, *edits, "*Cracking", "*Equivalent Strain, type=mazars\n*Cracking"))
     found = [text for text in results.summary["warnings"] if text.startswith("an open crack is compressed in element")]
     assert results.status == "completed" and len(found) == warned

@@ -40,7 +40,7 @@ def _nonlocal_warnings(state: State) -> list[str]:
     for region, response in state:
         if (interaction := region.material.averaging) is None:
             continue
-        highest = 1 - region.table(response.integrity).min(axis=1)
+        highest = 1 - region.table(region.material.soundness(response)).min(axis=1)
         damaged = highest > _FRINGE * state.degradation
         length, shrunk = interaction.length, np.sqrt(2 * interaction(highest[damaged])[0])
         allowed = region.shape.order * np.minimum(length, 2 * shrunk)

@@ -146,16 +146,6 @@ class State:
         given = _with_field(self.domain, self.given, field.at_points)
         return replace(self, field=field.nodal, responses=[replace(r, given=g) for r, g in zip(self.responses, given)])
 
-    def with_integrities(self, integrities: dict[int, Array]) -> "State":
-        """With other integrities in the regions of these numbers, and the forces that follow."""
-        responses, force = list(self.responses), self.force.copy()
-        for number, integrity in integrities.items():
-            old = responses[number]
-            if (change := integrity - old.integrity).any():
-                force += self.domain.regions[number].elastic_forces(change, old.elastic_strain, len(force))
-                responses[number] = replace(old, integrity=integrity)
-        return replace(self, responses=responses, force=force)
-
     def settled(self) -> "State":
         """With nothing changing in it, so that its tangent is the secant stiffness."""
         return replace(self, responses=[replace(response, growth=None, flow=None) for response in self.responses])
@@ -231,12 +221,21 @@ class State:
 
 
 def changes(before: State, after: State) -> Iterator[tuple[Region, Response, Response]]:
-    """The regions whose history changes between two states, with their responses."""
-    return ((region, old, new) for (region, new), old in zip(after, before.responses) if new.active)
+    """The regions that are not linear between two states, with their responses."""
+    pairs = zip(after, before.responses)
+    return ((region, old, new) for (region, new), old in pairs if new.active or old.open_strain is not None)
 
 
 def dissipated(before: State, after: State) -> float:
     return sum(region.material.spent(old, new, region.weights.ravel()) for region, old, new in changes(before, after))
+
+
+def released_forces(before: State, after: State) -> Array:
+    """The internal forces that the growth of damage between two states has taken away."""
+    return total(
+        r.elastic_forces(r.material.soundness(old) - r.material.soundness(new), new.weakened_strain, len(after.force))
+        for (r, new), old in zip(after, before.responses)
+    )
 
 
 def severity(before: State, after: State) -> Severity:

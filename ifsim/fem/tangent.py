@@ -63,7 +63,7 @@ class _Growing(NamedTuple):
         narrowing = None
         if by_field is not None and averaging and averaging.localizing:
             narrowing = averaging(1 - zone.cut(response.integrity))[1]
-        return _Growing(zone.region, zone.cut(response.elastic_strain), by_strain, by_field, narrowing, shared)
+        return _Growing(zone.region, zone.cut(response.weakened_strain), by_strain, by_field, narrowing, shared)
 
     def evened(self, table: Array) -> Array:
         """Of (elements, points, ...). Where the growth is shared, each point gets its element's mean."""
@@ -183,8 +183,9 @@ def dissipation_slopes(before: State, after: State) -> tuple[Array, Array]:
     """Of the energy that is spent between two states, by the dofs and by the field's nodal values of the second."""
     by_dofs, by_field = np.zeros(len(after.displacement)), np.zeros(len(after.field))
     for region, old, new in changes(before, after):
-        slopes = region.material.spending(old, new)
-        assert slopes is not None and slopes.by_strain is not None
+        if (slopes := region.material.spending(old, new)) is None:
+            continue
+        assert slopes.by_strain is not None
         zone = _Zone(region, slopes.points, whole=True)  # One pass over all costs less than cutting a zone out.
         by_dofs += zone.region.forces(zone.spread(slopes.by_strain), len(by_dofs))
         if slopes.by_field is not None and isinstance(zone.region, Solid):

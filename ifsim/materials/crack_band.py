@@ -94,7 +94,7 @@ class CrackBand(Cohesive):
         for name, values in (("damage", 1 - integrity), ("band", bands), ("lost", 1 - stress)):
             new[name][active] = cells.spread(values)
         slopes = Growth(active, cells.calmed(growth, units), None, shared=cells.quadratic)
-        return Response(points, points.strain, points.strain, 1 - new["damage"], new, slopes)
+        return self._response(points, new, slopes)
 
     def _integrity(self, load: Array, reach: Array, high: Array) -> Array:
         """The root of integrity load = softening((1 - integrity) reach) below `high`, by a bracketed Newton."""
@@ -112,7 +112,7 @@ class CrackBand(Cohesive):
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
         """A narrow band loses most of its stiffness at once, which means little. So its loss of strength counts."""
         loss = float((after.history["lost"] - before.history["lost"]).max())
-        return Severity(loss / 0.7, self.spent(before, after, volumes) / 0.4, loss)
+        return self._severity(before, after, volumes, loss)
 
     def utilisation(self, response: Response) -> Array:
         _, mean, bands = self._driven(response.given, response.history)

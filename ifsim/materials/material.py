@@ -124,7 +124,7 @@ class Material:
         """The share of its stiffness that each point would keep under any stress. Hourglass control fades with it."""
         return response.integrity
 
-    # For the control of increments. `volumes` are those of the points, and `after` is active.
+    # For the control of increments. `volumes` are those of the points, and one response is nonlinear.
 
     def spent(self, before: Response, after: Response, volumes: Array) -> float:
         """The energy that the increment has dissipated."""

@@ -61,7 +61,7 @@ class PhaseField(Cohesive):
         damage = old["damage"].copy()
         damage[active] = (1 - LEAST_INTEGRITY) * (1 - omega)
         new, growth = {"damage": damage, "phase": points.field}, Growth(active, None, -(1 - LEAST_INTEGRITY) * slope)
-        return Response(points, points.strain, points.strain, 1 - damage, new, growth)
+        return self._response(points, new, growth)
 
     def outputs(self) -> Outputs:
         return super().outputs() | {PHASE_FIELD: lambda response: response.history["phase"]}
@@ -69,7 +69,7 @@ class PhaseField(Cohesive):
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
         """Most of the stiffness goes while d is still small, so d counts in place of the damage."""
         rise = float((after.history["phase"] - before.history["phase"]).max())
-        return Severity(rise / 0.7, self.spent(before, after, volumes) / 0.4, rise)
+        return self._severity(before, after, volumes, rise)
 
     def utilisation(self, response: Response) -> Array:
         assert response.given.source is not None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -75,10 +75,10 @@ class Severity(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """stress = integrity C elastic_strain. In this form the compiled kernels serve every material.
+    """stress = integrity C elastic_strain. A law may give any stress, by `with_stress`; the kernels take this form.
 
-    The tangent is integrity C, with what the `growth` of 1 - integrity and the `flow` add. Its stand-in leaves the
-    growth out, and is symmetric and positive.
+    The tangent is integrity C, with what the `growth` of damage and the `flow` add. Its stand-in leaves the
+    growth out, and is symmetric and positive. Damage takes away C `open_strain`, by default C `elastic_strain`.
     """
 
     given: Points
@@ -88,10 +88,21 @@ class Response:
     history: History
     growth: Growth | None = None
     flow: Flow | None = None
+    open_strain: Array | None = None
+
+    @property
+    def weakened_strain(self) -> Array:
+        return self.elastic_strain if self.open_strain is None else self.open_strain
+
+    def with_stress(self, points: Indices, stress: Array, stiffness: Array) -> "Response":
+        """At these points. Their integrity then only says how stiff they roughly are."""
+        elastic = self.elastic_strain.copy()
+        elastic[points] = np.linalg.solve(stiffness, stress.T).T / self.integrity[points, None]
+        return replace(self, elastic_strain=elastic)
 
     @property
     def active(self) -> bool:
-        """Whether the history is changing at some point."""
+        """Whether it is nonlinear at some point: there the history changes, or a crack is closed."""
         return self.growth is not None or self.flow is not None
 
     def scaled(self, factor: float) -> "Response":

@@ -1,4 +1,4 @@
-"""What all materials share whose stress is (1 - damage) C strain."""
+"""What all materials share whose stress, while their cracks are open, is (1 - damage) C strain."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -38,17 +38,21 @@ class Weakening(Elastic):
         """At the points of the growth: C e0 / 2, e0 : C : e1 / 2, and d1 - d0."""
         assert after.growth is not None
         points = after.growth.points
-        old, new = before.strain.take(points, axis=0), after.strain.take(points, axis=0)
+        old, new = before.weakened_strain.take(points, axis=0), after.strain.take(points, axis=0)
         half = old @ (self.elasticity.matrix(old.shape[1]) / 2)
         rise = after.history["damage"][points] - before.history["damage"][points]
         return after.growth, half, np.einsum("pc,pc->p", half, new), rise
 
     def spent(self, before: Response, after: Response, volumes: Array) -> float:
         """The integral of e0 : C : e1 (d1 - d0) / 2, which the trapezoidal rule of the work leaves over."""
+        if after.growth is None:
+            return 0.0
         growth, _, energy, rise = self._release(before, after)
         return float(energy @ (volumes[growth.points] * rise))
 
-    def spending(self, before: Response, after: Response) -> Growth:
+    def spending(self, before: Response, after: Response) -> Growth | None:
+        if after.growth is None:
+            return None
         growth, half, energy, rise = self._release(before, after)
         direct, cells = rise[:, None] * half, after.given.cells
         if growth.shared and cells:
@@ -60,6 +64,9 @@ class Weakening(Elastic):
             direct if growth.by_strain is None else direct + energy[:, None] * growth.by_strain,
             None if growth.by_field is None else energy * growth.by_field,
         )
+
+    def soundness(self, response: Response) -> Array:
+        return 1 - response.history["damage"]
 
     def utilisation(self, response: Response) -> Array:
         return driving(response.given) / self.threshold

@@ -93,7 +93,7 @@ def warn_of_compressed_cracks(state: State, progress: Progress) -> None:
         if energy is not None and energy @ region.weights.ravel() > least:
             place = near(*state.domain.place_of(region.first_point + int(energy.argmax())))
             progress.warn(
-                f"{start} {place}, first at time {progress.time:.5g}. A crack of *Cracking or *Phase Field does not "
-                "close, so from there on the structure is too soft and too weak. One of *Concrete Grade does close"
+                f"{start} {place}, first at time {progress.time:.5g}. Only with strain=rankine does a crack "
+                "close, so from there on the structure is too soft and too weak"
             )
             return

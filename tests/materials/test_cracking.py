@@ -13,8 +13,11 @@ from ifsim.deck.build import read_deck
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
 from ifsim.fem.unknowns import Unknowns
+from ifsim.materials.closure import closed
 from ifsim.materials.cohesion import SOFTENINGS
 from ifsim.materials.degradation import Degradation
+from ifsim.materials.elasticity import Elasticity
+from ifsim.materials.response import Points, Response
 from ifsim.model.steps import Solver
 from ifsim.solvers.inverses import Effort
 from ifsim.solvers.system import System
@@ -47,6 +50,32 @@ def test_the_tangent_is_the_derivative_of_the_residual(element, material):
     assert system.evaluate(vector, committed).active and committed.degradation > 0.3
     # A difference must stand clear of the tolerance to which a phase field is solved.
     assert_tangent(system, committed.settled(), vector, 3e-9 if "Phase" in material else 1e-10)
+
+
+@pytest.mark.parametrize("element", ["CPS4", "CAX6", "C3D8"])
+@pytest.mark.parametrize("material", [CRACKING, PHASE])
+def test_the_tangent_of_closed_cracks(element, material):
+    domain = Domain(distort(model_of(block_deck(element, 0.5, material))))
+    system = System(domain, Unknowns(domain, np.zeros(0, dtype=int)), Solver(), Effort())
+    earlier = 2e-4 * np.random.default_rng(0).standard_normal(domain.size)
+    committed = system.evaluate(earlier, State.at_rest(domain))
+    reversed_ = system.evaluate(-earlier, committed)
+    assert len(reversed_.responses[0].flow.points) > 2
+    assert_tangent(system, reversed_.settled(), -1.002 * earlier, 3e-9 if "Phase" in material else 1e-10)
+
+
+def test_a_crack_carries_shear_only_while_it_is_closed():
+    """With no Poisson effect, the effective stress is E times the strain."""
+    elasticity, slip = Elasticity(1000.0, 0.0), 1.0
+
+    def stress(across):
+        strain = np.array([[across, 0, 0, slip]])
+        response = closed(Response(Points(strain), strain, strain, np.array([1e-9]), {}), elasticity)
+        return response.integrity[0] * response.elastic_strain[0] @ elasticity.matrix(4)
+
+    assert np.abs(stress(1e-6)).max() < 1e-6
+    normal, _, _, shear = stress(-1e-3)
+    assert (normal, shear) == pytest.approx((-1.0, 1.0), rel=0.01)
 
 
 @pytest.mark.parametrize("name", SOFTENINGS)

@@ -19,7 +19,7 @@ KEYWORDS = (
     Keyword(
         "Cracking",
         "A cohesive crack from the data sheet, as a band of one element. It suits any mesh. Compression stays elastic. "
-        "A crack does not close again, and a warning says where one is compressed.",
+        "A crack closes under compression, with the default equivalent strain (rankine).",
         [
             Option("strength", POSITIVE, "the tensile strength"),
             Option("energy", POSITIVE, "the fracture energy, for each area of crack"),

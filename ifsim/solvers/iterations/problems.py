@@ -8,7 +8,7 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.fem.loads import Loading
 from ifsim.fem.restraint import TIMELESS, Lapse
-from ifsim.fem.state import State, dissipated
+from ifsim.fem.state import State, dissipated, released_forces
 from ifsim.fem.tangent import dissipation_slopes
 from ifsim.linalg.krylov import Operator
 from ifsim.solvers.system import System
@@ -149,8 +149,7 @@ class OpeningControl(LoadControl):
         self.system, self.committed, self._loading = system, committed, loading
         unknowns, period = system.unknowns, loading.period
         self._rate = (loading.force(period) - loading.force(0.0)) / period
-        self._opening = state.with_integrities(dict(enumerate(r.integrity for r in committed.responses))).force
-        self._opening -= state.force
+        self._opening = released_forces(committed, state)
         moved = unknowns.impose(np.zeros(system.domain.size), (loading.values(period) - loading.values(0.0)) / period)
         imbalance = unknowns.restrict(self._rate - state.secant.secant_forces(system.domain, moved))
         self._elastic = np.append(moved + unknowns.expand(system.secant_inverse(state)(imbalance)), 1.0)
