@@ -1,9 +1,7 @@
-"""Levenberg and Marquardt's method in the unit box, for residuals that are dear, a little rough, and may fail.
-
-SciPy's asks for one residual at a time, and cannot go on past a failed one.
-"""
+"""SciPy's least squares in the unit box, for residuals that are dear, a little noisy, and may fail."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +10,11 @@ from ifsim.arrays import Array
 
 Residuals = Callable[[Sequence[Array]], list[Array | None]]
 """At several places at once; None where one has failed."""
-_STARTS, _LONGEST, _SETTLED, _LEAST_GAIN = 8, 0.5, 0.05, 0.005
+_OTHER_STARTS = 8
+# The search has settled once a step lowers the sum of squares by less than the first share, or is below the second.
+_LEAST_GAIN, _LEAST_STEP = 0.01, 1e-3
+# The radius of the first trust region.
+_FIRST_STEP = 0.5
 
 
 class Outcome(NamedTuple):
@@ -24,78 +26,79 @@ class Outcome(NamedTuple):
     settled: bool
 
 
+class _OutOfRuns(Exception):
+    pass
+
+
 def least_squares(residuals: Residuals, start: Array, steps: Array, most: int) -> Outcome | None:
     """`steps` are those of the differences. None if every start fails."""
-    from scipy.stats import qmc
+    from scipy import optimize, stats
 
-    search = _Search(residuals, steps, most)
-    others = qmc.Halton(len(start), scramble=False).random(_STARTS + 1)[1:]
-    for places in [start[None], *np.split(others, _STARTS // 2)]:
-        if search.best is None:
-            search.tried(list(places))
-    return search.descended() if search.best else None
+    runs = _Runs(residuals, steps, most)
+    others = stats.qmc.Halton(len(start), scramble=False).random(_OTHER_STARTS + 1)[1:]
+    with suppress(_OutOfRuns):
+        for places in [start[None], *np.split(others, _OTHER_STARTS // 2)]:
+            if runs.best is None:
+                runs.at(list(places))
+        if runs.best is None:
+            return None
+        # SciPy takes its first radius from the size of the start, and makes it 1 at the origin.
+        origin = runs.best[0]
+        optimize.least_squares(
+            lambda offset: runs.residual(origin + offset),
+            np.zeros(len(origin)),
+            lambda offset: runs.differences(origin + offset),
+            (-origin, 1 - origin),
+            "dogbox",
+            ftol=_LEAST_GAIN,
+            xtol=_LEAST_STEP,
+            x_scale=_FIRST_STEP,
+        )
+        return Outcome(*runs.best, runs.jacobian, True)
+    return Outcome(*runs.best, runs.jacobian, False) if runs.best else None
 
 
-class _Search:
+class _Runs:
+    """No place is run twice. `best` has the place with the least residual, and that."""
+
     def __init__(self, residuals: Residuals, steps: Array, most: int) -> None:
-        self._residuals, self._steps, self._left = residuals, steps, most
+        self._residuals, self._steps, self._most = residuals, steps, most
+        self._known: dict[bytes, Array | None] = {}
         self.best: tuple[Array, Array] | None = None
+        self.jacobian: Array | None = None
 
-    def tried(self, places: list[Array]) -> list[Array | None]:
-        allowed = places[: self._left]
-        found, self._left = self._residuals(allowed), self._left - len(allowed)
-        for place, residual in zip(allowed, found):
+    def at(self, places: list[Array]) -> list[Array | None]:
+        """Side by side."""
+        fresh = [place for place in places if place.tobytes() not in self._known]
+        allowed = fresh[: self._most - len(self._known)]
+        for place, residual in zip(allowed, self._residuals(allowed) if allowed else ()):
+            self._known[place.tobytes()] = residual
             if residual is not None and (self.best is None or residual @ residual < self.best[1] @ self.best[1]):
                 self.best = place, residual
-        return found + [None] * (len(places) - len(allowed))
+        if len(allowed) < len(fresh):
+            raise _OutOfRuns
+        return [self._known[place.tobytes()] for place in places]
 
-    def _jacobian(self, place: Array, residual: Array, earlier: Array | None) -> Array:
-        """Where a run fails, from the other side, and then nearer. If all fail, a column is the `earlier`, or NaN."""
-        jacobian = np.full((len(residual), len(place)), np.nan) if earlier is None else earlier.copy()
-        pending = list(range(len(place)))
+    def residual(self, place: Array) -> Array:
+        """NaN where the run fails, which makes SciPy take a shorter step."""
+        assert self.best is not None
+        found = self.at([place])[0]
+        return np.full(len(self.best[1]), np.nan) if found is None else found
+
+    def differences(self, place: Array) -> Array:
+        """Where a run fails, from the other side, and then nearer. If all fail, a column stays as it was, or NaN."""
+        residual, pending = self.residual(place), list(range(len(place)))
+        jacobian = np.full((len(residual), len(place)), np.nan) if self.jacobian is None else self.jacobian.copy()
         steps = np.where(place + self._steps > 1, -self._steps, self._steps)
         for side in (steps, np.clip(place - steps, 0, 1) - place, steps / 3):
             usable = [i for i in pending if abs(side[i]) > abs(steps[i]) / 4]
-            found = self.tried([place + side * (np.arange(len(place)) == i) for i in usable])
+            found = self.at([place + side * (np.arange(len(place)) == i) for i in usable])
             for i, other in zip(usable, found):
                 if other is not None:
                     jacobian[:, i] = (other - residual) / side[i]
                     pending.remove(i)
-        return jacobian
-
-    def descended(self) -> Outcome:
-        jacobian, damping = None, 1e-3
-        while self.best and self._left >= len(self._steps) + 2:
-            place, residual = self.best
-            jacobian = self._jacobian(place, residual, jacobian)
-            for _ in range(3):
-                first, second = (_stepped(place, residual, jacobian, damping * factor) for factor in (1, 100))
-                # A second, shorter step costs no time where two runs go side by side.
-                second = (
-                    second if np.abs(second - first).max() > 0.3 * np.abs(first - place).max() else (place + first) / 2
-                )
-                short = bool((np.abs(first - place) < _SETTLED * self._steps).all())
-                if (first != place).any():
-                    self.tried([first] if short else [first, second])
-                if short or self.best[0] is not place:
-                    break
-                damping *= 300
-            gain = 1 - np.linalg.norm(self.best[1]) / max(float(np.linalg.norm(residual)), 1e-300)
-            if short or gain < _LEAST_GAIN:
-                return Outcome(*self.best, jacobian, short or self._left > 0)
-            damping = damping / 10 if self.best[0] is first else 3 * damping
-        assert self.best is not None
-        return Outcome(*self.best, jacobian, False)
-
-
-def _stepped(place: Array, residual: Array, jacobian: Array, damping: float) -> Array:
-    from scipy.optimize import lsq_linear
-
-    jacobian = np.nan_to_num(jacobian)
-    weight = max(float(np.sqrt(damping * (jacobian**2).sum(axis=0).mean())), 1e-12)
-    matrix, rhs = np.vstack([jacobian, weight * np.eye(len(place))]), np.append(-residual, np.zeros(len(place)))
-    bounds = np.maximum(-place, -_LONGEST), np.minimum(1 - place, _LONGEST)
-    return np.clip(place + lsq_linear(matrix, rhs, bounds, "bvls").x, 0, 1)
+        self.jacobian = jacobian
+        return np.nan_to_num(jacobian)
 
 
 def leeways(jacobian: Array, change: float) -> Array:
