@@ -41,7 +41,7 @@ _ADAPTIVE: dict[str, tuple[str | Path, str, tuple[str, ...]]] = {
 }
 # The same command, with no guide: the straight line through the last two exact fields is the whole prediction.
 _BARE = (
-    "from ifsim.solvers.forecast import Forecast as F; import ifsim.cli;"
+    "from ifsim.solvers.ifenn.forecast import Forecast as F; import ifsim.cli;"
     "F.commit = lambda *_: None; F.bend = lambda self, times, time, line: 0 * line; ifsim.cli.start()"
 )
 # Below this share of the peak, the reference's own error decides.

@@ -98,6 +98,6 @@ def embedding(bench: Bench) -> None:
     )
     started = time.perf_counter()
     model = read_deck(deck, {}).model
-    seconds, nodes = time.perf_counter() - started, len(np.unique(model.attachments.nodes))
+    seconds, nodes = time.perf_counter() - started, len(np.unique(model.multipoint.nodes))
     bench.require(nodes == 101_000, "the number of embedded nodes")
     bench.row(f"Reading a deck that meshes and embeds {nodes:,} nodes", f"{seconds:.1f} s")

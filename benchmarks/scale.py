@@ -33,7 +33,10 @@ def million(bench: Bench) -> None:
 
 def solid(bench: Bench) -> None:
     block = ROOT / "decks" / "notched_block" / "notched_block.inp"
-    exact = ("linear=<linear>", "linear=<linear>, tolerance=1e-6")  # Rough increments differ by more than solvers may.
+    exact = (
+        "linear=<linear>",
+        "linear=<linear>, tolerance=1e-6",
+    )  # Inexact increments differ by more than solvers may.
     deck = bench.deck(block, "=<stop>\n", "=0.97, damage increment=0.25\n*Output, field, frequency=0\n", *exact)
     coarse = {linear: bench.run(deck, linear, h=1.7, linear=linear) for linear in ("frontal", "multigrid")}
     peaks = [run["peak_load"] for run in coarse.values()]

@@ -14,7 +14,7 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.errors import InputError, suggestion
 from ifsim.output.folder import FORMAT, UNREFINED
-from ifsim.output.peak import Row, Summit, peak_figures
+from ifsim.output.peak import PeakTracker, Row, peak_figures
 from ifsim.output.tables import unguarded
 from ifsim.postproc.frames import Frame
 
@@ -87,23 +87,23 @@ class Results:
         summary = _read_json(self.folder / "summary.json")
         if summary and "peak_load" not in summary:
             # Format 1 began without these, and called any largest load the peak.
-            summit = self._summit() if summary.get("peak") and (self.folder / _CURVE).exists() else Summit()
-            summary |= peak_figures(summit.peak, summit.largest)
+            tracker = self._tracked() if summary.get("peak") and (self.folder / _CURVE).exists() else PeakTracker()
+            summary |= peak_figures(tracker.peak, tracker.largest)
         return summary
 
-    def _summit(self) -> Summit:
-        summit, curve = Summit(), read_table(self.folder / _CURVE)
+    def _tracked(self) -> PeakTracker:
+        tracker, curve = PeakTracker(), read_table(self.folder / _CURVE)
         for step, increment, *values in zip(*(column.tolist() for column in curve.values())):
-            summit.add(dict(zip(curve, [int(step), int(increment), *values])))
-        return summit
+            tracker.add(dict(zip(curve, [int(step), int(increment), *values])))
+        return tracker
 
     @cached_property
     def largest(self) -> tuple[Row | None, bool]:
         """The row of the largest load, and whether that is a peak. It is none while the load is still rising."""
         if self.summary:
             return self.summary["largest"], self.summary["peak"] is not None
-        summit = self._summit()
-        return summit.largest, summit.peak is not None
+        tracker = self._tracked()
+        return tracker.largest, tracker.peak is not None
 
     @cached_property
     def description(self) -> dict[str, Any]:

@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 
-from ifsim.fem.restraint import TIMELESS
 from ifsim.fem.state import dissipated
 from ifsim.fem.tangent import dissipation_slopes
+from ifsim.fem.terms.term import RATE_INDEPENDENT
 
 
-def assert_tangent(system, committed, vector, step=1e-11, lapse=TIMELESS):
+def assert_tangent(system, committed, vector, step=1e-11, time_increment=RATE_INDEPENDENT):
     """As a product, as a matrix, and for the dissipated energy."""
-    domain, state = system.domain, system.evaluate(vector, committed, lapse)
+    domain, state = system.domain, system.evaluate(vector, committed, time_increment)
     change = np.random.default_rng(1).standard_normal(len(vector))
 
     def residual(at):
-        return system.residual(system.evaluate(at, committed, lapse), np.zeros(domain.size))
+        return system.residual(system.evaluate(at, committed, time_increment), np.zeros(domain.size))
 
     expected = (residual(vector + step * change) - residual(vector - step * change)) / (2 * step)
     force, rest, field = system.tangent(state)(change)
@@ -32,7 +32,8 @@ def assert_tangent(system, committed, vector, step=1e-11, lapse=TIMELESS):
 
     by_dofs, by_field = dissipation_slopes(committed, state)
     more, less = (
-        dissipated(committed, system.evaluate(vector + sign * step * change, committed, lapse)) for sign in (1, -1)
+        dissipated(committed, system.evaluate(vector + sign * step * change, committed, time_increment))
+        for sign in (1, -1)
     )
     slope = by_dofs @ change[:size] + by_field[: len(field)] @ field
     assert slope == pytest.approx((more - less) / (2 * step), rel=1e-5)

@@ -36,10 +36,10 @@ from ifsim.deck.steps.steps import Body, read_steps
 from ifsim.deck.steps.supports import check_supports
 from ifsim.errors import DeckError, InputError, suggestion
 from ifsim.materials.material import Material
-from ifsim.model.mesh import BAR
+from ifsim.mesh.mesh import BAR
+from ifsim.mesh.quadrature import lengths_of
 from ifsim.model.model import Model
 from ifsim.model.networks import NetworkPlan
-from ifsim.model.quadrature import lengths_of
 from ifsim.model.steps import Step
 
 
@@ -188,7 +188,7 @@ class _Builder:
             node_sets,
             {name: members for name, members in solid_sets.items() if len(members)},
             body.conditions.history_sets,
-            constraints.attachments,
+            constraints.multipoint,
             tuple(constraints.masses.values()),
             constraints.ties,
             tuple(constraints.embeddings),

@@ -9,21 +9,21 @@ import scipy.sparse
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import joined, total
-from ifsim.fem.helmholtz import Helmholtz
-from ifsim.fem.matrices import Kept, product
-from ifsim.fem.phase import Phase
-from ifsim.fem.regions.choice import regions_of
-from ifsim.fem.regions.region import Blocks, Region
-from ifsim.fem.regions.solid import Solid
+from ifsim.fem.fields.helmholtz import Helmholtz
+from ifsim.fem.fields.phase import Phase
+from ifsim.fem.matrices import IncrementalMatrix, product
+from ifsim.fem.terms.choice import regions_of
+from ifsim.fem.terms.region import Blocks, Region
+from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
 from ifsim.materials.cells import Cells
 from ifsim.materials.quantities import STANDARD, Quantity
 from ifsim.materials.response import Response
+from ifsim.mesh.quadrature import rule
 from ifsim.model.model import Model
-from ifsim.model.quadrature import rule
 
 # Entries of the stiffness. In a larger model, memory counts for more than the time that keeping it would save.
-_MOST_KEPT = 20_000_000
+_MOST_INCREMENTAL = 20_000_000
 
 
 class Domain:
@@ -34,8 +34,8 @@ class Domain:
             regions.append(replace(region, first_point=self.point_count))
             self.point_count += region.weights.size
         first = [region for region in regions if isinstance(region, Solid) and region.material.has_field]
-        forest = model.refinement.forest if model.refinement else None
-        self.field = (Helmholtz if first[0].material.averaging else Phase)(first, self.size, forest) if first else None
+        tree = model.refinement.tree if model.refinement else None
+        self.field = (Helmholtz if first[0].material.averaging else Phase)(first, self.size, tree) if first else None
         self.regions: list[Region] = [*(self.field.regions if self.field else ()), *regions[len(first) :]]
 
     @property
@@ -113,13 +113,13 @@ class Domain:
 
     def by_node(self, vector: Array) -> Array:
         """The translations of a dof vector, (nodes, dimension)."""
-        return vector[: self.model.numbering.translations].reshape(-1, self.mesh.dimension)
+        return self.model.numbering.by_node(vector)
 
     def secant_forces(self, integrities: Sequence[Array], displacement: Array) -> Array:
         """The secant stiffness times `displacement`."""
         nodal = self.by_node(displacement)
-        if kept := self.kept.get("stiffness"):
-            return product(Blocks(*self.neighbours, kept.at(integrities)), nodal, self.size)
+        if incremental := self.incremental.get("stiffness"):
+            return product(Blocks(*self.neighbours, incremental.at(integrities)), nodal, self.size)
         return total(r.secant_forces(integrity, nodal, self.size) for r, integrity in zip(self.regions, integrities))
 
     @cached_property
@@ -136,25 +136,27 @@ class Domain:
         return pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32)
 
     @cached_property
-    def kept(self) -> dict[str, Kept]:
+    def incremental(self) -> dict[str, IncrementalMatrix]:
         """Matrices pay only where a field's iteration makes many products for each state, unlike anchored I-FENN."""
         if self.field is None:
             return {}
-        kept = {"field": self.helmholtz.kept} if self.helmholtz and not self.helmholtz.constant else {}
+        incremental = {"field": self.helmholtz.incremental} if self.helmholtz and not self.helmholtz.constant else {}
         anchored = all(step.solver.anchored for step in self.model.steps)
-        if self.model.smooth and not anchored and len(self.neighbours[1]) * self.mesh.dimension**2 <= _MOST_KEPT:
+        if self.model.smooth and not anchored and len(self.neighbours[1]) * self.mesh.dimension**2 <= _MOST_INCREMENTAL:
             regions, pattern = self.regions, self.neighbours
 
             def update(number: int, elements: Indices, old: Array, new: Array, values: Array) -> None:
                 regions[number].subset(elements).add_secant_stiffness(new - old, Blocks(*pattern, values))
 
             sound = self._assembled([np.ones(region.weights.size) for region in regions])
-            kept["stiffness"] = Kept(regions, sound.values, update)
-        return kept
+            incremental["stiffness"] = IncrementalMatrix(regions, sound.values, update)
+        return incremental
 
     def secant_blocks(self, integrities: Sequence[Array]) -> Blocks:
-        kept = self.kept.get("stiffness")
-        return Blocks(*self.neighbours, kept.afresh(integrities)) if kept else self._assembled(integrities)
+        incremental = self.incremental.get("stiffness")
+        return (
+            Blocks(*self.neighbours, incremental.afresh(integrities)) if incremental else self._assembled(integrities)
+        )
 
     def _assembled(self, integrities: Sequence[Array]) -> Blocks:
         first, columns = self.neighbours

@@ -11,8 +11,19 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
 from ifsim.fem.loads import Loading, nodal_forces, target_sizes
-from ifsim.model.model import Numbering
-from ifsim.model.steps import Amplitude, Course, Load, Prescribed, Relative, Shift, Step, Velocity, column_names, factor
+from ifsim.model.numbering import Numbering
+from ifsim.model.steps import (
+    Amplitude,
+    DefaultAmplitude,
+    Load,
+    Prescribed,
+    Relative,
+    Shift,
+    Step,
+    Velocity,
+    column_names,
+    factor,
+)
 
 _ROUND_OFF = 1e-9
 _NAMED_TERMS = 3
@@ -66,14 +77,14 @@ class Forces:
 
     def __call__(self, now: Instant, before: Instant | None = None) -> tuple[float, float]:
         totals = self._totals(now.loading)
-        total = sum(now.loading.factor(course, now.time) * share for course, share in totals.items())
+        total = sum(now.loading.factor(amplitude, now.time) * share for amplitude, share in totals.items())
         return float(self.pattern @ now.displacement[self.dofs]), float(total)
 
     @cached_property
-    def _totals(self) -> Callable[[Loading], dict[Course | Amplitude, float]]:
+    def _totals(self) -> Callable[[Loading], dict[DefaultAmplitude | Amplitude, float]]:
         """Summed once for a step, so an increment costs the same however many lines there are."""
         return lru_cache(maxsize=1)(
-            lambda loading: {course: sum(map(self.share, loads)) for course, loads in loading.loads.items()}
+            lambda loading: {amplitude: sum(map(self.share, loads)) for amplitude, loads in loading.loads.items()}
         )
 
     def share(self, load: Load) -> float:
@@ -123,37 +134,39 @@ def drives(domain: Domain) -> list[Drive]:
 def _final_levels(step: Step, levels: dict[int, float], start: float) -> dict[int, float]:
     period = step.incrementation.period
     return {
-        load.source: levels[load.source] if load.course is Course.HOLD else factor(load.course, period, period, start)
+        load.source: levels[load.source]
+        if load.amplitude is DefaultAmplitude.HOLD
+        else factor(load.amplitude, period, period, start)
         for load in step.loads
-        if load.course is not Course.FADE
+        if load.amplitude is not DefaultAmplitude.FADE
     }
 
 
-def _factors(course: Course | Amplitude | Relative, step: Step, start: float) -> Array:
-    """At the times of the step at which the course may turn."""
+def _factors(amplitude: DefaultAmplitude | Amplitude | Relative, step: Step, start: float) -> Array:
+    """At the times of the step at which the amplitude may turn."""
     period = step.incrementation.period
-    first, last = (factor(course, time, period, start) for time in (0.0, period))
-    curve = course.amplitude if isinstance(course, Relative) else course
+    first, last = (factor(amplitude, time, period, start) for time in (0.0, period))
+    curve = amplitude.curve if isinstance(amplitude, Relative) else amplitude
     if not isinstance(curve, Amplitude):
         return np.array([first, last])
     corners = np.array(curve.times) - start * curve.total_time
     # An amplitude goes through its own points, and a velocity has moved by the area under them.
     reached = np.array(curve.values)
-    if isinstance(course, Velocity):
+    if isinstance(amplitude, Velocity):
         areas = np.diff(corners) * (reached[1:] + reached[:-1]) / 2
         reached = np.append(0, np.cumsum(areas)) - curve.integral(start * curve.total_time)
-    elif isinstance(course, Shift):
+    elif isinstance(amplitude, Shift):
         reached = reached - curve(start * curve.total_time)
     return np.array([first, *reached[(corners > 0) & (corners < period)], last])
 
 
 def _travel(condition: Prescribed, factors: Array, before: Array) -> Array:
     """How far each dof moves in the step. Under an amplitude it has the sign of the value."""
-    if condition.course is Course.HOLD:
+    if condition.amplitude is DefaultAmplitude.HOLD:
         return np.zeros(len(before))
-    if condition.course is Course.RAMP:
+    if condition.amplitude is DefaultAmplitude.RAMP:
         travel = condition.value - before
-    elif isinstance(condition.course, Relative):
+    elif isinstance(condition.amplitude, Relative):
         return np.full(len(before), condition.value * np.abs(factors).max())
     else:
         farthest = np.abs(condition.value * np.array([[factors.min()], [factors.max()]]) - before).max(axis=0)
@@ -162,11 +175,11 @@ def _travel(condition: Prescribed, factors: Array, before: Array) -> Array:
 
 
 def _motion(numbering: Numbering, step: Step, standing: Array, start: float) -> Motion | None:
-    factors = {course: _factors(course, step, start) for course in {c.course for c in step.prescribed}}
+    factors = {amplitude: _factors(amplitude, step, start) for amplitude in {c.amplitude for c in step.prescribed}}
     travels = np.zeros(len(standing))
     for condition in step.prescribed:
         before = np.nan_to_num(standing[condition.dofs])
-        travels[condition.dofs] = _travel(condition, factors[condition.course], before)
+        travels[condition.dofs] = _travel(condition, factors[condition.amplitude], before)
     dofs = np.flatnonzero(travels)
     if not len(dofs):
         return None
@@ -212,8 +225,8 @@ def _vector(load: Load) -> Array:
 def _forces(domain: Domain, step: Step, levels: dict[int, float], start: float) -> Forces | None:
     by_kind: dict[str, list[Load]] = defaultdict(list)
     for load in step.loads:
-        by_kind[load.kind] += [load] * (load.course is not Course.HOLD and load.magnitude != 0)
-    factors = {course: _factors(course, step, start) for course in {load.course for load in step.loads}}
+        by_kind[load.kind] += [load] * (load.amplitude is not DefaultAmplitude.HOLD and load.magnitude != 0)
+    factors = {amplitude: _factors(amplitude, step, start) for amplitude in {load.amplitude for load in step.loads}}
     driving = [part for loads in by_kind.values() if loads for part in _changing(loads, levels, factors)]
     turning = domain.model.numbering.translations
     # Moments count only where no force changes.
@@ -234,7 +247,9 @@ def _forces(domain: Domain, step: Step, levels: dict[int, float], start: float) 
     names = ", ".join(dict.fromkeys(load.label for load in driving))[:60]
     dofs = np.flatnonzero(pattern)
     drive = Forces(("displacement along the load", f"load on {names}"), counted, dofs, pattern[dofs])
-    return replace(drive, held=frozenset(x.source for x in step.loads if x.course is Course.HOLD and drive.share(x)))
+    return replace(
+        drive, held=frozenset(x.source for x in step.loads if x.amplitude is DefaultAmplitude.HOLD and drive.share(x))
+    )
 
 
 def _summed(loads: list[Load], levels: list[float]) -> tuple[Indices, Array]:
@@ -248,16 +263,20 @@ def _summed(loads: list[Load], levels: list[float]) -> tuple[Indices, Array]:
     return targets, sums
 
 
-def _changing(loads: list[Load], levels: dict[int, float], factors: dict[Course | Amplitude, Array]) -> list[Load]:
+def _changing(
+    loads: list[Load], levels: dict[int, float], factors: dict[DefaultAmplitude | Amplitude, Array]
+) -> list[Load]:
     """The step's own loads of one kind, where they change: one that is only given again is held."""
     starts = [levels.get(load.source, 0.0) for load in loads]
     ends = [
-        0.0 if load.course is Course.FADE else factors[load.course][np.abs(factors[load.course] - level).argmax()]
+        0.0
+        if load.amplitude is DefaultAmplitude.FADE
+        else factors[load.amplitude][np.abs(factors[load.amplitude] - level).argmax()]
         for load, level in zip(loads, starts)
     ]
     (targets, before), (_, after) = _summed(loads, starts), _summed(loads, ends)
     changed = np.abs(after - before).max(axis=1) > _ROUND_OFF * np.abs(before).max(axis=1)
-    own = [load for load in loads if load.course is not Course.FADE]
+    own = [load for load in loads if load.amplitude is not DefaultAmplitude.FADE]
     own = [replace(load, targets=load.targets[changed[np.searchsorted(targets, load.targets)]]) for load in own]
     return [load for load in own if len(load.targets)]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.state import State
-from ifsim.model.quadrature import extrapolation
+from ifsim.mesh.quadrature import extrapolation
 
 
 def virgin_elements(state: State) -> Indices:

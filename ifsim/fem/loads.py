@@ -3,16 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import total
 from ifsim.fem.domain import Domain
-from ifsim.fem.regions.region import Region
-from ifsim.model.mesh import AXISYMMETRIC, SIDES, face_normals
-from ifsim.model.quadrature import rule
-from ifsim.model.steps import Amplitude, Course, Load, Relative, Step, factor
+from ifsim.fem.terms.region import Region
+from ifsim.mesh.mesh import AXISYMMETRIC, SIDES, face_normals
+from ifsim.mesh.quadrature import rule
+from ifsim.model.steps import Amplitude, DefaultAmplitude, Load, Relative, Step, factor
 
 
 def nodal_forces(domain: Domain, loads: Iterable[Load]) -> Array:
@@ -91,77 +92,93 @@ class Origin:
 class Loading:
     """Prescribed values and applied forces. In a riks step, time / period is the load factor.
 
-    `loads` are by course, each with the magnitude that the course's factor multiplies.
+    `loads` are by amplitude, each with the magnitude that the amplitude's factor multiplies.
     """
 
     def __init__(self, domain: Domain, step: Step, origin: Origin) -> None:
         self._step, self._origin, self.period = step, origin, step.incrementation.period
         dofs = step.prescribed_dofs
         # Loads that go the same way are summed once, so an increment costs the same however many lines there are.
-        self._values: dict[Course | Amplitude | Relative, Array] = {Course.FADE: np.zeros(len(dofs))}
+        self._values: dict[DefaultAmplitude | Amplitude | Relative, Array] = {
+            DefaultAmplitude.FADE: np.zeros(len(dofs))
+        }
         self._dropped = origin.fading * step.releases_at_once
-        self._forces: dict[Course | Amplitude, Array] = {Course.FADE: origin.fading - self._dropped}
+        self._forces: dict[DefaultAmplitude | Amplitude, Array] = {DefaultAmplitude.FADE: origin.fading - self._dropped}
         start = 0
         for condition in step.prescribed:
             span, start = slice(start, start + len(condition.dofs)), start + len(condition.dofs)
             before, values = (
                 origin.displacement[condition.dofs],
-                self._values.setdefault(condition.course, np.zeros(len(dofs))),
+                self._values.setdefault(condition.amplitude, np.zeros(len(dofs))),
             )
-            values[span] = before if condition.course is Course.HOLD else condition.value
-            if condition.course is Course.RAMP:
-                self._values[Course.FADE][span] = before
-            elif isinstance(condition.course, Relative):
-                self._values.setdefault(Course.HOLD, np.zeros(len(dofs)))[span] = before
-        self.loads: dict[Course | Amplitude, list[Load]] = defaultdict(list)
+            values[span] = before if condition.amplitude is DefaultAmplitude.HOLD else condition.value
+            if condition.amplitude is DefaultAmplitude.RAMP:
+                self._values[DefaultAmplitude.FADE][span] = before
+            elif isinstance(condition.amplitude, Relative):
+                self._values.setdefault(DefaultAmplitude.HOLD, np.zeros(len(dofs)))[span] = before
+        self.loads: dict[DefaultAmplitude | Amplitude, list[Load]] = defaultdict(list)
         for load in step.loads:
-            level = origin.levels.get(load.source, 0.0) if load.course in (Course.HOLD, Course.FADE) else 1.0
-            self.loads[load.course].append(replace(load, magnitude=level * load.magnitude))
-        for course, loads in self.loads.items():
-            self._forces[course] = self._forces.get(course, 0.0) + nodal_forces(domain, loads)
+            level = (
+                origin.levels.get(load.source, 0.0)
+                if load.amplitude in (DefaultAmplitude.HOLD, DefaultAmplitude.FADE)
+                else 1.0
+            )
+            self.loads[load.amplitude].append(replace(load, magnitude=level * load.magnitude))
+        for amplitude, loads in self.loads.items():
+            self._forces[amplitude] = self._forces.get(amplitude, 0.0) + nodal_forces(domain, loads)
 
-    def factor(self, course: Course | Amplitude | Relative, time: float) -> float:
-        return factor(course, time, self.period, self._origin.time)
+    def factor(self, amplitude: DefaultAmplitude | Amplitude | Relative, time: float) -> float:
+        return factor(amplitude, time, self.period, self._origin.time)
 
     def values(self, time: float) -> Array:
-        return np.sum([self.factor(course, time) * values for course, values in self._values.items()], axis=0)
+        return np.sum([self.factor(amplitude, time) * values for amplitude, values in self._values.items()], axis=0)
 
     def force(self, time: float) -> Array:
-        return total(self.factor(course, time) * force for course, force in self._forces.items())
+        return total(self.factor(amplitude, time) * force for amplitude, force in self._forces.items())
 
     def inherited(self) -> Array:
         """The forces at time 0, before the step applies any at once, or releases a support."""
-        kept = (c for c in self._forces if c in (Course.HOLD, Course.FADE) or isinstance(c, Amplitude) and c.total_time)
-        return self._dropped + np.sum([self.factor(course, 0.0) * self._forces[course] for course in kept], axis=0)
+        kept = (
+            c
+            for c in self._forces
+            if c in (DefaultAmplitude.HOLD, DefaultAmplitude.FADE) or isinstance(c, Amplitude) and c.total_time
+        )
+        return self._dropped + np.sum(
+            [self.factor(amplitude, 0.0) * self._forces[amplitude] for amplitude in kept], axis=0
+        )
 
     @property
     def jumps(self) -> bool:
         """Whether the loading may be discontinuous at the start of the step."""
         return self._step.releases_at_once or any(
-            course is Course.SUDDEN or isinstance(course, Amplitude) for course in (*self._values, *self._forces)
+            amplitude is DefaultAmplitude.SUDDEN or isinstance(amplitude, Amplitude)
+            for amplitude in (*self._values, *self._forces)
         )
 
-    def corners(self) -> Array:
+    @cached_property
+    def breakpoints(self) -> Array:
         """Step times at which the loading has a kink, from 0 on."""
-        courses = [c.amplitude if isinstance(c, Relative) else c for c in (*self._values, *self._forces)]
-        curves = [course for course in courses if isinstance(course, Amplitude)]
+        amplitudes = [c.curve if isinstance(c, Relative) else c for c in (*self._values, *self._forces)]
+        curves = [amplitude for amplitude in amplitudes if isinstance(amplitude, Amplitude)]
         times = sorted({time - self._origin.time * curve.total_time for curve in curves for time in curve.times})
         return np.array([time for time in times if 1e-12 < time / self.period < 1 - 1e-12])
 
     def levels(self, time: float) -> dict[int, float]:
         return {
             load.source: self._origin.levels.get(load.source, 0.0)
-            if load.course is Course.HOLD
-            else self.factor(load.course, time)
+            if load.amplitude is DefaultAmplitude.HOLD
+            else self.factor(load.amplitude, time)
             for load in self._step.loads
-            if load.course is not Course.FADE
+            if load.amplitude is not DefaultAmplitude.FADE
         }
 
     def leaving(self, time: float, dofs: Indices) -> Array:
         """What is left of the removed forces at `dofs`, where no ramp takes their place."""
-        left = self.factor(Course.FADE, time) * self._forces[Course.FADE][dofs]
-        return left * (self._forces[Course.RAMP][dofs] == 0) if Course.RAMP in self._forces else left
+        left = self.factor(DefaultAmplitude.FADE, time) * self._forces[DefaultAmplitude.FADE][dofs]
+        return (
+            left * (self._forces[DefaultAmplitude.RAMP][dofs] == 0) if DefaultAmplitude.RAMP in self._forces else left
+        )
 
     def unfaded(self, time: float) -> Array:
         """What is left of the removed forces; nothing, unless a riks step has ended off load factor 1."""
-        return self.factor(Course.FADE, time) * self._forces[Course.FADE]
+        return self.factor(DefaultAmplitude.FADE, time) * self._forces[DefaultAmplitude.FADE]

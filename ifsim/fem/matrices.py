@@ -9,9 +9,9 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import total
-from ifsim.fem.regions import kernels
-from ifsim.fem.regions.region import Blocks, Region
-from ifsim.fem.regions.solid import Solid
+from ifsim.fem.terms import kernels
+from ifsim.fem.terms.region import Blocks, Region
+from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
 from ifsim.linalg.kernels import block_product, slots
 from ifsim.machine.parallel import run_ranges, sum_ranges
@@ -30,7 +30,7 @@ Update = Callable[[int, Indices, Array, Array, Array], None]
 """Adds to a matrix's entries: from a region's number, some of its elements, and their old and new integrities."""
 
 
-class Kept:
+class IncrementalMatrix:
     """The `values` of a matrix, which follow the `integrities` of the points. It begins as that of the sound body."""
 
     def __init__(self, regions: Sequence[Region], sound: Array, update: Update) -> None:
@@ -62,7 +62,7 @@ class Kept:
 
     def afresh(self, integrities: Sequence[Array]) -> Array:
         """As `at`, with no round-off from the states before."""
-        return Kept(self._regions, self._sound, self._update).at(integrities)
+        return IncrementalMatrix(self._regions, self._sound, self._update).at(integrities)
 
 
 class FieldPattern:

@@ -8,9 +8,9 @@ import scipy.sparse
 from ifsim.arrays import Array
 from ifsim.fem.assembly import joined
 from ifsim.fem.domain import Domain
-from ifsim.fem.regions.region import Region
+from ifsim.fem.terms.region import Region
 from ifsim.linalg.factor import Sparse
-from ifsim.model.quadrature import extrapolation
+from ifsim.mesh.quadrature import extrapolation
 
 
 def nodal_average(domain: Domain, regions: Sequence[Region]) -> Sparse:

@@ -11,10 +11,12 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.fem.assembly import joined, total
 from ifsim.fem.domain import Domain
-from ifsim.fem.regions.region import Region
-from ifsim.fem.restraint import Restraint
+from ifsim.fem.terms.hourglass import hourglass_controls
+from ifsim.fem.terms.region import Region
+from ifsim.fem.terms.stabilization import ViscousDamping
+from ifsim.fem.terms.term import Term
 from ifsim.materials.quantities import Quantity
-from ifsim.materials.response import Flow, History, Points, Response, Severity, localised
+from ifsim.materials.response import History, InelasticTangent, Points, Response, Severity, localised
 
 NOTHING = np.zeros(0)
 
@@ -27,21 +29,21 @@ class FieldValues(NamedTuple):
     slope: Array | None = None
 
 
-class StandIn(NamedTuple):
-    """What the stiffness that is factorised is made from, by region. With no flows it is the secant stiffness."""
+class Stiffness(NamedTuple):
+    """What a matrix that is factorised is made from, by region. With no `inelastic` parts it is the secant one."""
 
     integrities: Sequence[Array]
-    flows: Sequence[tuple[Region, Flow]] = ()
-    restraint: Restraint | None = None
+    inelastic: Sequence[tuple[Region, InelasticTangent]] = ()
+    terms: tuple[Term, ...] = ()
 
-    def plus(self, added: Sequence[Array]) -> "StandIn":
+    def plus(self, added: Sequence[Array]) -> "Stiffness":
         """With the secant stiffness of the `added` integrities, if any."""
         return self._replace(integrities=list(map(np.add, self.integrities, added))) if added else self
 
     def secant_forces(self, domain: Domain, change: Array) -> Array:
         """The secant stiffness times `change`."""
         forces = domain.secant_forces(self.integrities, change)
-        return forces + self.restraint.forces(change, change) if self.restraint else forces
+        return total([forces, *(term.forces(change, change) for term in self.terms)])
 
 
 def strained(
@@ -67,7 +69,7 @@ def _with_field(domain: Domain, given: Sequence[Points], values: Array) -> list[
 class State:
     """`field` has the nodal values, `force` the internal forces, and `responses` one entry for each region.
 
-    The `restraint` is that of the increment which led here. Its forces are among the internal ones.
+    The `terms` are those of the increment which led here. Their forces are among the internal ones.
     """
 
     domain: Domain
@@ -75,7 +77,7 @@ class State:
     field: Array
     responses: Sequence[Response]
     force: Array
-    restraint: Restraint | None = None
+    terms: tuple[Term, ...] = ()
 
     @staticmethod
     def at_rest(domain: Domain) -> "State":
@@ -91,55 +93,56 @@ class State:
         """A state that is known, with nothing changing in it."""
         given = _with_field(domain, strained(domain, displacement), field.at_points)
         responses = [r.material.frozen(points, history) for r, points, history in zip(domain.regions, given, histories)]
-        return State(domain, displacement, field.nodal, responses, force, Restraint.after(domain, responses))
+        terms = hourglass_controls(domain.model.numbering, zip(domain.regions, responses))
+        return State(domain, displacement, field.nodal, responses, force, terms)
 
     @cached_property
-    def _restraint_onward(self) -> Restraint | None:
-        return Restraint.after(self.domain, self.responses)
+    def _hourglass_controls(self) -> tuple[Term, ...]:
+        return hourglass_controls(self.domain.model.numbering, self)
 
-    def restraint_onward(self, damping: float) -> Restraint | None:
-        """That of the next increment."""
-        kept = self._restraint_onward
-        return Restraint(self.domain, kept.hourglass if kept else (), damping) if damping else kept
+    def _next_terms(self, damping: float) -> tuple[Term, ...]:
+        if not damping:
+            return self._hourglass_controls
+        return *self._hourglass_controls, ViscousDamping(
+            self.domain.model.numbering, self.domain.nodal_volumes, damping
+        )
 
     def resting(self, damping: float) -> "State":
-        """The same displacements and stresses, under the restraint of the next increment."""
-        restraint = self.restraint_onward(damping)
-        if restraint is None and self.restraint is None:
-            return self
-        return self._balanced(self.displacement, self.field, self.responses, restraint)
+        """The same displacements and stresses, with the terms of the next increment."""
+        terms = self._next_terms(damping)
+        return self._assembled(self.displacement, self.field, self.responses, terms) if terms or self.terms else self
 
     def onward(self, displacement: Array, given: Sequence[Points], field: FieldValues, damping: float = 0.0) -> "State":
         """The trial state one increment on."""
         domain, responses = self.domain, []
         for region, points, before in zip(domain.regions, _with_field(domain, given, field.at_points), self.responses):
             response = region.material.respond(points, before)
-            if field.slope is not None and (growth := response.growth) and growth.by_field is not None:
+            if field.slope is not None and (growth := response.damage_tangent) and growth.by_field is not None:
                 response = replace(
-                    response, growth=localised(growth, points, field.slope[region.points][growth.points])
+                    response, damage_tangent=localised(growth, points, field.slope[region.points][growth.points])
                 )
             responses.append(response)
-        return self._balanced(displacement, field.nodal, responses, self.restraint_onward(damping))
+        return self._assembled(displacement, field.nodal, responses, self._next_terms(damping))
 
-    def _balanced(
-        self, displacement: Array, field: Array, responses: Sequence[Response], restraint: Restraint | None
+    def _assembled(
+        self, displacement: Array, field: Array, responses: Sequence[Response], terms: tuple[Term, ...]
     ) -> "State":
         domain = self.domain
         force = total(
             r.elastic_forces(x.integrity, x.elastic_strain, domain.size) for r, x in zip(domain.regions, responses)
         )
-        if restraint:
-            force += restraint.forces(displacement, displacement - self.displacement)
-        return State(domain, displacement, field, responses, force, restraint)
+        for term in terms:
+            force += term.forces(displacement, displacement - self.displacement)
+        return State(domain, displacement, field, responses, force, terms)
 
     def with_own_forces(self) -> "State":
-        return self._balanced(self.displacement, self.field, self.responses, self.restraint)
+        return self._assembled(self.displacement, self.field, self.responses, self.terms)
 
     def scaled(self, factor: float) -> "State":
         """The state under `factor` > 0 times the loads, if it is and stays virgin."""
         responses = [response.scaled(factor) for response in self.responses]
         displacement, field, force = (factor * values for values in (self.displacement, self.field, self.force))
-        return State(self.domain, displacement, field, responses, force, self.restraint)
+        return State(self.domain, displacement, field, responses, force, self.terms)
 
     def with_field(self, field: FieldValues) -> "State":
         """With other values of the field on record. The materials do not respond to them."""
@@ -148,7 +151,10 @@ class State:
 
     def settled(self) -> "State":
         """With nothing changing in it, so that its tangent is the secant stiffness."""
-        return replace(self, responses=[replace(response, growth=None, flow=None) for response in self.responses])
+        return replace(
+            self,
+            responses=[replace(response, damage_tangent=None, inelastic_tangent=None) for response in self.responses],
+        )
 
     def __iter__(self) -> Iterator[tuple[Region, Response]]:
         return zip(self.domain.regions, self.responses)
@@ -162,14 +168,18 @@ class State:
         return joined([NOTHING, *(points.field for points in self.given if points.field is not None)])
 
     @cached_property
-    def secant(self) -> StandIn:
+    def secant(self) -> Stiffness:
         """Its integrity is kept above zero, so that a fully broken part leaves the matrix regular."""
-        return StandIn([np.maximum(response.integrity, 1e-10) for response in self.responses], (), self.restraint)
+        return Stiffness([np.maximum(response.integrity, 1e-10) for response in self.responses], (), self.terms)
 
     @cached_property
-    def stand_in(self) -> StandIn:
-        flows = [(region, response.flow) for region, response in self if response.flow and response.flow.stand_in]
-        return self.secant._replace(flows=flows) if flows else self.secant
+    def preconditioner(self) -> Stiffness:
+        flows = [
+            (region, response.inelastic_tangent)
+            for region, response in self
+            if response.inelastic_tangent and response.inelastic_tangent.preconditioner
+        ]
+        return self.secant._replace(inelastic=flows) if flows else self.secant
 
     @property
     def active(self) -> bool:
@@ -227,7 +237,9 @@ def changes(before: State, after: State) -> Iterator[tuple[Region, Response, Res
 
 
 def dissipated(before: State, after: State) -> float:
-    return sum(region.material.spent(old, new, region.weights.ravel()) for region, old, new in changes(before, after))
+    return sum(
+        region.material.dissipation(old, new, region.weights.ravel()) for region, old, new in changes(before, after)
+    )
 
 
 def released_forces(before: State, after: State) -> Array:

@@ -14,9 +14,9 @@ from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import assemble
 from ifsim.fem.domain import Domain
 from ifsim.fem.matrices import product
-from ifsim.fem.regions.region import Blocks, Region
-from ifsim.fem.regions.solid import Solid
-from ifsim.fem.state import StandIn, State, changes
+from ifsim.fem.state import State, Stiffness, changes
+from ifsim.fem.terms.region import Blocks, Region
+from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
 from ifsim.materials.response import Response
 
@@ -56,8 +56,8 @@ class _Growing(NamedTuple):
 
     @staticmethod
     def of(region: Region, response: Response, whole: bool = False) -> "_Growing":
-        assert isinstance(region, Solid) and response.growth is not None
-        (points, *slopes, shared), averaging = response.growth, region.material.averaging
+        assert isinstance(region, Solid) and response.damage_tangent is not None
+        (points, *slopes, shared), averaging = response.damage_tangent, region.material.averaging
         zone = _Zone(region, points, whole)
         by_strain, by_field = (None if values is None else zone.spread(values) for values in slopes)
         narrowing = None
@@ -65,7 +65,7 @@ class _Growing(NamedTuple):
             narrowing = averaging(1 - zone.cut(response.integrity))[1]
         return _Growing(zone.region, zone.cut(response.weakened_strain), by_strain, by_field, narrowing, shared)
 
-    def evened(self, table: Array) -> Array:
+    def averaged(self, table: Array) -> Array:
         """Of (elements, points, ...). Where the growth is shared, each point gets its element's mean."""
         if not self.shared:
             return table
@@ -73,14 +73,14 @@ class _Growing(NamedTuple):
         return np.broadcast_to(means[:, None], table.shape)
 
 
-def stand_in_blocks(domain: Domain, stand_in: StandIn) -> Blocks:
-    blocks = domain.secant_blocks(stand_in.integrities)
-    for region, flow in stand_in.flows:
+def stiffness_blocks(domain: Domain, stiffness: Stiffness) -> Blocks:
+    blocks = domain.secant_blocks(stiffness.integrities)
+    for region, flow in stiffness.inelastic:
         zone = _Zone(region, flow.points)
-        assert flow.stand_in is not None
-        zone.region.add_stiffness(zone.spread(flow.stand_in()), blocks)
-    if stand_in.restraint:
-        stand_in.restraint.add_stiffness(blocks)
+        assert flow.preconditioner is not None
+        zone.region.add_stiffness(zone.spread(flow.preconditioner()), blocks)
+    for term in stiffness.terms:
+        term.add_stiffness(blocks)
     return blocks
 
 
@@ -90,11 +90,15 @@ class Tangent:
 
     @cached_property
     def _growing(self) -> list[_Growing]:
-        return [_Growing.of(region, response) for region, response in self.state if response.growth]
+        return [_Growing.of(region, response) for region, response in self.state if response.damage_tangent]
 
     @cached_property
     def _flowing(self) -> list[tuple[Region, Array]]:
-        zones = [(_Zone(region, x.flow.points), x.flow) for region, x in self.state if x.flow]
+        zones = [
+            (_Zone(region, x.inelastic_tangent.points), x.inelastic_tangent)
+            for region, x in self.state
+            if x.inelastic_tangent
+        ]
         return [(zone.region, zone.spread(flow.tangent())) for zone, flow in zones]
 
     @cached_property
@@ -108,7 +112,10 @@ class Tangent:
 
     @cached_property
     def feels_field(self) -> bool:
-        return any(response.growth and response.growth.by_field is not None for response in self.state.responses)
+        return any(
+            response.damage_tangent and response.damage_tangent.by_field is not None
+            for response in self.state.responses
+        )
 
     def secant(self, change: Array) -> Array:
         """For a change of displacement, that of the forces at fixed history."""
@@ -125,7 +132,7 @@ class Tangent:
             region, strain, by_strain, by_field, narrowing, _ = zone
             growth = np.zeros(len(strain)) if by_field is None else by_field * region.interpolate(field_change)
             if by_strain is not None:
-                growth += zone.evened(region.table(np.einsum("pc,pc->p", by_strain, region.strains(nodal)))).ravel()
+                growth += zone.averaged(region.table(np.einsum("pc,pc->p", by_strain, region.strains(nodal)))).ravel()
             force -= region.elastic_forces(growth, strain, len(force))
             if flux is not None and narrowing is not None:
                 flux += region.diffuse(narrowing * growth, self.state.field)
@@ -134,7 +141,7 @@ class Tangent:
 
     def blocks(self, shift: float = 0.0) -> Blocks:
         """The secant stiffness, and what the flow adds over 1 + `shift`."""
-        blocks = stand_in_blocks(self._domain, self._secant)
+        blocks = stiffness_blocks(self._domain, self._secant)
         for flowing, moduli in self._flowing:
             flowing.add_stiffness(moduli / (1 + shift), blocks)
         return blocks
@@ -144,7 +151,11 @@ class Tangent:
         domain, state = self._domain, self.state
         field, diagonal = domain.field if coupled else None, [domain.from_blocks(self.blocks().values)]
         # Whole regions keep the pattern the same from one iteration to the next.
-        parts = [self._growth_part(_Growing.of(r, response, True), coupled) for r, response in state if response.growth]
+        parts = [
+            self._growth_part(_Growing.of(r, response, True), coupled)
+            for r, response in state
+            if response.damage_tangent
+        ]
         if field is not None:
             diagonal.append(field.tangent(state.secant.integrities, state.given))
             for region, slopes, rows in zip(field.regions, self._couplings, field.coupled_rows):
@@ -165,7 +176,7 @@ class Tangent:
         field_rows = self._domain.size + region.rows.astype(int)
         if zone.by_strain is not None:
             columns.append(region.dofs)
-            right.append(zone.evened(region.adjoint(zone.by_strain)))
+            right.append(zone.averaged(region.adjoint(zone.by_strain)))
         if zone.by_field is not None:
             columns.append(field_rows)
             right.append(region.table(zone.by_field)[..., None] * region.functions)
@@ -183,7 +194,7 @@ def dissipation_slopes(before: State, after: State) -> tuple[Array, Array]:
     """Of the energy that is spent between two states, by the dofs and by the field's nodal values of the second."""
     by_dofs, by_field = np.zeros(len(after.displacement)), np.zeros(len(after.field))
     for region, old, new in changes(before, after):
-        if (slopes := region.material.spending(old, new)) is None:
+        if (slopes := region.material.dissipation_gradient(old, new)) is None:
             continue
         assert slopes.by_strain is not None
         zone = _Zone(region, slopes.points, whole=True)  # One pass over all costs less than cutting a zone out.

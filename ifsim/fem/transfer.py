@@ -11,13 +11,11 @@ class Transfer:
     def __init__(self, before: Domain, after: Domain) -> None:
         assert before.model.refinement and after.model.refinement
         self._before, self._after = before, after
-        earlier, forest = before.model.refinement.forest, after.model.refinement.forest
-        self._parents, self._to_nodes = forest.descent(earlier), forest.prolongation(earlier)
+        earlier, tree = before.model.refinement.tree, after.model.refinement.tree
+        self._parents, self._to_nodes = tree.descent(earlier), tree.prolongation(earlier)
         self._to_field = None
         if before.field and after.field:
-            self._to_field = forest.prolongation(earlier, after.field.elements)[after.field.nodes][
-                :, before.field.nodes
-            ]
+            self._to_field = tree.prolongation(earlier, after.field.elements)[after.field.nodes][:, before.field.nodes]
 
     def displacement(self, values: Array) -> Array:
         rotations = values[self._before.model.numbering.translations :]

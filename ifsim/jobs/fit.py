@@ -16,7 +16,7 @@ from ifsim.errors import InputError, Stopped, counted
 from ifsim.jobs.cluster import Workers, cluster
 from ifsim.jobs.fit_tasks import computed_curve
 from ifsim.jobs.job import run_job
-from ifsim.jobs.least_squares import Outcome, least_squares, leeways
+from ifsim.jobs.least_squares import Outcome, least_squares, sensitivity_ranges
 from ifsim.jobs.options import Options
 from ifsim.jobs.preflight import check_machine
 from ifsim.machine.digest import digest
@@ -238,7 +238,11 @@ class _Fit:
         """By parameter."""
         place, _, jacobian, _ = self._outcome
         doubts = {}
-        moves = np.full(len(place), np.nan) if jacobian is None else leeways(jacobian, max(_NOTICEABLE, misfit / 4))
+        moves = (
+            np.full(len(place), np.nan)
+            if jacobian is None
+            else sensitivity_ranges(jacobian, max(_NOTICEABLE, misfit / 4))
+        )
         for unknown, at, move in zip(self._plan.unknowns, place, moves):
             if np.isnan(move):
                 doubts[unknown.name] = f"{unknown.name} is not fitted: no run that varies it has completed"

@@ -101,7 +101,7 @@ class _Runs:
         return np.nan_to_num(jacobian)
 
 
-def leeways(jacobian: Array, change: float) -> Array:
+def sensitivity_ranges(jacobian: Array, change: float) -> Array:
     """How far each coordinate may move, with the others following, before the residual moves by `change`.
 
     It is NaN where that is not known.

@@ -6,8 +6,8 @@ from ifsim.deck.build import Deck
 from ifsim.errors import InputError, Stopped
 from ifsim.linalg.choice import choose, fallback_warnings, unavailable
 from ifsim.machine.memory import available_bytes
+from ifsim.mesh.quadrature import rule
 from ifsim.model.model import Model
-from ifsim.model.quadrature import rule
 from ifsim.model.signature import Signature
 
 _BASE = 200e6

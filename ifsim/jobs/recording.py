@@ -27,8 +27,8 @@ from ifsim.output.peak import peak_figures
 from ifsim.output.summary import Summary
 from ifsim.solvers.analysis import Analysis
 from ifsim.solvers.energies import verdicts
+from ifsim.solvers.procedures.nonsmooth.path import Collapse
 from ifsim.solvers.progress import Increment
-from ifsim.solvers.stepping.nonsmooth import Collapse
 
 if TYPE_CHECKING:
     from ifsim.network.dataset import TrainingRun
@@ -70,9 +70,9 @@ class Recording:
                 if foreseen is not None:
                     analysis.refine_around(foreseen)
                 if network is not None:
-                    from ifsim.solvers.forecast import attach
+                    from ifsim.solvers.ifenn.attached import AttachedNetwork
 
-                    analysis.stream, analysis.forecast = attach(network, analysis.domain)
+                    analysis.network = AttachedNetwork(network, analysis.domain)
                 if resume is not None:
                     resume.restore(analysis)
                     self._log.say(
@@ -243,10 +243,10 @@ class Recording:
             "iterations": progress.iterations,
             "discarded_iterations": progress.discarded_iterations,
             "linear": analysis.stepper and analysis.stepper.system.backend,
-            "handed_over": progress.handed_over or progress.hand_overs > 0,
+            "handed_over": progress.network.handed_over or progress.network.hand_overs > 0,
             "largest_network_error": record.largest_network_error,
             "largest_estimated_error": record.largest_estimated_error,
-            **peak_figures(self._history.curve.peak, record.curve.summit.largest),
+            **peak_figures(self._history.curve.peak, record.curve.tracker.largest),
             "onset": record.onset,
             "final": self._history.own_maxima(analysis.state),
             **self._history.curve.labels(),

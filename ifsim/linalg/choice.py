@@ -79,7 +79,7 @@ def create(backend: str, symmetric: bool, layout: Layout = _UNKNOWN, matching: b
         from ifsim.linalg.frontal import Frontal, Guarded
 
         assert layout.points is not None
-        frontal = Frontal(layout.points, layout.rough, layout.definite)
+        frontal = Frontal(layout.points, layout.single_precision, layout.definite)
         return Guarded(frontal, lambda: create(_best_direct(), layout.definite, matching=False))
     backend = _best_direct() if backend == "frontal" else backend
     if backend == "pardiso":
@@ -89,7 +89,7 @@ def create(backend: str, symmetric: bool, layout: Layout = _UNKNOWN, matching: b
     if backend == "multigrid":
         from ifsim.linalg.multigrid import Multigrid
 
-        return Multigrid(layout.blocks)
+        return Multigrid(layout.near_null_space)
     from ifsim.linalg.portable import Cholmod, SuperLU
 
     return Cholmod() if backend == "cholmod" and symmetric else SuperLU(symmetric)

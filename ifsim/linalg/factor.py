@@ -20,7 +20,7 @@ class Unsolved(Singular):
         self.last = last
 
 
-class Blocks(NamedTuple):
+class NearNullSpace(NamedTuple):
     """Unknown i is entry `slots[i]` of a vector in blocks of `width`. `modes` (unknowns, count) cost no energy."""
 
     width: int
@@ -29,11 +29,11 @@ class Blocks(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """What a back end may know beside the matrix. With `rough`, its solutions only precondition."""
+    """What a back end may know beside the matrix. `single_precision` is enough where it only preconditions."""
 
     points: Array | None = None
-    blocks: Blocks | None = None
-    rough: bool = False
+    near_null_space: NearNullSpace | None = None
+    single_precision: bool = False
     definite: bool = True
 
 

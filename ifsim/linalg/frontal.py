@@ -29,11 +29,11 @@ def _most_fill(size: int, dimension: int) -> float:
 class Frontal:
     """`points` are where the unknowns lie. There is no pivoting, also where the matrix need not be `definite`.
 
-    A `rough` factor is rounded to single precision once it is computed. That harms far less than computing in it.
+    A factor in `single_precision` is rounded once it is computed. That harms far less than computing in it.
     """
 
-    def __init__(self, points: Array, rough: bool = False, definite: bool = True) -> None:
-        self._points, self._precision, self._definite = points, np.float32 if rough else np.float64, definite
+    def __init__(self, points: Array, single_precision: bool = False, definite: bool = True) -> None:
+        self._points, self._precision, self._definite = points, np.float32 if single_precision else np.float64, definite
         self._pattern: tuple[Indices, Indices] | None = None
 
     def update(self, matrix: Sparse) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.linalg.kernels import Rows
 from ifsim.machine.compiled import inlined, kernel
-from ifsim.machine.lanes import apart, lanes_of, load, store
+from ifsim.machine.simd import apart, load, store, vector_of
 
 # So many columns of a front are updated together, while a strip of L is in the cache.
 _BLOCK = 32
@@ -19,12 +19,12 @@ _BLOCK = 32
 
 @inlined
 def _all(value: float) -> Any:
-    return lanes_of(value, value, value, value)
+    return vector_of(value, value, value, value)
 
 
 @inlined
-def _sum(lanes: Any) -> float:
-    a, b, c, d = apart(lanes)
+def _sum(vector: Any) -> float:
+    a, b, c, d = apart(vector)
     return (a + b) + (c + d)
 
 
@@ -90,7 +90,7 @@ def backward(
             store(
                 own,
                 i,
-                lanes_of(x[rows[k]], x[rows[k + np.uint64(1)]], x[rows[k + np.uint64(2)]], x[rows[k + np.uint64(3)]]),
+                vector_of(x[rows[k]], x[rows[k + np.uint64(1)]], x[rows[k + np.uint64(2)]], x[rows[k + np.uint64(3)]]),
             )
         for j in range(count - 4, -1, -4):
             a = b = c = d = _all(0.0)
@@ -99,10 +99,10 @@ def backward(
                 a, b = a + load(tiles, tile) * known, b + load(tiles, tile + 4) * known
                 c, d = c + load(tiles, tile + 8) * known, d + load(tiles, tile + 12) * known
             tile, place = tile - 16, pivots[front] + j
-            left = load(x, place) * load(diagonal, place) - lanes_of(_sum(a), _sum(b), _sum(c), _sum(d))
+            left = load(x, place) * load(diagonal, place) - vector_of(_sum(a), _sum(b), _sum(c), _sum(d))
             a, b = load(tiles, tile) * left, load(tiles, tile + 4) * left
             c, d = load(tiles, tile + 8) * left, load(tiles, tile + 12) * left
-            solved = lanes_of(_sum(a), _sum(b), _sum(c), _sum(d))
+            solved = vector_of(_sum(a), _sum(b), _sum(c), _sum(d))
             store(own, j, solved)
             store(x, place, solved)
 
@@ -207,11 +207,11 @@ def _eliminate(
                 _, _, d2, u3 = apart(c)
                 l32 = u3 / d2
                 d3 = apart(d - a * _all(l30) - b * _all(l31) - c * _all(l32))[3]
-                store(diagonal, place + j, lanes_of(1 / d0, 1 / d1, 1 / d2, 1 / d3))
-                c = lanes_of(0.0, 0.0, 1.0, -l32)
-                d = lanes_of(0.0, 0.0, 0.0, 1.0)
-                b = lanes_of(0.0, 1.0, 0.0, 0.0) - c * _all(l21) - d * _all(l31)
-                a = lanes_of(1.0, 0.0, 0.0, 0.0) - b * _all(l10) - c * _all(l20) - d * _all(l30)
+                store(diagonal, place + j, vector_of(1 / d0, 1 / d1, 1 / d2, 1 / d3))
+                c = vector_of(0.0, 0.0, 1.0, -l32)
+                d = vector_of(0.0, 0.0, 0.0, 1.0)
+                b = vector_of(0.0, 1.0, 0.0, 0.0) - c * _all(l21) - d * _all(l31)
+                a = vector_of(1.0, 0.0, 0.0, 0.0) - b * _all(l10) - c * _all(l20) - d * _all(l30)
                 _store_four(tiles, tile, 4, a, b, c, d)
                 tile += 16
             else:

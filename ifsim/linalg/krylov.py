@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.linalg.secants import Secants
+from ifsim.linalg.subspace import RecycledSubspace
 
 Operator = Callable[[Array], Array]
 # As in the adaptive simpler GMRES of Jiránek and Rozložník, 2010.
@@ -13,7 +13,12 @@ _STAGNANT = 0.9
 
 
 def minimal_residual(
-    operator: Operator, inverse: Operator, rhs: Array, tolerance: float, most: int, memory: Secants | None = None
+    operator: Operator,
+    inverse: Operator,
+    rhs: Array,
+    tolerance: float,
+    most: int,
+    subspace: RecycledSubspace | None = None,
 ) -> tuple[Array, float]:
     """The solution, and the share of `rhs` that it leaves.
 
@@ -25,9 +30,9 @@ def minimal_residual(
     steps: list[Array] = []
     responses: list[Array] = []
     solution: Array | None = None
-    recycle, seed = memory is not None, residual
+    recycle, seed = subspace is not None, residual
     for _ in range(most):
-        step = memory.solve(inverse, residual) if memory and recycle else inverse(seed)
+        step = subspace.solve(inverse, residual) if subspace and recycle else inverse(seed)
         response = operator(step)
         solution = np.zeros(len(step)) if solution is None else solution
         for old_step, old_response in zip(steps, responses):
@@ -45,7 +50,7 @@ def minimal_residual(
         before, left = left, float(np.linalg.norm(residual)) / size
         if left <= tolerance:
             break
-        if memory is None:
+        if subspace is None:
             # The residual would repeat a direction that gained little, and round-off would make up the next one.
             seed = responses[-1] if left > _STAGNANT * before else residual
         elif left > (1 - 1e-6) * before:
@@ -53,9 +58,9 @@ def minimal_residual(
             if not recycle:
                 break
             recycle = False
-    if memory is not None:
+    if subspace is not None:
         for step, response in zip(steps, responses):
-            memory.add(step, response)
+            subspace.add(step, response)
     assert solution is not None
     return solution, left
 

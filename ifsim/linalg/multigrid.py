@@ -8,7 +8,7 @@ from pyamg import smoothed_aggregation_solver
 from scipy.linalg import pinvh
 
 from ifsim.arrays import Array
-from ifsim.linalg.factor import Blocks, Singular, Sparse, Unsolved
+from ifsim.linalg.factor import NearNullSpace, Singular, Sparse, Unsolved
 from ifsim.linalg.krylov import conjugate_gradients
 from ifsim.machine.compiled import kernel
 from ifsim.machine.parallel import run_ranges
@@ -62,8 +62,8 @@ class _Level:
 
 
 class Multigrid:
-    def __init__(self, blocks: Blocks | None) -> None:
-        self._blocks = blocks
+    def __init__(self, near_null_space: NearNullSpace | None) -> None:
+        self._blocks = near_null_space
 
     def update(self, matrix: Sparse) -> None:
         diagonal = matrix.diagonal()
@@ -72,12 +72,12 @@ class Multigrid:
         # A unit diagonal keeps single precision safe in any units, and across broken zones.
         self._scaling, self._exact = diagonal**-0.5, _Matrix(matrix, np.float64)
         self._levels: list[_Level] = []
-        blocks, modes = self._blocked(matrix)
+        near_null_space, modes = self._blocked(matrix)
         state = np.random.get_state()
         try:
             np.random.seed(0)  # PyAMG estimates spectra from random vectors; a run must be repeatable.
             hierarchy = smoothed_aggregation_solver(
-                blocks,
+                near_null_space,
                 B=modes,
                 improve_candidates=None,
                 max_coarse=_COARSEST // modes.shape[1],
@@ -95,7 +95,7 @@ class Multigrid:
     def _blocked(self, matrix: Sparse) -> tuple[Sparse, Array]:
         """The scaled matrix and modes in whole blocks, with 1 on the diagonal for the unknowns that a block lacks."""
         count = matrix.shape[0]
-        width, slots, given = self._blocks or Blocks(1, np.arange(count), np.ones((count, 1)))
+        width, slots, given = self._blocks or NearNullSpace(1, np.arange(count), np.ones((count, 1)))
         size = (int(slots[-1]) // width + 1) * width
         self._slots, self._size = slots, size
         lengths = np.zeros(size + 1, dtype=np.int32)

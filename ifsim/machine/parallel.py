@@ -136,7 +136,7 @@ def sum_ranges(kernel: Callable[..., Any], count: int, cost: int, *arguments: An
     return total
 
 
-class Errand:
+class BackgroundTask:
     """One piece of work at a time, beside the caller's own. What it raises comes from the next `start` or `finish`."""
 
     def __init__(self) -> None:
@@ -145,7 +145,7 @@ class Errand:
     def start(self, work: Callable[[], None], beside: bool = True) -> None:
         self.finish()
         if beside and threads() > 1:
-            self._pending = _pool(1, "errand").submit(work)
+            self._pending = _pool(1, "background").submit(work)
         else:
             work()
 

@@ -43,11 +43,11 @@ class Cells:
         """How many points crack as one: those of a quadratic element, or else one."""
         return self.weights.shape[1] if self.quadratic else 1
 
-    def evened(self, values: Array, units: Indices | slice = slice(None)) -> Array:
+    def averaged(self, values: Array, units: Indices | slice = slice(None)) -> Array:
         """The means of these units, from the values at their points."""
         return (self._shares[units] * values.reshape(-1, self.unit)).sum(axis=1) if self.quadratic else values
 
-    def calmed(self, tensors: Array, units: Indices | slice = slice(None)) -> Array:
+    def half_averaged(self, tensors: Array, units: Indices | slice = slice(None)) -> Array:
         """Those at the points of these units, each halfway to its unit's mean.
 
         A cracked quadratic quadrilateral or brick necks. The shear of that does not open the crack, but bending does.
@@ -58,13 +58,13 @@ class Cells:
         return (tensors + self.spread(means[:, 0])) / 2
 
     def norms(self, values: Array, units: Indices | slice = slice(None)) -> tuple[Array, Array]:
-        """As `evened`, and for each point the factor of its slope.
+        """As `averaged`, and for each point the factor of its slope.
 
         A tapered element that holds by a corner has little mean strain, so there it is the root mean square.
         """
         if not (self.quadratic and self.tapered):
-            return self.evened(values, units), np.ones(len(values))
-        norms = np.sqrt(self.evened(values**2, units))
+            return self.averaged(values, units), np.ones(len(values))
+        norms = np.sqrt(self.averaged(values**2, units))
         return norms, values / self.spread(np.maximum(norms, 1e-300))
 
     def spread(self, values: Array) -> Array:

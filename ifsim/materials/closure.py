@@ -12,7 +12,7 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.materials.elasticity import Elasticity
-from ifsim.materials.response import Flow, Response
+from ifsim.materials.response import InelasticTangent, Response
 
 _ROW, _COLUMN = np.array([0, 1, 2, 0, 1, 0]), np.array([0, 1, 2, 1, 2, 2])
 # Of the compression: a principal stress that is zero but for round-off counts as compressive.
@@ -42,7 +42,9 @@ def closed(response: Response, elasticity: Elasticity) -> Response:
     integrity[points] += damage * share
     open_strain[points] -= np.linalg.solve(stiffness, carried.T).T
     stress = response.integrity[points, None] * effective + damage[:, None] * carried
-    response = replace(response, integrity=integrity, flow=Flow(points, moduli), open_strain=open_strain)
+    response = replace(
+        response, integrity=integrity, inelastic_tangent=InelasticTangent(points, moduli), open_strain=open_strain
+    )
     return response.with_stress(points, stress, stiffness)
 
 

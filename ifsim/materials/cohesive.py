@@ -9,7 +9,8 @@ from ifsim.arrays import Array
 from ifsim.materials.closure import closed
 from ifsim.materials.cohesion import Cohesion
 from ifsim.materials.equivalent import Rankine
-from ifsim.materials.response import Growth, History, Points, Response, Severity
+from ifsim.materials.material import Bifurcation
+from ifsim.materials.response import DamageTangent, History, Points, Response, Severity
 from ifsim.materials.weakening import Weakening
 
 LEAST_INTEGRITY = 1e-9
@@ -30,8 +31,8 @@ class Cohesive(Weakening):
         return super().constants() | {"law": self.law, **self.cohesion.constants(), "strain": self.equivalent.name}
 
     @property
-    def competition(self) -> int:
-        return 2
+    def bifurcation(self) -> Bifurcation:
+        return Bifurcation.ALWAYS
 
     @property
     def _closes(self) -> bool:
@@ -41,16 +42,16 @@ class Cohesive(Weakening):
     def frozen(self, points: Points, history: History) -> Response:
         return self._response(points, history)
 
-    def _response(self, points: Points, history: History, growth: Growth | None = None) -> Response:
+    def _response(self, points: Points, history: History, growth: DamageTangent | None = None) -> Response:
         response = Response(points, points.strain, points.strain, 1 - history["damage"], history, growth)
         return closed(response, self.elasticity) if self._closes else response
 
     def _severity(self, before: Response, after: Response, volumes: Array, loss: float) -> Severity:
-        energy = self.spent(before, after, volumes) / _DISSIPATED
+        energy = self.dissipation(before, after, volumes) / _DISSIPATED
         stiffness, error = self.elasticity.matrix(after.strain.shape[1]), 0.0
         for own, other, sign in ((before, after, 1), (after, before, -1)):
-            if own.flow:
-                points = own.flow.points
+            if own.inelastic_tangent:
+                points = own.inelastic_tangent.points
                 carried = (own.strain[points] - own.weakened_strain[points]) @ stiffness
                 error += sign * (volumes * before.history["damage"])[points] @ (carried * other.strain[points]).sum(1)
         return Severity(loss / _LOSS, energy + abs(error) / (2 * _WORK_ERROR), loss)

@@ -20,7 +20,7 @@ from ifsim.machine.parallel import run_ranges
 from ifsim.materials.concrete_curves import Branch
 from ifsim.materials.material import Material, Outputs, Remark, Sizes
 from ifsim.materials.quantities import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN, Quantity
-from ifsim.materials.response import Flow, Growth, History, Points, Response, Severity
+from ifsim.materials.response import DamageTangent, History, InelasticTangent, Points, Response, Severity
 
 if TYPE_CHECKING:
     from ifsim.materials.concrete_kernels import Law
@@ -200,8 +200,10 @@ class Concrete(Material):
             weakened = (pace * response.integrity[active])[:, None, None] * slopes()[:, :-1]
             return weakened + effective[:, :, None] * slopes()[:, -1:]
 
-        flow = Flow(active, moduli, integrity_slope=lambda: pace * slopes()[:, -1])
-        return Response(points, response.strain, response.elastic_strain, response.integrity, new, flow=flow)
+        flow = InelasticTangent(active, moduli, integrity_slope=lambda: pace * slopes()[:, -1])
+        return Response(
+            points, response.strain, response.elastic_strain, response.integrity, new, inelastic_tangent=flow
+        )
 
     def outputs(self) -> Outputs:
         def reader(name: str) -> Callable[[Response], Array]:
@@ -238,27 +240,29 @@ class Concrete(Material):
         elastic = response.elastic_strain[points]
         return elastic, response.integrity[points, None] * (elastic @ self.elasticity.matrix(elastic.shape[1]))
 
-    def spent(self, before: Response, after: Response, volumes: Array) -> float:
+    def dissipation(self, before: Response, after: Response, volumes: Array) -> float:
         """The work by the trapezoidal rule, less what is stored."""
-        assert after.flow is not None
-        points = after.flow.points
+        assert after.inelastic_tangent is not None
+        points = after.inelastic_tangent.points
         (old, old_stress), (new, new_stress) = (self._stresses(response, points) for response in (before, after))
         change = after.strain[points] - before.strain[points]
         return float(volumes[points] @ (old_stress * (change + old) + new_stress * (change - new)).sum(axis=1)) / 2
 
-    def spending(self, before: Response, after: Response) -> Growth:
-        flow = after.flow
+    def dissipation_gradient(self, before: Response, after: Response) -> DamageTangent:
+        flow = after.inelastic_tangent
         assert flow is not None and flow.integrity_slope is not None
         (_, old_stress), (new, stress) = (self._stresses(response, flow.points) for response in (before, after))
         stiffness, integrity = self.elasticity.matrix(new.shape[1]), after.integrity[flow.points, None]
         arm = (after.strain[flow.points] - before.strain[flow.points]) / 2 - new
         through_stress = np.einsum("pc,pcd->pd", arm, flow.tangent()) + integrity * (arm @ stiffness)
         energy = (new * (new @ stiffness)).sum(axis=1, keepdims=True) / 2
-        return Growth(flow.points, (old_stress + stress) / 2 + through_stress + energy * flow.integrity_slope(), None)
+        return DamageTangent(
+            flow.points, (old_stress + stress) / 2 + through_stress + energy * flow.integrity_slope(), None
+        )
 
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
         """A single point cracks in a jump, however short the increment, so only the whole body's energy counts."""
-        return Severity(energy=abs(self.spent(before, after, volumes)) / _DISSIPATED)
+        return Severity(energy=abs(self.dissipation(before, after, volumes)) / _DISSIPATED)
 
     def utilisation(self, response: Response) -> Array:
         from ifsim.materials.concrete_kernels import utilisation

@@ -13,7 +13,7 @@ from ifsim.machine.digest import Record, record
 from ifsim.materials.cohesive import LEAST_INTEGRITY, Cohesive
 from ifsim.materials.equivalent import Rankine
 from ifsim.materials.material import Remark, Sizes
-from ifsim.materials.response import Growth, History, Points, Response, Severity, Source
+from ifsim.materials.response import DamageTangent, History, Points, Response, Severity, Source
 
 _EXHAUSTED = 0.01
 # The strain at a notch or a crack's tip leans at first. So a band may narrow until it has lost this much strength.
@@ -50,7 +50,7 @@ class CrackBand(Cohesive):
         """The equivalent strain at the points. By unit, its mean, and the band of all that may be cracking."""
         cells = points.cells
         assert cells is not None
-        drive = Source(*self.equivalent(cells.calmed(points.strain), self.elasticity))
+        drive = Source(*self.equivalent(cells.half_averaged(points.strain), self.elasticity))
         bands = cells.first(history["band"]).copy()
         mean = cells.norms(drive.value)[0]
         fresh = np.flatnonzero((bands == 0) & (mean > self._onset(np.array(cells.diameter))))
@@ -74,7 +74,7 @@ class CrackBand(Cohesive):
         units = np.flatnonzero(bands)
         members, bands, kept = cells.points(units), bands[units], 1 - cells.first(old["damage"])[units]
         drive = Source(drive.value[members], drive.gradient[members])
-        stretch, onset = self._stretch(cells.calmed(points.strain[members], units), drive), self._onset(bands)
+        stretch, onset = self._stretch(cells.half_averaged(points.strain[members], units), drive), self._onset(bands)
         pace = bands * onset * self.elasticity.young / self.cohesion.energy
         (_, by_drive), (across, by_stretch) = (cells.norms(each.value, units) for each in (drive, stretch))
         load, reach = mean[units] / onset, pace * across
@@ -93,7 +93,7 @@ class CrackBand(Cohesive):
         active, new = members[places], {name: values.copy() for name, values in old.items()}
         for name, values in (("damage", 1 - integrity), ("band", bands), ("lost", 1 - stress)):
             new[name][active] = cells.spread(values)
-        slopes = Growth(active, cells.calmed(growth, units), None, shared=cells.quadratic)
+        slopes = DamageTangent(active, cells.half_averaged(growth, units), None, shared=cells.quadratic)
         return self._response(points, new, slopes)
 
     def _integrity(self, load: Array, reach: Array, high: Array) -> Array:

@@ -10,9 +10,9 @@ from ifsim.machine.digest import Record, record
 from ifsim.materials.elastic import driving
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.laws import Law
-from ifsim.materials.material import Material, Outputs
+from ifsim.materials.material import Bifurcation, Material, Outputs
 from ifsim.materials.quantities import NONLOCAL_STRAIN
-from ifsim.materials.response import Growth, History, Points, Response, Severity, localised
+from ifsim.materials.response import DamageTangent, History, Points, Response, Severity, localised
 from ifsim.materials.weakening import Weakening
 
 _ROW, _COLUMN = (0, 1, 2, 0, 1, 0), (0, 1, 2, 1, 2, 2)
@@ -80,8 +80,8 @@ class ScalarDamage(Weakening):
         return Material.constants(self) | own | super().constants()
 
     @property
-    def competition(self) -> int:
-        return int(self.interaction is None or self.interaction.localizing)
+    def bifurcation(self) -> Bifurcation:
+        return Bifurcation.SELDOM if self.interaction is None or self.interaction.localizing else Bifurcation.NEVER
 
     @property
     def threshold(self) -> float:
@@ -103,7 +103,7 @@ class ScalarDamage(Weakening):
         grows = value > damage[active]
         damage[active[grows]] = value[grows]
         slope = slope * (grows & (drive[active] > reached[active]))
-        growth = Growth(active, None if by_strain is None else by_strain * grows[:, None], slope)
+        growth = DamageTangent(active, None if by_strain is None else by_strain * grows[:, None], slope)
         growth = growth if self.interaction else localised(growth, points, 1.0)
         return Response(points, points.strain, points.strain, 1 - damage, {"kappa": kappa, "damage": damage}, growth)
 
@@ -112,10 +112,10 @@ class ScalarDamage(Weakening):
 
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
         """Near d = 1 the growth of damage says little, so the loss of the remaining stiffness and the energy count."""
-        assert after.growth is not None
-        old, new = (response.history["damage"][after.growth.points] for response in (before, after))
+        assert after.damage_tangent is not None
+        old, new = (response.history["damage"][after.damage_tangent.points] for response in (before, after))
         rise, loss = float((new - old).max()), float(np.log((1 - old + 1e-4) / (1 - new + 1e-4)).max())
-        return Severity(max(rise / 0.7, loss / 7), self.spent(before, after, volumes) / 0.4, rise)
+        return Severity(max(rise / 0.7, loss / 7), self.dissipation(before, after, volumes) / 0.4, rise)
 
     def limits(self, response: Response) -> Array:
         return response.history["kappa"]

@@ -10,7 +10,7 @@ from ifsim.machine.digest import Record, record
 from ifsim.materials.cohesion import Cohesion
 from ifsim.materials.concrete import Concrete
 from ifsim.materials.concrete_curves import Branch, Table
-from ifsim.materials.material import Remark, Sizes
+from ifsim.materials.material import Bifurcation, Remark, Sizes
 from ifsim.materials.response import History, Points, Response
 
 _ELASTIC_SHARE, _MOST_DAMAGE = 0.4, 0.99
@@ -93,8 +93,8 @@ class Grade(Concrete):
         return super().constants() | {"Gf": self.cohesion.energy, "Gc": self.crushing.energy}
 
     @property
-    def competition(self) -> int:
-        return 1
+    def bifurcation(self) -> Bifurcation:
+        return Bifurcation.SELDOM
 
     def remarks(self, measured: Sizes) -> list[Remark]:
         lengths = measured()

@@ -5,6 +5,7 @@ A model is a frozen subclass. It overrides what it needs; the defaults are those
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from ifsim.machine.digest import Record
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.interaction import Nonlocal, Smearing
 from ifsim.materials.quantities import DAMAGE, STRAIN, STRESS, Quantity
-from ifsim.materials.response import Growth, History, Points, Response, Severity, Source
+from ifsim.materials.response import DamageTangent, History, Points, Response, Severity, Source
+from ifsim.mesh.quadrature import Lengths
 
 Outputs = dict[Quantity, Callable[[Response], Array]]
 
@@ -26,12 +28,12 @@ class Remark(NamedTuple):
     weight: int = 0
 
 
-class Lengths(NamedTuple):
-    """Of each element, and whether any is quadratic."""
+class Bifurcation(IntEnum):
+    """How often the equations have several solutions, of which only some are stable."""
 
-    characteristic: Array
-    longest: Array
-    quadratic: bool
+    NEVER = 0
+    SELDOM = 1
+    ALWAYS = 2
 
 
 Sizes = Callable[[], Lengths]
@@ -80,9 +82,8 @@ class Material:
         return 0.0
 
     @property
-    def competition(self) -> int:
-        """Whether its points compete for a crack: never (0), now and then (1), or always (2)."""
-        return 0
+    def bifurcation(self) -> Bifurcation:
+        return Bifurcation.NEVER
 
     def remarks(self, measured: Sizes) -> list[Remark]:
         """What a user should know of it in its elements."""
@@ -126,11 +127,11 @@ class Material:
 
     # For the control of increments. `volumes` are those of the points, and one response is nonlinear.
 
-    def spent(self, before: Response, after: Response, volumes: Array) -> float:
+    def dissipation(self, before: Response, after: Response, volumes: Array) -> float:
         """The energy that the increment has dissipated."""
         return 0.0
 
-    def spending(self, before: Response, after: Response) -> Growth | None:
+    def dissipation_gradient(self, before: Response, after: Response) -> DamageTangent | None:
         """The slopes of that energy for each volume, at the active points."""
         return None
 

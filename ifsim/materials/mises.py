@@ -15,9 +15,9 @@ from ifsim.arrays import Array, Indices
 from ifsim.machine.digest import Record, record
 from ifsim.materials.material import Material, Outputs
 from ifsim.materials.quantities import EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN
-from ifsim.materials.response import Flow, Growth, History, Points, Response, Severity
+from ifsim.materials.response import DamageTangent, History, InelasticTangent, Points, Response, Severity
 
-# The share of the elastic moduli that the stand-in keeps, so that it stays regular at the limit load.
+# The share of the elastic moduli that the preconditioner keeps, so that it stays regular at the limit load.
 _KEPT = 1e-4
 _MOST_THINNINGS = 60
 # At the default `damage increment`: the error of the energy balance in one increment, and its plastic work, over the
@@ -85,12 +85,14 @@ class Mises(Material):
         if points.plane_stress:
             trial.strain[active, 2] = trial.elastic_strain[active, 2] + plastic[active, 2]
         history = {"plastic_strain": plastic, "equivalent_plastic_strain": reached}
-        moduli = Flow(
+        moduli = InelasticTangent(
             active,
             lambda: self._moduli(back, points.plane_stress),
             lambda: (1 - _KEPT) * self._moduli(back._replace(slope=back.slope.clip(0)), points.plane_stress),
         )
-        return Response(points, trial.strain, trial.elastic_strain, committed.integrity, history, flow=moduli)
+        return Response(
+            points, trial.strain, trial.elastic_strain, committed.integrity, history, inelastic_tangent=moduli
+        )
 
     @cached_property
     def _slopes(self) -> Array:
@@ -182,19 +184,21 @@ class Mises(Material):
         return area + self.modulus / 2 * (plastic**2 @ _squares(plastic.shape[1]))
 
     def _increment(self, before: Response, after: Response) -> tuple[Indices, Array]:
-        assert after.flow is not None
-        points = after.flow.points
+        assert after.inelastic_tangent is not None
+        points = after.inelastic_tangent.points
         return points, self._work(after, points) - self._work(before, points)
 
-    def spent(self, before: Response, after: Response, volumes: Array) -> float:
+    def dissipation(self, before: Response, after: Response, volumes: Array) -> float:
         points, work = self._increment(before, after)
         return float(volumes[points] @ work)
 
-    def spending(self, before: Response, after: Response) -> Growth:
+    def dissipation_gradient(self, before: Response, after: Response) -> DamageTangent:
         """The plastic work changes by stress : (change of plastic strain)."""
-        assert after.flow is not None
-        points = after.flow.points
-        return Growth(points, -np.einsum("pc,pcd->pd", after.elastic_strain[points], after.flow.tangent()), None)
+        assert after.inelastic_tangent is not None
+        points = after.inelastic_tangent.points
+        return DamageTangent(
+            points, -np.einsum("pc,pcd->pd", after.elastic_strain[points], after.inelastic_tangent.tangent()), None
+        )
 
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
         """The trapezoidal rule misses the plastic work where the increment cuts a corner, or the flow turns."""

@@ -14,7 +14,7 @@ from ifsim.materials.degradation import Degradation
 from ifsim.materials.interaction import Smearing
 from ifsim.materials.material import Material, Outputs, Remark, Sizes
 from ifsim.materials.quantities import PHASE_FIELD
-from ifsim.materials.response import Growth, History, Points, Response, Severity
+from ifsim.materials.response import DamageTangent, History, Points, Response, Severity
 
 _EXHAUSTED = 0.95
 
@@ -60,7 +60,10 @@ class PhaseField(Cohesive):
         omega, slope, _ = self.smearing.degradation(points.field[active])
         damage = old["damage"].copy()
         damage[active] = (1 - LEAST_INTEGRITY) * (1 - omega)
-        new, growth = {"damage": damage, "phase": points.field}, Growth(active, None, -(1 - LEAST_INTEGRITY) * slope)
+        new, growth = (
+            {"damage": damage, "phase": points.field},
+            DamageTangent(active, None, -(1 - LEAST_INTEGRITY) * slope),
+        )
         return self._response(points, new, growth)
 
     def outputs(self) -> Outputs:

@@ -36,7 +36,7 @@ class Points(NamedTuple):
     cells: Cells | None = None
 
 
-class Growth(NamedTuple):
+class DamageTangent(NamedTuple):
     """At `points`, a scalar grows by `by_strain` . (change of strain) + `by_field` (change of the field).
 
     A `shared` one is the same all over an element, and grows by the mean of that over its points.
@@ -48,16 +48,16 @@ class Growth(NamedTuple):
     shared: bool = False
 
 
-class Flow(NamedTuple):
-    """At `points`, the tangent and its stand-in differ from integrity C by moduli (points, components, components).
+class InelasticTangent(NamedTuple):
+    """At `points`, the tangent and the preconditioner differ from integrity C by moduli (points, rows, columns).
 
-    They are formed on request, since many trial states are never linearised. With no `stand_in`, that is integrity C.
-    Where the flow changes the integrity too, the tangent holds that, and `integrity_slope` is its slope in the strain.
+    They are formed on request, since many trial states are never linearised. The preconditioner's may be left out.
+    Where the integrity changes too, the tangent holds that, and `integrity_slope` is its slope in the strain.
     """
 
     points: Indices
     tangent: Callable[[], Array]
-    stand_in: Callable[[], Array] | None = None
+    preconditioner: Callable[[], Array] | None = None
     integrity_slope: Callable[[], Array] | None = None
 
 
@@ -77,8 +77,8 @@ class Severity(NamedTuple):
 class Response:
     """stress = integrity C elastic_strain. A law may give any stress, by `with_stress`; the kernels take this form.
 
-    The tangent is integrity C, with what the `growth` of damage and the `flow` add. Its stand-in leaves the
-    growth out, and is symmetric and positive. Damage takes away C `open_strain`, by default C `elastic_strain`.
+    The tangent is integrity C, with what the damage tangent and the inelastic one add. The preconditioner leaves the
+    first out, and is symmetric and positive. Damage takes away C `open_strain`, by default C `elastic_strain`.
     """
 
     given: Points
@@ -86,8 +86,8 @@ class Response:
     elastic_strain: Array
     integrity: Array
     history: History
-    growth: Growth | None = None
-    flow: Flow | None = None
+    damage_tangent: DamageTangent | None = None
+    inelastic_tangent: InelasticTangent | None = None
     open_strain: Array | None = None
 
     @property
@@ -103,7 +103,7 @@ class Response:
     @property
     def active(self) -> bool:
         """Whether it is nonlinear at some point: there the history changes, or a crack is closed."""
-        return self.growth is not None or self.flow is not None
+        return self.damage_tangent is not None or self.inelastic_tangent is not None
 
     def scaled(self, factor: float) -> "Response":
         """Under `factor` > 0 times the loads, for a material that is and stays virgin."""
@@ -116,8 +116,8 @@ class Response:
         return Response(given, given.strain, given.strain, self.integrity, self.history)
 
 
-def localised(growth: Growth, points: Points, slope: Array | float) -> Growth:
+def localised(growth: DamageTangent, points: Points, slope: Array | float) -> DamageTangent:
     """`growth`, where the field at each of its points follows the source there with `slope`."""
     assert growth.by_field is not None and points.source is not None
     by_source = (slope * growth.by_field)[:, None] * points.source.gradient.take(growth.points, axis=0)
-    return Growth(growth.points, by_source if growth.by_strain is None else by_source + growth.by_strain, None)
+    return DamageTangent(growth.points, by_source if growth.by_strain is None else by_source + growth.by_strain, None)

@@ -9,7 +9,7 @@ from ifsim.arrays import Array
 from ifsim.materials.elastic import Elastic, driving
 from ifsim.materials.material import Outputs
 from ifsim.materials.quantities import DAMAGE
-from ifsim.materials.response import Growth, History, Points, Response, Source
+from ifsim.materials.response import DamageTangent, History, Points, Response, Source
 
 _EXHAUSTED = 0.99
 
@@ -34,32 +34,32 @@ class Weakening(Elastic):
     def outputs(self) -> Outputs:
         return super().outputs() | {DAMAGE: self.progress}
 
-    def _release(self, before: Response, after: Response) -> tuple[Growth, Array, Array, Array]:
+    def _release(self, before: Response, after: Response) -> tuple[DamageTangent, Array, Array, Array]:
         """At the points of the growth: C e0 / 2, e0 : C : e1 / 2, and d1 - d0."""
-        assert after.growth is not None
-        points = after.growth.points
+        assert after.damage_tangent is not None
+        points = after.damage_tangent.points
         old, new = before.weakened_strain.take(points, axis=0), after.strain.take(points, axis=0)
         half = old @ (self.elasticity.matrix(old.shape[1]) / 2)
         rise = after.history["damage"][points] - before.history["damage"][points]
-        return after.growth, half, np.einsum("pc,pc->p", half, new), rise
+        return after.damage_tangent, half, np.einsum("pc,pc->p", half, new), rise
 
-    def spent(self, before: Response, after: Response, volumes: Array) -> float:
+    def dissipation(self, before: Response, after: Response, volumes: Array) -> float:
         """The integral of e0 : C : e1 (d1 - d0) / 2, which the trapezoidal rule of the work leaves over."""
-        if after.growth is None:
+        if after.damage_tangent is None:
             return 0.0
         growth, _, energy, rise = self._release(before, after)
         return float(energy @ (volumes[growth.points] * rise))
 
-    def spending(self, before: Response, after: Response) -> Growth | None:
-        if after.growth is None:
+    def dissipation_gradient(self, before: Response, after: Response) -> DamageTangent | None:
+        if after.damage_tangent is None:
             return None
         growth, half, energy, rise = self._release(before, after)
         direct, cells = rise[:, None] * half, after.given.cells
         if growth.shared and cells:
             whole = np.zeros(len(after.integrity))
             whole[growth.points] = energy
-            energy = cells.spread(cells.evened(whole))[growth.points]
-        return Growth(
+            energy = cells.spread(cells.averaged(whole))[growth.points]
+        return DamageTangent(
             growth.points,
             direct if growth.by_strain is None else direct + energy[:, None] * growth.by_strain,
             None if growth.by_field is None else energy * growth.by_field,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ifsim.model.identity import fingerprints, step_fingerprint
 from ifsim.model.model import Model
 from ifsim.model.refined import refined
-from ifsim.model.steps import Course, Shift, Stabilization, Step
+from ifsim.model.steps import DefaultAmplitude, Shift, Stabilization, Step
 
 
 def as_begun(model: Model, stored: list[str]) -> tuple[Model, list[str]]:
@@ -42,7 +42,7 @@ def _throughout(change: Callable[[Model], Model], model: Model) -> Model:
         return change(model)
     unrefined = change(model.unrefined)
     planned = replace(unrefined, refinement=replace(model.refinement, unrefined=unrefined))
-    return planned if model.mesh is unrefined.mesh else refined(planned, model.refinement.forest)
+    return planned if model.mesh is unrefined.mesh else refined(planned, model.refinement.tree)
 
 
 def _fully_integrated(model: Model) -> Model:
@@ -68,7 +68,9 @@ _BODY_CHANGES = {
 
 def _with_jumps(step: Step) -> Step:
     prescribed = (
-        replace(each, course=each.course.amplitude or Course.RAMP) if isinstance(each.course, Shift) else each
+        replace(each, amplitude=each.amplitude.curve or DefaultAmplitude.RAMP)
+        if isinstance(each.amplitude, Shift)
+        else each
         for each in step.prescribed
     )
     return replace(step, prescribed=tuple(prescribed), releases_at_once=False)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ifsim.model.attachments import Equation
+from ifsim.model.multipoint import Equation
 
 Combination = dict[int, float]
 

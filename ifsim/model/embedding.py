@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Indices
-from ifsim.model.attachments import Attachments
-from ifsim.model.locating import Locator
-from ifsim.model.mesh import Mesh
+from ifsim.mesh.locating import Locator
+from ifsim.mesh.mesh import Mesh
+from ifsim.model.multipoint import MultipointConstraints
 
 ROUND_OFF = 1e-6
 
@@ -21,7 +21,9 @@ class Embedding(NamedTuple):
     slight: float = ROUND_OFF
 
 
-def embedded(attached: Attachments, embedding: Embedding, mesh: Mesh) -> tuple[Attachments, Indices]:
+def embedded(
+    attached: MultipointConstraints, embedding: Embedding, mesh: Mesh
+) -> tuple[MultipointConstraints, Indices]:
     """With these nodes attached too; and those that lie too far outside.
 
     A node that lies just outside is extrapolated to, so that it still turns with its host.

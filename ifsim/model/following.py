@@ -10,23 +10,24 @@ import scipy.sparse
 
 from ifsim.arrays import Indices
 from ifsim.linalg.factor import Sparse
-from ifsim.model.attachments import Equation
-from ifsim.model.forest import Forest
-from ifsim.model.mesh import SIDES
+from ifsim.mesh.mesh import SIDES
+from ifsim.mesh.refinement_tree import RefinementTree
 from ifsim.model.model import Model
+from ifsim.model.multipoint import Equation
+from ifsim.model.numbering import displacement_dofs
 from ifsim.model.steps import Prescribed
 
 
 class Following:
     """`bound` are the new nodes that follow others already, and so need no support or equation."""
 
-    def __init__(self, unrefined: Model, forest: Forest, bound: Indices) -> None:
-        self._model, self._forest, self._roots = unrefined, forest, forest.roots
-        self._old, count = len(forest.roots.node_ids), len(forest.mesh.node_ids)
+    def __init__(self, unrefined: Model, tree: RefinementTree, bound: Indices) -> None:
+        self._model, self._tree, self._roots = unrefined, tree, tree.roots
+        self._old, count = len(tree.roots.node_ids), len(tree.mesh.node_ids)
         self.numbering = replace(unrefined.numbering, node_count=count)
         self._free = np.ones(count, dtype=bool)
         self._free[bound] = False
-        self._weights = forest.prolongation(Forest.of(forest.roots))[self._old :]
+        self._weights = tree.prolongation(RefinementTree.of(tree.roots))[self._old :]
         self._by_host = self._weights.tocsc()
 
     def dofs(self, dofs: Indices) -> Indices:
@@ -87,8 +88,8 @@ class Following:
         for axis in range(numbering.dimension):
             for node in self._open(nodes[components == axis + 1]).tolist():
                 hosts, weights = self._hosts(node)
-                terms = zip((numbering.dimension * hosts + axis).tolist(), (-weight for weight in weights))
-                found.append(((numbering.dimension * node + axis, 1.0), *terms))
+                terms = zip(numbering.dofs(hosts, axis + 1).tolist(), (-weight for weight in weights))
+                found.append(((int(displacement_dofs(node, numbering.dimension)[axis]), 1.0), *terms))
         return tuple(found)
 
     def prescribed(self, conditions: Sequence[Prescribed]) -> tuple[Prescribed, ...]:
@@ -120,10 +121,10 @@ class Following:
         for node in nodes.tolist():
             hosts, weights = self._hosts(node)
             around = [conditions[owner] for owner in owners[width * hosts + axis]]
-            if len({(each.value, each.course) for each in around}) == 1:
+            if len({(each.value, each.amplitude) for each in around}) == 1:
                 owners[width * node + axis] = owners[width * hosts[0] + axis]
             elif all(len(each.dofs) == 1 for each in around):
                 moving = [each for each in around if each.value] or around
-                if len({each.course for each in moving}) == 1:
+                if len({each.amplitude for each in moving}) == 1:
                     value = sum(weight * each.value for weight, each in zip(weights, around))
                     yield replace(moving[0], dofs=np.array([width * node + axis]), value=value)

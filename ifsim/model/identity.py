@@ -4,12 +4,27 @@ Names, labels and bounds on the effort are left out. Stored files depend on ever
 """
 
 from ifsim.machine.digest import Record, digest, record
-from ifsim.model.mesh import Mesh
+from ifsim.mesh.mesh import Mesh
 from ifsim.model.model import Model, Section
 from ifsim.model.networks import Recipe, Search
-from ifsim.model.steps import Amplitude, Course, Incrementation, Load, Prescribed, Relative, Solver, Step, Velocity
+from ifsim.model.steps import (
+    Amplitude,
+    DefaultAmplitude,
+    Incrementation,
+    Load,
+    Prescribed,
+    Relative,
+    Solver,
+    Step,
+    Velocity,
+)
 
-_COURSES = {Course.RAMP: "RAMP", Course.SUDDEN: "SUDDEN", Course.HOLD: "HOLD", Course.FADE: "FADE"}
+_DEFAULT_AMPLITUDES = {
+    DefaultAmplitude.RAMP: "RAMP",
+    DefaultAmplitude.SUDDEN: "SUDDEN",
+    DefaultAmplitude.HOLD: "HOLD",
+    DefaultAmplitude.FADE: "FADE",
+}
 
 
 def fingerprints(model: Model) -> list[str]:
@@ -25,10 +40,10 @@ def fingerprints(model: Model) -> list[str]:
         )
         for s in model.sections
     ]
-    attached = model.attachments
-    attachments = [record("Attachments", nodes=attached.nodes, hosts=attached.hosts, weights=attached.weights)]
+    attached = model.multipoint
+    multipoint = [record("Attachments", nodes=attached.nodes, hosts=attached.hosts, weights=attached.weights)]
     refinement = [record("Refinement", sizes=model.refinement.sizes)] if model.refinement else []
-    body = digest(_mesh(model.mesh), sections, model.equations, *attachments * bool(attached), *refinement)
+    body = digest(_mesh(model.mesh), sections, model.equations, *multipoint * bool(attached), *refinement)
     return [body, *map(step_fingerprint, model.steps)]
 
 
@@ -92,7 +107,7 @@ def _incrementation(plan: Incrementation) -> Record:
 
 
 def _prescribed(condition: Prescribed) -> Record:
-    return record("Prescribed", dofs=condition.dofs, value=condition.value, course=_course(condition.course))
+    return record("Prescribed", dofs=condition.dofs, value=condition.value, course=_amplitude(condition.amplitude))
 
 
 def _load(load: Load) -> Record:
@@ -103,19 +118,23 @@ def _load(load: Load) -> Record:
         targets=load.targets,
         magnitude=load.magnitude,
         direction=load.direction,
-        course=_course(load.course),
+        course=_amplitude(load.amplitude),
     )
 
 
-def _course(course: Course | Amplitude | Relative) -> Record | str:
-    if isinstance(course, Relative):
-        kind = "Velocity" if isinstance(course, Velocity) else "Shift"
-        return record(kind, amplitude=course.amplitude and _course(course.amplitude))
-    if isinstance(course, Amplitude):
+def _amplitude(amplitude: DefaultAmplitude | Amplitude | Relative) -> Record | str:
+    if isinstance(amplitude, Relative):
+        kind = "Velocity" if isinstance(amplitude, Velocity) else "Shift"
+        return record(kind, amplitude=amplitude.curve and _amplitude(amplitude.curve))
+    if isinstance(amplitude, Amplitude):
         return record(
-            "Amplitude", times=course.times, values=course.values, smooth=course.smooth, total_time=course.total_time
+            "Amplitude",
+            times=amplitude.times,
+            values=amplitude.values,
+            smooth=amplitude.smooth,
+            total_time=amplitude.total_time,
         )
-    return f"Course.{_COURSES[course]}"
+    return f"Course.{_DEFAULT_AMPLITUDES[amplitude]}"
 
 
 def procedure_identity(step: Step) -> tuple[Record, Record]:

@@ -1,7 +1,4 @@
-"""The model of one analysis.
-
-Degree of freedom `dimension * node + axis` is a displacement. The rotations of reference points come after all those.
-"""
+"""The model of one analysis."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,11 +7,12 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.errors import counted
-from ifsim.materials.material import Material
-from ifsim.model.attachments import Attachments, Equation
+from ifsim.materials.material import Bifurcation, Material
+from ifsim.mesh.mesh import Mesh
+from ifsim.mesh.refinement_tree import RefinementTree
 from ifsim.model.embedding import Embedding
-from ifsim.model.forest import Forest
-from ifsim.model.mesh import Mesh
+from ifsim.model.multipoint import Equation, MultipointConstraints
+from ifsim.model.numbering import Numbering
 from ifsim.model.steps import Step
 from ifsim.model.ties import Tie
 
@@ -52,48 +50,11 @@ class Section:
 
 
 @dataclass(frozen=True, eq=False)
-class Numbering:
-    dimension: int
-    node_count: int
-    reference_nodes: Indices
-
-    @property
-    def rotations(self) -> tuple[int, ...]:
-        """The deck's numbers of a reference point's rotations."""
-        return (6,) if self.dimension == 2 else (4, 5, 6)
-
-    @property
-    def translations(self) -> int:
-        return self.dimension * self.node_count
-
-    @property
-    def size(self) -> int:
-        return self.translations + len(self.rotations) * len(self.reference_nodes)
-
-    def dofs(self, nodes: Indices, component: int) -> Indices:
-        """The dofs that the deck calls `component` (1 to 6), for those of `nodes` that have one."""
-        if component <= self.dimension:
-            return self.dimension * nodes + component - 1
-        if component not in self.rotations:
-            return nodes[:0]
-        references = np.flatnonzero(np.isin(self.reference_nodes, nodes))
-        return self.translations + len(self.rotations) * references + self.rotations.index(component)
-
-    def locate(self, dofs: Indices) -> tuple[Indices, Indices]:
-        """The node and the deck's component of each of `dofs`."""
-        nodes, axes = np.divmod(dofs, self.dimension)
-        turning = dofs >= self.translations
-        references, rotations = np.divmod(dofs[turning] - self.translations, len(self.rotations))
-        nodes[turning], axes[turning] = self.reference_nodes[references], np.array(self.rotations)[rotations] - 1
-        return nodes, axes + 1
-
-
-@dataclass(frozen=True, eq=False)
 class Refinement:
     """How the mesh has come from that of the `unrefined` model. By root, `sizes` are those to reach ahead of damage."""
 
     unrefined: "Model"
-    forest: Forest
+    tree: RefinementTree
     sizes: Array
 
 
@@ -101,7 +62,7 @@ class Refinement:
 class Model:
     """`masses` has the node and the mass of each point mass.
 
-    The deck's `ties` and `embeddings` gave the `attachments`, and give them again on a finer mesh.
+    The deck's `ties` and `embeddings` gave the `multipoint`, and give them again on a finer mesh.
     The last `joint_equations` of the deck's own model pass rotations from one constraint to another.
     """
 
@@ -115,7 +76,7 @@ class Model:
     node_sets: dict[str, Indices]
     element_sets: dict[str, Indices]
     history_sets: dict[str, Indices]
-    attachments: Attachments = field(default_factory=Attachments)
+    multipoint: MultipointConstraints = field(default_factory=MultipointConstraints)
     masses: tuple[tuple[int, float], ...] = ()
     ties: tuple[Tie, ...] = ()
     embeddings: tuple[Embedding, ...] = ()
@@ -128,7 +89,7 @@ class Model:
 
     def roots_of(self, elements: Indices) -> Indices:
         """The elements of the deck's own mesh that they lie in."""
-        return self.refinement.forest.root_of[elements] if self.refinement else elements
+        return self.refinement.tree.root_of[elements] if self.refinement else elements
 
     @property
     def adapts(self) -> bool:
@@ -148,8 +109,8 @@ class Model:
         return all(section.material.smooth for section in self.sections)
 
     @property
-    def competition(self) -> int:
-        return max(section.material.competition for section in self.sections)
+    def bifurcation(self) -> Bifurcation:
+        return max(section.material.bifurcation for section in self.sections)
 
     @property
     def restrained(self) -> bool:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.model.attachments import Attachments, Equation
-from ifsim.model.mesh import SIDES, Mesh, distinct
-from ifsim.model.model import Numbering
+from ifsim.mesh.mesh import SIDES, Mesh, distinct
+from ifsim.model.multipoint import Equation, MultipointConstraints
+from ifsim.model.numbering import Numbering, displacement_dofs
 
 # Past this many unknown motions in one linked group, the dense check is left to the factorisation.
 _LARGEST_GROUP = 1500
@@ -49,7 +49,7 @@ class RigidBodies:
         mesh: Mesh,
         numbering: Numbering,
         equations: Sequence[Equation],
-        attachments: Attachments,
+        multipoint: MultipointConstraints,
         axisymmetric: bool,
     ) -> None:
         self._mesh, self._axisymmetric, self._numbering = mesh, axisymmetric, numbering
@@ -67,7 +67,7 @@ class RigidBodies:
             self._anchor[bodies] = nodes[:, 0]
         given = np.array([(row, dof, value) for row, terms in enumerate(equations) for dof, value in terms])
         self._rows = len(equations) + len(mesh.bars)
-        attached = self._attached_terms(attachments)
+        attached = self._attached_terms(multipoint)
         terms = np.vstack([given.reshape(-1, 3), self._bar_terms(len(equations)), attached])
         rows, dofs = terms[:, 0].astype(int), terms[:, 1].astype(int)
         # A dof that belongs to no solid is a body of its own, with one motion.
@@ -76,18 +76,21 @@ class RigidBodies:
         for nodes, bodies in memberships if self._bodies > 1 else []:
             element, corner = np.nonzero(self._body[nodes] != bodies[:, None])
             for axis in range(mesh.dimension):
-                rows, dofs = self._rows + np.arange(len(element)), mesh.dimension * nodes[element, corner] + axis
+                rows, dofs = (
+                    self._rows + np.arange(len(element)),
+                    displacement_dofs(nodes[element, corner], mesh.dimension)[:, axis],
+                )
                 ones = np.ones(len(element))
                 self._links += [self._entries(rows, dofs, ones), self._entries(rows, dofs, -ones, bodies[element])]
                 self._rows += len(element)
 
-    def _attached_terms(self, attachments: Attachments) -> Array:
+    def _attached_terms(self, multipoint: MultipointConstraints) -> Array:
         """As `_bar_terms`. A node of no solid joins the body of its hosts, and needs none."""
-        nodes, hosts = attachments.nodes, self._body[attachments.hosts]
+        nodes, hosts = multipoint.nodes, self._body[multipoint.hosts]
         joining = (self._body[nodes] < 0) & (hosts >= 0)
         self._body[nodes[joining]] = hosts[joining]
         apart = np.isin(nodes, nodes[(self._body[nodes] != hosts) | (hosts < 0)])
-        linking = Attachments(nodes[apart], attachments.hosts[apart], attachments.weights[apart])
+        linking = MultipointConstraints(nodes[apart], multipoint.hosts[apart], multipoint.weights[apart])
         dofs, others, weights = linking.terms(self._mesh.dimension)
         own, rows = np.unique(dofs, return_inverse=True)
         first, self._rows = self._rows, self._rows + len(own)
@@ -102,7 +105,11 @@ class RigidBodies:
         return np.vstack(
             [
                 np.column_stack(
-                    [first_row + bars, mesh.dimension * mesh.bars[bars, end] + axes, sign * directions[bars, axes]]
+                    [
+                        first_row + bars,
+                        displacement_dofs(mesh.bars[:, end], mesh.dimension)[bars, axes],
+                        sign * directions[bars, axes],
+                    ]
                 )
                 for end, sign in enumerate((-1, 1))
             ]

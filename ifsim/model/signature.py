@@ -8,9 +8,9 @@ import numpy as np
 
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.material import Material
-from ifsim.model.mesh import AXISYMMETRIC, determinants, jacobians
+from ifsim.mesh.mesh import AXISYMMETRIC, determinants, jacobians
+from ifsim.mesh.quadrature import rule
 from ifsim.model.model import Model
-from ifsim.model.quadrature import rule
 from ifsim.model.steps import Step, tidy
 
 # Two meshes of one curved body differ a little in their bounds and volume.

@@ -34,9 +34,9 @@ class Amplitude:
 
 @dataclass(frozen=True)
 class Relative:
-    """The course of a value that moves its nodes on from where they stand."""
+    """The amplitude of a value that moves its nodes on from where they stand."""
 
-    amplitude: Amplitude | None = None
+    curve: Amplitude | None = None
 
     def travel(self, start: float, time: float) -> float:
         """How far a value of 1 has moved at step time `time`, in a step that began at total time `start`."""
@@ -45,27 +45,27 @@ class Relative:
 
 @dataclass(frozen=True)
 class Shift(Relative):
-    """The value is a displacement, of which only the changes of the `amplitude` are imposed."""
+    """The value is a displacement, of which only the changes of the `curve` are imposed."""
 
     def travel(self, start: float, time: float) -> float:
-        if self.amplitude is None:
+        if self.curve is None:
             return 0.0
-        start *= self.amplitude.total_time
-        return self.amplitude(start + time) - self.amplitude(start)
+        start *= self.curve.total_time
+        return self.curve(start + time) - self.curve(start)
 
 
 @dataclass(frozen=True)
 class Velocity(Relative):
-    """The value is a rate of displacement, constant unless it has an `amplitude`."""
+    """The value is a rate of displacement, constant unless it has a `curve`."""
 
     def travel(self, start: float, time: float) -> float:
-        if self.amplitude is None:
+        if self.curve is None:
             return time
-        start *= self.amplitude.total_time
-        return self.amplitude.integral(start + time) - self.amplitude.integral(start)
+        start *= self.curve.total_time
+        return self.curve.integral(start + time) - self.curve.integral(start)
 
 
-class Course(Enum):
+class DefaultAmplitude(Enum):
     """How a value without an amplitude goes through its step."""
 
     RAMP = "ramp"
@@ -74,13 +74,13 @@ class Course(Enum):
     FADE = "fade"
 
 
-def factor(course: Course | Amplitude | Relative, time: float, period: float, start: float) -> float:
+def factor(amplitude: DefaultAmplitude | Amplitude | Relative, time: float, period: float, start: float) -> float:
     """At `time` of a step that began at total time `start`."""
-    if isinstance(course, Relative):
-        return course.travel(start, time)
-    if isinstance(course, Amplitude):
-        return course(time + start * course.total_time)
-    return {Course.RAMP: time / period, Course.FADE: 1 - time / period}.get(course, 1.0)
+    if isinstance(amplitude, Relative):
+        return amplitude.travel(start, time)
+    if isinstance(amplitude, Amplitude):
+        return amplitude(time + start * amplitude.total_time)
+    return {DefaultAmplitude.RAMP: time / period, DefaultAmplitude.FADE: 1 - time / period}.get(amplitude, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class Prescribed:
     label: str
     dofs: Indices
     value: float
-    course: Course | Amplitude | Relative
+    amplitude: DefaultAmplitude | Amplitude | Relative
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ class Load:
     targets: Indices
     magnitude: float
     direction: Array
-    course: Course | Amplitude
+    amplitude: DefaultAmplitude | Amplitude
 
     @property
     def nodal(self) -> bool:
@@ -167,6 +167,10 @@ class Solver:
     @property
     def unanchored(self) -> bool:
         return self.type == "ifenn" and not self.anchor
+
+    @property
+    def unguarded(self) -> bool:
+        return self.type == "ifenn" and self.guard is None
 
     def in_effect(self) -> "Solver":
         """With the settings that are idle for its type at their defaults."""
@@ -261,9 +265,15 @@ class Step:
         """Of all dofs, if it begins at total time `start`. They are NaN where only the analysis can tell."""
         plan, ends = self.incrementation, np.full(len(initial), np.nan)
         for condition in self.prescribed:
-            before, course = initial[condition.dofs], condition.course
-            reached = np.full(len(before), condition.value * factor(course, plan.period, plan.period, start))
-            end = before if course is Course.HOLD else before + reached if isinstance(course, Relative) else reached
+            before, amplitude = initial[condition.dofs], condition.amplitude
+            reached = np.full(len(before), condition.value * factor(amplitude, plan.period, plan.period, start))
+            end = (
+                before
+                if amplitude is DefaultAmplitude.HOLD
+                else before + reached
+                if isinstance(amplitude, Relative)
+                else reached
+            )
             ends[condition.dofs] = end if plan.path is None else np.where(end == before, end, np.nan)
         return ends
 

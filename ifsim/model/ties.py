@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.model.attachments import Attachments
-from ifsim.model.boxes import boxes, overlapping
-from ifsim.model.locating import Cells, Locator, Spots, clamped, mean_length, natural_coordinates, positions, tangents
-from ifsim.model.mesh import SIDES, Mesh, inverses
+from ifsim.mesh.boxes import boxes, overlapping
+from ifsim.mesh.locating import Cells, Locator, Spots, clamped, mean_length, natural_coordinates, positions, tangents
+from ifsim.mesh.mesh import SIDES, Mesh, inverses
+from ifsim.model.multipoint import MultipointConstraints
 
 CLOSED = 1e-7
 """Of the faces' size: a smaller gap is round-off."""
@@ -62,14 +62,14 @@ def feet_of(tie: Tie, coordinates: Array) -> tuple[Indices, Array]:
     return spots.groups >= 0, feet
 
 
-def tied(attached: Attachments, tie: Tie, mesh: Mesh) -> Attachments:
+def tied(attached: MultipointConstraints, tie: Tie, mesh: Mesh) -> MultipointConstraints:
     count, coordinates = len(mesh.node_ids), mesh.coordinates
     if not len(tie.nodes):
         return attached
     if not tie.cells:
         hosts = _nearest_hosts(tie, coordinates)
         return attached.extended(count, tie.nodes[hosts >= 0], hosts[hosts >= 0], np.ones((hosts >= 0).sum()), 0.0)
-    from ifsim.model.mortar import mortar_weights
+    from ifsim.mesh.mortar import mortar_weights
 
     spots, terms, averaged = _spots(tie, coordinates), [], np.zeros(count, dtype=bool)
     joined = np.append(tie.nodes, tie.hosts)

@@ -11,10 +11,10 @@ from ifsim.arrays import Array, Indices, lagrange_weights
 from ifsim.fem.assembly import joined
 from ifsim.fem.domain import Domain
 from ifsim.fem.recovery import nodal_average
-from ifsim.fem.regions.solid import Solid
 from ifsim.fem.state import strained
+from ifsim.fem.terms.solid import Solid
 from ifsim.machine import archive
-from ifsim.model.mesh import SIDES, face_normals, inverses, jacobians
+from ifsim.mesh.mesh import SIDES, face_normals, inverses, jacobians
 from ifsim.model.model import Model
 from ifsim.model.signature import Signature
 

@@ -12,12 +12,12 @@ import numpy as np
 import scipy.sparse
 
 from ifsim.arrays import Array, Indices
-from ifsim.model.locating import Locator, clamped
+from ifsim.mesh.locating import Locator, clamped
 from ifsim.network.dataset import TrainingRun, in_time
 from ifsim.network.storage import Network
 from ifsim.network.streaming import encoded, in_batches
 
-Course = Callable[[float, Array], Array]
+Trajectory = Callable[[float, Array], Array]
 """From the time and the local strains at some places to the nonlocal strains there."""
 
 
@@ -25,7 +25,7 @@ class Guide(Protocol):
     end: float
     """The last time that it knows."""
 
-    def at(self, positions: Array) -> Course: ...
+    def at(self, positions: Array) -> Trajectory: ...
 
 
 class Interpolation:
@@ -37,7 +37,7 @@ class Interpolation:
         self._cells = [(region.shape, region.nodes.astype(int)) for region in run.equation.regions]
         self._locator = Locator(run.domain.mesh.coordinates, self._cells)
 
-    def at(self, positions: Array) -> Course:
+    def at(self, positions: Array) -> Trajectory:
         matrix = scipy.sparse.csr_array((len(positions), len(self._nodes)))
         for points, shape, nodes, natural in self._locator.locate(positions, self._locator.size / 2).each(self._cells):
             places = np.repeat(points, nodes.shape[1]), np.searchsorted(self._nodes, nodes).ravel()
@@ -46,18 +46,18 @@ class Interpolation:
 
 
 class Replay:
-    """A course in the place of a network's stream, for an analysis with no anchor. It has no past to store."""
+    """A trajectory in the place of a network's stream, for an analysis with no anchor. It has no past to store."""
 
     exhausted = True
 
-    def __init__(self, course: Course, times: list[float]) -> None:
-        self._course, self._times, self._increment = course, times, 0
+    def __init__(self, trajectory: Trajectory, times: list[float]) -> None:
+        self._trajectory, self._times, self._increment = trajectory, times, 0
 
     def commit(self, equivalent: Array) -> None:
         self._increment += 1
 
     def predict(self, equivalent: Array) -> Array:
-        return self._course(self._times[self._increment], equivalent)
+        return self._trajectory(self._times[self._increment], equivalent)
 
     def at_points(self, points: Indices) -> Callable[[Array], tuple[Array, Array]]:
         return lambda equivalent: (self.predict(equivalent), np.zeros(len(equivalent)))
@@ -101,12 +101,12 @@ class Window:
         rows = {lag: in_time(indices, self._by_increment, place - lag).astype(np.float32) for lag in lags[0]}
         return _Moment(place, lags, rows)
 
-    def at(self, positions: Array) -> Course:
+    def at(self, positions: Array) -> Trajectory:
         weights = self._weights
         place = np.ascontiguousarray(((positions - weights["centre"]) / weights["extent"]).T, dtype=np.float32)
         own = encoded(weights, place) if self._network.recipe.embedding == "fourier" else None
 
-        def course(time: float, strain: Array) -> Array:
+        def trajectory(time: float, strain: Array) -> Array:
             moment, value = self._moment(time), np.empty(len(strain))
 
             def forward(batch: slice) -> None:
@@ -116,7 +116,7 @@ class Window:
             in_batches(forward, len(value))
             return value
 
-        return course
+        return trajectory
 
     def _forward(self, moment: _Moment, place: Array, own: Array | None, strain: Array) -> Array:
         now, lags, rows = moment

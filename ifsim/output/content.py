@@ -13,7 +13,7 @@ from ifsim.fem.recovery import element_means, nodal_average
 from ifsim.fem.state import State
 from ifsim.linalg.factor import Sparse
 from ifsim.materials.quantities import CRACK_WIDTH, STRESS, Quantity
-from ifsim.model.steps import Course, Relative
+from ifsim.model.steps import DefaultAmplitude, Relative
 from ifsim.output import vtu
 
 _MOST_SETS = 200
@@ -33,9 +33,9 @@ class Content:
         ids = vtu.compact(np.concatenate([block.ids for block in mesh.blocks]))
         cells = {"MATERIAL": materials, "ELEMENT_ID": ids}
         if model.refinement:
-            forest = model.refinement.forest
-            roots = vtu.compact(np.concatenate([block.ids for block in forest.roots.blocks]))
-            cells |= {"PARENT_ID": roots[forest.root_of], "HALVINGS": forest.levels.astype(np.uint8)}
+            tree = model.refinement.tree
+            roots = vtu.compact(np.concatenate([block.ids for block in tree.roots.blocks]))
+            cells |= {"PARENT_ID": roots[tree.root_of], "HALVINGS": tree.levels.astype(np.uint8)}
         return vtu.Grid(mesh, {"NODE_ID": vtu.compact(mesh.node_ids)}, cells)
 
     def _at_nodes(self, quantity: Quantity, values: Array) -> Array:
@@ -76,14 +76,17 @@ class Content:
         for step in model.steps:
             for condition in step.prescribed:
                 fixed[condition.dofs] = 1
-                if isinstance(condition.course, Relative):
-                    moved[condition.dofs] += condition.value * condition.course.travel(
+                if isinstance(condition.amplitude, Relative):
+                    moved[condition.dofs] += condition.value * condition.amplitude.travel(
                         start, step.incrementation.period
                     )
                 else:
                     moved[condition.dofs] = condition.value or moved[condition.dofs]
             start += step.incrementation.period
-            own = nodal_forces(domain, (load for load in step.loads if load.course not in (Course.HOLD, Course.FADE)))
+            own = nodal_forces(
+                domain,
+                (load for load in step.loads if load.amplitude not in (DefaultAmplitude.HOLD, DefaultAmplitude.FADE)),
+            )
             loaded = np.where(own != 0, own, loaded)
         vectors = {"SUPPORT": fixed, "PRESCRIBED_U": moved, "LOAD": loaded}
         point_data = {name: vtu.spatial(domain.by_node(values)) for name, values in vectors.items()}

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant, Motion, act_alike, drives
-from ifsim.output.peak import Row, Summit
+from ifsim.output.peak import PeakTracker, Row
 from ifsim.solvers.progress import Increment
 
 COLUMNS = ["step", "increment", "time", "displacement", "load"]
@@ -17,12 +17,12 @@ COLUMNS = ["step", "increment", "time", "displacement", "load"]
 
 @dataclass
 class CurveRecord:
-    """`summit` follows the current leg, and `preload` has its rows for the last drive, unless that is its own.
+    """`tracker` follows the current leg, and `preload` has its rows for the last drive, unless that is its own.
 
     `kept` has the last step of each earlier leg that stays in the curve, and `peak` is the highest of theirs.
     """
 
-    summit: Summit = field(default_factory=Summit)
+    tracker: PeakTracker = field(default_factory=PeakTracker)
     last: Row | None = None
     cracked: bool = False
     preload: list[Row] = field(default_factory=list)
@@ -51,10 +51,10 @@ class Curve:
             replaced = self._close_leg(record.last, increment.step)
             # The new load may fall from its very first increment on, unless it is a force that comes with a jump.
             if isinstance(drive, Motion) or not increment.start.loading.jumps:
-                record.summit.add(record.last | dict(zip(COLUMNS[3:], drive(increment.start))))
+                record.tracker.add(record.last | dict(zip(COLUMNS[3:], drive(increment.start))))
         where = dict(zip(COLUMNS, (increment.step, increment.number, increment.time)))
         record.last = where | dict(zip(COLUMNS[3:], drive(increment.end, increment.start)))
-        record.summit.add(record.last)
+        record.tracker.add(record.last)
         record.cracked |= increment.solution.state.active
         if drive is not self._drives[-1]:
             record.preload.append(where | dict(zip(COLUMNS[3:], self._drives[-1](increment.end))))
@@ -65,17 +65,17 @@ class Curve:
 
     def _close_leg(self, last: Row, following: int) -> list[Row]:
         record, step = self.record, int(last["step"])
-        peak = record.summit.peak if record.cracked else None
+        peak = record.tracker.peak if record.cracked else None
         carried_on = act_alike(self._drives[step - 1], self._drives[following - 1])
         replaced = [] if peak or carried_on else record.preload
         record.kept += [step] * (not replaced)
         record.peak = _higher(record.peak, peak)
-        record.summit, record.cracked, record.preload = Summit(), False, []
+        record.tracker, record.cracked, record.preload = PeakTracker(), False, []
         return replaced
 
     @property
     def peak(self) -> Row | None:
-        return _higher(self.record.peak, self.record.summit.peak)
+        return _higher(self.record.peak, self.record.tracker.peak)
 
     def labels(self, at_end: bool = False) -> dict[str, str]:
         """Those of the legs so far, or else of the drive that the job has `at_end`."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ifsim.fem.crack_width import CrackWidths
 from ifsim.fem.domain import Domain
-from ifsim.machine.parallel import Errand
+from ifsim.machine.parallel import BackgroundTask
 from ifsim.output import vtu
 from ifsim.output.content import Content
 from ifsim.output.folder import UNREFINED, Folder
@@ -36,7 +36,7 @@ class Frames:
         self, folder: Folder, name: str, domain: Domain, record: FrameRecord, widths: CrackWidths | None
     ) -> None:
         self._folder, self._name, self.record = folder, name, record
-        self._writer = Errand()
+        self._writer = BackgroundTask()
         self.move_to(domain, widths)
         self._write_collection()
         listed = {name for _, name in record.frames}
@@ -63,15 +63,15 @@ class Frames:
             )
             due, record.mark = mark > record.mark, mark
         elif spacing is None and increment.load_factor is not None:
-            moved = abs(load - record.load) / (peak or 1) + (increment.dissipation - record.dissipation) / (
-                abs(increment.work) or 1
+            moved = abs(load - record.load) / (peak or 1) + (increment.energies.dissipation - record.dissipation) / (
+                abs(increment.energies.work) or 1
             )
             due = moved > 4 / _FRAMES_A_STEP
         else:
             mark = math.floor(increment.step_time / (spacing or step.incrementation.period / _FRAMES_A_STEP) + 1e-9)
             due, record.mark = mark > record.mark, mark
         if due or increment.last_of_step:
-            record.load, record.dissipation = load, increment.dissipation
+            record.load, record.dissipation = load, increment.energies.dissipation
         return due or increment.last_of_step
 
     def write(self, analysis: Analysis) -> None:
@@ -80,7 +80,7 @@ class Frames:
         if count == self.record.latest:
             return
         name, time = f"frames/frame_{count:06d}.vtu", progress.time
-        given = analysis.state, analysis.reactions, progress.handed_over or not progress.network_started
+        given = analysis.state, analysis.reactions, progress.network.handed_over or not progress.network.started
 
         def write() -> None:
             self._folder.write(name, content.frame(*given))

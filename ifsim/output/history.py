@@ -46,7 +46,7 @@ class HistoryRecord:
 
     @property
     def largest_load(self) -> float:
-        return abs(self.curve.summit.largest["load"]) if self.curve.summit.largest else 0.0
+        return abs(self.curve.tracker.largest["load"]) if self.curve.tracker.largest else 0.0
 
 
 class History:
@@ -106,16 +106,17 @@ class History:
             len(solution.residuals),
             increment.seconds,
         ]
-        row += [*_measures(state, self._standard), increment.work, increment.dissipation, solution.network_error]
+        energies = increment.energies
+        row += [*_measures(state, self._standard), energies.work, energies.dissipation, solution.network_error]
         self.maxima = self.own_maxima(state)
-        doubts = {"artificial_energy": increment.artificial_energy, "imbalance": 0.0}
+        doubts = {"artificial_energy": energies.hourglass + energies.damping, "imbalance": 0.0}
         row += [*(self.maxima[q.largest] for q in self._others), *(doubts[title] for title in self._doubts)]
         row += [
             increment.reactions[dofs].sum() if force else state.displacement[dofs].mean()
             for force, dofs in self._sets.values()
         ]
         row += [self.maxima[CRACK_WIDTH.largest]] if self.widths else []
-        row += [solution.estimate] * self._anchored + [increment.jump_energy] * self._jumps
+        row += [solution.estimate] * self._anchored + [energies.jumps] * self._jumps
         point, preload = self.curve.add(increment)
         if preload:
             self._replace_last_points(preload)

@@ -5,7 +5,7 @@ from typing import Any
 
 from ifsim.errors import counted, near
 from ifsim.materials.quantities import CRACK_WIDTH
-from ifsim.model.mesh import BAR
+from ifsim.mesh.mesh import BAR
 from ifsim.model.model import Model
 from ifsim.model.networks import NetworkPlan
 from ifsim.output.console import Console

@@ -9,7 +9,7 @@ _LEVEL, _ONWARD = 1e-5, 0.01
 
 
 @dataclass
-class Summit:
+class PeakTracker:
     """Follows a curve. `reached` is the first row that was level with the `largest`."""
 
     largest: Row | None = None

@@ -1,42 +1,51 @@
-"""The names under which a checkpoint keeps a solver's scalars. They stay when a field is renamed."""
+"""The names under which a checkpoint keeps its records."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any
 
-from ifsim.solvers.inverses import Effort
-from ifsim.solvers.progress import Progress
+from ifsim.machine.stored_names import StoredNames
+from ifsim.output.curve import CurveRecord
+from ifsim.output.frames import FrameRecord
+from ifsim.output.history import HistoryRecord
+from ifsim.output.peak import PeakTracker
+from ifsim.solvers.equilibrium.inverses import Effort
+from ifsim.solvers.progress import Energies, NetworkProgress, Progress, RiksProgress
 
-_Kind = TypeVar("_Kind")
-
-
-@dataclass(frozen=True)
-class StoredNames(Generic[_Kind]):
-    """`fields` has the field of each stored name."""
-
-    kind: Callable[..., _Kind]
-    fields: dict[str, str]
-
-    def stored(self, instance: _Kind) -> dict[str, Any]:
-        return {name: getattr(instance, field) for name, field in self.fields.items()}
-
-    def restored(self, stored: dict[str, Any]) -> _Kind:
-        """What an earlier release lacks takes its default, and what only that release needed is passed over."""
-        return self.kind(**{field: stored[name] for name, field in self.fields.items() if name in stored})
-
-
-def _as_named(names: str) -> dict[str, str]:
-    return {name: name for name in names.split()}
-
-
+EFFORT = StoredNames(Effort, "factorisations solves helmholtz_factorisations helmholtz_solves seconds")
+FRAMES = StoredNames(FrameRecord, "frames latest step mark load dissipation")
+CURVE = StoredNames(
+    CurveRecord,
+    "summit=tracker last cracked preload kept peak",
+    summit=StoredNames(PeakTracker, "largest reached passed"),
+)
+HISTORY = StoredNames(
+    HistoryRecord, "rows onset largest_network_error largest_estimated_error curve milestones beginnings", curve=CURVE
+)
 PROGRESS = StoredNames(
     Progress,
-    _as_named(
-        """step increment step_finished step_time loading_time time next_size next_dissipation peak_load onset_reach
-        level_load level_reach force_scale work dissipation increments iterations discarded_iterations network_started
-        network_doubted handed_over hand_overs refinements network_from network_wait trust estimate largest_work
-        steps_as_increments jump_energy damping damping_energy hourglass_energy largest_hourglass_energy kinetic_energy
-        warnings"""
-    ),
+    """step increment step_finished step_time loading_time time next_size next_dissipation force_scale increments
+    iterations discarded_iterations refinements largest_work steps_as_increments damping largest_hourglass_energy
+    kinetic_energy warnings""",
 )
-EFFORT = StoredNames(Effort, _as_named("factorisations solves helmholtz_factorisations helmholtz_solves seconds"))
+PROGRESS_PARTS: dict[str, StoredNames[Any]] = {
+    "energies": StoredNames(
+        Energies, "work dissipation hourglass_energy=hourglass damping_energy=damping jump_energy=jumps"
+    ),
+    "riks": StoredNames(
+        RiksProgress, "peak_load onset_reach=onset_displacement level_load level_reach=level_displacement"
+    ),
+    "network": StoredNames(
+        NetworkProgress,
+        """network_started=started network_doubted=doubted handed_over hand_overs network_from=next_try
+        network_wait=wait trust estimate""",
+    ),
+}
+
+
+def stored_progress(progress: Progress) -> dict[str, Any]:
+    """The values of its parts stand beside its own."""
+    parts = (names.stored(getattr(progress, part)) for part, names in PROGRESS_PARTS.items())
+    return PROGRESS.stored(progress) | {name: value for part in parts for name, value in part.items()}
+
+
+def restored_progress(stored: dict[str, Any]) -> Progress:
+    return PROGRESS.restored(stored, **{part: names.restored(stored) for part, names in PROGRESS_PARTS.items()})

@@ -11,7 +11,7 @@ import numpy as np
 from pybase64 import b64encode
 
 from ifsim.arrays import Array
-from ifsim.model.mesh import Mesh
+from ifsim.mesh.mesh import Mesh
 
 _TYPES = {"f8": "Float64", "i8": "Int64", "i4": "Int32", "u1": "UInt8"}
 _TENSOR = "".join(f' ComponentName{i}="{name}"' for i, name in enumerate(("XX", "YY", "ZZ", "XY", "YZ", "XZ")))

@@ -1,1 +1,1 @@
-"""Iterations, stepping and path following. Yields converged increments and knows no file."""
+"""Procedures, iterations and their controls. Yields converged increments and knows no file."""

@@ -3,7 +3,6 @@
 import time as clock
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,41 +10,36 @@ import numpy as np
 from ifsim import limits
 from ifsim.arrays import Array
 from ifsim.errors import Stopped
+from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant
 from ifsim.fem.loads import Loading, Origin
 from ifsim.fem.state import State
 from ifsim.fem.transfer import Transfer
-from ifsim.fem.unknowns import Unknowns
 from ifsim.linalg.factor import Singular
-from ifsim.model.forest import Forest
+from ifsim.linalg.vectors import norm
+from ifsim.mesh.refinement_tree import RefinementTree
 from ifsim.model.model import Model
 from ifsim.model.refined import refined
 from ifsim.model.steps import Step, tidy
 from ifsim.solvers.diagnosis import diffuse_softening, explain, warn_of_compressed_cracks
-from ifsim.solvers.energies import adapt_damping, kinetic_energy
-from ifsim.solvers.inverses import Effort
+from ifsim.solvers.energies import account
+from ifsim.solvers.equilibrium.inverses import Effort
+from ifsim.solvers.equilibrium.singularity import hourglass_advice, is_singular, is_unbalanced
+from ifsim.solvers.equilibrium.stepper import Stepper
+from ifsim.solvers.equilibrium.system import System, is_inexact
 from ifsim.solvers.iterations.convergence import NoConvergence, as_no_convergence
-from ifsim.solvers.iterations.stepper import Stepper
-from ifsim.solvers.progress import Energies, Increment, Progress, Solution
-from ifsim.solvers.singularity import hourglass_advice, is_singular, is_unbalanced
-from ifsim.solvers.stepping.adaptive import adaptive_increments
-from ifsim.solvers.stepping.increments import fixed_increments
-from ifsim.solvers.stepping.nonsmooth import Path
-from ifsim.solvers.stepping.path import along_path
-from ifsim.solvers.stepping.path_point import Point
-from ifsim.solvers.stepping.reported import reported_increments, riks_solution
-from ifsim.solvers.stepping.riks import riks_increments
-from ifsim.solvers.system import System, is_rough
+from ifsim.solvers.procedures.choice import procedure_of
+from ifsim.solvers.procedures.procedure import Procedure
+from ifsim.solvers.progress import Increment, Progress, Solution
 
 if TYPE_CHECKING:
-    from ifsim.network.guides import Replay
-    from ifsim.network.streaming import Stream
-    from ifsim.solvers.forecast import Forecast
-    from ifsim.solvers.refiner import Refiner
+    from ifsim.solvers.controls.refiner import Refiner
+    from ifsim.solvers.ifenn.attached import AttachedNetwork
 
 # Past this damage a part hangs by so little that it cannot be told from a free one.
 _BROKEN_THROUGH = 0.999
+# An inexact increment is interrupted only once it has taken so long.
 _PATIENT_SECONDS = 3.0
 
 
@@ -64,40 +58,35 @@ class Analysis:
         self.state = State.at_rest(self.domain)
         self.applied = self.reactions = np.zeros(self.domain.size)
         self.origin = Origin(0.0, self.state.displacement, self.applied, {})
-        self.stream: Stream | Replay | None = None
-        self.forecast: Forecast | None = None
+        self.network: AttachedNetwork | None = None
         self.stepper: Stepper | None = None
-        self.path: Path | None = None
+        self.procedure: Procedure | None = None
 
     def open_step(self) -> Stepper:
         step, earlier = self.model.steps[self.progress.step], self.stepper
-        rough = is_rough(self.domain, step)
+        inexact = is_inexact(self.domain, step)
         if (
             earlier
             and np.array_equal(earlier.system.unknowns.prescribed, step.prescribed_dofs)
             and (earlier.solver.linear, earlier.solver.preset) == (step.solver.linear, step.solver.preset)
-            and earlier.system.rough == rough
+            and earlier.system.inexact == inexact
         ):
             system = earlier.system
-            system.memory.clear()
+            system.subspace.clear()
         else:
-            system = System(self.domain, Unknowns(self.domain, step.prescribed_dofs), step.solver, self.effort, rough)
-        poll = self._poll_when_slow if rough else self._poll
+            system = System(
+                self.domain, DofHandler(self.domain, step.prescribed_dofs), step.solver, self.effort, inexact
+            )
+        poll = self._poll_when_slow if inexact else self._poll
         arguments = (system, step, Loading(self.domain, step, self.origin), self.state, self.progress, poll)
-        if step.solver.anchored:
-            from ifsim.solvers.iterations.anchored import AnchoredStepper
-
-            assert self.forecast is not None
-            self.stepper = AnchoredStepper(self.forecast, *arguments)
-        else:
-            self.stepper = Stepper(*arguments)
-        if not self.model.smooth:
-            first = Point.first(self.state, self.applied, self.progress, self.path.last if self.path else None)
-            self.path = Path(self.stepper, [first])
+        self.stepper = self.network.stepper(step.solver, *arguments) if self.network else Stepper(*arguments)
+        procedure = procedure_of(self.stepper)
+        procedure.follow(self.applied, self.procedure)
+        self.procedure = procedure
         return self.stepper
 
     def _poll_when_slow(self) -> None:
-        """What a rough iteration remembers is that of an unbroken run only between increments."""
+        """What an inexact iteration remembers is that of an unbroken run only between increments."""
         if clock.perf_counter() - self._started > _PATIENT_SECONDS:
             self._poll()
 
@@ -110,27 +99,28 @@ class Analysis:
                     return
                 self._close_step(self.stepper or self.open_step(), self.model.steps[self.progress.step + 1])
                 self.open_step()
-            if forest := (yield from self._on_this_mesh(self.stepper or self.open_step())):
-                self._move_to(forest)
+            if tree := (yield from self._on_this_mesh(self.stepper or self.open_step())):
+                self._move_to(tree)
 
-    def _on_this_mesh(self, stepper: Stepper) -> Generator[Increment, None, Forest | None]:
+    def _on_this_mesh(self, stepper: Stepper) -> Generator[Increment, None, RefinementTree | None]:
         """To the end of the step, or to an increment that must be repeated on the finer mesh that is returned."""
         refiner, before = self._refiner, self.progress.copy()
+        assert self.procedure is not None
         try:
             self._check_cap(stepper.step)
-            if refiner and (forest := refiner.before_step(stepper) or refiner.ahead_of(self.state)):
-                return forest
-            for solution in self._solutions(stepper):
+            if refiner and (tree := refiner.before_step(stepper) or refiner.ahead_of(self.state)):
+                return tree
+            for solution in self.procedure.solutions():
                 self._check_stiffness(stepper.system, solution)
-                if refiner and (forest := refiner.overrun(self.state, solution.state)):
+                if refiner and (tree := refiner.overrun(self.state, solution.state)):
                     self.progress = before.after_discarding(self.progress, len(solution.residuals))
-                    return forest
+                    return tree
                 yield self._commit(stepper, solution)
                 self._poll()
                 self._check_cap(stepper.step)
                 self._started, before = clock.perf_counter(), self.progress.copy()
-                if refiner and not before.step_finished and (forest := refiner.ahead_of(self.state)):
-                    return forest
+                if refiner and not before.step_finished and (tree := refiner.ahead_of(self.state)):
+                    return tree
         except (NoConvergence, Singular) as failure:
             singular = not self.state.degradation and is_singular(stepper.system)
             raise Stopped(explain(as_no_convergence(Singular() if singular else failure), stepper)) from None
@@ -140,27 +130,28 @@ class Analysis:
         """A network with no anchor keeps a past for each point, which a new point would lack."""
         if not self.model.adapts or any(step.solver.unanchored for step in self.model.steps):
             return None
-        from ifsim.solvers.refiner import Refiner
+        from ifsim.solvers.controls.refiner import Refiner
 
         return Refiner(self.domain)
 
     def refine_around(self, places: Array) -> None:
         """Before the first increment, where damage is foreseen."""
-        from ifsim.solvers.refiner import Refiner
+        from ifsim.solvers.controls.refiner import Refiner
 
-        if forest := Refiner(self.domain).around(self.state, places):
-            self._move_to(forest)
+        if tree := Refiner(self.domain).around(self.state, places):
+            self._move_to(tree)
 
-    def _move_to(self, forest: Forest) -> None:
+    def _move_to(self, tree: RefinementTree) -> None:
         """The committed state, and all that the next increment needs of the past."""
-        self._admit(model := refined(self.model, forest))
+        self._admit(model := refined(self.model, tree))
         past, self.stepper = self.stepper.past if self.stepper else [], None
         transfer = Transfer(self.domain, domain := Domain(model))
         self.model, self.domain, self.state = model, domain, transfer.state(self.state)
         self.applied, self.reactions = transfer.force(self.applied), transfer.force(self.reactions)
         moved = transfer.displacement(self.origin.displacement)
         self.origin = replace(self.origin, displacement=moved, fading=transfer.force(self.origin.fading))
-        self.forecast = self.forecast and self.forecast.on(domain)
+        if self.network:
+            self.network.move_to(domain)
         self._refiner = self._new_refiner()
         self.progress.refinements += 1
         if past:
@@ -191,22 +182,6 @@ class Analysis:
                 "Raise inc= on *Step, or leave it out"
             )
 
-    def _solutions(self, stepper: Stepper) -> Iterator[Solution]:
-        plan = stepper.step.incrementation
-        if plan.path is not None:
-            onward = partial(riks_solution, self.path) if self.path else partial(along_path, stepper)
-            return riks_increments(stepper, plan.path, onward)
-        if self.path:
-            return reported_increments(self.path)
-        if not plan.direct:
-            return adaptive_increments(stepper)
-        if stepper.solver.type != "ifenn" or stepper.solver.anchored:
-            return fixed_increments(stepper, stepper.solve)
-        from ifsim.solvers.iterations.ifenn import solve_with_network
-
-        assert self.stream is not None
-        return fixed_increments(stepper, partial(solve_with_network, stepper, self.stream))
-
     def instant(self, stepper: Stepper) -> Instant:
         """The committed state. The reaction of a support that this step removed is one of its fading forces now."""
         reactions = np.zeros(self.domain.size)
@@ -218,12 +193,10 @@ class Analysis:
         progress, before, after = self.progress, self.state, solution.state
         reactions = stepper.system.unknowns.reactions(after.force - solution.applied)
         start = self.instant(stepper)
-        external = self.applied + self.reactions + solution.applied + reactions
-        energies = solution.energies or progress.energies.plus(Energies.between(before, after, external))
-        self._account(stepper.step, solution, energies)
-        progress.force_scale = max(progress.force_scale, float(np.linalg.norm(after.force)))
+        account(progress, stepper.step, before, solution, self.applied + self.reactions + solution.applied + reactions)
+        progress.force_scale = max(progress.force_scale, norm(after.force))
         progress.loading_time, progress.time = solution.time, tidy(self.origin.time + progress.step_time)
-        progress.estimate = solution.estimate or 0.0
+        progress.network.estimate = solution.estimate or 0.0
         progress.increment += 1
         progress.increments += 1
         progress.iterations += len(solution.residuals)
@@ -232,10 +205,8 @@ class Analysis:
         warn_of_compressed_cracks(after, progress)
         self.state, self.applied, self.reactions = after, solution.applied, reactions
         stepper.commit(after)
-        if self.stream is not None and self.domain.field is not None and not progress.handed_over:
-            self.stream.commit(self.domain.field.sources(after.given))
-        if self.forecast is not None and stepper.solver.anchored:
-            self.forecast.commit(self.origin.time + solution.time, after)
+        if self.network:
+            self.network.commit(stepper, self.origin.time + solution.time, after)
         plan = stepper.step.incrementation
         return Increment(
             progress.step + 1,
@@ -247,23 +218,9 @@ class Analysis:
             solution,
             start,
             Instant(stepper.loading, solution.time, after.displacement, reactions),
-            progress.work,
-            progress.dissipation,
+            progress.energies,
             clock.perf_counter() - self._started,
-            progress.hourglass_energy + progress.damping_energy,
-            progress.jump_energy,
         )
-
-    def _account(self, step: Step, solution: Solution, energies: Energies) -> None:
-        """Take the `energies` at the end of an increment."""
-        progress, after, earlier = self.progress, solution.state, self.progress.energies
-        progress.energies = energies
-        progress.largest_work = max(progress.largest_work, progress.work)
-        progress.largest_hourglass_energy = max(progress.largest_hourglass_energy, progress.hourglass_energy)
-        adapt_damping(progress, step, energies.damping - earlier.damping, energies.work - earlier.work)
-        if step.dynamic and solution.time > progress.loading_time:
-            change, duration = after.displacement - self.state.displacement, solution.time - progress.loading_time
-            progress.kinetic_energy = max(progress.kinetic_energy, kinetic_energy(self.domain, change, duration))
 
     def _close_step(self, stepper: Stepper, following: Step) -> None:
         """A support that the next step removes leaves its reaction behind as a force, which fades over that step."""

@@ -4,11 +4,13 @@ import numpy as np
 
 from ifsim.errors import near
 from ifsim.fem.state import State
+from ifsim.linalg.vectors import norm
+from ifsim.solvers.equilibrium.singularity import hourglass_advice
+from ifsim.solvers.equilibrium.stepper import Stepper
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
-from ifsim.solvers.iterations.stepper import Stepper
 from ifsim.solvers.progress import Progress
-from ifsim.solvers.singularity import hourglass_advice
 
+# Softening is diffuse at this share of the points, in a body of so many nonlocal lengths.
 _EVERYWHERE, _LONG = 0.8, 12
 # Closing the cracks must add this share to the stored energy, and more than round-off does to the work so far.
 _MATTERS, _ROUND_OFF = 0.05, 1e-9
@@ -27,7 +29,7 @@ def explain(failure: NoConvergence, stepper: Stepper) -> str:
 def _place(failure: NoConvergence, stepper: Stepper) -> str:
     domain, before = stepper.system.domain, stepper.state
     candidates = []
-    for (region, old), new in zip(before, (failure.state or before).responses):
+    for (region, old), new in zip(before, (failure.last.state if failure.last else before).responses):
         reached = region.material.progress(old)
         growth = np.nan_to_num(region.material.progress(new) - reached)
         if growth.any() or reached.any():
@@ -45,7 +47,7 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
         if not stepper.state.degradation:
             return hourglass_advice(stepper.system) or "A part is free to move: check the supports and constraints."
         return "A part is probably broken off or free to move: check the supports, and keep max of *Damage below 1."
-    if solver.type == "ifenn" and solver.guard is None:
+    if solver.unguarded:
         return (
             "The network probably does not fit this state: give guard= a number so that FEM takes over, "
             "or train longer."
@@ -71,11 +73,11 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
 
 def diffuse_softening(before: State, after: State) -> str | None:
     """A warning if a body many nonlocal lengths long softens nearly everywhere. That balances, but is unstable."""
-    domain, growing = after.domain, sum(len(r.growth.points) for r in after.responses if r.growth)
+    domain, growing = after.domain, sum(len(r.damage_tangent.points) for r in after.responses if r.damage_tangent)
     if domain.helmholtz is None or growing < _EVERYWHERE * domain.point_count:
         return None
     short = domain.mesh.size < _LONG * max(interaction.length for interaction in domain.helmholtz.interactions)
-    if short or np.linalg.norm(after.force) > (1 - 1e-3) * np.linalg.norm(before.force):
+    if short or norm(after.force) > (1 - 1e-3) * norm(before.force):
         return None
     return (
         "nearly the whole body softens at once. That is unstable, so where and how often it cracks is arbitrary: "

@@ -4,9 +4,11 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
+from ifsim.fem.state import State
 from ifsim.model.steps import Step
-from ifsim.solvers.progress import Progress
+from ifsim.solvers.progress import Energies, Progress, Solution
 
+# Of the work: the usual bound on artificial and kinetic energy in a quasi-static analysis, and Abaqus's for stabilize.
 _TOLERATED = 0.05
 
 
@@ -22,11 +24,27 @@ def kinetic_energy(domain: Domain, change: Array, duration: float) -> float:
     return float(masses(domain) @ (domain.by_node(change) ** 2).sum(axis=1)) / (2 * duration**2)
 
 
-def adapt_damping(progress: Progress, step: Step, spent: float, work: float) -> None:
-    """Lower the factor where an increment of this `work` has `spent` too much on damping, and so has the analysis."""
+def account(progress: Progress, step: Step, before: State, solution: Solution, external: Array) -> None:
+    """Add an increment to the energies. `external` is the sum of the external forces at its two ends."""
+    earlier, after = progress.energies, solution.state
+    progress.energies = energies = solution.energies or earlier.plus(Energies.between(before, after, external))
+    progress.largest_work = max(progress.largest_work, energies.work)
+    progress.largest_hourglass_energy = max(progress.largest_hourglass_energy, energies.hourglass)
+    _adapt_damping(progress, step, energies.damping - earlier.damping, energies.work - earlier.work)
+    if step.dynamic and solution.time > progress.loading_time:
+        change, duration = after.displacement - before.displacement, solution.time - progress.loading_time
+        progress.kinetic_energy = max(progress.kinetic_energy, kinetic_energy(after.domain, change, duration))
+
+
+def _adapt_damping(progress: Progress, step: Step, damped: float, work: float) -> None:
+    """Lower the factor where an increment of this `work` has `damped` too much on damping, and so has the analysis."""
     tolerance = step.stabilization.tolerance if step.stabilization else 0.0
-    if tolerance and spent > tolerance * abs(work) and progress.damping_energy > tolerance * progress.largest_work / 2:
-        progress.damping *= float(np.clip(tolerance * abs(work) / spent, 0.25, 1))
+    if (
+        tolerance
+        and damped > tolerance * abs(work)
+        and progress.energies.damping > tolerance * progress.largest_work / 2
+    ):
+        progress.damping *= float(np.clip(tolerance * abs(work) / damped, 0.25, 1))
 
 
 def verdicts(domain: Domain, progress: Progress) -> tuple[list[str], list[str]]:
@@ -37,9 +55,9 @@ def verdicts(domain: Domain, progress: Progress) -> tuple[list[str], list[str]]:
             f"hourglass control took {_percent(progress.largest_hourglass_energy / work)} of the work, so the result "
             "depends on it: use more elements across, spread point loads and supports, or drop the R from the type"
         )
-    if progress.damping_energy > _TOLERATED * work:
+    if progress.energies.damping > _TOLERATED * work:
         warnings.append(
-            f"the damping of stabilize took {_percent(progress.damping_energy / work)} of the work, so the loads are "
+            f"the damping of stabilize took {_percent(progress.energies.damping / work)} of the work, so the loads are "
             "too high: lower it, or leave it out"
         )
     if any(step.dynamic for step in domain.model.steps[: progress.step + 1]) and progress.increments:

@@ -5,15 +5,15 @@ import pytest
 from helpers import PLANE, SOLID, block_deck, distort, model_of
 from tangents import assert_tangent
 
+from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
-from ifsim.fem.regions.region import Region
 from ifsim.fem.state import FieldValues, State
-from ifsim.fem.unknowns import Unknowns
+from ifsim.fem.terms.region import Region
 from ifsim.materials.quantities import DAMAGE
 from ifsim.model.steps import Solver
-from ifsim.solvers.fields import Predicted
-from ifsim.solvers.inverses import Effort
-from ifsim.solvers.system import System
+from ifsim.solvers.equilibrium.fields import Predicted
+from ifsim.solvers.equilibrium.inverses import Effort
+from ifsim.solvers.equilibrium.system import System
 
 MAZARS = "*Damage, law=mazars, threshold=1e-4, alpha=0.7, beta=2e3"
 TWO_BRANCH = MAZARS + ", compression alpha=0.9, compression beta=500"
@@ -37,7 +37,7 @@ def test_the_tangent_is_the_derivative_of_the_residual(element, material, mode):
     domain = Domain(distort(model_of(block_deck(element, 0.5, material))))
     random = np.random.default_rng(0)
     system = System(
-        domain, Unknowns(domain, np.zeros(0, dtype=int)), Solver(preset=mode.replace("network", "tuned")), Effort()
+        domain, DofHandler(domain, np.zeros(0, dtype=int)), Solver(preset=mode.replace("network", "tuned")), Effort()
     )
     if mode == "network" and domain.field:
         system = system.with_field(Predicted(domain.field, lambda e: (0.5 * e + 100 * e**2, 0.5 + 200 * e)))

@@ -10,7 +10,7 @@ from helpers import ROOT, command, edited, error_of, write
 
 import ifsim
 from ifsim.cli import main
-from ifsim.jobs.least_squares import least_squares, leeways
+from ifsim.jobs.least_squares import least_squares, sensitivity_ranges
 from ifsim.postproc.results import read_table
 
 BAR = "*Parameter\nft = 5\nGf = 0.04\nidle = 1\narea = 100\nword = 'a'\n" + bar(
@@ -87,7 +87,7 @@ def test_the_search_follows_a_curved_valley_round_failures_to_a_bound():
 
 
 def test_parameters_that_act_alike_are_both_open():
-    first, second, third = leeways(np.array([[1.0, 2, 0], [1, 2, 0], [0, 0, 1]]), 0.01)
+    first, second, third = sensitivity_ranges(np.array([[1.0, 2, 0], [1, 2, 0], [0, 0, 1]]), 0.01)
     assert min(first, second) > 0.4 and third == pytest.approx(0.01)
 
 
@@ -117,4 +117,4 @@ def test_a_parameter_whose_runs_all_fail_is_not_called_open():
 
     outcome = least_squares(residuals, np.full(2, 0.5), np.full(2, 0.01), 55)
     assert outcome.place == pytest.approx([0.3, 0.5], abs=1e-3)
-    assert np.isnan(leeways(outcome.jacobian, 0.01)).tolist() == [False, True]
+    assert np.isnan(sensitivity_ranges(outcome.jacobian, 0.01)).tolist() == [False, True]

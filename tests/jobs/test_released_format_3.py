@@ -4,7 +4,7 @@ Its `curves` are those to which that release resumed the stopped runs.
 """
 
 import shutil
-from dataclasses import fields
+from inspect import signature
 from pathlib import Path
 
 import pytest
@@ -12,7 +12,7 @@ from helpers import DATA
 
 import ifsim
 from ifsim.cli import main
-from ifsim.output.stored_names import EFFORT, PROGRESS
+from ifsim.output.stored_names import CURVE, EFFORT, FRAMES, HISTORY, PROGRESS, PROGRESS_PARTS
 from ifsim.postproc.results import read_table
 
 RUNS = ["hinge", "sudden", "factor", "hourglass", "concrete", "anchored"]
@@ -55,6 +55,7 @@ def test_a_run_that_goes_on_as_it_began_says_so_each_time(name, changes):
         assert len(begun) == len(changes) and all(words in text for words, text in zip(changes, begun))
 
 
-@pytest.mark.parametrize("names", [PROGRESS, EFFORT])
+@pytest.mark.parametrize("names", [PROGRESS, *PROGRESS_PARTS.values(), EFFORT, HISTORY, CURVE, FRAMES])
 def test_a_checkpoint_has_a_name_for_every_field(names):
-    assert sorted(names.fields.values()) == sorted(field.name for field in fields(names.kind))
+    parts = PROGRESS_PARTS if names is PROGRESS else ()
+    assert sorted([*names.fields.values(), *parts]) == sorted(signature(names.kind).parameters)

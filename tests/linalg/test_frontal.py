@@ -71,7 +71,7 @@ def test_a_rough_factor_preconditions_where_single_precision_would_fail():
     size = 2000
     beam = scipy.sparse.diags_array([1.0, -4, 6, -4, 1], offsets=range(-2, 3), shape=(size, size), format="csr")
     points = np.column_stack([np.arange(size), np.zeros(size)])
-    factor, load = Frontal(points, rough=True), np.ones(size)
+    factor, load = Frontal(points, single_precision=True), np.ones(size)
     factor.update(beam)  # Its condition is 5e11.
     places = np.arange(1, size + 1)
     exact = places * (places + 1.0) * (size + 1 - places) * (size + 2 - places) / 24

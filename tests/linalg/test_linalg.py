@@ -5,7 +5,7 @@ import scipy.sparse
 from ifsim.linalg.choice import choose, create, unavailable
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import minimal_residual
-from ifsim.linalg.secants import Secants
+from ifsim.linalg.subspace import RecycledSubspace
 
 
 def laplacian(size):
@@ -36,7 +36,7 @@ def test_auto_picks_by_size_and_dimension():
 def test_recycling_saves_krylov_steps():
     random = np.random.default_rng(0)
     matrix = np.eye(200) + random.standard_normal((200, 12)) @ random.standard_normal((12, 200)) / 30
-    memory, counts = Secants(24), []
+    memory, counts = RecycledSubspace(24), []
     for _ in range(3):
         calls, rhs = [], random.standard_normal(200)
         solution, left = minimal_residual(

@@ -6,14 +6,14 @@ from helpers import BENCHMARKS, BRITTLE, C30, PLANE, SOLID, concrete_block, dist
 from pytest import approx
 from tangents import assert_tangent
 
+from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
-from ifsim.fem.restraint import Lapse
 from ifsim.fem.state import State
-from ifsim.fem.unknowns import Unknowns
+from ifsim.fem.terms.term import TimeIncrement
 from ifsim.materials.response import Points
 from ifsim.model.steps import Solver
-from ifsim.solvers.inverses import Effort
-from ifsim.solvers.system import System
+from ifsim.solvers.equilibrium.inverses import Effort
+from ifsim.solvers.equilibrium.system import System
 
 
 def moved(strain, count, also=""):
@@ -91,16 +91,16 @@ def test_the_tangent_is_consistent(element, viscosity):
     )
     deck = concrete_block(element, ["*Static"], material, size=0.5)
     domain = Domain(distort(model_of(deck), 0.03))
-    system = System(domain, Unknowns(domain, np.zeros(0, dtype=int)), Solver(), Effort())
+    system = System(domain, DofHandler(domain, np.zeros(0, dtype=int)), Solver(), Effort())
     first, second = 2e-4 * np.random.default_rng(0).standard_normal((2, domain.size))
     first -= 4e-4 * (domain.mesh.coordinates * np.eye(domain.mesh.dimension)[1]).ravel()
-    lapse = Lapse(0.5, 40.0)
-    committed = system.evaluate(first, State.at_rest(domain), lapse)
+    time_increment = TimeIncrement(0.5, 40.0)
+    committed = system.evaluate(first, State.at_rest(domain), time_increment)
     assert (
         committed.responses[0].history["tension_damage"].any()
         and committed.responses[0].history["compression_damage"].any()
     )
-    assert_tangent(system, committed, first + 0.4 * second, lapse=lapse)
+    assert_tangent(system, committed, first + 0.4 * second, time_increment=time_increment)
 
 
 @pytest.mark.parametrize("plane_stress", [False, True])

@@ -10,17 +10,17 @@ from tangents import assert_tangent
 
 import ifsim
 from ifsim.deck.build import read_deck
+from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
-from ifsim.fem.unknowns import Unknowns
 from ifsim.materials.closure import closed
 from ifsim.materials.cohesion import SOFTENINGS
 from ifsim.materials.degradation import Degradation
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.response import Points, Response
 from ifsim.model.steps import Solver
-from ifsim.solvers.inverses import Effort
-from ifsim.solvers.system import System
+from ifsim.solvers.equilibrium.inverses import Effort
+from ifsim.solvers.equilibrium.system import System
 
 CRACKING = "*Cracking, strength=0.1, energy=1e-4"
 PHASE = CRACKING + "\n*Phase Field, length=0.3"
@@ -41,7 +41,7 @@ GRADE = "*Concrete Grade, fck=4, units=mm, strength=0.5, energy=1e-3, crushing e
 )
 def test_the_tangent_is_the_derivative_of_the_residual(element, material):
     domain = Domain(distort(model_of(block_deck(element, 0.5, material))))
-    system = System(domain, Unknowns(domain, np.zeros(0, dtype=int)), Solver(), Effort())
+    system = System(domain, DofHandler(domain, np.zeros(0, dtype=int)), Solver(), Effort())
     random = np.random.default_rng(0)
     earlier = (1.5e-2 if material == GRADE else 2e-4) * random.standard_normal(domain.size)
     committed = system.evaluate(earlier, State.at_rest(domain))
@@ -56,11 +56,11 @@ def test_the_tangent_is_the_derivative_of_the_residual(element, material):
 @pytest.mark.parametrize("material", [CRACKING, PHASE])
 def test_the_tangent_of_closed_cracks(element, material):
     domain = Domain(distort(model_of(block_deck(element, 0.5, material))))
-    system = System(domain, Unknowns(domain, np.zeros(0, dtype=int)), Solver(), Effort())
+    system = System(domain, DofHandler(domain, np.zeros(0, dtype=int)), Solver(), Effort())
     earlier = 2e-4 * np.random.default_rng(0).standard_normal(domain.size)
     committed = system.evaluate(earlier, State.at_rest(domain))
     reversed_ = system.evaluate(-earlier, committed)
-    assert len(reversed_.responses[0].flow.points) > 2
+    assert len(reversed_.responses[0].inelastic_tangent.points) > 2
     assert_tangent(system, reversed_.settled(), -1.002 * earlier, 3e-9 if "Phase" in material else 1e-10)
 
 

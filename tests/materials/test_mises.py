@@ -8,17 +8,17 @@ from tangents import assert_tangent
 
 import ifsim
 from ifsim.errors import Stopped
+from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
-from ifsim.fem.unknowns import Unknowns
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.mises import Mises
 from ifsim.materials.response import Points
 from ifsim.model.steps import Solver
 from ifsim.postproc.pictures import View
 from ifsim.solvers.analysis import Analysis
-from ifsim.solvers.inverses import Effort
-from ifsim.solvers.system import System
+from ifsim.solvers.equilibrium.inverses import Effort
+from ifsim.solvers.equilibrium.system import System
 
 PERFECT, TABLE = "*Plastic\n1", "*Plastic\n1, 0\n1.2, 0.002\n1.3, 0.004"
 KINEMATIC = "*Plastic, hardening=kinematic\n1, 0\n2, 0.01"
@@ -79,7 +79,9 @@ def test_plane_stress_returns_to_the_surface_from_anywhere(poisson):
         ratio = np.sqrt(xx**2 - xx * yy + yy**2 + 3 * xy**2) / np.interp(
             steel.progress(response), steel.strains, steel.stresses
         )
-        assert np.abs(zz).max() < 1e-7 and ratio.max() < 1 + 1e-7 and ratio[response.flow.points] == approx(1)
+        assert (
+            np.abs(zz).max() < 1e-7 and ratio.max() < 1 + 1e-7 and ratio[response.inelastic_tangent.points] == approx(1)
+        )
 
 
 @pytest.mark.parametrize(
@@ -89,14 +91,14 @@ def test_plane_stress_returns_to_the_surface_from_anywhere(poisson):
 )
 def test_the_tangent_is_consistent(element, material):
     domain = Domain(distort(model_of(block_deck(element, 0.5, material))))
-    system = System(domain, Unknowns(domain, np.zeros(0, dtype=int)), Solver(), Effort())
+    system = System(domain, DofHandler(domain, np.zeros(0, dtype=int)), Solver(), Effort())
     first, second = 3e-4 * np.random.default_rng(0).standard_normal((2, domain.size))
     committed = system.evaluate(first, State.at_rest(domain))
     state = system.evaluate(first + 0.3 * second, committed)
-    assert 0 < len(state.responses[0].flow.points) < domain.point_count
+    assert 0 < len(state.responses[0].inelastic_tangent.points) < domain.point_count
     assert_tangent(system, committed, first + 0.3 * second)
-    stand_in = system.unknowns.stiffness(state.stand_in).toarray()
-    assert np.allclose(stand_in, stand_in.T) and np.linalg.eigvalsh(stand_in)[0] > -1e-9
+    preconditioner = system.unknowns.stiffness(state.preconditioner).toarray()
+    assert np.allclose(preconditioner, preconditioner.T) and np.linalg.eigvalsh(preconditioner)[0] > -1e-9
 
 
 def cylinder(element, procedure, pressure):

@@ -8,20 +8,20 @@ from helpers import PLANE, SOLID, block_deck, distort, edited, model_of, solve
 
 from ifsim.fem.domain import Domain
 from ifsim.fem.loads import nodal_forces
-from ifsim.model.forest import Forest
-from ifsim.model.hanging import hanging_map
+from ifsim.mesh.hanging import hanging_map
+from ifsim.mesh.refinement_tree import RefinementTree
 from ifsim.model.model import Refinement
 from ifsim.model.refined import refined
 
 
 def scattered(model, passes=3, seed=0):
     """With elements halved at random, and no grading."""
-    random, forest = np.random.default_rng(seed), Forest.of(model.mesh)
-    model = replace(model, refinement=Refinement(model, forest, np.full(model.mesh.element_count, np.inf)))
+    random, tree = np.random.default_rng(seed), RefinementTree.of(model.mesh)
+    model = replace(model, refinement=Refinement(model, tree, np.full(model.mesh.element_count, np.inf)))
     for level in range(passes):
-        finest = np.flatnonzero(forest.levels[: forest.mesh.solid_count] == level)
-        forest = forest.split(random.choice(finest, max(1, len(finest) // 4), replace=False))
-    return refined(model, forest)
+        finest = np.flatnonzero(tree.levels[: tree.mesh.solid_count] == level)
+        tree = tree.split(random.choice(finest, max(1, len(finest) // 4), replace=False))
+    return refined(model, tree)
 
 
 def stretched(element, material=""):
@@ -45,7 +45,7 @@ def test_a_uniform_stress_and_field_pass_hanging_nodes_of_any_depth(element):
     # Two points cannot integrate a distorted wedge.
     model = scattered(model if element == "C3D6" else distort(model))
     state = solve(model)[0].state
-    assert len(model.attachments.nodes) and state.domain.helmholtz.hanging
+    assert len(model.multipoint.nodes) and state.domain.helmholtz.hanging
     assert stresses(state)[:, 1] == pytest.approx(1, abs=1e-7)
     assert state.field == pytest.approx(state.field[0], rel=1e-7)
 
@@ -59,7 +59,7 @@ def test_halving_keeps_the_body_and_makes_each_node_once(element):
     assert len(np.unique(mesh.coordinates.round(9), axis=0)) == len(mesh.node_ids) == len(set(mesh.node_ids))
     assert len(set(np.concatenate([block.ids for block in mesh.blocks]))) == mesh.element_count
     assert np.array_equal(np.sort(fine.node_sets["Foot"]), np.flatnonzero(mesh.coordinates[:, 1] == 0))
-    assert hanging_map(fine.refinement.forest)[1] @ mesh.coordinates == pytest.approx(mesh.coordinates, abs=1e-10)
+    assert hanging_map(fine.refinement.tree)[1] @ mesh.coordinates == pytest.approx(mesh.coordinates, abs=1e-10)
 
 
 @pytest.mark.parametrize("element", ["CPS4", "CPS8", "C3D8", "C3D20"])
@@ -76,11 +76,11 @@ def test_refining_at_the_start_gives_the_finer_grid(element):
 
 
 def test_tetrahedra_do_not_degenerate():
-    forest, qualities = Forest.of(distort(model_of(stretched("C3D4"))).mesh), []
+    tree, qualities = RefinementTree.of(distort(model_of(stretched("C3D4"))).mesh), []
     for _ in range(4):
-        corners = forest.mesh.coordinates[forest.mesh.blocks[0].nodes]
-        qualities.append((np.linalg.det(corners[:, 1:] - corners[:, :1]) / forest.longest_edges**3).min())
-        forest = forest.split(np.arange(forest.mesh.element_count))
+        corners = tree.mesh.coordinates[tree.mesh.blocks[0].nodes]
+        qualities.append((np.linalg.det(corners[:, 1:] - corners[:, :1]) / tree.longest_edges**3).min())
+        tree = tree.split(np.arange(tree.mesh.element_count))
     assert min(qualities) > 0.9 * qualities[0]
 
 

@@ -70,13 +70,13 @@ def test_streaming_equals_the_padded_pass_and_autograd(recipe, dimension):
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_a_window_equals_the_padded_pass_on_proportional_strains_and_has_no_jump(recipe):
     network, positions, strains, padded = untrained(recipe, 3)
-    times, course = np.array(network.signature.times), Window(network).at(positions)
+    times, trajectory = np.array(network.signature.times), Window(network).at(positions)
     strains = times[:, None] * strains[10]
     expected = padded(torch.tensor(strains)).detach().numpy()
     close = 1e-4 * np.abs(expected).max()
     for now in (0, 1, 3, 14, 29):
         for nudge in (0, -1e-6, 1e-6):
-            assert course(times[now] + nudge, strains[now]) == pytest.approx(expected[now], abs=close)
+            assert trajectory(times[now] + nudge, strains[now]) == pytest.approx(expected[now], abs=close)
 
 
 def test_the_published_network_is_bounded_however_high_the_strain():

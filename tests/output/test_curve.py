@@ -11,7 +11,7 @@ from pytest import approx
 
 import ifsim
 from ifsim.cli import main
-from ifsim.output.peak import Summit
+from ifsim.output.peak import PeakTracker
 
 # A plate of section 10 x 2 that softens uniformly from a stress of 3, at an elongation of 0.002.
 PLATE = (FAULTS / "peak_two_sets.inp").read_text().partition("*Step")[0]
@@ -133,10 +133,10 @@ def test_a_resumed_job_has_the_same_curve(name, stop):
     [([1, 2, 3], None), ([1, 3, 2], 3), ([1, 3, 2, 4], None), ([1, -3, 2], -3), ([1, 3, 3], 3), ([0, 0, 0], None)],
 )
 def test_what_a_peak_is(loads, peak):
-    summit = Summit()
+    tracker = PeakTracker()
     for travel, load in enumerate(loads, 1):
-        summit.add({"displacement": np.copysign(travel, load), "load": load})
-    assert (summit.peak and summit.peak["load"]) == peak
+        tracker.add({"displacement": np.copysign(travel, load), "load": load})
+    assert (tracker.peak and tracker.peak["load"]) == peak
 
 
 def test_the_words_for_a_peak_and_for_none(capsys):

@@ -19,7 +19,7 @@ def test_conjugate_gradients_tell_whether_they_converged(most, converged):
 def test_a_phase_field_that_is_not_solved(monkeypatch):
     deck = concrete_block("CPS4", PULLED, "*Cracking, strength=3, energy=0.1\n*Phase Field, length=5\n", 2, 10)
     assert run(deck).status == "completed"
-    monkeypatch.setattr("ifsim.solvers.bounded._MOST", 0)
+    monkeypatch.setattr("ifsim.solvers.iterations.bounded._MOST", 0)
     results = run(deck)
     assert results.status == "stopped" and "the phase field's equation did not converge" in results.summary["reason"]
 

@@ -117,14 +117,16 @@ def test_a_body_that_stays_far_from_damage_keeps_its_mesh():
 def test_the_energy_balances_across_meshes():
     analysis, increments = solve(model_of(LOCALIZING))
     stored, last = analysis.state.force @ analysis.state.displacement / 2, increments[-1]
-    assert analysis.progress.refinements > 3 and stored + last.dissipation == pytest.approx(last.work, rel=3e-3)
+    assert analysis.progress.refinements > 3 and stored + last.energies.dissipation == pytest.approx(
+        last.energies.work, rel=3e-3
+    )
 
 
 @pytest.mark.parametrize("deck", [LOCALIZING, pytest.param(PHASE, marks=pytest.mark.slow)], ids=["localizing", "phase"])
 def test_a_killed_run_resumes_on_its_mesh(deck):
     deck = edited(deck, "h = 8", "h = 1.6")
     whole = run(deck, "whole", size=1)
-    assert whole.iterations["r_u"][-1] > 1e-6, "its increments must be rough ones"
+    assert whole.iterations["r_u"][-1] > 1e-6, "its increments must be inexact ones"
     arguments = ["job.inp", "-o", "out", "--set", "size=1", "--resume"]
     for share in (0.3, 0.6):
         process = start(*arguments)

@@ -5,9 +5,9 @@ import pytest
 from helpers import PLANE, SOLID, block_deck, distort, edited, model_of, solve
 from scipy.sparse.linalg import spsolve
 
+from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
-from ifsim.fem.state import StandIn
-from ifsim.fem.unknowns import Unknowns
+from ifsim.fem.state import Stiffness
 
 ELEMENTS = [*PLANE, *SOLID, "CPE8R", "C3D20R"]
 
@@ -18,13 +18,13 @@ def meshed(element, size, material=""):
 
 def dirichlet_solution(domain, exact):
     nodes = domain.mesh.nodes_on(domain.mesh.boundary_faces)
-    unknowns = Unknowns(domain, (domain.mesh.dimension * nodes[:, None] + np.arange(domain.mesh.dimension)).ravel())
+    unknowns = DofHandler(domain, (domain.mesh.dimension * nodes[:, None] + np.arange(domain.mesh.dimension)).ravel())
     moved, ones = (
         unknowns.impose(np.zeros(domain.size), exact(domain.mesh.coordinates[nodes]).ravel()),
         np.ones(domain.point_count),
     )
     rhs = -unknowns.restrict(domain.secant_forces([ones], moved))
-    return moved + unknowns.expand(spsolve(unknowns.stiffness(StandIn([ones])), rhs))
+    return moved + unknowns.expand(spsolve(unknowns.stiffness(Stiffness([ones])), rhs))
 
 
 def rate(errors, sizes):

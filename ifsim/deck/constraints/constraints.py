@@ -10,9 +10,9 @@ from ifsim.arrays import Indices
 from ifsim.deck.language.problems import Mistake, Place
 from ifsim.deck.mesh.assembly import Scope
 from ifsim.deck.mesh.sets import Sets
-from ifsim.model.attachments import Attachments, Equation
 from ifsim.model.embedding import Embedding
-from ifsim.model.model import Numbering
+from ifsim.model.multipoint import Equation, MultipointConstraints
+from ifsim.model.numbering import Numbering
 from ifsim.model.ties import Tie
 
 
@@ -23,7 +23,7 @@ class Constraints:
     numbering: Numbering
     equations: list[Equation] = field(default_factory=list)
     places: list[Place] = field(default_factory=list)
-    attachments: Attachments = field(default_factory=Attachments)
+    multipoint: MultipointConstraints = field(default_factory=MultipointConstraints)
     masses: dict[int, tuple[int, float]] = field(default_factory=dict)
     ties: tuple[Tie, ...] = ()
     embeddings: list[Embedding] = field(default_factory=list)
@@ -32,7 +32,7 @@ class Constraints:
     @property
     def dofs(self) -> Indices:
         """All that some constraint acts on."""
-        rows, columns, _ = self.attachments.terms(self.numbering.dimension)
+        rows, columns, _ = self.multipoint.terms(self.numbering.dimension)
         return np.concatenate([rows, columns, [dof for equation in self.equations for dof, _ in equation]]).astype(int)
 
     def add(self, terms: Iterable[tuple[Any, float]], place: Place) -> None:

@@ -8,10 +8,10 @@ from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import MANY, MESH_LEVELS, ONLY_A_NAME, Block, Keyword, Option
 from ifsim.deck.mesh.assembly import Assembly, Scope
 from ifsim.deck.mesh.sets import Sets
-from ifsim.model.attachments import Attachments
+from ifsim.mesh.locating import mean_length
+from ifsim.mesh.mesh import Mesh
 from ifsim.model.embedding import ROUND_OFF, Embedding, embedded
-from ifsim.model.locating import mean_length
-from ifsim.model.mesh import Mesh
+from ifsim.model.multipoint import MultipointConstraints
 
 _EXTERIOR = 0.05
 KEYWORDS = (
@@ -66,7 +66,7 @@ def embedding_of(
     return Embedding(np.setdiff1d(nodes, mesh.nodes_of(hosts)), hosts, min(given, default=_EXTERIOR * size))
 
 
-def attach(attached: Attachments, embedding: Embedding, assembly: Assembly) -> Attachments:
+def attach(attached: MultipointConstraints, embedding: Embedding, assembly: Assembly) -> MultipointConstraints:
     attached, outside = embedded(attached, embedding, assembly.mesh)
     if len(outside):
         name, place = assembly.describe_node(outside[0])

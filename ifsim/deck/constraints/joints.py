@@ -15,7 +15,7 @@ from ifsim.deck.constraints.constraints import Constraints
 from ifsim.deck.constraints.links import ALL, Link, follow, leading_nodes, rotations_of
 from ifsim.deck.language.problems import Place, Problems
 from ifsim.deck.mesh.assembly import Assembly
-from ifsim.model.attachments import Attachments
+from ifsim.model.multipoint import MultipointConstraints
 from ifsim.model.rigid import components
 from ifsim.model.ties import CLOSED, Tie, tied
 
@@ -54,7 +54,7 @@ class Joints:
     def _near_joints(self, tie: Tie) -> list[_Tied]:
         if not self._is_joint[np.append(tie.nodes, tie.hosts)].any():
             return []
-        own = tied(Attachments(), tie, self._mesh)
+        own = tied(MultipointConstraints(), tie, self._mesh)
         nodes = np.unique(own.nodes[self._is_joint[own.nodes] | self._is_joint[own.hosts]])
         return [_Tied(node, own.hosts[own.nodes == node], tie) for node in nodes.tolist()]
 

@@ -13,8 +13,8 @@ from ifsim.deck.language.problems import Abandoned, Mistake, Place, Problems
 from ifsim.deck.language.schema import MESH_LEVELS, ONLY_A_NAME, Block, Idle, Keyword, Option
 from ifsim.deck.mesh.assembly import Scope
 from ifsim.deck.mesh.sets import Sets
-from ifsim.model.mesh import Mesh
-from ifsim.model.model import Numbering
+from ifsim.mesh.mesh import Mesh
+from ifsim.model.numbering import Numbering, displacement_dofs
 from ifsim.model.rigid import rigid_modes
 from ifsim.model.ties import Tie
 
@@ -144,7 +144,7 @@ def follow(
         if axis + 1 in components:
             levers = rigid_modes(arms, np.full(len(nodes), axis))[:, mesh.dimension :]
             for node, lever in zip(nodes, levers):
-                dofs = [mesh.dimension * node + axis, mesh.dimension * reference + axis, *rotations]
+                dofs = [*displacement_dofs(np.array([node, reference]), mesh.dimension)[:, axis].tolist(), *rotations]
                 constraints.add(zip(dofs, [1, -1, *-lever]), place)
 
 
@@ -168,7 +168,7 @@ def _modes(nodes: Indices, mesh: Mesh) -> tuple[Indices, Array]:
     """Their dofs, and the motion of each in each rigid mode."""
     arms = mesh.coordinates[nodes] - mesh.coordinates[nodes].mean(axis=0)
     axes = np.tile(np.arange(mesh.dimension), len(nodes))
-    dofs = mesh.dimension * np.repeat(nodes, mesh.dimension) + axes
+    dofs = displacement_dofs(nodes, mesh.dimension).ravel()
     return dofs, rigid_modes(np.repeat(arms / (np.abs(arms).max() or 1), mesh.dimension, axis=0), axes)
 
 

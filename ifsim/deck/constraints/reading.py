@@ -15,7 +15,8 @@ from ifsim.deck.constraints.ties import read_ties
 from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.mesh.reinforcement import Reinforcement
 from ifsim.deck.mesh.sets import Sets
-from ifsim.model.model import Numbering, Section
+from ifsim.model.model import Section
+from ifsim.model.numbering import Numbering
 from ifsim.model.ties import Tie, tied
 
 
@@ -81,7 +82,7 @@ def _further_turning(
 def _attach(
     constraints: Constraints, ties: dict[Tie, Place], reinforcement: list[Reinforcement], sets: Sets, problems: Problems
 ) -> None:
-    attached, mesh, embeddings = constraints.attachments, sets.mesh, constraints.embeddings
+    attached, mesh, embeddings = constraints.multipoint, sets.mesh, constraints.embeddings
     for tie, place in ties.items():
         if not len(tie.facets):
             attached = tied(attached, tie, mesh)
@@ -97,4 +98,4 @@ def _attach(
             nodes = np.concatenate([each.bars.nodes.ravel() for each in reinforcement])
             embeddings.append(embedding_of(mesh, nodes, np.arange(mesh.solid_count)))
             attached = attach(attached, embeddings[-1], sets.assembly)
-    constraints.attachments, constraints.ties = attached, tuple(ties)
+    constraints.multipoint, constraints.ties = attached, tuple(ties)

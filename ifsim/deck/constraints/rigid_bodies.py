@@ -8,8 +8,8 @@ from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import IN_DYNAMICS, MESH_LEVELS, ONLY_A_NAME, Block, Idle, Keyword, Option
 from ifsim.deck.mesh.assembly import Scope
 from ifsim.deck.mesh.sets import Sets
+from ifsim.mesh.quadrature import volumes
 from ifsim.model.model import Section
-from ifsim.model.quadrature import volumes
 
 _NODE_SETS = ("nset", "pin nset", "tie nset")
 KEYWORDS = (

@@ -10,10 +10,10 @@ from ifsim.deck.mesh.assembly import Scope
 from ifsim.deck.mesh.geometry import jacobian_range
 from ifsim.deck.mesh.sets import Sets
 from ifsim.errors import counted
-from ifsim.model.locating import (
+from ifsim.mesh.locating import (
     mean_length,
 )
-from ifsim.model.mesh import Mesh
+from ifsim.mesh.mesh import Mesh
 from ifsim.model.ties import CLOSED, Tie, feet_of
 
 _TOLERANCE = 0.1

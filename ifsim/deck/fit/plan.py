@@ -66,7 +66,7 @@ class Axis:
     def __call__(self, columns: Mapping[str, Array], parameters: Mapping[str, float | str]) -> Array:
         odd: dict[str, str] = {}
 
-        def stand_in(match: re.Match[str]) -> str:
+        def preconditioner(match: re.Match[str]) -> str:
             odd[name := f"_column_{len(odd)}"] = match[1] or match[2] or ""
             return name
 
@@ -80,7 +80,7 @@ class Axis:
             raise Mistake(f"history.csv has no column {name}{hint}")
 
         try:
-            expression = Expression(_COLUMN.sub(stand_in, self.text))
+            expression = Expression(_COLUMN.sub(preconditioner, self.text))
         except Mistake as mistake:
             raise Mistake(re.sub(r"_column_\d+", lambda match: odd.get(match[0], match[0]), str(mistake))) from None
         if not np.ndim(values := expression.evaluate(look_up)):

@@ -203,11 +203,11 @@ def _check_plastic_part(
     reversible = stresses[row] / young * (length if branch.stress.by_opening else 1.0)
     most = 1 - reversible / (reversible + places[row] - plastic[:row].max())
     noun = "plastic opening" if branch.stress.by_opening else "plastic strain"
-    course = "is negative" if plastic[row] < 0 else f"falls from {plastic[:row].max():.4g}"
+    trend = "is negative" if plastic[row] < 0 else f"falls from {plastic[:row].max():.4g}"
     units = "; check ref length= too, which is in the deck's unit of length" * branch.stress.by_opening
     raise Mistake(
         f"row {number + 1} of *{given.block.name}: at {places[row]:g} the {noun} is {plastic[row]:.4g}, so it "
-        f"{course}. With the stress {stresses[row]:.4g} there, the damage can be at most {most:.4g}, "
+        f"{trend}. With the stress {stresses[row]:.4g} there, the damage can be at most {most:.4g}, "
         f"not {damages[row]:.4g}{units}",
         given.places[number],
     )

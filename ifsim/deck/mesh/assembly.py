@@ -27,7 +27,7 @@ from ifsim.deck.mesh.files import named_mesh
 from ifsim.deck.mesh.grid import grid_mesh
 from ifsim.deck.mesh.pieces import Cells, IdIndex, Piece
 from ifsim.deck.mesh.tables import cos_and_sin, listed_mesh, unit
-from ifsim.model.mesh import ElementBlock, Mesh, distinct
+from ifsim.mesh.mesh import ElementBlock, Mesh, distinct
 
 KEYWORDS = (
     Keyword("Part", "Opens a mesh with its own ids and sets, to be placed by *Instance.", [NAME], definition=True),

@@ -8,8 +8,8 @@ from ifsim.deck.language.problems import Mistake, shortened
 from ifsim.deck.language.schema import Option
 from ifsim.deck.language.text import key
 from ifsim.errors import suggestion
-from ifsim.model.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS, SOLID
-from ifsim.model.shapes import Shape, shape_of
+from ifsim.mesh.mesh import AXISYMMETRIC, PLANE_STRAIN, PLANE_STRESS, SOLID
+from ifsim.mesh.shapes import Shape, shape_of
 
 _PLANE = {
     3: ("triangle", 1),

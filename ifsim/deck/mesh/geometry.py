@@ -6,9 +6,9 @@ from ifsim.arrays import Array, Indices
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.problems import Problems
 from ifsim.deck.mesh.assembly import Assembly, Placed
-from ifsim.model.mesh import SIDES, Mesh, determinants
-from ifsim.model.quadrature import rule
-from ifsim.model.shapes import Shape
+from ifsim.mesh.mesh import SIDES, Mesh, determinants
+from ifsim.mesh.quadrature import rule
+from ifsim.mesh.shapes import Shape
 
 _BATCH = 8192
 

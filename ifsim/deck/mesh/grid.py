@@ -12,7 +12,7 @@ from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import MANY, MESH_LEVELS, Block, Keyword, Option, read_fields
 from ifsim.deck.mesh.element_types import ELSET, TYPE, element_type
 from ifsim.deck.mesh.pieces import ELEMENT, Cells, Group, Nodes, Piece
-from ifsim.model.shapes import Shape, shape_of
+from ifsim.mesh.shapes import Shape, shape_of
 
 KEYWORDS = (
     Keyword(

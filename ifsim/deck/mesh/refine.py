@@ -12,7 +12,7 @@ from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import ASSEMBLY, MODEL, Block, Keyword, Option
 from ifsim.deck.mesh.sets import Sets
 from ifsim.errors import counted
-from ifsim.model.forest import Forest
+from ifsim.mesh.refinement_tree import RefinementTree
 from ifsim.model.halving import halved, too_long, with_bars_halved
 from ifsim.model.model import Model, Refinement, Section
 
@@ -35,37 +35,39 @@ class RefinePlan(NamedTuple):
     """By element, the sizes to reach at the `start` and `ahead` of damage. They are infinite where there is none."""
 
     place: Place
-    forest: Forest
+    tree: RefinementTree
     start: Array
     ahead: Array
 
     @property
     def shrinking(self) -> Array:
         """By how much each element will have shrunk when it cracks."""
-        return 2.0 ** _halvings(self.forest, np.minimum(self.start, self.ahead))
+        return 2.0 ** _halvings(self.tree, np.minimum(self.start, self.ahead))
 
 
-def _halvings(forest: Forest, sizes: Array) -> Array:
-    return np.ceil(np.log2(np.maximum(forest.longest_edges / sizes / (1 + 1e-6), 1.0)))
+def _halvings(tree: RefinementTree, sizes: Array) -> Array:
+    return np.ceil(np.log2(np.maximum(tree.longest_edges / sizes / (1 + 1e-6), 1.0)))
 
 
 def read_refinement(sets: Sets, sections: tuple[Section, ...], problems: Problems) -> RefinePlan | None:
     blocks = sets.assembly.given("Refine")
     if not blocks or problems.failures:
         return None
-    plan = RefinePlan(blocks[0][1].place, Forest.of(sets.mesh), *np.full((2, sets.mesh.element_count), np.inf))
+    plan = RefinePlan(blocks[0][1].place, RefinementTree.of(sets.mesh), *np.full((2, sets.mesh.element_count), np.inf))
     for scope, block in blocks:
         with problems.at(block.place):
             block.require_sound()
             elements = sets.carrying(block["elset"], scope) if block["elset"] else np.arange(sets.mesh.solid_count)
-            sizes = _sizes(block, elements[elements < sets.mesh.solid_count], plan.forest, sections, problems)
+            sizes = _sizes(block, elements[elements < sets.mesh.solid_count], plan.tree, sections, problems)
             target = plan.start if block["at"] == "start" else plan.ahead
             np.minimum(target, sizes, out=target)
     return plan
 
 
-def _sizes(block: Block, elements: Indices, forest: Forest, sections: tuple[Section, ...], problems: Problems) -> Array:
-    mesh = forest.mesh
+def _sizes(
+    block: Block, elements: Indices, tree: RefinementTree, sections: tuple[Section, ...], problems: Problems
+) -> Array:
+    mesh = tree.mesh
     if not len(elements):
         raise Mistake("*Refine needs solid elements. Bars are halved with the solids that they lie in")
     suited, cracks = np.full(mesh.element_count, np.inf), np.zeros(mesh.element_count, dtype=bool)
@@ -77,7 +79,7 @@ def _sizes(block: Block, elements: Indices, forest: Forest, sections: tuple[Sect
         raise Mistake("*Refine needs size=, since no material there has the length of a *Nonlocal or a *Phase Field")
     sizes = np.full(mesh.element_count, np.inf)
     sizes[elements] = block["size"] or np.nan_to_num(suited[elements], posinf=suited[elements].min())
-    halvings, size = _halvings(forest, sizes), float(sizes.min())
+    halvings, size = _halvings(tree, sizes), float(sizes.min())
     if halvings.max() > limits.HALVINGS:
         raise Mistake(
             f"a size of {size:.4g} would halve elements {halvings.max():.0f} times, past the limit of "
@@ -100,17 +102,17 @@ def _sizes(block: Block, elements: Indices, forest: Forest, sections: tuple[Sect
 
 def with_refinement(model: Model, plan: RefinePlan, problems: Problems) -> Model:
     """Refined as far as the deck asks for it at the start."""
-    forest, fixed = plan.forest, np.append(model.embedded_solids, np.ones(len(model.mesh.bars), dtype=bool))
+    tree, fixed = plan.tree, np.append(model.embedded_solids, np.ones(len(model.mesh.bars), dtype=bool))
     start, ahead = (np.where(fixed, np.inf, sizes) for sizes in (plan.start, plan.ahead))
-    _warn_of_forces(model, too_long(forest, np.minimum(start, ahead)), plan.place, problems)
-    while (marked := too_long(forest, start)).any():
-        forest = halved(model, forest, marked, marked, ~fixed[forest.root_of])
-    planned = replace(model, refinement=Refinement(model, plan.forest, ahead))
-    if forest is plan.forest:
+    _warn_of_forces(model, too_long(tree, np.minimum(start, ahead)), plan.place, problems)
+    while (marked := too_long(tree, start)).any():
+        tree = halved(model, tree, marked, marked, ~fixed[tree.root_of])
+    planned = replace(model, refinement=Refinement(model, plan.tree, ahead))
+    if tree is plan.tree:
         return planned
     from ifsim.model.refined import refined
 
-    return refined(planned, with_bars_halved(model, forest))
+    return refined(planned, with_bars_halved(model, tree))
 
 
 def _warn_of_forces(model: Model, halvable: Indices, place: Place, problems: Problems) -> None:

@@ -14,7 +14,7 @@ from ifsim.deck.language.schema import ASSEMBLY, MANY, MODEL, Block, Keyword, Op
 from ifsim.deck.mesh.assembly import Assembly, Placed
 from ifsim.deck.mesh.element_types import element_type
 from ifsim.deck.mesh.pieces import ELEMENT, Cells, Group, Nodes, Piece
-from ifsim.model.locating import Locator
+from ifsim.mesh.locating import Locator
 
 # Of the longest passage nearby. A shorter bar would add nothing but stiff equations.
 _SLIVER = 0.1

@@ -19,9 +19,9 @@ from ifsim.errors import counted
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.material import Material
-from ifsim.model.mesh import AXISYMMETRIC, BAR, PLANE_STRAIN, PLANE_STRESS, SOLID, Mesh, distinct
+from ifsim.mesh.mesh import AXISYMMETRIC, BAR, PLANE_STRAIN, PLANE_STRESS, SOLID, Mesh, distinct
+from ifsim.mesh.quadrature import lengths_of
 from ifsim.model.model import Section
-from ifsim.model.quadrature import lengths_of
 
 _FORMULATIONS = (None, PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID, BAR)
 

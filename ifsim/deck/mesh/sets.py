@@ -20,7 +20,7 @@ from ifsim.deck.mesh.catalogue import NODE_SURFACE, Catalogue, Definition, Entry
 from ifsim.deck.mesh.pieces import ELEMENT, NODE, SURFACE
 from ifsim.deck.mesh.selection import select
 from ifsim.errors import suggestion
-from ifsim.model.mesh import SIDES, distinct
+from ifsim.mesh.mesh import SIDES, distinct
 
 _RANGE = [
     Option("first id", ID, required=True),

@@ -11,8 +11,8 @@ from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import Block
 from ifsim.deck.mesh.formats.meshing import COARSENING, GEOMETRY_SUFFIXES
 from ifsim.errors import InputError
+from ifsim.mesh.quadrature import lengths_of
 from ifsim.model.model import Model
-from ifsim.model.quadrature import lengths_of
 from ifsim.model.signature import Signature
 from ifsim.model.steps import Step
 

@@ -15,7 +15,7 @@ from ifsim.deck.language.schema import (
     numbers,
 )
 from ifsim.deck.language.usage import Definitions
-from ifsim.model.steps import Amplitude, Course
+from ifsim.model.steps import Amplitude, DefaultAmplitude
 
 _DEFINITIONS = AbaqusChoice(
     "tabular",
@@ -50,7 +50,7 @@ class Amplitudes(Definitions[Amplitude]):
     def __init__(self, blocks: list[Block], problems: Problems) -> None:
         super().__init__(blocks, "amplitude", _curve, problems)
 
-    def course(self, block: Block, default: Course) -> Course | Amplitude:
+    def amplitude(self, block: Block, default: DefaultAmplitude) -> DefaultAmplitude | Amplitude:
         """The amplitude that a condition or load names, or `default`."""
         return self.named_by(block, "amplitude") or default
 

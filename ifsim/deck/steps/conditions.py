@@ -17,7 +17,7 @@ from ifsim.deck.language.usage import family
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.steps.amplitudes import Amplitudes
 from ifsim.errors import suggestion
-from ifsim.model.steps import Amplitude, Course, Prescribed, Relative, Velocity
+from ifsim.model.steps import Amplitude, DefaultAmplitude, Prescribed, Relative, Velocity
 
 _TYPES = {
     "encastre": (1, 2, 3, 4, 5, 6),
@@ -148,10 +148,12 @@ class Conditions:
 
     def _boundary_line(self, block: Block, name: str, first: str, last: int | None, value: float) -> list[Prescribed]:
         label, nodes = self.watch(name, block)
-        course: Course | Amplitude | Velocity
-        course = Course.HOLD if block["fixed"] else self._amplitudes.course(block, Course.RAMP)
-        if block["type"] == "velocity" and course is not Course.HOLD:
-            course = Velocity(course if isinstance(course, Amplitude) else None)
+        amplitude: DefaultAmplitude | Amplitude | Velocity
+        amplitude = (
+            DefaultAmplitude.HOLD if block["fixed"] else self._amplitudes.amplitude(block, DefaultAmplitude.RAMP)
+        )
+        if block["type"] == "velocity" and amplitude is not DefaultAmplitude.HOLD:
+            amplitude = Velocity(amplitude if isinstance(amplitude, Amplitude) else None)
         if key(first) in _TYPES and (last is not None or value):
             raise Mistake(f"{first} takes no degrees of freedom and no value")
         components = _components(first, last)
@@ -160,7 +162,7 @@ class Conditions:
         if value and not any(len(dofs) for _, dofs in found):
             dofs_of(self.numbering, nodes, components[0], label)
             raise Mistake(f"{label} is moved, but belongs to no element or constraint")
-        return [Prescribed(label, dofs, value, course) for _, dofs in found if len(dofs)]
+        return [Prescribed(label, dofs, value, amplitude) for _, dofs in found if len(dofs)]
 
     def end_step(self, period: float) -> None:
         self._prescribed = [_carried(condition, period) for condition in self._prescribed]
@@ -168,13 +170,13 @@ class Conditions:
 
 def _carried(condition: Prescribed, period: float) -> Prescribed:
     """A displacement stays where the step left it, and a velocity as it was then, unless they follow total time."""
-    course = condition.course
-    if not isinstance(course, Relative):
-        return replace(condition, course=afterwards(course))
-    if course.amplitude is None or course.amplitude.total_time:
+    amplitude = condition.amplitude
+    if not isinstance(amplitude, Relative):
+        return replace(condition, amplitude=afterwards(amplitude))
+    if amplitude.curve is None or amplitude.curve.total_time:
         return condition
-    return replace(condition, value=condition.value * course.amplitude(period), course=Velocity())
+    return replace(condition, value=condition.value * amplitude.curve(period), amplitude=Velocity())
 
 
-def afterwards(course: Course | Amplitude) -> Course | Amplitude:
-    return course if isinstance(course, Amplitude) and course.total_time else Course.HOLD
+def afterwards(amplitude: DefaultAmplitude | Amplitude) -> DefaultAmplitude | Amplitude:
+    return amplitude if isinstance(amplitude, Amplitude) and amplitude.total_time else DefaultAmplitude.HOLD

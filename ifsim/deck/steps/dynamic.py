@@ -5,7 +5,7 @@ from ifsim.deck.language.kinds import FLAG, AbaqusChoice
 from ifsim.deck.language.problems import Problems
 from ifsim.deck.language.schema import STEP, Block, Idle, Keyword, Option, named
 from ifsim.deck.steps.static import DAMAGE_INCREMENT, TIMES, read_incrementation
-from ifsim.model.steps import Course, Incrementation, tidy
+from ifsim.model.steps import DefaultAmplitude, Incrementation, tidy
 
 _IDLE = (
     "alpha, beta, gamma, initial, haftol, nohaf, half inc scale factor, impact, incrementation, time integrator, "
@@ -43,16 +43,22 @@ KEYWORDS = (
 )
 
 
-def default_course(step: Block) -> Course:
+def default_amplitude(step: Block) -> DefaultAmplitude:
     """Of a step's loads that have no amplitude."""
     sudden = any(block.given.get("application") != "quasi-static" for block in named(step.children, "Dynamic"))
-    return Course.SUDDEN if step.given.get("amplitude", "step" if sudden else "ramp") == "step" else Course.RAMP
+    return (
+        DefaultAmplitude.SUDDEN
+        if step.given.get("amplitude", "step" if sudden else "ramp") == "step"
+        else DefaultAmplitude.RAMP
+    )
 
 
 def read_dynamic(step: Block, dynamic: Block, problems: Problems) -> tuple[Incrementation, str]:
     """The increments, and the kind of step."""
     loads = named(step.children, "Cload", "Dload", "Dsload")
-    sudden = default_course(step) is Course.SUDDEN and any("amplitude" not in block.given for block in loads)
+    sudden = default_amplitude(step) is DefaultAmplitude.SUDDEN and any(
+        "amplitude" not in block.given for block in loads
+    )
     problems.warn(
         dynamic.place,
         "*Dynamic is solved as a static step, with no inertia"

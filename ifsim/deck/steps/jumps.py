@@ -8,21 +8,21 @@ from ifsim.arrays import Array
 from ifsim.deck.language.problems import Problems
 from ifsim.deck.language.schema import Block
 from ifsim.deck.steps.conditions import Conditions
-from ifsim.deck.steps.dynamic import default_course
-from ifsim.model.steps import Amplitude, Course, Prescribed, Shift, Step, factor
+from ifsim.deck.steps.dynamic import default_amplitude
+from ifsim.model.steps import Amplitude, DefaultAmplitude, Prescribed, Shift, Step, factor
 
 
 def with_jump_rules(steps: dict[Block, Step], conditions: Conditions, problems: Problems) -> dict[Block, Step]:
     """A step stays as it is where the rules make no difference, so that its fingerprint does too."""
     ruled, standing, start, held = {}, np.zeros(conditions.numbering.size), 0.0, np.zeros(0, dtype=int)
     for block, step in steps.items():
-        sudden = default_course(block) is Course.SUDDEN
+        sudden = default_amplitude(block) is DefaultAmplitude.SUDDEN
         if sudden and not np.isin(held, step.prescribed_dofs).all():
             step = replace(step, releases_at_once=True)
         if step.dynamic == "explicit":
             prescribed = (_continuous(each, standing[each.dofs], start, sudden) for each in step.prescribed)
             step = replace(step, prescribed=tuple(prescribed))
-        for condition in (each for each in step.prescribed if each.course == Shift()):
+        for condition in (each for each in step.prescribed if each.amplitude == Shift()):
             problems.warn(
                 conditions.places[condition.label, condition.value],
                 f"an explicit step admits no jump, so with no amplitude the nodes of {condition.label} are held where "
@@ -34,11 +34,11 @@ def with_jump_rules(steps: dict[Block, Step], conditions: Conditions, problems: 
 
 
 def _continuous(condition: Prescribed, standing: Array, start: float, sudden: bool) -> Prescribed:
-    course = condition.course
-    if isinstance(course, Amplitude):
-        first, shift = condition.value * factor(course, 0.0, 1.0, start), Shift(course)
-    elif course is Course.RAMP and sudden:
+    amplitude = condition.amplitude
+    if isinstance(amplitude, Amplitude):
+        first, shift = condition.value * factor(amplitude, 0.0, 1.0, start), Shift(amplitude)
+    elif amplitude is DefaultAmplitude.RAMP and sudden:
         first, shift = condition.value, Shift()
     else:
         return condition
-    return condition if np.allclose(standing, first, rtol=1e-12, atol=0) else replace(condition, course=shift)
+    return condition if np.allclose(standing, first, rtol=1e-12, atol=0) else replace(condition, amplitude=shift)

@@ -17,9 +17,9 @@ from ifsim.deck.mesh.pieces import ELEMENT, SURFACE
 from ifsim.deck.mesh.tables import unit
 from ifsim.deck.steps.amplitudes import Amplitudes
 from ifsim.deck.steps.conditions import HISTORY, NODES, REFUSED, Conditions, afterwards
-from ifsim.model.mesh import AXISYMMETRIC
+from ifsim.mesh.mesh import AXISYMMETRIC
 from ifsim.model.model import Section
-from ifsim.model.steps import Course, Load
+from ifsim.model.steps import DefaultAmplitude, Load
 
 _SURFACE_LOADS = {"p": "pressure", "trvec": "traction", "trshr": "shear"}
 _BODY_AXES = {"bx": 0, "br": 0, "by": 1, "bz": 2}
@@ -117,15 +117,18 @@ class Loads:
         self._standing: list[_Standing] = []
         self._sources = 0
 
-    def apply(self, blocks: list[Block], default: Course) -> tuple[Load, ...]:
+    def apply(self, blocks: list[Block], default: DefaultAmplitude) -> tuple[Load, ...]:
         """The loads of the next step: those that it removes or replaces, those that stay, and its own."""
         fresh = self._read(blocks, default)
         clearing = {block.name: block.place for block in blocks if block.given.get("op") == "new"}
         fates: dict[Hashable, dict[int, int]] = {}
         meeting: dict[tuple[str, int], _Standing] = {}
         for new in fresh if self._standing else []:
-            # A load that sets its own course takes over at once.
-            reached, outcome = new.load.targets.tolist(), _FADES if new.load.course is Course.RAMP else _ENDS
+            # A load that sets its own amplitude takes over at once.
+            reached, outcome = (
+                new.load.targets.tolist(),
+                _FADES if new.load.amplitude is DefaultAmplitude.RAMP else _ENDS,
+            )
             fates.setdefault(new.slot, {}).update(dict.fromkeys(reached, outcome))
             if new.keyword in _DISTRIBUTED:
                 meeting.update({(new.load.kind, target): new for target in reached})
@@ -134,11 +137,11 @@ class Loads:
             cleared = old.keyword in clearing or (old.load.kind == "pressure" and bool(_DISTRIBUTED & set(clearing)))
             marks, targets = fates.get(old.slot, {}), old.load.targets
             fate = np.array([marks.get(target, _FADES if cleared else _STAYS) for target in targets.tolist()])
-            load = replace(old.load, course=afterwards(old.load.course))
+            load = replace(old.load, amplitude=afterwards(old.load.amplitude))
             if (fate == _STAYS).any():
                 staying.append(replace(old, load=replace(load, targets=targets[fate == _STAYS])))
-            if (fate == _FADES).any() and default is Course.RAMP:
-                fading.append(replace(load, targets=targets[fate == _FADES], course=Course.FADE))
+            if (fate == _FADES).any() and default is DefaultAmplitude.RAMP:
+                fading.append(replace(load, targets=targets[fate == _FADES], amplitude=DefaultAmplitude.FADE))
             if (
                 old.keyword in _DISTRIBUTED
                 and old.keyword not in clearing
@@ -160,7 +163,7 @@ class Loads:
         for keyword in _DISTRIBUTED & set(clearing):
             self._problems.warn(clearing[keyword], f"op=new also removes {old}" if cleared else f"op=new leaves {old}")
 
-    def _read(self, blocks: list[Block], default: Course) -> list[_Standing]:
+    def _read(self, blocks: list[Block], default: DefaultAmplitude) -> list[_Standing]:
         readers: dict[str, Callable[..., list[_Given]]] = {
             "Cload": lambda *line: [self._cload(*line)],
             "Dload": self._on_elements,
@@ -177,7 +180,7 @@ class Loads:
                         raise Mistake(f"this load takes a magnitude and no direction{hint}") from None
                     for given in found:
                         self._sources += 1
-                        load = Load(self._sources, *given[1:], self._amplitudes.course(block, default))
+                        load = Load(self._sources, *given[1:], self._amplitudes.amplitude(block, default))
                         fresh.append(_Standing(block.name, place, given.slot, load))
         return fresh
 

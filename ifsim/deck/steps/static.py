@@ -14,7 +14,7 @@ from ifsim.deck.language.kinds import COMMA_HINT, FLAG, LABEL, REAL, Integer, Nu
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import STEP, Block, Idle, Keyword, Option
 from ifsim.deck.mesh.sets import Sets
-from ifsim.model.model import Numbering
+from ifsim.model.numbering import Numbering
 from ifsim.model.steps import Incrementation, PathFollowing, Stabilization
 
 

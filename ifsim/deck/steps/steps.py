@@ -10,7 +10,7 @@ from ifsim.deck.language.schema import STEP, Block, Idle, Keyword, Option, named
 from ifsim.deck.language.usage import Definitions
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.steps.conditions import Conditions
-from ifsim.deck.steps.dynamic import default_course, read_dynamic
+from ifsim.deck.steps.dynamic import default_amplitude, read_dynamic
 from ifsim.deck.steps.jumps import with_jump_rules
 from ifsim.deck.steps.loads import Loads
 from ifsim.deck.steps.output import ELEMENT_REQUESTS, NODE_REQUESTS, read_output, warn_of_lacking_variables
@@ -18,8 +18,9 @@ from ifsim.deck.steps.solver import read_solver
 from ifsim.deck.steps.static import procedure_of, read_incrementation, read_stabilization
 from ifsim.deck.steps.stray_names import check_names
 from ifsim.deck.steps.time_points import read_time_points
+from ifsim.materials.material import Bifurcation
 from ifsim.model.model import Section
-from ifsim.model.steps import Amplitude, Course, FieldOutput, Solver, Step, Velocity
+from ifsim.model.steps import Amplitude, DefaultAmplitude, FieldOutput, Solver, Step, Velocity
 
 _VISCOUS = 5e-4
 KEYWORDS = (
@@ -81,7 +82,7 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
             solver = read_solver(block.children, solver)
         if body is not None:
             prescribed = body.conditions.prescribe(boundaries)
-            loads = body.loads.apply(loadings, default_course(block))
+            loads = body.loads.apply(loadings, default_amplitude(block))
         period = 1.0
         with problems.at(block.place):
             if block["nlgeom"]:
@@ -97,7 +98,8 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
             if body is not None:
                 name = block["name"] or f"Step-{number}"
                 steps[block] = Step(name, incrementation, prescribed, loads, solver, output, damping, dynamic)
-                if solver.preset == "paper" and any(section.material.competition == 2 for section in body.sections):
+                bifurcates = any(section.material.bifurcation is Bifurcation.ALWAYS for section in body.sections)
+                if solver.preset == "paper" and bifurcates:
                     problems.warn(
                         procedure.place, "the published algorithm cannot follow *Cracking; using preset=tuned"
                     )
@@ -161,11 +163,16 @@ def _check_procedure(step: Step, place: Place, problems: Problems) -> None:
         problems.note(f"{step.name} is anchored, with accuracy={step.accuracy:g}; newton has no effect on that")
     if step.incrementation.path is None or problems.failures:
         return
-    courses = [c.course for c in step.prescribed if c.value] + [load.course for load in step.loads if load.magnitude]
-    courses = [(course.amplitude or Course.RAMP) if isinstance(course, Velocity) else course for course in courses]
-    if any(isinstance(course, Amplitude) or course is Course.SUDDEN for course in courses):
+    amplitudes = [c.amplitude for c in step.prescribed if c.value] + [
+        load.amplitude for load in step.loads if load.magnitude
+    ]
+    amplitudes = [
+        (amplitude.curve or DefaultAmplitude.RAMP) if isinstance(amplitude, Velocity) else amplitude
+        for amplitude in amplitudes
+    ]
+    if any(isinstance(amplitude, Amplitude) or amplitude is DefaultAmplitude.SUDDEN for amplitude in amplitudes):
         raise Mistake("riks scales the loads with its load factor, so they cannot follow an amplitude", place)
-    if Course.RAMP not in courses:
+    if DefaultAmplitude.RAMP not in amplitudes:
         raise Mistake("riks needs a load or a displacement in this step to scale", place)
     if step.solver.preset == "paper" or step.solver.type == "staggered" or step.solver.newton == "modified":
         problems.warn(place, "path following needs the full tangent, so this step runs tuned monolithic Newton")

@@ -6,8 +6,9 @@ from ifsim.deck.constraints.constraints import Constraints
 from ifsim.deck.language.problems import Place, Problems
 from ifsim.deck.language.schema import Block
 from ifsim.deck.steps.steps import Body
+from ifsim.mesh.mesh import AXISYMMETRIC
 from ifsim.model.elimination import eliminate
-from ifsim.model.mesh import AXISYMMETRIC
+from ifsim.model.numbering import displacement_dofs
 from ifsim.model.rigid import RigidBodies
 from ifsim.model.steps import Shift, Step
 
@@ -16,11 +17,11 @@ def check_supports(steps: dict[Block, Step], body: Body, problems: Problems) -> 
     """Report the first step that leaves a rigid motion free, and equations that contradict a step's conditions."""
     sets, constraints = body.sets, body.constraints
     axisymmetric = body.sections[0].formulation == AXISYMMETRIC
-    bodies = RigidBodies(sets.mesh, constraints.numbering, constraints.equations, constraints.attachments, axisymmetric)
+    bodies = RigidBodies(sets.mesh, constraints.numbering, constraints.equations, constraints.multipoint, axisymmetric)
     checked = None
     for block, step in steps.items():
         dofs = np.sort(step.prescribed_dofs)
-        if constraints.equations or constraints.attachments:
+        if constraints.equations or constraints.multipoint:
             _check_consistent(step, block.place, constraints, problems)
         _check_slack(step, block.place, body, problems)
         if checked is not None and np.array_equal(dofs, checked):
@@ -53,7 +54,9 @@ def _check_slack(step: Step, place: Place, body: Body, problems: Problems) -> No
         if load.kind == "force":
             loaded[load.targets] = True
         elif load.kind in ("gravity", "body"):
-            loaded[mesh.dimension * mesh.nodes_of(load.targets)[:, None] + np.flatnonzero(load.direction)] = True
+            loaded[
+                displacement_dofs(mesh.nodes_of(load.targets), mesh.dimension)[:, np.flatnonzero(load.direction)]
+            ] = True
     if slack.any():
         fatal = (slack & loaded).any()
         node, axis = divmod(int((slack & loaded if fatal else slack).argmax()), mesh.dimension)
@@ -66,17 +69,17 @@ def _check_slack(step: Step, place: Place, body: Body, problems: Problems) -> No
 
 def _check_consistent(step: Step, place: Place, constraints: Constraints, problems: Problems) -> None:
     conditions = {dof: condition for condition in step.prescribed for dof in condition.dofs.tolist()}
-    means = constraints.attachments.entangled(
+    means = constraints.multipoint.entangled(
         constraints.numbering.dimension, constraints.equations, step.prescribed_dofs
     )
     for index, terms in eliminate(constraints.equations, set(conditions), list(means.values())).leftover.items():
-        by_course: dict[object, float] = {}
-        for dof, coefficient in ((dof, value) for dof, value in terms.items() if conditions[dof].course != Shift()):
-            course = conditions[dof].course
-            by_course[course] = by_course.get(course, 0.0) + coefficient * conditions[dof].value
+        by_amplitude: dict[object, float] = {}
+        for dof, coefficient in ((dof, value) for dof, value in terms.items() if conditions[dof].amplitude != Shift()):
+            amplitude = conditions[dof].amplitude
+            by_amplitude[amplitude] = by_amplitude.get(amplitude, 0.0) + coefficient * conditions[dof].value
         size = sum(abs(coefficient * conditions[dof].value) for dof, coefficient in terms.items())
         own = index < len(constraints.places)
-        if any(abs(total) > (1e-9 if own else 1e-3) * size for total in by_course.values()):
+        if any(abs(total) > (1e-9 if own else 1e-3) * size for total in by_amplitude.values()):
             labels = ", ".join(sorted({conditions[dof].label for dof in terms}))
             problems.error(
                 constraints.places[index] if own else place,

@@ -1,1 +1,1 @@
-"""How one increment is solved: by Newton's method, by staggered sweeps, or with a network."""
+"""The iteration seam: one nonlinear solve, which converges or fails with a reason. It commits nothing."""

@@ -68,7 +68,7 @@ def test_node_to_surface_is_close_and_not_exact():
 @pytest.mark.parametrize("options", [", adjust=no", ", adjust=yes", ", adjust=no, type=node to surface"])
 def test_a_gap_resists_no_rotation(options):
     model = model_of(stack("C3D8", "C3D10", options, 0.03))
-    attached, points = model.attachments, model.mesh.coordinates
+    attached, points = model.multipoint, model.mesh.coordinates
     followed = np.column_stack([np.bincount(attached.nodes, attached.weights * x[attached.hosts]) for x in points.T])
     assert followed[attached.nodes] == approx(points[attached.nodes])
     assert points[attached.nodes, 1] == approx(1.0 if "yes" in options else 1.03)
@@ -78,7 +78,7 @@ def test_what_a_tie_misses_is_said():
     assert "this ties nothing: no node of B.Bottom lies within 0.05 of A.Top" in error_of(
         stack("CPS4", "CPS4", gap=0.2)
     )
-    assert model_of(stack("CPS4", "CPS4", ", position tolerance=0.3", 0.2)).attachments
+    assert model_of(stack("CPS4", "CPS4", ", position tolerance=0.3", 0.2)).multipoint
     narrow = edited(stack("CPS4", "CPS4"), 'Top, where="y = 1"', 'Top, where="y = 1 and x <= 0.5"')
     assert "2 nodes of the 4 in B.Bottom, such as node B." in read_deck(write(narrow), {}).warnings[0]
     loose = edited(stack("CPS4", "CPS4"), "*Tie, name=T\nB.Bottom, A.Top\n", "")
@@ -254,4 +254,4 @@ def test_embedded_bars_are_halved_with_their_hosts(element):
 def test_a_bar_along_an_edge_is_halved_and_a_tendon_is_not(ends, count):
     steel = f"*Element, type=T2D2, elset=Bar\n999, {ends}\n*Solid Section, elset=Bar, material=Steel\n0.01\n"
     model = model_of(prism("CPS4", steel + "*Refine, size=0.125, at=start"))
-    assert len(model.mesh.bars) == count and len(np.unique(model.attachments.nodes)) == count - 1
+    assert len(model.mesh.bars) == count and len(np.unique(model.multipoint.nodes)) == count - 1

@@ -15,7 +15,7 @@ from pytest import approx
 from ifsim.deck.build import read_deck
 from ifsim.deck.mesh.formats.content import Unreadable
 from ifsim.deck.mesh.formats.msh import read_msh
-from ifsim.model.shapes import shape_of
+from ifsim.mesh.shapes import shape_of
 
 BODY = """*Parameter
 mesh = "mesh.msh"

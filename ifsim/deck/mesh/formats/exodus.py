@@ -8,7 +8,7 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.deck.mesh.formats.content import SHAPES, MeshFile, Unreadable, name_in
-from ifsim.model.shapes import shape_of
+from ifsim.mesh.shapes import shape_of
 
 _LINES = {2: "line", 3: "line3"}
 _QUADRILATERALS = {4: "quad", 8: "quad8", 9: "quad9"}

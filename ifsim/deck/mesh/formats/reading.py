@@ -19,8 +19,8 @@ from ifsim.deck.mesh.formats.meshing import COARSENING, GEOMETRY_SUFFIXES, mesh_
 from ifsim.deck.mesh.formats.msh import is_binary, read_msh
 from ifsim.deck.mesh.formats.others import read_with_meshio
 from ifsim.deck.mesh.pieces import ELEMENT, NODE, Cells, Group, Nodes, Piece
-from ifsim.model.mesh import SOLID, node_keys
-from ifsim.model.shapes import shape_of
+from ifsim.mesh.mesh import SOLID, node_keys
+from ifsim.mesh.shapes import shape_of
 
 
 def file_mesh(block: Block, problems: Problems) -> Piece:

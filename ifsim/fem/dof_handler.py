@@ -1,0 +1,124 @@
+"""Which dofs of a step are free, prescribed or dependent, and the maps between all dofs and the free ones."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from ifsim.arrays import Array, Indices
+from ifsim.fem.domain import Domain
+from ifsim.fem.state import Stiffness
+from ifsim.fem.tangent import stiffness_blocks
+from ifsim.fem.terms.region import Blocks
+from ifsim.linalg.factor import Sparse
+from ifsim.linalg.kernels import reduced
+from ifsim.machine.parallel import run_ranges
+from ifsim.model.elimination import eliminate
+
+
+class DofHandler:
+    """All dofs are T times the independent ones. With no constraints T is the identity, and is never formed."""
+
+    def __init__(self, domain: Domain, prescribed: Indices) -> None:
+        self._domain, self.prescribed = domain, prescribed
+        model, dimension = domain.model, domain.mesh.dimension
+        free = np.zeros(domain.size, dtype=bool)
+        domain.by_node(free)[model.mesh.stiff] = True
+        free[[dof for equation in model.equations for dof, _ in equation]] = True
+        self._map: Sparse | None = None
+        if model.equations or model.multipoint:
+            entangled = model.multipoint.entangled(dimension, model.equations, prescribed)
+            dependent = eliminate(model.equations, set(prescribed.tolist()), list(entangled.values())).dependent
+            terms = [(dof, other, weight) for dof, others in dependent.items() for other, weight in others.items()]
+            rows, columns, weights = np.reshape(terms, (-1, 3)).T
+            self._map = _substitution(domain.size, list(dependent), rows.astype(int), columns.astype(int), weights)
+            rows, columns, weights = model.multipoint.terms(dimension)
+            free[rows] = free[columns] = True
+            plain = ~np.isin(rows, list(entangled))
+            free[list(dependent)] = free[rows[plain]] = False
+            if plain.any():
+                self._map = (
+                    _substitution(domain.size, rows[plain], rows[plain], columns[plain], weights[plain]) @ self._map
+                )
+        free[prescribed] = False
+        self.free = np.flatnonzero(free)
+
+    def _dependents_filled(self, vector: Array) -> Array:
+        return vector if self._map is None else self._map @ vector
+
+    @cached_property
+    def _transposed(self) -> Sparse:
+        assert self._map is not None
+        return self._map.T.tocsr()
+
+    def _gathered(self, force: Array) -> Array:
+        return force if self._map is None else self._transposed @ force
+
+    def expand(self, free: Array) -> Array:
+        vector = np.zeros(self._domain.size)
+        vector[self.free] = free
+        return self._dependents_filled(vector)
+
+    def impose(self, displacement: Array, values: Array) -> Array:
+        vector = displacement.copy()
+        vector[self.prescribed] = values
+        return self._dependents_filled(vector)
+
+    def restrict(self, force: Array) -> Array:
+        return self._gathered(force).take(self.free)
+
+    def reactions(self, imbalance: Array) -> Array:
+        """The support forces that balance internal less applied forces, over all dofs."""
+        reactions = np.zeros(len(imbalance))
+        reactions[self.prescribed] = self._gathered(imbalance)[self.prescribed]
+        return reactions
+
+    def reduce(self, matrix: Sparse) -> Sparse:
+        """The free rows and columns; those past the dofs are the field's, and all free."""
+        extra = matrix.shape[0] - self._domain.size
+        if self._map is not None:
+            mapping = scipy.sparse.block_diag([self._map, scipy.sparse.eye_array(extra)], format="csr")
+            matrix = (mapping.T @ matrix @ mapping).tocsr()
+        kept = np.append(self.free, self._domain.size + np.arange(extra))
+        return matrix[kept][:, kept]
+
+    def stiffness(self, stiffness: Stiffness) -> Sparse:
+        """Of the free dofs."""
+        return self.from_blocks(stiffness_blocks(self._domain, stiffness))
+
+    def from_blocks(self, blocks: Blocks) -> Sparse:
+        """Of the free dofs. The pattern is always the same, so a factorisation keeps its ordering."""
+        if self._map is None:
+            slots = self._slots
+            return scipy.sparse.csr_array((blocks.values.take(slots.data), slots.indices, slots.indptr), slots.shape)
+        by_unknown, by_dof, pattern = self._reduction
+        count, values = len(self.free), np.empty(len(pattern[1]))
+        cost = 4 * len(values) // max(count, 1)
+        run_ranges(reduced, count, cost, tuple(blocks), by_unknown, by_dof, pattern, values)
+        return scipy.sparse.csr_array((values, pattern[1], pattern[0]), (count, count))
+
+    @cached_property
+    def _slots(self) -> Sparse:
+        """The reduced pattern, holding for each entry its position in the blocks."""
+        dimension, count = self._domain.mesh.dimension, len(self._domain.neighbours[1])
+        positions = np.arange(count * dimension**2, dtype=np.min_scalar_type(-count * dimension**2))
+        return self.reduce(self._domain.from_blocks(positions.reshape(count, dimension, dimension)))
+
+    @cached_property
+    def _reduction(self) -> tuple[tuple[Array, ...], ...]:
+        """In CSR form: the free columns of T, transposed and as they are, and the pattern of the reduced matrix."""
+        assert self._map is not None
+        domain, by_dof = self._domain, self._map[:, self.free].tocsr()
+        by_dof.eliminate_zeros()
+        by_unknown, dimension = by_dof.T.tocsr(), domain.mesh.dimension
+        entries = domain.from_blocks(np.ones((len(domain.neighbours[1]), dimension, dimension), dtype=bool))
+        pattern = (by_unknown.astype(bool) @ (entries @ by_dof.astype(bool))).sorted_indices()
+        rows = [(m.indptr.astype(np.int32), m.indices.astype(np.int32), m.data) for m in (by_unknown, by_dof, pattern)]
+        return rows[0], rows[1], rows[2][:2]
+
+
+def _substitution(size: int, dependent: Indices | list[int], rows: Indices, columns: Indices, weights: Array) -> Sparse:
+    """The identity, with these terms in the rows of the `dependent` dofs."""
+    kept = np.setdiff1d(np.arange(size), dependent)
+    places = (np.append(kept, rows), np.append(kept, columns))
+    return scipy.sparse.csr_array((np.append(np.ones(len(kept)), weights), places), (size, size))

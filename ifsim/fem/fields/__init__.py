@@ -1,0 +1,1 @@
+"""The scalar equations beside equilibrium: that of the nonlocal strain, and that of a phase field."""

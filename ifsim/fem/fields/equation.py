@@ -1,0 +1,92 @@
+"""What the equations of all fields share: their nodes, and the way between those and the points."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+import scipy.sparse
+
+from ifsim.arrays import Array, Indices
+from ifsim.fem.assembly import assemble, joined, total
+from ifsim.fem.matrices import FieldPattern
+from ifsim.fem.terms.solid import Solid
+from ifsim.linalg.factor import Sparse
+from ifsim.materials.quantities import Quantity
+from ifsim.materials.response import Points
+from ifsim.mesh.hanging import hanging_map
+from ifsim.mesh.mesh import distinct
+from ifsim.mesh.refinement_tree import RefinementTree
+
+
+class FieldEquation:
+    """Its `regions` are the domain's first ones, so arguments by region or by point may be the whole domain's.
+
+    In a coupled vector its unknowns follow the `dofs`.
+    """
+
+    quantity: ClassVar[Quantity]
+
+    def __init__(self, regions: list[Solid], dofs: int, tree: RefinementTree | None = None) -> None:
+        self._tree = tree
+        self.nodes = distinct(joined(region.nodes for region in regions))
+        numbers = np.zeros(self.nodes[-1] + 1, dtype=np.uint32)
+        numbers[self.nodes] = np.arange(len(self.nodes))
+        self.regions = [replace(region, rows=numbers[region.nodes]) for region in regions]
+        self.size, self.point_count, self._dofs = len(self.nodes), regions[-1].points.stop, dofs
+
+    @property
+    def elements(self) -> Indices:
+        return joined(region.elements for region in self.regions)
+
+    def _hanging(self, linear: bool) -> tuple[Indices, Sparse]:
+        """As `hanging_map`, among its own nodes."""
+        if self._tree is None:
+            return np.zeros(0, dtype=int), scipy.sparse.eye_array(self.size, format="csr")
+        hanging, matrix = hanging_map(self._tree, self.elements, linear)
+        return np.searchsorted(self.nodes, hanging), matrix[self.nodes][:, self.nodes]
+
+    @cached_property
+    def coupled_rows(self) -> list[Indices]:
+        return [region.rows + np.uint32(self._dofs) for region in self.regions]
+
+    @cached_property
+    def pattern(self) -> FieldPattern:
+        return FieldPattern(self.regions, self.nodes, self._sound)
+
+    @property
+    def _sound(self) -> Sparse:
+        """Its matrix in a sound body."""
+        raise NotImplementedError
+
+    def interpolate(self, nodal: Array) -> Array:
+        return joined(region.interpolate(nodal) for region in self.regions)
+
+    def integrate(self, values: Array) -> Array:
+        """The integral of N^T values."""
+        return total(region.integrate(values[region.points], self.size) for region in self.regions)
+
+    def sources(self, given: Sequence[Points]) -> Array:
+        """At its points."""
+        return joined(points.source.value for points in given[: len(self.regions)] if points.source)
+
+    def couplings(self, given: Sequence[Points]) -> list[Array]:
+        """By region: the slopes in the strain of what its residual takes away at each point."""
+        return [points.source.gradient for points in given[: len(self.regions)] if points.source]
+
+    def tangent(self, integrities: Sequence[Array], given: Sequence[Points]) -> Sparse:
+        """The slopes of its residual in the nodal values."""
+        raise NotImplementedError
+
+    def assembled(self, reactions: Sequence[Array | float], diffusions: Sequence[Array | float]) -> Sparse:
+        """The integral of N^T reaction N + grad N^T diffusion grad N. By region, each is a number or a table."""
+        parts = []
+        for region, reaction, diffusion in zip(self.regions, reactions, diffusions):
+            pairs = (region.functions[:, :, None] * region.functions[:, None]).reshape(len(region.functions), -1)
+            slopes = region.gradients * np.sqrt(region.weights * diffusion)[..., None, None]
+            slopes = slopes.transpose(0, 2, 1, 3).reshape(*region.rows.shape, -1)
+            stiffness = slopes @ slopes.transpose(0, 2, 1).copy()
+            mass = ((region.weights * reaction) @ pairs).reshape(stiffness.shape)
+            parts.append((region.rows, region.rows, stiffness + mass))
+        return assemble(parts, self.size)

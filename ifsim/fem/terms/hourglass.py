@@ -1,0 +1,32 @@
+"""The hourglass control of one-point elements. It fades with their damage, since a constant one would bridge cracks."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ifsim.arrays import Array
+from ifsim.fem.terms.one_point import OnePoint
+from ifsim.fem.terms.region import Blocks, Region
+from ifsim.fem.terms.term import Term
+from ifsim.materials.response import Response
+from ifsim.model.numbering import Numbering
+
+_LEAST_SHARE = 0.01
+
+
+class HourglassControl(Term):
+    energy, follows_damage = "hourglass", True
+
+    def __init__(self, numbering: Numbering, region: OnePoint, committed: Response) -> None:
+        self._numbering, self._region = numbering, region
+        self.factors = np.maximum(region.material.soundness(committed), _LEAST_SHARE)
+
+    def forces(self, displacement: Array, change: Array) -> Array:
+        return self._region.hourglass_forces(self.factors, self._numbering.by_node(displacement), len(displacement))
+
+    def add_stiffness(self, blocks: Blocks) -> None:
+        self._region.add_hourglass_stiffness(self.factors, blocks)
+
+
+def hourglass_controls(numbering: Numbering, committed: Iterable[tuple[Region, Response]]) -> tuple[Term, ...]:
+    return tuple(HourglassControl(numbering, region, own) for region, own in committed if isinstance(region, OnePoint))

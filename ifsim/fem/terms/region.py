@@ -1,0 +1,131 @@
+"""The region seam: like elements of one material.
+
+A kind of element gives its `operator`. All else follows from that here, and a subclass may do it faster.
+Arguments and results at points are (points, ...), element by element.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ifsim.arrays import Array, Indices
+from ifsim.fem.terms import kernels
+from ifsim.materials.material import Material, Outputs
+from ifsim.mesh.shapes import Shape
+from ifsim.model.numbering import displacement_dofs
+
+# The entries of B that are formed at once.
+_BATCH = 2**18
+
+
+class Blocks(NamedTuple):
+    """A matrix with a (dimension, dimension) block for each pair of nodes that share an element, in CSR form."""
+
+    first: Indices
+    columns: Indices
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """`functions` are (points, nodes) at the `natural` coordinates, and `weights` the volumes (elements, points).
+
+    `sizes` are the characteristic lengths of solids.
+    """
+
+    shape: Shape
+    material: Material
+    elements: Indices
+    nodes: Indices
+    natural: Array
+    functions: Array
+    weights: Array
+    dimension: int
+    plane_stress: bool = field(default=False, kw_only=True)
+    sizes: Array = field(default_factory=lambda: np.zeros(0), kw_only=True)
+    first_point: int = field(default=0, kw_only=True)
+
+    by_element: ClassVar[tuple[str, ...]] = ("elements", "nodes", "weights", "sizes")
+    """The arrays that have a row for each element, or are empty."""
+
+    @property
+    def components(self) -> int:
+        """Of its strains and stresses."""
+        return 2 * self.dimension
+
+    @property
+    def points(self) -> slice:
+        """Where its points are among the domain's."""
+        return slice(self.first_point, self.first_point + self.weights.size)
+
+    @property
+    def milestone(self) -> str:
+        """Its material's. Yield counts in bars only."""
+        return "" if self.material.milestone == "yield" and self.shape.dimension > 1 else self.material.milestone
+
+    @cached_property
+    def volumes(self) -> Array:
+        return self.weights.sum(axis=1)
+
+    @property
+    def dofs(self) -> Indices:
+        return displacement_dofs(self.nodes, self.dimension).reshape(len(self.nodes), -1)
+
+    def table(self, values: Array) -> Array:
+        """Values at its points as (elements, points, ...)."""
+        return values.reshape(*self.weights.shape, *values.shape[1:])
+
+    def subset(self, chosen: Indices | slice) -> Self:
+        arrays = {name: getattr(self, name) for name in self.by_element}
+        return replace(self, **{name: array[chosen] for name, array in arrays.items() if len(array)})
+
+    def operator(self) -> Array:
+        """B, the strains by the element's dofs: (elements, points, components, dofs)."""
+        raise NotImplementedError
+
+    def strains(self, displacement: Array) -> Array:
+        """From displacements (nodes, dimension)."""
+        local = displacement[self.nodes].reshape(len(self.nodes), -1)
+        return np.einsum("eqcd,ed->eqc", self.operator(), local).reshape(self.weights.size, -1)
+
+    def element_forces(self, stress: Array) -> Array:
+        """The integral of B^T stress over each element: (elements, dofs)."""
+        return np.einsum("eqcd,eqc->ed", self.operator(), self.table(stress) * self.weights[..., None])
+
+    def forces(self, stress: Array, size: int) -> Array:
+        """Their sum, as a vector of length `size`."""
+        return np.bincount(self.dofs.ravel(), self.element_forces(stress).ravel(), size)
+
+    def elastic_forces(self, integrity: Array, strain: Array, size: int) -> Array:
+        """The forces of the stress integrity C strain."""
+        return self.forces(integrity[:, None] * (strain @ self.material.elasticity.matrix(self.components)), size)
+
+    def secant_forces(self, integrity: Array, displacement: Array, size: int) -> Array:
+        return self.elastic_forces(integrity, self.strains(displacement), size)
+
+    def matrices(self, moduli: Array) -> Iterator[tuple[slice, Array]]:
+        """For batches of elements, the integral of B^T moduli B: (elements, dofs, dofs)."""
+        count, moduli = len(self.nodes), self.table(moduli)
+        length = max(1, _BATCH // (self.functions.size * self.dimension * self.components))
+        for batch in (slice(start, start + length) for start in range(0, count, length)):
+            b = self.subset(batch).operator()
+            stresses = (moduli[batch] * self.weights[batch, :, None, None]) @ b
+            rows = (len(b), -1, b.shape[-1])
+            yield batch, b.reshape(rows).transpose(0, 2, 1) @ stresses.reshape(rows)
+
+    def add_stiffness(self, moduli: Array, blocks: Blocks) -> None:
+        for batch, matrices in self.matrices(moduli):
+            kernels.add_matrices(self.nodes[batch], matrices, *blocks)
+
+    def add_secant_stiffness(self, integrity: Array, blocks: Blocks) -> None:
+        self.add_stiffness(integrity[:, None, None] * self.material.elasticity.matrix(self.components), blocks)
+
+    def outputs(self) -> Outputs:
+        return self.material.outputs()
+
+    def in_global_axes(self, tensors: Array, strain: bool) -> Array:
+        """Its strains or stresses as those of a solid."""
+        return tensors

@@ -1,0 +1,40 @@
+"""A term beside the regions. Within an increment it is linear and symmetric; the committed state sets its size."""
+
+import math
+from typing import ClassVar, NamedTuple
+
+from ifsim.arrays import Array
+from ifsim.fem.terms.region import Blocks
+from ifsim.linalg.vectors import dot
+
+
+class TimeIncrement(NamedTuple):
+    """The time that an increment gives a viscous material, and its damping factor over that time."""
+
+    duration: float = math.inf
+    damping: float = 0.0
+
+
+RATE_INDEPENDENT = TimeIncrement()
+
+
+class Term:
+    """Its stiffness is in proportion to its `factors`. Its work counts among the energies under the name `energy`.
+
+    Where it `follows_damage`, a preconditioner that still suits the materials suits it too.
+    """
+
+    factors: Array
+    energy: ClassVar[str]
+    follows_damage: ClassVar[bool] = False
+
+    def forces(self, displacement: Array, change: Array) -> Array:
+        """At `displacement`, which the increment has reached by `change`."""
+        raise NotImplementedError
+
+    def add_stiffness(self, blocks: Blocks) -> None:
+        raise NotImplementedError
+
+    def work(self, before: Array, after: Array) -> float:
+        """Between two displacements."""
+        return dot(after - before, self.forces((before + after) / 2, after - before))

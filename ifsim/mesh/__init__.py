@@ -1,0 +1,1 @@
+"""Shapes, quadrature, geometry, search and refinement. Knows no mechanics."""

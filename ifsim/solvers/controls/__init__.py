@@ -1,0 +1,1 @@
+"""The size of the next increment, and where the mesh is refined."""

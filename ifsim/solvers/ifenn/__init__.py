@@ -1,0 +1,1 @@
+"""I-FENN: the prediction of a network, its anchor, and the estimate of its error."""

@@ -1,0 +1,1 @@
+"""The procedure seam: how a step advances from increment to increment."""

@@ -1,0 +1,1 @@
+"""Static steps of a model whose points crack in jumps, as those of concrete do."""

@@ -1,1 +1,0 @@
-"""How long the increments are: fixed, adaptive, or along the path."""
