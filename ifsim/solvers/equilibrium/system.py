@@ -29,6 +29,8 @@ _REMEMBERED = 20
 _SMALL = 5000
 # With no more unknowns, the tolerance is cheap however slowly it is approached.
 _FEW = 300
+# From so many dofs in 3D, a factor outgrows the processor's cache, and a solve takes as long as reading it.
+_UNCACHED = 15_000
 
 
 def is_inexact(domain: Domain, step: Step) -> bool:
@@ -43,9 +45,10 @@ class System:
         self.domain, self.unknowns, self.inexact, paper = domain, unknowns, inexact, solver.preset == "paper"
         smooth, drift = domain.model.smooth, INEXACT_DRIFT if inexact else DRIFT
         self.backend = backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=paper or not smooth)
-        # Concrete's iterations stop early, so they would pass the rounding of a factor in single precision on.
-        stale = smooth and not paper and any(material.cracks or material.plastic for material in domain.model.materials)
-        self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort, drift, single_precision=stale)
+        # Concrete's iterations stop early, and pass the rounding of a factor on. So there it must save much time.
+        changing = not paper and any(material.cracks or material.plastic for material in domain.model.materials)
+        single = changing and (smooth or (domain.mesh.dimension == 3 and domain.size > _UNCACHED))
+        self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort, drift, single)
         # Few runs need it, and its library takes time to load.
         self._whole = cache(lambda: Inverse(create(backend, False, matching=smooth), unknowns.stiffness, effort))
         self.field = field_of(domain, paper, self.backend, effort, drift)
