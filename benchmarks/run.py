@@ -17,6 +17,7 @@ import earlier
 import failure
 import networks
 import one_answer
+import opensees_rival
 import plasticity
 import refining
 import scale
@@ -28,7 +29,7 @@ from ifsim.machine.parallel import available_cores
 GROUPS = {
     "speed": (speed.peer, speed.shear, speed.linear_solvers, speed.start_up, speed.reading),
     "plasticity": (plasticity.cantilever,),
-    "concrete": (concrete.variants, concrete.growth, concrete.embedding),
+    "concrete": (concrete.variants, concrete.growth, concrete.embedding, opensees_rival.against_opensees),
     "one_answer": (one_answer.same_peak, one_answer.under_force, one_answer.sensitivity),
     "cracks": (cracks.equal_accuracy, cracks.gradient_bias, cracks.turned, cracks.experiments),
     "scale": (scale.plane, scale.million, scale.solid),
@@ -44,7 +45,7 @@ def main() -> int:
     known = [*GROUPS, *(part.__name__ for parts in GROUPS.values() for part in parts)]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"default: all. One of: {', '.join(known)}")
-    parser.add_argument("--against", metavar="COMMIT", default="cdce2fa", help="the version for the group `earlier`")
+    parser.add_argument("--against", metavar="COMMIT", default="da8ee2b", help="the version for the group `earlier`")
     arguments = parser.parse_args()
     chosen, status = arguments.groups or list(GROUPS), 0
     if unknown := set(chosen) - set(known):
