@@ -70,7 +70,7 @@ def test_the_keyword_reference_is_current():
     assert (ROOT / "docs" / "keywords.md").read_text("utf-8") == markdown()
 
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_decks_in_the_docs_pass_the_checks():
@@ -83,6 +83,12 @@ def test_the_decks_in_the_docs_pass_the_checks():
 def test_the_deck_of_the_readme_is_the_one_that_the_command_below_it_runs():
     deck, path = re.search(r"```abaqus\n(.*?)```.*?ifsim (\S+)\n", PAGES[0].read_text("utf-8"), re.DOTALL).groups()
     assert (ROOT / path).read_text("utf-8") == deck
+
+
+def test_every_example_has_its_picture():
+    page = (ROOT / "docs" / "examples.md").read_text("utf-8")
+    names = {path.parent.name for path in DECKS.glob("*/*.inp") if path.stem == path.parent.name}
+    assert set(re.findall(r"\(examples/(\w+)\.png\)", page)) == names
 
 
 def test_the_changelog_starts_with_this_version():
