@@ -52,6 +52,7 @@ class Motion:
         at, weights = now.displacement[self.dofs], self.pattern
         rates = at - (before or now).displacement[self.dofs]
         if np.abs(rates).max() > _ROUND_OFF * np.abs(at).max() and not _parallel(rates, weights, 1e-6):
+            rates /= np.abs(rates).max()  # Their squares must not underflow.
             weights = rates / np.copysign(_largest_motion(self.numbering, self.dofs, rates), rates @ weights)
         force = now.reactions[self.dofs] + now.loading.leaving(now.time, self.dofs)
         return float(self.pattern @ at / (self.pattern @ self.pattern)), float(weights @ force)

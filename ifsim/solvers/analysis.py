@@ -61,6 +61,7 @@ class Analysis:
         self.network: AttachedNetwork | None = None
         self.stepper: Stepper | None = None
         self.procedure: Procedure | None = None
+        self._measures: tuple[float, ...] = ()
 
     def open_step(self) -> Stepper:
         step, earlier = self.model.steps[self.progress.step], self.stepper
@@ -80,10 +81,15 @@ class Analysis:
         poll = self._poll_when_slow if inexact else self._poll
         arguments = (system, step, Loading(self.domain, step, self.origin), self.state, self.progress, poll)
         self.stepper = self.network.stepper(step.solver, *arguments) if self.network else Stepper(*arguments)
-        procedure = procedure_of(self.stepper)
-        procedure.follow(self.applied, self.procedure)
-        self.procedure = procedure
+        self._end_procedure()
+        self.procedure = procedure_of(self.stepper)
+        self.procedure.follow(self.applied, self._measures)
         return self.stepper
+
+    def _end_procedure(self) -> None:
+        """It holds the factors of its mesh, whose memory a finer mesh needs."""
+        if self.procedure:
+            self._measures, self.procedure = self.procedure.measures, None
 
     def _poll_when_slow(self) -> None:
         """What an inexact iteration remembers is that of an unbroken run only between increments."""
@@ -145,6 +151,7 @@ class Analysis:
         """The committed state, and all that the next increment needs of the past."""
         self._admit(model := refined(self.model, tree))
         past, self.stepper = self.stepper.past if self.stepper else [], None
+        self._end_procedure()
         transfer = Transfer(self.domain, domain := Domain(model))
         self.model, self.domain, self.state = model, domain, transfer.state(self.state)
         self.applied, self.reactions = transfer.force(self.applied), transfer.force(self.reactions)

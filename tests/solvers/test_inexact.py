@@ -32,7 +32,7 @@ def test_the_curve_stays_and_the_solves_fall(deck, solver):
 
 
 @pytest.mark.parametrize(
-    ("lines", "rough"),
+    ("lines", "inexact"),
     [
         ("*Static", True),
         ("*Static, riks\n*Solver, type=staggered", True),

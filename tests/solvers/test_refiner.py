@@ -1,7 +1,9 @@
 """Whole runs with *Refine, against the uniform fine mesh."""
 
+import gc
 import json
 import signal
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from panel import LOCALIZING, NONLOCAL, PANEL, PHASE, gap
 import ifsim
 from ifsim.deck.build import read_deck
 from ifsim.jobs import recording
+from ifsim.solvers.analysis import Analysis
 
 
 def assert_fine_where_damaged(results, size):
@@ -112,6 +115,21 @@ def test_the_warning_of_a_coarse_mesh_gives_a_line_that_ends_it(deck):
 
 def test_a_body_that_stays_far_from_damage_keeps_its_mesh():
     assert run(PANEL, lift=0.002).summary["refinements"] == 0
+
+
+def test_the_factors_of_a_mesh_are_freed_before_the_next_is_factorised(monkeypatch):
+    opened, alive, open_step = [], [], Analysis.open_step
+
+    def watched(analysis):
+        gc.collect()
+        alive.append(sum(system() is not None for system in opened))
+        stepper = open_step(analysis)
+        opened.append(weakref.ref(stepper.system))
+        return stepper
+
+    monkeypatch.setattr(Analysis, "open_step", watched)
+    solve(model_of(PANEL))
+    assert len(alive) > 2 and not any(alive)
 
 
 def test_the_energy_balances_across_meshes():

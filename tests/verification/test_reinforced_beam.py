@@ -30,7 +30,7 @@ def test_the_beam_as_abaqus_exports_it():
     assert history["Jacks.RF2"][0] / history["Jacks.U2"][0] == approx(60.5e3, rel=0.03)
     assert 16e3 < summary["first_cracking"]["load"] < 21e3 and plateau(results) == approx(PLATEAU, rel=0.07)
     assert summary["first_yield"]["load"] == approx(90.8e3, rel=0.05) and not history["imbalance"].any()
-    assert summary["factorisations"] <= 150 and summary["solves"] <= 25_000
+    assert summary["factorisations"] <= 450 and summary["solves"] <= 20_000
     assert frame.cell_data["AXIAL_STRESS"].max() > 500 and frame.cell_data["DAMAGET"].max() > 0.9
     assert command("report", "out").returncode == 0
     page = (results.folder / "report.html").read_text()

@@ -15,6 +15,7 @@ from ifsim.solvers.progress import Solution
 CUT_BACK = 0.25
 """Of an increment that has failed, as in Abaqus."""
 MOST_GROWTH = 2.0
+"""From one increment to the next. A longer one would extrapolate farther than the past that it starts from."""
 TOO_LONG = 3.0
 """An increment that went so many times as far as it should is repeated."""
 # An increment in which cracking or yield begins adds at most this share to the displacements.

@@ -18,6 +18,7 @@ from ifsim.solvers.equilibrium.problems import LoadControl, Trial
 from ifsim.solvers.iterations.convergence import Convergence, NoConvergence
 from ifsim.solvers.iterations.newton import shifted_newton
 
+# They bound the cost of an increment. Twenty vectors are also ARPACK's default for one eigenvalue in SciPy.
 _ARNOLDI_STEPS, _BRANCH_SWITCHES = 20, 6
 # Over the secant stiffness: a mode counts as unstable below the first, or below the second if the check is strict.
 # A strict check inverts the tangent with the third added.

@@ -14,6 +14,7 @@ from ifsim.solvers.iterations.line_search import backtracked
 # Of the gradient's scale: the first ends the iteration. Where round-off stalls it before that, it may leave the
 # second, which is the default tolerance of an increment.
 _CLOSE, _ACCEPTED = 1e-10, 1e-6
+# Of its iterations. It only ends a hopeless attempt.
 _MOST = 200
 # With the true curvature, and with a positive one.
 _HALVINGS = {False: 3, True: 29}

@@ -14,9 +14,11 @@ from ifsim.solvers.iterations.problem import AnyIterate, Problem, ShiftedProblem
 _LINEAR, _TIGHTEST, _INEXACT, _LOOSEST = 1e-9, 2e-3, 0.1, 0.5
 # If so many Krylov steps leave more than this share, the tangent is factorised.
 _MOST_KRYLOV_STEPS, _STAGNANT = 60, 0.05
+# Of a step. Each costs a residual, and a shorter step than a sixteenth hardly moves.
 _HALVINGS = 4
 # Of the secant stiffness: the first shift, the least that follows a failure, and the largest.
 _FIRST_SHIFT, _LEAST_SHIFT, _LARGEST_SHIFT = 0.05, 1e-3, 10.0
+# It only ends a hopeless attempt.
 _MOST_SHIFTED_STEPS = 40
 
 

@@ -15,8 +15,13 @@ class Procedure:
     def __init__(self, stepper: Stepper) -> None:
         self.stepper = stepper
 
-    def follow(self, applied: Array, earlier: "Procedure | None") -> None:
-        """It begins under the `applied` forces, where that of the last step or the last mesh has ended."""
+    def follow(self, applied: Array, measures: tuple[float, ...]) -> None:
+        """It begins under the `applied` forces, with the `measures` of that of the last step or the last mesh."""
+
+    @property
+    def measures(self) -> tuple[float, ...]:
+        """What it has learnt of the structure, apart from any mesh."""
+        return ()
 
     def solutions(self) -> Iterator[Solution]:
         """Each is committed before the next is asked for. Raises NoConvergence."""

@@ -29,6 +29,7 @@ _OF_DAMPING = 0.2
 _LOOSEST, _TIGHTEST, _POLISHING = 0.5, 0.1, 1e-4
 # Cracks open and close within a step. A new preconditioner costs about as much as so many Krylov steps.
 _RENEWAL = 50
+# A step that needs more is better taken with more damping.
 _MOST_KRYLOV_STEPS, _HALVINGS, _MOST_ITERATIONS = 12, 2, 20
 
 

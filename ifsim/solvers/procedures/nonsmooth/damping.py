@@ -9,6 +9,7 @@ from ifsim.fem.state import State, Stiffness
 
 # The least that is added. From a third of it, more sub-steps of the benchmarks' reinforced beam fail.
 FIRST = 0.03
+# They differ, so that the damping does not swing between two values.
 _RAISED, _LOWERED = 4.0, 3.0
 # A node is among those that hold an iteration up if it has this share of the largest residual force.
 _WORST = 0.4

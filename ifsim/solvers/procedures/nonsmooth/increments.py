@@ -23,11 +23,14 @@ _MATERIAL_TEST = 8
 class _OnPath(Procedure):
     path: EquilibriumPath
 
-    def follow(self, applied: Array, earlier: Procedure | None) -> None:
-        last = earlier.path.last if isinstance(earlier, _OnPath) else None
+    def follow(self, applied: Array, measures: tuple[float, ...]) -> None:
         self.path = EquilibriumPath(
-            self.stepper, [PathPoint.first(self.stepper.state, applied, self.stepper.progress, last)]
+            self.stepper, [PathPoint.first(self.stepper.state, applied, self.stepper.progress, measures)]
         )
+
+    @property
+    def measures(self) -> tuple[float, ...]:
+        return self.path.last.measures
 
     def save(self, description: dict[str, Any], arrays: dict[str, Array]) -> None:
         super().save(description, arrays)

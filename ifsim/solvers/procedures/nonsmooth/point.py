@@ -54,11 +54,16 @@ class PathPoint:
             point, duration=duration, length=length, reach=reach, damped=damped, ramp=ramp and ForceRamp(*ramp)
         )
 
+    @property
+    def measures(self) -> tuple[float, ...]:
+        return self.length, self.reach, *self.scales
+
     @staticmethod
-    def first(state: State, applied: Array, progress: Progress, earlier: "PathPoint | None") -> "PathPoint":
-        """Of a step, or of a new mesh. It keeps the measures of an `earlier` one."""
+    def first(state: State, applied: Array, progress: Progress, measures: tuple[float, ...]) -> "PathPoint":
+        """Of a step, or of a new mesh. It keeps the `measures` of an earlier one, if any."""
         point = PathPoint(state, progress.loading_time, applied, progress.energies, Scales(), np.zeros(len(applied)))
-        if earlier:
-            return replace(point, scales=earlier.scales, length=earlier.length, reach=earlier.reach)
+        if measures:
+            length, reach, *scales = measures
+            return replace(point, scales=Scales(*scales), length=length, reach=reach)
         reach = largest(state.displacement)
         return replace(point, scales=Scales().including(state), reach=reach) if reach else point
