@@ -47,7 +47,7 @@ def check(name, **settings):
 @pytest.mark.parametrize(
     ("name", "solver"),
     [
-        pytest.param(name, solver, marks=[pytest.mark.slow] * (solver == "staggered" and name.endswith("fine")))
+        pytest.param(name, solver, marks=[pytest.mark.slow] * name.endswith("fine"))
         for name in MESHES
         for solver in ("monolithic", "staggered")
     ],

@@ -209,7 +209,9 @@ def test_a_probe_finds_bars_and_solids(capsys):
 
 
 @pytest.mark.parametrize(
-    "deck", [PLASTIC, TRIPOD, CHAIN, REINFORCED, BLOCK], ids=["2D", "3D", "chain", "plate", "block"]
+    "deck",
+    [PLASTIC, TRIPOD, CHAIN, REINFORCED, pytest.param(BLOCK, marks=pytest.mark.slow)],
+    ids=["2D", "3D", "chain", "plate", "block"],
 )
 def test_pictures_of_bars(deck):
     run(deck)

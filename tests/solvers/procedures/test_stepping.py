@@ -13,7 +13,13 @@ def for_element(element):
     return edited(NOTCH, "0, 0, 40, 40", "0, 0, 0, 40, 40, 4", "Corner, 1\n", "Corner, PINNED\nTop, 3\n")
 
 
-@pytest.mark.parametrize("element", [*PLANE, *SOLID])
+@pytest.mark.parametrize(
+    "element",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name not in ("CPS3", "CAX8", "C3D10", "C3D6")))
+        for name in (*PLANE, *SOLID)
+    ],
+)
 def test_all_three_solvers_on_every_element(element):
     deck = edited(for_element(element), 'h = 8\nelement = "CPE8"', "h = 8")
     curves = [
