@@ -1,6 +1,6 @@
 """Reads a deck into a model, or reports all of its mistakes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from ifsim.deck.language.reader import Reader
 from ifsim.deck.language.schema import Block, named
 from ifsim.deck.language.usage import Definitions
 from ifsim.deck.materials.material import read_material
+from ifsim.deck.materials.safety import check_grades, read_safety_format
 from ifsim.deck.mesh.assembly import Assembly
 from ifsim.deck.mesh.catalogue import NODE_SURFACE
 from ifsim.deck.mesh.geometry import check_geometry
@@ -31,10 +32,12 @@ from ifsim.deck.network.plan import Variants, read_plan
 from ifsim.deck.network.variations import Combination, Variation, read_study, read_variation
 from ifsim.deck.steps.amplitudes import Amplitudes
 from ifsim.deck.steps.conditions import Conditions, turned_nodes
+from ifsim.deck.steps.cuts import read_cuts
 from ifsim.deck.steps.loads import Loads
 from ifsim.deck.steps.steps import Body, read_steps
 from ifsim.deck.steps.supports import check_supports
 from ifsim.errors import DeckError, InputError, suggestion
+from ifsim.materials.design import SafetyFormat, Strengths
 from ifsim.materials.material import Material
 from ifsim.mesh.mesh import BAR
 from ifsim.mesh.quadrature import lengths_of
@@ -57,6 +60,8 @@ class Deck:
     reference: Variation | None
     places: dict[str, Place]
     fit: FitPlan | None = None
+    safety: SafetyFormat | None = None
+    settings: Settings = field(default_factory=dict)
 
     def refuse(self, where: str, message: str) -> DeckError:
         problems = Problems()
@@ -64,9 +69,18 @@ class Deck:
         return DeckError(problems.error_text())
 
 
-def read_deck(path: Path, settings: Settings, train: bool = False, inherited: Settings | None = None) -> Deck:
-    """`settings` replace parameters; so do `inherited`, where the deck has them. `train` plans even an idle network."""
-    return _Builder(path, settings, inherited or {}).deck(train)
+def read_deck(
+    path: Path,
+    settings: Settings,
+    train: bool = False,
+    inherited: Settings | None = None,
+    strengths: Strengths | None = None,
+) -> Deck:
+    """`settings` replace parameters; so do `inherited`, where the deck has them. `train` plans even an idle network.
+
+    The `strengths` of its grades are by default those of its safety format, or the mean ones.
+    """
+    return _Builder(path, settings, inherited or {}, strengths).deck(train)
 
 
 def read_materials(path: Path, settings: Settings) -> tuple[dict[Material, float], list[str]]:
@@ -83,7 +97,7 @@ def read_materials(path: Path, settings: Settings) -> tuple[dict[Material, float
 
 
 class _Builder:
-    def __init__(self, path: Path, settings: Settings, inherited: Settings) -> None:
+    def __init__(self, path: Path, settings: Settings, inherited: Settings, strengths: Strengths | None = None) -> None:
         self.problems = problems = Problems()
         self.settings = {name: value for name, value in inherited.items() if name not in settings} | dict(settings)
         self.reader = reader = Reader(path, VOCABULARY, self.settings, problems)
@@ -100,6 +114,8 @@ class _Builder:
         self.top = outline(blocks, problems)
         self._note_what_was_read(blocks)
         report_idle(self.top, problems)
+        self.safety = read_safety_format(self.top, problems)
+        self.strengths = strengths or (self.safety.strengths if self.safety else Strengths.MEAN)
 
     def _note_what_was_read(self, blocks: list[Block]) -> None:
         for path in self.reader.files:
@@ -142,10 +158,12 @@ class _Builder:
             reference,
             places,
             fit,
+            self.safety,
+            self.settings,
         )
 
     def materials(self) -> Definitions[Material]:
-        read = partial(read_material, problems=self.problems)
+        read = partial(read_material, strengths=self.strengths, problems=self.problems)
         return Definitions(named(self.top, "Material"), "material", read, self.problems)
 
     def model(self) -> tuple[Model | None, dict[Block, Step]]:
@@ -170,6 +188,7 @@ class _Builder:
             problems.error(top[-1].place, "the deck has no *Step, so there is nothing to solve")
         if body is None:
             return None, steps
+        cuts = read_cuts(top, sets, constraints.multipoint, problems)
         node_sets, element_sets, _, _ = map(sets.all_of, (NODE, ELEMENT, SURFACE, NODE_SURFACE))
         if problems.failures:
             return None, steps
@@ -193,7 +212,9 @@ class _Builder:
             constraints.ties,
             tuple(constraints.embeddings),
             joint_equations=constraints.joint_equations,
+            cuts=cuts,
         )
+        check_grades(top, materials.sound, model, problems)
         return with_refinement(model, refinement, problems) if refinement and not problems.failures else model, steps
 
     def _sound_model(self) -> Model:

@@ -3,8 +3,8 @@
 from ifsim.deck.language.schema import ANYWHERE, IN_DYNAMICS, Idle, Keyword
 
 _REQUESTS = (
-    "Contact Output, Contact Print, Contact File, Energy Output, Energy Print, Energy File, Section Print, "
-    "Section File, Integrated Output, Integrated Output Section, Incrementation Output, Modal Output, Modal Print, "
+    "Contact Output, Contact Print, Contact File, Energy Output, Energy Print, Energy File, "
+    "Incrementation Output, Modal Output, Modal Print, "
     "Modal File, Radiation Output, Radiation Print, Radiation File, Viewfactor Output, Element Matrix Output, "
     "Element Operator Output, Operator Output, Surface Output, File Output, Face Print, Torque Print, "
     "Contour Integral, Extreme Value, Extreme Element Value, Extreme Node Value, Tracer Particle, Filter, "

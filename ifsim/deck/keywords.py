@@ -5,7 +5,7 @@ from ifsim.deck.constraints import embedding, equations, links, rigid_bodies, ti
 from ifsim.deck.fit import plan as fit
 from ifsim.deck.language import reader
 from ifsim.deck.language.vocabulary import Vocabulary
-from ifsim.deck.materials import material
+from ifsim.deck.materials import material, safety
 from ifsim.deck.mesh import (
     assembly,
     files,
@@ -18,15 +18,15 @@ from ifsim.deck.mesh import (
     tables,
 )
 from ifsim.deck.network import recipes, variations
-from ifsim.deck.steps import amplitudes, conditions, dynamic, loads, output, solver, static, steps, time_points
+from ifsim.deck.steps import amplitudes, conditions, cuts, dynamic, loads, output, solver, static, steps, time_points
 
 _MESH = (reader, tables, grid, files, sets, sections, hourglass, refine, assembly)
 _CONSTRAINTS = (equations, links, rigid_bodies, ties, embedding, reinforcement)
-_STEPS = (amplitudes, time_points, steps, static, dynamic, conditions, loads, solver, output)
+_STEPS = (amplitudes, time_points, steps, static, dynamic, conditions, loads, solver, output, cuts)
 TOPICS = {
     "Mesh": [keyword for module in _MESH for keyword in module.KEYWORDS],
     "Constraints and reinforcement": [keyword for module in _CONSTRAINTS for keyword in module.KEYWORDS],
-    "Material": [*material.KEYWORDS],
+    "Material": [*material.KEYWORDS, *safety.KEYWORDS],
     "Steps": [keyword for module in _STEPS for keyword in module.KEYWORDS],
     "Network": [recipes.KEYWORDS[0], variations.TRAINING_RUN, *recipes.KEYWORDS[1:]],
     "Studies": [*variations.KEYWORDS, *fit.KEYWORDS],

@@ -30,6 +30,15 @@ class _Cracked(NamedTuple):
     openings: Array
 
 
+class Cracks(NamedTuple):
+    """In the mesh's `elements`, each for itself: the inelastic strain along the normal, and the width."""
+
+    elements: Indices
+    strains: Array
+    normals: Array
+    widths: Array
+
+
 @kernel
 def _inelastic_means(
     elements: Indices, cracked: Indices, weights: Array, strain: Array, elastic: Array, integrity: Array
@@ -74,6 +83,15 @@ class CrackWidths:
             run_ranges(chords.across_cracks, len(found), 2000, *arguments)
             widths[joined(region.elements for region in self._smeared)[elements[chosen]]] = found
         return widths
+
+    def of_elements(self, state: State) -> Cracks:
+        dimension = self._domain.mesh.dimension
+        parts = [Cracks(np.zeros(0, dtype=int), np.zeros(0), np.zeros((0, dimension)), np.zeros(0))]
+        for number, region in enumerate(self._domain.regions):
+            if region.material.cracks and (own := self._cracked(state, number)):
+                strains = np.maximum(principal_axes(own.strain)[0], 0)
+                parts.append(Cracks(region.elements[own.elements], strains, own.normals, own.openings))
+        return Cracks(*map(np.concatenate, zip(*parts)))
 
     def largest(self, state: State) -> float:
         return float(self.in_elements(state, _CANDIDATE).max())

@@ -64,8 +64,9 @@ class Domain:
 
     @cached_property
     def cells(self) -> list[Cells]:
+        rings = self.model.axisymmetric
         return [
-            Cells(self.mesh.coordinates, r.nodes, r.weights, r.shape.order == 2, r.shape.barycentric > 0)
+            Cells(self.mesh.coordinates, r.nodes, r.weights, r.shape.order == 2, r.shape.barycentric > 0, rings)
             for r in self.regions
         ]
 

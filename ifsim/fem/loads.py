@@ -11,7 +11,7 @@ from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import total
 from ifsim.fem.domain import Domain
 from ifsim.fem.terms.region import Region
-from ifsim.mesh.mesh import AXISYMMETRIC, SIDES, face_normals
+from ifsim.mesh.mesh import SIDES, face_normals
 from ifsim.mesh.quadrature import rule
 from ifsim.model.steps import Amplitude, DefaultAmplitude, Load, Relative, Step, factor
 
@@ -37,14 +37,30 @@ def _add_body_forces(domain: Domain, load: Load, force: Array) -> None:
 
 
 def _add_surface_forces(domain: Domain, load: Load, force: Array) -> None:
-    for nodes, _, functions, inward, depth in _faces(domain, load.targets):
+    for nodes, _, functions, forces in _surface_forces(domain, load):
+        np.add.at(force, nodes, functions.T @ forces)
+
+
+def resultants(domain: Domain, load: Load) -> Array:
+    """Of a distributed load, on each of its targets."""
+    if load.kind in ("gravity", "body"):
+        return np.outer(load.magnitude * target_sizes(domain, load.kind, load.targets), load.direction)
+    found = np.empty((len(load.targets), domain.mesh.dimension))
+    for _, mask, _, forces in _surface_forces(domain, load):
+        found[mask] = forces.sum(axis=1)
+    return found
+
+
+def _surface_forces(domain: Domain, load: Load) -> Iterator[tuple[Indices, Indices, Array, Array]]:
+    """As `_faces`, with the forces at the points."""
+    for nodes, mask, functions, inward, depth in _faces(domain, load.targets):
         area = np.linalg.norm(inward, axis=2, keepdims=True)
         traction = inward if load.kind == "pressure" else area * load.direction
         if load.kind == "shear":
             traction = traction - inward * (inward @ load.direction)[..., None] / np.maximum(area, 1e-300)
             length = np.linalg.norm(traction, axis=2, keepdims=True)
             traction = np.where(length > 1e-9 * area, traction * area / np.maximum(length, 1e-300), 0.0)
-        np.add.at(force, nodes, functions.T @ (load.magnitude * depth[..., None] * traction))
+        yield nodes, mask, functions, load.magnitude * depth[..., None] * traction
 
 
 def _faces(domain: Domain, faces: Indices) -> Iterator[tuple[Indices, Indices, Array, Array, Array]]:
@@ -54,7 +70,7 @@ def _faces(domain: Domain, faces: Indices) -> Iterator[tuple[Indices, Indices, A
         points, weights = rule(shape)
         functions, coordinates = shape.functions(points), mesh.coordinates[nodes]
         depth = domain.thickness[faces[mask] // SIDES, None] * weights
-        if domain.model.sections[0].formulation == AXISYMMETRIC:
+        if domain.model.axisymmetric:
             depth = depth * 2 * np.pi * (coordinates[..., 0] @ functions.T)
         yield nodes, mask, functions, face_normals(shape, coordinates, points), depth
 

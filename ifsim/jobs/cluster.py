@@ -7,6 +7,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -53,11 +54,21 @@ class Workers:
         }
         for future in as_completed(futures):
             try:
-                yield futures[future], future.result()
-            except KilledWorker:
-                yield futures[future], Stopped("its worker died each time that it was tried; it may need more memory")
+                yield futures[future], _result(future)
             except Exception as error:
                 yield futures[future], error
+
+    def start(self, task: Callable[..., Any], call: tuple[Any, ...]) -> Callable[[], Any]:
+        """One call, while the caller goes on. What is returned waits for its result."""
+        sharers = self._sharers(1) if self._remote else None
+        return partial(_result, self._client.submit(_Call(task, call, self._threads, sharers), pure=False))
+
+
+def _result(future: Any) -> Any:
+    try:
+        return future.result()
+    except KilledWorker:
+        raise Stopped("its worker died each time that it was tried; it may need more memory") from None
 
 
 def _grant() -> Hashable:

@@ -1,7 +1,7 @@
 """One job, from a checked deck to its results."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +31,11 @@ def run_job(
     shelf: Shelf | None = None,
     started: float | None = None,
     prologue: Callable[[Folder, Log, Summary], None] | None = None,
+    around: Callable[[Folder, Log, Summary], AbstractContextManager[None]] | None = None,
 ) -> dict[str, Any]:
     """The content of summary.json. Raises InputError, with the folder unchanged, if the job cannot begin.
 
-    A `prologue` may add to the results before the analysis.
+    A `prologue` may add to the results before the analysis, and `around` both before and after it.
     """
     model, plan, name = deck.model, deck.network, deck.path.stem
     check_machine(deck)
@@ -77,7 +78,9 @@ def run_job(
                 for change in changes:
                     log.warn(f"the run began with {change}, and goes on so; run without --resume for today's answer")
             if not options.train_only:
-                Recording(model, folder, log, summary).run("Analysis", network, resume, foreseen=foreseen)
+                with around(folder, log, summary) if around else nullcontext():
+                    recording = Recording(model, folder, log, summary, deck.safety is not None)
+                    recording.run("Analysis", network, resume, foreseen=foreseen)
         with suppress(OSError):
             for line in closing_lines(summary.figures, path / f"{name}.pvd"):
                 log.say(line)

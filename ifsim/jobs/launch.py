@@ -68,8 +68,12 @@ def launch(
         from ifsim.jobs.fit import run_fit
 
         return run_fit(deck, output, settings, options, console), output
-    if options.scheduler and not (deck.network and deck.network.search):
-        raise InputError("--scheduler is for a *Study, a *Fit or a *Search, and this job has none")
+    if options.scheduler and not (deck.safety or (deck.network and deck.network.search)):
+        raise InputError("--scheduler is for a *Study, a *Fit, a *Search or a *Safety Format, and this job has none")
+    if deck.safety:
+        from ifsim.jobs.design import run_design
+
+        return run_design(deck, output, options, console, started), output
     from ifsim.jobs.job import run_job
 
     return run_job(deck, output, options, console, started=started), output

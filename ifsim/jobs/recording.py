@@ -39,7 +39,9 @@ _CHECKPOINT_SPACING, _SHORTEST_WAIT = 60, 1.0
 
 
 class Recording:
-    def __init__(self, model: Model, folder: Folder, log: Log, summary: Summary) -> None:
+    def __init__(self, model: Model, folder: Folder, log: Log, summary: Summary, seeks_failure: bool = False) -> None:
+        """In one that `seeks_failure`, as in a step with a stop load, a collapse is the end and no error."""
+        self._seeks_failure = seeks_failure
         self._model, self._folder, self._log, self._summary = model, folder, log, summary
         self._signals, self._fingerprints = Deferred(), fingerprints(model)
         self._next_checkpoint, self._memory = 0.0, available_bytes(resident_bytes())
@@ -145,10 +147,18 @@ class Recording:
                 self._follow_mesh()
                 self._frames.write(analysis)
                 self._frames.finish()
-            if isinstance(stop, Collapse):
-                raise Stopped(self._collapse(stop)) from None
-            raise
-        self._checkpoint()
+            if not isinstance(stop, Collapse):
+                raise
+            steps, words = self._model.steps, self._collapse(stop)
+            sought = self._seeks_failure or steps[-1].incrementation.stop_load is not None
+            if not sought or analysis.progress.step + 1 < len(steps):
+                raise Stopped(
+                    f"{words}. This is the structure's failure, not the solver's. To see what follows, prescribe a "
+                    "displacement or use *Static, riks"
+                ) from None
+            self._log.say(words.replace("the", "The", 1))
+        else:
+            self._checkpoint()
 
     def _collapse(self, collapse: Collapse) -> str:
         analysis, curve = self.analysis, self._history.curve
@@ -157,10 +167,11 @@ class Recording:
         load = self._summary.figures["collapse_load"] = curve.collapse(
             analysis.progress.step + 1, asked, collapse.missing
         )
+        direction = curve.direction(analysis.progress.step + 1)
+        self._history.record.failure.judge(load, "it cannot carry the forces of the deck", collapse.state, direction)
         return (
             f"the structure collapses at a load of {load:.5g} ({curve.labels()['load_label']}) in step "
-            f"{analysis.progress.step + 1}, and cannot carry the forces of the deck: {collapse}. This is the "
-            "structure's failure, not the solver's. To see what follows, prescribe a displacement or use *Static, riks"
+            f"{analysis.progress.step + 1}, and cannot carry the forces of the deck: {collapse}"
         )
 
     def _write(self, increment: Increment) -> None:
@@ -228,6 +239,8 @@ class Recording:
             "heading": model.heading,
             "dimension": model.mesh.dimension,
             "materials": [material.constants() for material in model.materials],
+            "sources": [dict(material.sources) for material in model.materials],
+            "cuts": [{"name": c.name, "row": c.row, "point": c.point.tolist(), "normal": c.normal.tolist()} for c in model.cuts],
             "steps": steps,
             **curve.labels(at_end=True),
         } | self._summary.context
@@ -264,10 +277,12 @@ class Recording:
             figures |= {"peak_load": figures["collapse_load"], "peak": figures["largest"]}
         if any(step.dynamic for step in self._model.steps):
             figures["kinetic_energy"] = progress.kinetic_energy
+        failure, doubts = record.failure.concluded(analysis.state, self._history.curve.direction(progress.step + 1))
+        figures |= failure
         notes, warnings = verdicts(analysis.domain, progress)
         with suppress(OSError):
             for note in notes:
                 self._log.say(note)
-        for warning in (*progress.warnings, *warnings, *coarseness_warnings(analysis.state)):
+        for warning in (*progress.warnings, *warnings, *doubts, *coarseness_warnings(analysis.state)):
             with suppress(OSError):
                 self._log.warn(warning)

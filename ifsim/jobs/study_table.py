@@ -51,6 +51,9 @@ class Row:
                 "folder": self.folder,
                 "reason": summary.get("reason"),
                 "largest_load": abs(largest["load"]) if (largest := summary.get("largest")) else None,
+                "capacity": summary.get("capacity"),
+                "failure_mode": summary.get("failure_mode"),
+                "design_resistance": (summary.get("design") or {}).get("resistance"),
             }
         )
 

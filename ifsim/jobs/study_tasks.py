@@ -8,6 +8,7 @@ from typing import Any
 
 from ifsim.deck.build import Deck, read_deck
 from ifsim.deck.language.parameters import Settings
+from ifsim.jobs.design import run_design
 from ifsim.jobs.job import run_job
 from ifsim.jobs.options import Options
 from ifsim.jobs.preparation import Preparation, Shelf
@@ -60,9 +61,9 @@ def training(run: Run) -> dict[Path, float]:
 
 
 def analysis(run: Run) -> dict[str, Any]:
-    return run_job(
-        run.read(), run.folder, replace(run.options, retrain=False, scheduler=None), Console(quiet=True), run.shelf
-    )
+    deck = run.read()
+    job = deck, run.folder, replace(run.options, retrain=False, scheduler=None), Console(quiet=True)
+    return run_design(*job, beside=False) if deck.safety else run_job(*job, run.shelf)
 
 
 def comparison(folder: Path, reference: Path) -> dict[str, Any]:

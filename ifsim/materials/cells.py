@@ -22,6 +22,7 @@ class Cells:
     weights: Array
     quadratic: bool = False
     tapered: bool = False
+    axisymmetric: bool = False
 
     @staticmethod
     def squares(count: int, size: float) -> "Cells":
@@ -37,6 +38,12 @@ class Cells:
     def diameter(self) -> float:
         """No element is longer in any direction."""
         return float(np.linalg.norm(np.ptp(self.coordinates[self.nodes], axis=1), axis=1).max())
+
+    @cached_property
+    def circumferences(self) -> Array:
+        """Infinite unless they are rings."""
+        radii = self.coordinates[self.nodes, 0].mean(axis=1)
+        return 2 * np.pi * radii if self.axisymmetric else np.full(len(radii), np.inf)
 
     @property
     def unit(self) -> int:

@@ -17,28 +17,30 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.machine.digest import Record, record
 from ifsim.machine.parallel import run_ranges
+from ifsim.materials import uncertainty
 from ifsim.materials.concrete_curves import Branch
+from ifsim.materials.design import Uncertainty
 from ifsim.materials.material import Material, Outputs, Remark, Sizes
-from ifsim.materials.quantities import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN, Quantity
+from ifsim.materials.quantities import COMPRESSION_DAMAGE, DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN, Quantity
 from ifsim.materials.response import DamageTangent, History, InelasticTangent, Points, Response, Severity
 
 if TYPE_CHECKING:
     from ifsim.materials.concrete_kernels import Law
 
-_SCALARS = {
+SCALARS = {
     "cracking_strain": Quantity("PEEQT", in_cells=True, bounds=(0, np.inf)),
     "crushing_strain": EQUIVALENT_PLASTIC_STRAIN,
     "tension_damage": Quantity("DAMAGET", in_cells=True, bounds=(0, 1), largest="max_tension_damage"),
-    "compression_damage": Quantity("DAMAGEC", in_cells=True, bounds=(0, 1), largest="max_compression_damage"),
+    "compression_damage": COMPRESSION_DAMAGE,
     "degradation": DAMAGE,
 }
 _COST = 400
 # Over `damage increment`: what a step may dissipate, as a share of the work so far.
-_DISSIPATED = 0.4
+DISSIPATED = 0.4
 # Crushing leaves a trace of tensile plastic strain, which is no crack. This is over the strain at the strength.
-_CRACKED = 1e-3
+CRACKED = 1e-3
 # A crack is reported once it is down to this share of its strength. In C30/37 it is then about 0.01 mm wide.
-_COUNTED = 0.8
+COUNTED = 0.8
 # Or, if its table never falls so far, at this many times the strain at the strength.
 _COUNTED_STRAIN = 2.0
 
@@ -87,6 +89,10 @@ class Concrete(Material):
         return False
 
     @property
+    def in_shear(self) -> Uncertainty:
+        return uncertainty.SHEAR_BY_PLASTICITY
+
+    @property
     def relaxation(self) -> float:
         return self.viscosity
 
@@ -114,13 +120,18 @@ class Concrete(Material):
 
     def virgin_history(self, count: int, components: int) -> History:
         tensors = ["plastic_strain"] + ["viscous_strain"] * bool(self.viscosity)
-        return {name: np.zeros((count, components)) for name in tensors} | {name: np.zeros(count) for name in _SCALARS}
+        return {name: np.zeros((count, components)) for name in tensors} | {name: np.zeros(count) for name in SCALARS}
 
     def frozen(self, points: Points, history: History) -> Response:
         strain, plastic = points.strain, history.get("viscous_strain", history["plastic_strain"])
         if points.plane_stress:
             strain = self.elasticity.thinned(strain, plastic)
         return Response(points, strain, strain - plastic, 1 - history["degradation"], history)
+
+    @property
+    def surface(self) -> tuple[float, float]:
+        """Lubliner's alpha and gamma."""
+        return (self.biaxial - 1) / (2 * self.biaxial - 1), 3 * (1 - self.meridians) / (2 * self.meridians - 1)
 
     @cached_property
     def _law(self) -> Callable[[float], "Law"]:
@@ -132,8 +143,7 @@ class Concrete(Material):
             lambda size: Law(
                 elasticity.shear,
                 elasticity.lame + 2 * elasticity.shear / 3,
-                (self.biaxial - 1) / (2 * self.biaxial - 1),
-                3 * (1 - self.meridians) / (2 * self.meridians - 1),
+                *self.surface,
                 slope,
                 self.eccentricity * self.tension.stress.values[0] * slope,
                 float(self.compression.recovery),
@@ -159,7 +169,7 @@ class Concrete(Material):
         from ifsim.materials.concrete_kernels import update
 
         count = len(points.strain)
-        new, returns = {name: np.empty_like(old[name]) for name in ("plastic_strain", *_SCALARS)}, np.empty((count, 2))
+        new, returns = {name: np.empty_like(old[name]) for name in ("plastic_strain", *SCALARS)}, np.empty((count, 2))
         run_ranges(update, count, _COST, *self._arguments(points, old, scales), tuple(new.values()), returns)
         return new, returns
 
@@ -209,14 +219,14 @@ class Concrete(Material):
         def reader(name: str) -> Callable[[Response], Array]:
             return lambda response: response.history[name]
 
-        named = {"plastic_strain": PLASTIC_STRAIN, **_SCALARS}
+        named = {"plastic_strain": PLASTIC_STRAIN, **SCALARS}
         return super().outputs() | {quantity: reader(name) for name, quantity in named.items()}
 
     def toward_milestone(self, response: Response) -> Array:
         given, reached = response.given, response.history["cracking_strain"]
         places, stresses, _, offsets = self._law(float(given.sizes.mean())).tension
         bands, shares, _ = self._scales(given, response.history).T
-        left = _COUNTED * np.maximum.accumulate(stresses)
+        left = COUNTED * np.maximum.accumulate(stresses)
         if (stresses <= left).any():
             row = int((stresses <= left).argmax())
             place, offset = (
@@ -231,7 +241,7 @@ class Concrete(Material):
         return self._cracked(response.history)
 
     def _cracked(self, history: History) -> Array:
-        return history["cracking_strain"] > _CRACKED * self.tension.stress.values[0] / self.elasticity.young
+        return history["cracking_strain"] > CRACKED * self.tension.stress.values[0] / self.elasticity.young
 
     def soundness(self, response: Response) -> Array:
         return (1 - response.history["tension_damage"]) * (1 - response.history["compression_damage"])
@@ -262,7 +272,7 @@ class Concrete(Material):
 
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
         """A single point cracks in a jump, however short the increment, so only the whole body's energy counts."""
-        return Severity(energy=abs(self.dissipation(before, after, volumes)) / _DISSIPATED)
+        return Severity(energy=abs(self.dissipation(before, after, volumes)) / DISSIPATED)
 
     def utilisation(self, response: Response) -> Array:
         from ifsim.materials.concrete_kernels import utilisation

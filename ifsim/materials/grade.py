@@ -7,13 +7,14 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.machine.digest import Record, record
+from ifsim.materials.cells import Cells
 from ifsim.materials.cohesion import Cohesion
 from ifsim.materials.concrete import Concrete
 from ifsim.materials.concrete_curves import Branch, Table
 from ifsim.materials.material import Bifurcation, Remark, Sizes
 from ifsim.materials.response import History, Points, Response
 
-_ELASTIC_SHARE, _MOST_DAMAGE = 0.4, 0.99
+_ELASTIC_SHARE, MOST_DAMAGE = 0.4, 0.99
 _BANDS = ("crack_band", "crush_band")
 # By its nodes: the share of a quadratic triangle, tetrahedron or wedge in which a bar's strain gathers. Quadrilaterals
 # and bricks soften as a whole.
@@ -31,6 +32,10 @@ class Crushing:
     def identity(self) -> Record:
         return record("Crushing", strength=self.strength, strain=self.strain, energy=self.energy)
 
+    def widest_band(self, young: float) -> float:
+        """A wider one would snap back by itself."""
+        return 1.98 * young * self.energy / self.strength**2
+
     def rows(self, young: float) -> Array:
         """The inelastic strain, the shortening of the band, the stress and the damage."""
         k = young * self.strain / self.strength
@@ -38,7 +43,7 @@ class Crushing:
         ratios = np.linspace(half - (half**2 - _ELASTIC_SHARE) ** 0.5, 1, 17)
         rising = self.strength * (k * ratios - ratios**2) / (1 + (k - 2) * ratios)
         strains = np.append(0, (self.strain * ratios - rising / young)[1:])
-        damage = np.linspace(0, _MOST_DAMAGE, 4)[1:]
+        damage = np.linspace(0, MOST_DAMAGE, 4)[1:]
         falling = [
             0 * damage + strains[-1],
             damage * 2 * self.energy / self.strength,
@@ -48,16 +53,20 @@ class Crushing:
         return np.hstack([[strains, 0 * strains, rising, 0 * strains], falling])
 
 
+def gathering(cells: Cells) -> float:
+    return _GATHERING.get(cells.nodes.shape[1], 1.0) if cells.quadratic else 1.0
+
+
 def cracking_rows(cohesion: Cohesion) -> Array:
     """As those of crushing."""
     curve = cohesion.softening
     fine = np.linspace(0, curve.end, 10_000)
-    places = np.interp(1 - _MOST_DAMAGE, curve(fine)[0][::-1], fine[::-1]) * np.linspace(0, 1, 41) ** 1.5
+    places = np.interp(1 - MOST_DAMAGE, curve(fine)[0][::-1], fine[::-1]) * np.linspace(0, 1, 41) ** 1.5
     shares = curve(places)[0]
     # With its chords and its floor, the table must still hold the energy where the curve ends.
     places *= (1 - shares[-1] * curve.end) / np.trapezoid(shares - shares[-1], places)
     openings = places * cohesion.energy / cohesion.strength
-    return np.array([0 * places, openings, cohesion.strength * shares, np.minimum(1 - shares, _MOST_DAMAGE)])
+    return np.array([0 * places, openings, cohesion.strength * shares, np.minimum(1 - shares, MOST_DAMAGE)])
 
 
 def branches(cohesion: Cohesion, crushing: Crushing, young: float, size: float) -> tuple[Branch, Branch]:
@@ -124,8 +133,7 @@ class Grade(Concrete):
     def _scales_of(self, cracking: Array, crushing: Array) -> Array:
         young = self.elasticity.young
         share = self.cohesion.strength_in(cracking, young) / self.cohesion.strength
-        widest = 1.98 * young * self.crushing.energy / self.crushing.strength**2
-        return np.column_stack([cracking, share, np.minimum(crushing, widest)])
+        return np.column_stack([cracking, share, np.minimum(crushing, self.crushing.widest_band(young))])
 
     def _updated(self, points: Points, old: History) -> tuple[History, Array, Array]:
         """Points that soften with no band yet take it from their element's strain, and are returned again."""
@@ -137,7 +145,7 @@ class Grade(Concrete):
         if not len(fresh):
             return new | bands, returns, scales
         before = {name: values[fresh] for name, values in old.items()}
-        share = _GATHERING.get(cells.nodes.shape[1], 1.0) if cells.quadratic else 1.0
+        share = gathering(cells)
         widths = [
             np.where(before[name], before[name], share * cells.widths(fresh, points.strain, name == "crush_band"))
             for name in _BANDS
@@ -153,5 +161,5 @@ class Grade(Concrete):
 
     def exhausted(self, response: Response) -> bool:
         return any(
-            response.history[f"{name}_damage"].max() > _MOST_DAMAGE - 1e-6 for name in ("tension", "compression")
+            response.history[f"{name}_damage"].max() > MOST_DAMAGE - 1e-6 for name in ("tension", "compression")
         )

@@ -4,7 +4,7 @@ A model is a frozen subclass. It overrides what it needs; the defaults are those
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.machine.digest import Record
+from ifsim.materials.design import Uncertainty
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.interaction import Nonlocal, Smearing
 from ifsim.materials.quantities import DAMAGE, STRAIN, STRESS, Quantity
@@ -45,12 +46,13 @@ class Material:
     """`process` names what changes in it. The flow of a `plastic` one ties its change of volume, and locks elements.
 
     One that is not `smooth` cracks point by point, in jumps that Newton's method cannot follow. Its `milestone`, if
-    any, is "cracking" or "yield".
+    any, is "cracking" or "yield". `sources` says where each of its `constants` came from, if not from the deck.
     """
 
     name: str
     elasticity: Elasticity
     density: float | None
+    sources: tuple[tuple[str, str], ...] = field(default=(), kw_only=True, compare=False, repr=False)
 
     process: ClassVar[str] = ""
     milestone: ClassVar[str] = ""
@@ -80,6 +82,11 @@ class Material:
     def relaxation(self) -> float:
         """The time by which its stress lags, if it is viscous."""
         return 0.0
+
+    @property
+    def in_shear(self) -> Uncertainty | None:
+        """How it did against tests of members that failed in shear."""
+        return None
 
     @property
     def bifurcation(self) -> Bifurcation:
@@ -168,8 +175,8 @@ class Material:
 
     def resolving_size(self, order: int) -> float:
         """The longest edge of an element of this order that resolves its field's length well."""
-        field = self.averaging or self.smearing
-        return field.resolving_size(order) if field else np.inf
+        part = self.averaging or self.smearing
+        return part.resolving_size(order) if part else np.inf
 
     def alone(self) -> "Material":
         """What stands for it in a single point, which has no neighbours to share a field with."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from ifsim.materials.fixed_crack import FixedCrack
 from ifsim.model.identity import fingerprints, step_fingerprint
 from ifsim.model.model import Model
 from ifsim.model.refined import refined
@@ -58,8 +59,15 @@ def _stiff(model: Model) -> Model:
     return replace(model, sections=tuple(sections))
 
 
+def _plastic(model: Model) -> Model:
+    grades = {each: each.plasticity for each in model.materials if isinstance(each, FixedCrack)}
+    sections = (replace(s, material=grades.get(s.material, s.material)) for s in model.sections)
+    return replace(model, materials=tuple(grades.get(m, m) for m in model.materials), sections=tuple(sections))
+
+
 # From the latest release back.
 _BODY_CHANGES = {
+    _plastic: "model=plasticity in its grades",
     _hinged: "a hinge at each reference point that follows another",
     _stiff: "the hourglass control of release 0.1.0",
     _fully_integrated: "full integration in its linear R elements",

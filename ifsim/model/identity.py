@@ -36,6 +36,7 @@ def fingerprints(model: Model) -> list[str]:
             material=s.material.identity(),
             formulation=s.formulation,
             thickness=s.thickness,
+            layer=s.layer or None,
             **_hourglass(s),
         )
         for s in model.sections
@@ -103,6 +104,7 @@ def _incrementation(plan: Incrementation) -> Record:
         direct=plan.direct,
         damage_increment=plan.damage_increment,
         path=path,
+        stop_load=plan.stop_load,
     )
 
 

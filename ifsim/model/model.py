@@ -8,13 +8,16 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.errors import counted
 from ifsim.materials.material import Bifurcation, Material
-from ifsim.mesh.mesh import Mesh
+from ifsim.mesh.mesh import AXISYMMETRIC, Mesh
 from ifsim.mesh.refinement_tree import RefinementTree
+from ifsim.model.cuts import Cut
 from ifsim.model.embedding import Embedding
 from ifsim.model.multipoint import Equation, MultipointConstraints
 from ifsim.model.numbering import Numbering
 from ifsim.model.steps import Step
 from ifsim.model.ties import Tie
+
+MERIDIONAL, HOOP = "meridional", "hoop"
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,10 @@ class Hourglass:
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """The `thickness` of bars is their area. With `hourglass`, the elements that `one_point` marks have one point."""
+    """The `thickness` of bars is their area. With `hourglass`, the elements that `one_point` marks have one point.
+
+    In axisymmetry, bars are the MERIDIONAL or the HOOP half of a `layer`, and their area is that over their spacing.
+    """
 
     elements: Indices
     material: Material
@@ -40,6 +46,7 @@ class Section:
     thickness: float
     hourglass: Hourglass | None = None
     one_point: Indices = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    layer: str = ""
 
     def by_control(self) -> list[tuple[Hourglass | None, Indices]]:
         """Its elements, apart by their hourglass control."""
@@ -82,6 +89,7 @@ class Model:
     embeddings: tuple[Embedding, ...] = ()
     refinement: Refinement | None = None
     joint_equations: int = 0
+    cuts: tuple[Cut, ...] = ()
 
     @property
     def unrefined(self) -> "Model":
@@ -103,6 +111,10 @@ class Model:
         for embedding in self.embeddings:
             inside[embedding.nodes] = True
         return np.concatenate([inside[:0], *(inside[block.nodes].any(axis=1) for block in self.mesh.solids)])
+
+    @property
+    def axisymmetric(self) -> bool:
+        return any(section.formulation == AXISYMMETRIC for section in self.sections)
 
     @property
     def smooth(self) -> bool:

@@ -131,6 +131,7 @@ class Incrementation:
     damage_increment: float
     cap: int | None
     path: PathFollowing | None
+    stop_load: float | None = None
 
     def fixed_times(self) -> Array:
         """The step times of `direct` increments; the last may be shorter."""

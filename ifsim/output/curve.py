@@ -6,6 +6,8 @@ rows are then given for the job's last drive, so that the curve is that of one l
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant, Motion, act_alike, drives
@@ -32,10 +34,18 @@ class CurveRecord:
 
 class Curve:
     def __init__(self, domain: Domain, record: CurveRecord) -> None:
-        self._drives, self.record = drives(domain), record
+        self._drives, self._numbering, self.record = drives(domain), domain.model.numbering, record
 
     def measure(self, step: int, state: Instant) -> tuple[float, float]:
         return self._drives[step - 1](state)
+
+    def direction(self, step: int) -> Array:
+        """The one in which that step's load acts most; zero for moments."""
+        drive, numbering = self._drives[step - 1], self._numbering
+        pattern = np.zeros(numbering.size)
+        pattern[drive.dofs] = drive.pattern
+        nodal = numbering.by_node(pattern)
+        return np.linalg.eigh(nodal.T @ nodal)[1][:, -1] * nodal.any()
 
     def collapse(self, step: int, asked: Instant, missing: Array) -> float:
         """The load that was carried, if the forces that were `asked` for could not be, by those `missing`."""

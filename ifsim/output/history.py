@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from ifsim.fem.state import State
 from ifsim.materials.quantities import CRACK_WIDTH, STANDARD, Quantity
 from ifsim.model.steps import column_names
 from ifsim.output.curve import COLUMNS, Curve, CurveRecord
+from ifsim.output.cuts import CutColumns
+from ifsim.output.failure import FailureRecord
 from ifsim.output.folder import Folder
 from ifsim.output.milestones import MILESTONES, Beginning, Milestone, reached
 from ifsim.output.peak import Row
@@ -39,6 +42,7 @@ class HistoryRecord:
     curve: CurveRecord = field(default_factory=CurveRecord)
     milestones: dict[str, Milestone] = field(default_factory=dict)
     beginnings: dict[str, list[Beginning]] = field(default_factory=dict)
+    failure: FailureRecord = field(default_factory=FailureRecord)
 
     @property
     def load(self) -> float:
@@ -77,6 +81,7 @@ class History:
                 *[CRACK_WIDTH.largest] * bool(self.widths),
                 *["estimated_error"] * self._anchored,
                 *["jump_energy"] * self._jumps,
+                *self._cuts.titles,
             ],
             ["step", "increment", "iteration", "r_u", "r_R"],
             COLUMNS,
@@ -85,7 +90,7 @@ class History:
 
     def move_to(self, domain: Domain) -> None:
         self.curve, self.widths = Curve(domain, self.record.curve), CrackWidths.of(domain)
-        numbering = domain.model.numbering
+        self._cuts, numbering = CutColumns(domain), domain.model.numbering
         self._sets: dict[str, tuple[bool, Indices]] = {}
         for name, nodes in domain.model.history_sets.items():
             for components in (range(1, numbering.dimension + 1), numbering.rotations):
@@ -116,7 +121,7 @@ class History:
             for force, dofs in self._sets.values()
         ]
         row += [self.maxima[CRACK_WIDTH.largest]] if self.widths else []
-        row += [solution.estimate] * self._anchored + [energies.jumps] * self._jumps
+        row += [solution.estimate] * self._anchored + [energies.jumps] * self._jumps + self._cuts.values(increment)
         point, preload = self.curve.add(increment)
         if preload:
             self._replace_last_points(preload)
@@ -126,6 +131,9 @@ class History:
             if rows:
                 self._files[index].append(as_csv(rows))
                 record.rows[index] += len(rows)
+        if (largest := record.curve.tracker.largest) and not state.domain.linear:
+            direction = partial(self.curve.direction, increment.step)
+            record.failure.add(point, largest, state, direction, increment.load_factor is not None)
         if record.onset is None and state.degradation:
             record.onset = point
         for name in self.milestones.values():

@@ -92,6 +92,14 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
         lines += [f"  {_in_words(title):<14} up to {value:.6g} at the end" for title, value in maxima.items()]
     if summary.get("collapse_load") is not None:
         lines.append(f"  collapse load  {summary['collapse_load']:.6g}")
+    if summary["capacity"] is not None:
+        lines.append(f"  capacity       {summary['capacity']:.6g}, mode of failure: {summary['failure_mode']}")
+        lines += [f"{'':17}{words}" for words in summary["failure_evidence"]]
+    elif summary.get("first_cracking") or summary.get("first_yield"):
+        lines.append(f"  capacity       not reached: {summary['failure_evidence'][0]}")
+    if design := summary.get("design"):
+        factors = f"{design['resistance_factor']:.4g} for the materials and {design['model_factor']:.4g} for the model"
+        lines.append(f"  design         resistance {design['resistance']:.6g}, by {design['type']}, with {factors}")
     if summary["largest_network_error"] is not None:
         lines.append(f"  network_error  up to {summary['largest_network_error']:.3g}")
     if (estimate := summary.get("largest_estimated_error")) is not None:

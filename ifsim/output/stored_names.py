@@ -4,6 +4,7 @@ from typing import Any
 
 from ifsim.machine.stored_names import StoredNames
 from ifsim.output.curve import CurveRecord
+from ifsim.output.failure import FailureRecord
 from ifsim.output.frames import FrameRecord
 from ifsim.output.history import HistoryRecord
 from ifsim.output.peak import PeakTracker
@@ -18,7 +19,10 @@ CURVE = StoredNames(
     summit=StoredNames(PeakTracker, "largest reached passed"),
 )
 HISTORY = StoredNames(
-    HistoryRecord, "rows onset largest_network_error largest_estimated_error curve milestones beginnings", curve=CURVE
+    HistoryRecord,
+    "rows onset largest_network_error largest_estimated_error curve milestones beginnings failure",
+    curve=CURVE,
+    failure=StoredNames(FailureRecord, "highs farthest failure doubts"),
 )
 PROGRESS = StoredNames(
     Progress,

@@ -44,6 +44,8 @@ class Summary:
             "factorisations": 0,
             **peak_figures(None, None),
             "largest_network_error": None,
+            "capacity": None,
+            "failure_mode": None,
         }
 
     @property

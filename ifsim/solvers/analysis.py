@@ -31,6 +31,7 @@ from ifsim.solvers.equilibrium.system import System, is_inexact
 from ifsim.solvers.iterations.convergence import NoConvergence, as_no_convergence
 from ifsim.solvers.procedures.choice import procedure_of
 from ifsim.solvers.procedures.procedure import Procedure
+from ifsim.solvers.procedures.riks import step_load
 from ifsim.solvers.progress import Increment, Progress, Solution
 
 if TYPE_CHECKING:
@@ -121,7 +122,11 @@ class Analysis:
                 if refiner and (tree := refiner.overrun(self.state, solution.state)):
                     self.progress = before.after_discarding(self.progress, len(solution.residuals))
                     return tree
+                fallen = self._has_fallen(stepper, solution)
+                self.progress.step_finished |= fallen
                 yield self._commit(stepper, solution)
+                if fallen:
+                    break
                 self._poll()
                 self._check_cap(stepper.step)
                 self._started, before = clock.perf_counter(), self.progress.copy()
@@ -131,6 +136,14 @@ class Analysis:
             singular = not self.state.degradation and is_singular(stepper.system)
             raise Stopped(explain(as_no_convergence(Singular() if singular else failure), stepper)) from None
         return None
+
+    def _has_fallen(self, stepper: Stepper, solution: Solution) -> bool:
+        """To the `stop load` of a step that does not follow its path."""
+        if (share := stepper.step.incrementation.stop_load) is None:
+            return False
+        load, riks = step_load(stepper, solution.state, solution.applied), self.progress.riks
+        riks.peak_load = max(riks.peak_load, load)
+        return riks.peak_load > 0 and load <= share * riks.peak_load
 
     def _new_refiner(self) -> "Refiner | None":
         """A network with no anchor keeps a past for each point, which a new point would lack."""

@@ -1,14 +1,18 @@
 """*Concrete Grade: the values that follow from a strength class, and the same material in Abaqus's keywords."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
+from ifsim.deck.language.idleness import warn_of_idle
 from ifsim.deck.language.kinds import POSITIVE, TEXT, Choice, Number
 from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import Block, Keyword, Option
 from ifsim.deck.materials.concrete import BIAXIAL, ECCENTRICITY, MERIDIANS
+from ifsim.deck.materials.units import OPTION, UNITS, check_stress, one_of
 from ifsim.materials.cohesion import SOFTENINGS, Cohesion
+from ifsim.materials.design import CONCRETE_MARGIN, Strengths
 from ifsim.materials.elasticity import Elasticity
+from ifsim.materials.fixed_crack import FixedCrack
 from ifsim.materials.grade import Crushing, Grade, branches
 from ifsim.materials.material import Material
 
@@ -21,99 +25,128 @@ _CLASSES = {
         (10, 15, 20, 25, 30, 35, 37, 40, 45, 50, 55, 60, 67, 75, 85, 95, 105, 115, 130, 140),
     )
 }
-_MARGIN, _WEAKEST, _STRONGEST = 8.0, 4.0, 200.0
+_WEAKEST, _STRONGEST, _AGGREGATES = 4.0, 200.0, (1.0, 150.0)
+_FIXED_CRACK, _PLASTICITY = "fixed crack", "plasticity"
 # The least E strain / strength at the compressive peak. At 1 the curve would be straight up to there.
 _LEAST_CURVATURE = 1.1
 
 
-class _Units(NamedTuple):
-    """Of the deck, in each MPa, N/mm and kg/m^3."""
-
-    stress: float
-    energy: float
-    density: float
-    stress_name: str
-    energy_name: str
-
-
-_UNITS = {"mm": _Units(1.0, 1.0, 1e-12, "MPa", "N/mm"), "m": _Units(1e6, 1e3, 1.0, "Pa", "N/m")}
 KEYWORDS = (
     Keyword(
         _GRADE,
-        "A whole damaged-plasticity material from one of class, fck and fcm, scaled to each element. The other "
+        "A whole concrete from one of class, fck and fcm, with mean values, scaled to each element. The other "
         "parameters, *Elastic and *Density replace single values. The log lists all of them.",
         [
-            Option("units", Choice(*_UNITS), "those of the deck: N, mm, MPa, tonnes; or N, m, Pa, kg", required=True),
+            OPTION,
             Option("class", TEXT, "the strength class, as C30/37"),
             Option("fck", POSITIVE, "the characteristic cylinder strength"),
             Option("fcm", POSITIVE, "the mean cylinder strength, as a test gives it"),
+            Option("aggregate", POSITIVE, "the size of the largest aggregate, which gives a cautious fracture energy"),
+            Option(
+                "model",
+                Choice(_FIXED_CRACK, _PLASTICITY),
+                f"default: {_FIXED_CRACK}, or with a dilation {_PLASTICITY}, which is unsafe in shear",
+            ),
             Option("strength", POSITIVE, "the tensile strength"),
             Option("energy", POSITIVE, "the fracture energy"),
             Option("crushing energy", POSITIVE, "what a band spends past the compressive peak, for each area"),
-            Option("dilation", Number(above=0, below=90), "the dilation angle, in degrees", 35.0),
+            Option("dilation", Number(above=0, below=90), "of plasticity: the dilation angle, in degrees", 35.0),
         ],
         parents=["Material"],
-        example="*Concrete Grade, class=C30/37, units=mm",
+        example="*Concrete Grade, class=C30/37, aggregate=16, units=mm",
     ),
 )
 
 
 def _characteristic_strength(block: Block, problems: Problems) -> float:
     """In MPa."""
-    given = [name for name in ("class", "fck", "fcm") if block[name] is not None]
-    if len(given) != 1:
-        raise Mistake(
-            f"*{_GRADE} needs exactly one of class=, fck= and fcm=, as in {block.keyword.example}", block.place
-        )
-    name, units = given[0], _UNITS[block["units"]]
-    if name == "class":
+    if (name := one_of(block, "class", "fck", "fcm")) == "class":
         if (spelled := "".join(block[name].split()).upper()) not in _CLASSES:
             text = f"{block[name]} is no strength class. Give fck=, the cylinder strength, or one of "
             raise Mistake(text + ", ".join(_CLASSES), block.place)
         return _CLASSES[spelled]
-    margin = _MARGIN * (name == "fcm")
-    strength = block[name] / units.stress - margin
-    if not _WEAKEST <= strength <= _STRONGEST:
-        low, high = (units.stress * (value + margin) for value in (_WEAKEST, _STRONGEST))
-        raise Mistake(
-            f"with units={block['units']}, {name} is in {units.stress_name} and must be from {low:g} to {high:g}, "
-            f"not {block[name]:g}",
-            block.place,
-        )
+    margin = CONCRETE_MARGIN * (name == "fcm")
+    check_stress(block, name, _WEAKEST + margin, _STRONGEST + margin)
+    strength = block[name] / UNITS[block["units"]].stress - margin
     if strength > max(_CLASSES.values()):
         problems.warn(block.place, f"{name}={block[name]:g} is above C120/140, where the Model Code's formulas end")
     return strength
 
 
-READERS = {_GRADE: lambda block, problems: (block, _characteristic_strength(block, problems))}
+def _read(block: Block, problems: Problems) -> tuple[Block, float]:
+    low, high = (UNITS[block["units"]].length * size for size in _AGGREGATES)
+    if block["aggregate"] and not low <= block["aggregate"] <= high:
+        raise Mistake(f"with units={block['units']}, aggregate must be from {low:g} to {high:g}, not {block['aggregate']:g}")
+    if block["model"] == _FIXED_CRACK and "dilation" in block.given:
+        raise Mistake(f"dilation is for model={_PLASTICITY}")
+    if block["energy"]:
+        warn_of_idle(block, ["aggregate"], "it only gives the fracture energy, and that is given", problems)
+    return block, _characteristic_strength(block, problems)
+
+
+READERS = {_GRADE: _read}
+
+
+def _derived(block: Block, fck: float, strengths: Strengths) -> dict[str, float]:
+    """Those of a concrete whose mean strength is the one that `strengths` asks for."""
+    units, fc = UNITS[block["units"]], strengths.of_concrete(fck)
+    # The formula would leave the lowest design strengths no tension at all.
+    fck = fck if strengths is Strengths.MEAN else max(fc - CONCRETE_MARGIN, fc / 3)
+    size = block["aggregate"] and block["aggregate"] / units.length
+    return {
+        "E": units.stress * 21_500 * (fc / 10) ** (1 / 3),
+        "strength": units.stress * (0.3 * fck ** (2 / 3) if fck <= 50 else 2.12 * math.log(1 + fc / 10)),
+        "energy": units.energy * (0.01 * (size * fc) ** (1 / 3) if size else 0.073 * fc**0.18),
+        "crushing energy": units.energy * 8.8 * fc**0.5,
+        "density": units.density * 2400,
+    }
 
 
 def elasticity(parts: dict[str, Any]) -> Elasticity:
+    return Elasticity(_derived(*parts[_GRADE], Strengths.MEAN)["E"], 0.2)
+
+
+def _values(elastic: Material, parts: dict[str, Any], problems: Problems) -> tuple[dict[str, float], set[str]]:
+    """And those that the deck gives. They are mean values, and change as the derived ones do."""
     block, fck = parts[_GRADE]
-    return Elasticity(_UNITS[block["units"]].stress * 21_500 * ((fck + _MARGIN) / 10) ** (1 / 3), 0.2)
+    mean, values = (_derived(block, fck, strengths) for strengths in (Strengths.MEAN, parts["strengths"]))
+    own = block.given | {"E": elastic.elasticity.young if "Elastic" in parts else None, "density": elastic.density}
+    given = {key: own[key] for key in mean if own.get(key) is not None}
+    for key, value in given.items():
+        values[key] = value * (values[key] / mean[key])
+        if value and not 0.1 < value / mean[key] < 10:
+            problems.warn(
+                block.place,
+                f"the {key} of {elastic.name} is {value:g}, but its grade has about {mean[key]:.3g} with "
+                f"units={block['units']}. Check the units",
+            )
+    return values, set(given)
+
+
+def _sources(block: Block, fck: float, strengths: Strengths, given: set[str]) -> tuple[tuple[str, str], ...]:
+    mean, code = strengths is Strengths.MEAN, "fib Model Code 2010, from fc"
+    sources = {
+        "E": ("E", code),
+        "ft": ("strength", code),
+        "Gf": ("energy", "JSCE 2007, from fc and the aggregate" if block["aggregate"] else code),
+        "Gc": ("crushing energy", "Nakamura and Higai 2001, from fc"),
+        "dilation": ("dilation", "usual for concrete"),
+    }
+    own, given = "the deck" + ", changed with fc" * (not mean), given | block.given.keys()
+    fc = f"{strengths.value} value, from fck = {UNITS[block['units']].stress * fck:.5g}"
+    return (
+        ("fc", own if mean and block["fcm"] else fc),
+        ("ν", "the deck" if "E" in given else "fib Model Code 2010"),
+        *((name, own if key in given else source) for name, (key, source) in sources.items()),
+        *((name, "Abaqus's default") for name in ("eccentricity", "fb0/fc0", "Kc", "viscosity")),
+    )
 
 
 def build(elastic: Material, parts: dict[str, Any], _: Block, problems: Problems) -> Material:
-    (block, fck), name, young = parts[_GRADE], elastic.name, elastic.elasticity.young
-    units, fcm = _UNITS[block["units"]], fck + _MARGIN
-    derived = {
-        "E": elasticity(parts).young,
-        "strength": units.stress * (0.3 * fck ** (2 / 3) if fck <= 50 else 2.12 * math.log(1 + fcm / 10)),
-        "energy": units.energy * 0.073 * fcm**0.18,
-        "crushing energy": units.energy * 8.8 * fcm**0.5,
-        "density": units.density * 2400,
-    }
-    given = block.given | {"E": young if "Elastic" in parts else None, "density": elastic.density}
-    values = {key: value if given.get(key) is None else given[key] for key, value in derived.items()}
-    for key, value in values.items():
-        if value and not 0.1 < value / derived[key] < 10:
-            problems.warn(
-                block.place,
-                f"the {key} of {name} is {value:g}, but its grade has about {derived[key]:.3g} with "
-                f"units={block['units']}. Check the units",
-            )
-    strength = units.stress * fcm
-    peak = max(min(0.7 * fcm**0.31, 2.8) / 1000, _LEAST_CURVATURE * strength / young)
+    (block, fck), strengths, name = parts[_GRADE], parts["strengths"], elastic.name
+    units, fc, (values, given) = UNITS[block["units"]], strengths.of_concrete(fck), _values(elastic, parts, problems)
+    strength, young = units.stress * fc, values["E"]
+    peak = max(min(0.7 * fc**0.31, 2.8) / 1000, _LEAST_CURVATURE * strength / young)
     cohesion = Cohesion(values["strength"], values["energy"], SOFTENINGS["hordijk"])
     crushing = Crushing(strength, peak, values["crushing energy"])
     if cohesion.strength > 0.3 * strength:
@@ -121,28 +154,36 @@ def build(elastic: Material, parts: dict[str, Any], _: Block, problems: Problems
         raise Mistake(text, block.place)
 
     def listed(title: str, key: str, unit: str = "") -> str:
-        return f"{title} = {values[key]:.5g} {unit}".strip() + " (given)" * (given.get(key) is not None)
+        return f"{title} = {values[key]:.5g} {unit}".strip() + " (given)" * (key in given)
 
     stress, energy = units.stress_name, units.energy_name
+    model = block["model"] or (_PLASTICITY if "dilation" in block.given else _FIXED_CRACK)
+    surface = f"fb0/fc0 = {BIAXIAL}, Kc = {MERIDIANS:.4g}"
+    flow = f"dilation = {block['dilation']:g}, eccentricity = {ECCENTRICITY}, {surface}, viscosity = 0, damage up to 0.99"
     lines = [
-        f"fck = {units.stress * fck:.5g} {stress}, fcm = {strength:.5g} {stress}",
+        f"fck = {units.stress * fck:.5g} {stress}, "
+        f"{'fcm' if strengths is Strengths.MEAN else f'{strengths.value} fc'} = {strength:.5g} {stress}",
         f"{listed('E', 'E', stress)}, nu = {elastic.elasticity.poisson:g}, {listed('density', 'density')}",
         f"{listed('ft', 'strength', stress)}, {listed('Gf', 'energy', energy)}, Hordijk's curve, "
         f"lch = {cohesion.characteristic_length(young):.4g}, elements keep ft up to {cohesion.widest_band(young):.4g}",
         f"elastic to {crushing.rows(young)[2, 0]:.5g} {stress}, strain at fcm = {peak:.4g}, "
         f"{listed('Gc', 'crushing energy', energy)}",
-        f"dilation = {block['dilation']:g}, eccentricity = {ECCENTRICITY}, fb0/fc0 = {BIAXIAL}, Kc = {MERIDIANS:.4g}, "
-        "viscosity = 0, damage up to 0.99",
+        f"model = {model}, {flow if model == _PLASTICITY else surface}",
     ]
     for line in lines:
         problems.note(f"material {name}: {line}")
+    shared = (name, Elasticity(young, elastic.elasticity.poisson), values["density"])
     tables = branches(cohesion, crushing, young, cohesion.widest_band(young))
-    surface = (block["dilation"], ECCENTRICITY, BIAXIAL, MERIDIANS)
-    return Grade(name, elastic.elasticity, values["density"], *tables, *surface, cohesion=cohesion, crushing=crushing)
+    shape, sources = (block["dilation"], ECCENTRICITY, BIAXIAL, MERIDIANS), _sources(block, fck, strengths, given)
+    grade = Grade(*shared, *tables, *shape, cohesion=cohesion, crushing=crushing, sources=sources)
+    cautious = bool(block["aggregate"] or block["energy"])
+    return grade if model == _PLASTICITY else FixedCrack(*shared, grade, cautious, sources=sources)
 
 
 def in_abaqus_keywords(material: Material, size: float) -> str | None:
     """A grade, as its tables for elements of this `size`."""
+    remark = ["** Abaqus has no fixed crack model. This is the grade with model=plasticity."] * isinstance(material, FixedCrack)
+    material = material.plasticity if isinstance(material, FixedCrack) else material
     if not isinstance(material, Grade):
         return None
     young, poisson = material.elasticity.young, material.elasticity.poisson
@@ -161,7 +202,7 @@ def in_abaqus_keywords(material: Material, size: float) -> str | None:
         **{keyword: list(zip(table.values, table.places)) for keyword, table in tables.items()},
     }
     name = material.name if material.name.replace("_", "").replace("-", "").isalnum() else f'"{material.name}"'
-    lines = [f"** The softening suits elements of size {size:.4g}.", f"*Material, name={name}"]
+    lines = [*remark, f"** The softening suits elements of size {size:.4g}.", f"*Material, name={name}"]
     for keyword, rows in blocks.items():
         lines += [f"*{keyword}", *(", ".join(f"{value:.8g}" for value in row) for row in rows)]
     return "\n".join(lines)

@@ -6,15 +6,16 @@ from typing import Any
 from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import NAME, Block, Idle, Keyword, Option
-from ifsim.deck.materials import concrete, cracking, damage, grade, plastic
+from ifsim.deck.materials import concrete, cracking, damage, grade, plastic, steel
+from ifsim.materials.design import Strengths
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.material import Material
 
 # Each has its KEYWORDS, READERS for their blocks, and a `build` that makes a material of what those give.
-# One that needs no *Elastic also has an `elasticity`.
+# One that needs no *Elastic also has an `elasticity`. Among those parts are the "strengths" that grades are to have.
 # A keyword that serves several is in the READERS of each, and belongs to the first that takes all of a material's.
-_MODELS: tuple[Any, ...] = (damage, cracking, plastic, concrete, grade)
+_MODELS: tuple[Any, ...] = (damage, cracking, plastic, concrete, grade, steel)
 _TEMPERATURE = Option("temperature", REAL, "no effect, as there is one line", inert=True)
 _ELASTICITIES = AbaqusChoice(
     "isotropic",
@@ -57,13 +58,13 @@ KEYWORDS = (
 )
 
 
-def read_material(block: Block, problems: Problems) -> Material:
+def read_material(block: Block, strengths: Strengths, problems: Problems) -> Material:
     readers: dict[str, Callable[[Block, Problems], Any]] = {
         "Elastic": lambda child, _: Elasticity(*_constants(child)),
         "Density": lambda child, _: _constants(child)[0],
     }
     readers |= {name: read for model in _MODELS for name, read in model.READERS.items()}
-    parts: dict[str, Any] = {}
+    parts: dict[str, Any] = {"strengths": strengths}
     with problems.all_or_nothing():
         for name, read in readers.items():
             with problems.at(block.place):

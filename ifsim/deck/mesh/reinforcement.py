@@ -15,6 +15,7 @@ from ifsim.deck.mesh.assembly import Assembly, Placed
 from ifsim.deck.mesh.element_types import element_type
 from ifsim.deck.mesh.pieces import ELEMENT, Cells, Group, Nodes, Piece
 from ifsim.mesh.locating import Locator
+from ifsim.model.model import HOOP, MERIDIONAL
 
 # Of the longest passage nearby. A shorter bar would add nothing but stiff equations.
 _SLIVER = 0.1
@@ -26,6 +27,7 @@ KEYWORDS = (
             Option("material", LABEL, "elastic or plastic", required=True),
             Option("diameter", POSITIVE, "give this or area"),
             Option("area", POSITIVE, "in 2D, that of all bars through the thickness"),
+            Option("spacing", POSITIVE, "in axisymmetry: a layer, with a bar at this spacing in both directions"),
             Option("elset", LABEL, "an element set to add the bars to"),
             Option("closed", FLAG, "join the last point to the first, as in a stirrup", False),
             Option("copies", Integer(low=1, limit=limits.BAR_COPIES), "how many there are in all", 1),
@@ -43,11 +45,13 @@ class Reinforcement(NamedTuple):
     block: Block
     area: float
     bars: Placed
+    layer: str
 
 
 def read_reinforcement(assembly: Assembly, problems: Problems) -> list[Reinforcement]:
     """Adds the bars to `assembly`."""
-    blocks, piece, areas = named(assembly.scopes[0].blocks, "Reinforcement"), Piece(), []
+    blocks, piece = named(assembly.scopes[0].blocks, "Reinforcement"), Piece()
+    parts: list[tuple[Block, float, str]] = []
     cells = [(solid.shape, solid.nodes) for solid in assembly.mesh.solids] if blocks else []
     solids = Locator(assembly.mesh.coordinates, cells) if cells else None
     with problems.all_or_nothing():
@@ -56,14 +60,17 @@ def read_reinforcement(assembly: Assembly, problems: Problems) -> list[Reinforce
                 block.require_sound()
                 if (block["diameter"] is None) == (block["area"] is None):
                     raise Mistake("*Reinforcement needs either diameter= or area=")
-                areas.append(block["area"] or math.pi * block["diameter"] ** 2 / 4)
+                area = (block["area"] or math.pi * block["diameter"] ** 2 / 4) / (block["spacing"] or 1.0)
                 if solids is None:
                     raise Mistake("*Reinforcement needs solid elements to lie in")
-                piece.absorb(_meshed(block, solids, problems))
-    return [Reinforcement(*each) for each in zip(blocks, areas, assembly.add_bars(piece, problems))] if blocks else []
+                for layer in (MERIDIONAL, HOOP) if block["spacing"] else ("",):
+                    piece.absorb(_meshed(block, solids, problems))
+                    parts.append((block, area, layer))
+    placed = assembly.add_bars(piece, problems) if blocks else []
+    return [Reinforcement(block, area, bars, layer) for (block, area, layer), bars in zip(parts, placed)]
 
 
-def _point(line: Line, dimension: int, owner: str) -> list[float]:
+def read_point(line: Line, dimension: int, owner: str) -> list[float]:
     values = read_fields(
         line, [Option(axis, REAL, default=0.0, required=axis in "xyz"[:dimension]) for axis in "xyz"], owner
     )
@@ -78,7 +85,7 @@ def _polylines(block: Block, dimension: int, problems: Problems) -> tuple[Array,
     with problems.all_or_nothing():
         for line in problems.bounded(block.data):
             with problems.at(line.place):
-                rows.append((_point(line, dimension, "*Reinforcement"), line.place))
+                rows.append((read_point(line, dimension, "*Reinforcement"), line.place))
                 if len(rows) > 1 and rows[-1][0] == rows[-2][0]:
                     raise Mistake("this point repeats the one before it")
     rows = rows[:-1] if block["closed"] and rows[0][0] == rows[-1][0] else rows
@@ -86,7 +93,7 @@ def _polylines(block: Block, dimension: int, problems: Problems) -> tuple[Array,
         raise Mistake(
             f"a {'closed bar needs three' if block['closed'] else 'bar needs two'} points or more, one a line"
         )
-    offset = _point(Line(block.place, block["offset"]), dimension, "offset") if block["offset"] else [0.0] * dimension
+    offset = read_point(Line(block.place, block["offset"]), dimension, "offset") if block["offset"] else [0.0] * dimension
     if block["copies"] > 1 and not any(offset):
         raise Mistake('copies= needs the offset from one to the next, as in offset="150, 0, 0"')
     if block["offset"] and "copies" not in block.given:

@@ -119,10 +119,10 @@ def read_sections(
                 sections.append(Section(members, material, formulation, thickness, control, one_point[members]))
                 _check(sections, block, sets, problems)
         complete &= elements is not None
-    for block, area, bars in reinforcement:
+    for block, area, bars, layer in reinforcement:
         with problems.at(block.place):
             if material := materials.named_by(block, "material"):
-                sections.append(Section(np.arange(len(owner))[bars.elements], material, BAR, area))
+                sections.append(Section(np.arange(len(owner))[bars.elements], material, BAR, area, layer=layer))
                 _check(sections, block, sets, problems)
     sections += _rigid_sections(sets, owner, own, sections)
     for part in parts if complete else []:
@@ -216,8 +216,14 @@ def _formulations(block: Block, elements: Indices, own: Indices, dimension: int)
 
 
 def _check_axisymmetry(first: Section, section: Section, sets: Sets) -> None:
-    if (first.formulation == AXISYMMETRIC) != (section.formulation == AXISYMMETRIC):
-        raise Mistake("axisymmetric elements cannot be in one model with plane ones or bars")
+    rings = [each.formulation == AXISYMMETRIC or bool(each.layer) for each in (first, section)]
+    if section.layer and not rings[0]:
+        raise Mistake("spacing= makes a layer in an axisymmetric model; here, give copies= and offset=, or the whole area")
+    if rings[0] != rings[1]:
+        hint = "; give a layer of them as *Reinforcement, spacing=" * (BAR in (first.formulation, section.formulation))
+        raise Mistake(f"axisymmetric elements cannot be in one model with plane ones or bars{hint}")
+    if section.layer and sets.mesh.centres[section.elements, 0].min() < 1e-6 * sets.mesh.size:
+        raise Mistake("this layer runs along the axis, where it has no width")
     if section.formulation == AXISYMMETRIC:
         nodes = sets.mesh.nodes_of(section.elements)
         radii = sets.mesh.coordinates[nodes, 0]

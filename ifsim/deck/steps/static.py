@@ -22,6 +22,7 @@ class _Fraction(Number):
     alone = 2e-4
 
 
+_STOP_LOAD = 0.05
 TIMES = (
     Option("first increment", Number(low=0), "default: the period"),
     Option("period", Number(low=0), "the step's time", 1.0),
@@ -42,7 +43,11 @@ KEYWORDS = (
             Option("direct", FLAG, "fixed increments", False),
             Option("riks", FLAG, "follow the path through peak and snap-back; loads scale with a load factor", False),
             DAMAGE_INCREMENT,
-            Option("stop load", Number(low=0, below=1), "riks ends at this fraction of the peak load", 0.05),
+            Option(
+                "stop load",
+                Number(low=0, below=1),
+                f"the step ends once the load has fallen to this fraction of its peak; in riks, by default {_STOP_LOAD}",
+            ),
             Option(
                 "stabilize", _Fraction(low=0), "damping that dissipates this share of the strain energy; alone, 2e-4"
             ),
@@ -113,8 +118,8 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
     period = period or 1.0
     if riks and static["direct"]:
         raise Mistake("riks chooses its own increments; leave out direct", static.place)
-    if not riks and ("stop load" in static.given or any(str(end or 0).strip("0.") for end in ends)):
-        raise Mistake(f"stop load, and data after the largest increment, are for *Static, riks{hint}", place)
+    if not riks and any(str(end or 0).strip("0.") for end in ends):
+        raise Mistake(f"data after the largest increment are for *Static, riks{hint}", place)
     first = first or min(period, largest or period)
     if first > period and not riks:
         raise Mistake(f"the first increment, {first:g}, is longer than the period, {period:g}{hint}", place)
@@ -124,17 +129,16 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
     fewest = math.ceil(period / (first if static["direct"] else largest) * (1 - 1e-9))
     if fewest > limits.INCREMENTS:
         raise Mistake(f"this step needs {fewest:.3g} increments, past the limit of {limits.INCREMENTS}", place)
-    path = None
+    path, stop = None, static.given.get("stop load")
     if riks:
         try:
-            path = _path(static["stop load"], ends, body)
+            path = _path(_STOP_LOAD if stop is None else stop, ends, body)
         except Mistake as mistake:
             raise Mistake(str(mistake), place) from None
     first = first if static["direct"] else min(first, largest)
     smallest = max(smallest or min(1e-7 * period, first), min(1e-12 * period, first))
-    return Incrementation(
-        first, period, smallest, largest, static["direct"], static["damage increment"], step["inc"], path
-    )
+    times = (first, period, smallest, largest)
+    return Incrementation(*times, static["direct"], static["damage increment"], step["inc"], path, None if riks else stop)
 
 
 def _starts_with_a_decimal_comma(line: Line, values: list[float | None]) -> bool:

@@ -1,6 +1,6 @@
 """Bars: two nodes, one point, and an axial force alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -58,3 +58,24 @@ class Bars(Region):
         products = (axes[:, _ROW] * axes[:, _COLUMN])[:, : 2 * self.dimension]
         products[:, 3:] *= 1 + strain
         return tensors * products
+
+
+class HoopBars(Bars):
+    """Rings about the axis of symmetry, spread along each element. Its span is twice their radius, along x."""
+
+    def operator(self) -> Array:
+        slopes = self.spans / (self.spans**2).sum(axis=1, keepdims=True)
+        return np.hstack([slopes, slopes])[:, None, None]
+
+    strains = Region.strains
+    forces = Region.forces
+
+    def in_global_axes(self, tensors: Array, strain: bool) -> Array:
+        return tensors * np.eye(4)[2]
+
+
+def layer_of(bars: Bars, coordinates: Array, hoop: bool) -> Bars:
+    """In axisymmetry. The area of the `bars` is that for each length across them."""
+    diameters = coordinates[bars.nodes, :1].sum(axis=1)
+    layer = replace(bars, weights=np.pi * diameters * bars.weights)
+    return HoopBars(**vars(replace(layer, spans=diameters * [1, 0]))) if hoop else layer

@@ -4,14 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from ifsim.fem.terms.bars import Bars
+from ifsim.fem.terms.bars import Bars, layer_of
 from ifsim.fem.terms.mean_dilatation import MeanDilatation
 from ifsim.fem.terms.one_point import OnePoint
 from ifsim.fem.terms.region import Region
 from ifsim.fem.terms.solid import Solid
 from ifsim.mesh.mesh import BAR, PLANE_STRESS
 from ifsim.mesh.quadrature import rule
-from ifsim.model.model import Model
+from ifsim.model.model import HOOP, Model
 
 
 def regions_of(model: Model) -> list[Region]:
@@ -20,13 +20,14 @@ def regions_of(model: Model) -> list[Region]:
         for control, members in section.by_control():
             for block, rows, mask in model.mesh.split(members):
                 part = (members[mask], block.nodes[rows], np.full(len(rows), section.thickness))
-                groups[block, section.material, section.formulation, control].append(part)
+                groups[block, section.material, section.formulation, control, section.layer].append(part)
     regions: list[Region] = []
-    for (block, material, formulation, control), parts in groups.items():
+    for (block, material, formulation, control, layer), parts in groups.items():
         elements, nodes, thickness = (np.concatenate(arrays) for arrays in zip(*parts))
         placed = (elements, nodes, model.mesh.coordinates, thickness)
         if formulation == BAR:
-            regions.append(Bars.build(block.shape, material, *placed))
+            bars = Bars.build(block.shape, material, *placed)
+            regions.append(layer_of(bars, model.mesh.coordinates, layer == HOOP) if layer else bars)
             continue
         # Where a crack is as wide as a point, the points must be those of Abaqus.
         points = rule(block.shape, block.reduced or (block.shape.simplex and not material.smooth))

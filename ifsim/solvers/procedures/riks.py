@@ -32,10 +32,10 @@ class Riks(Procedure):
         open_ended = not path.largest_factor and path.monitored_dof is None
         # A body that stays elastic has no peak to wait for.
         end = plan.period if open_ended and domain.linear else (path.largest_factor or np.inf) * plan.period
-        load = _load(stepper, stepper.state, stepper.loading.force(progress.loading_time))
+        load = step_load(stepper, stepper.state, stepper.loading.force(progress.loading_time))
         while not progress.step_finished:
             solution = self._onward(end)
-            state, before, load = solution.state, load, _load(stepper, solution.state, solution.applied)
+            state, before, load = solution.state, load, step_load(stepper, solution.state, solution.applied)
             riks.peak_load = max(riks.peak_load, load)
             if progress.next_dissipation and riks.peak_load > 0:
                 share = _load_change(stepper, path, load) / max(abs(load - before), 1e-300)
@@ -58,7 +58,7 @@ class Riks(Procedure):
                 )
 
 
-def _load(stepper: Stepper, state: State, applied: Array) -> float:
+def step_load(stepper: Stepper, state: State, applied: Array) -> float:
     """The reaction along the prescribed motion or, with forces alone, the applied force along their pattern."""
     loading, unknowns = stepper.loading, stepper.system.unknowns
     moves = loading.values(loading.period) - loading.values(0.0)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.errors import Stopped
+from ifsim.fem.state import State
 from ifsim.linalg.vectors import dot, largest
 from ifsim.solvers.equilibrium.problems import LoadControl, WorkControl
 from ifsim.solvers.equilibrium.stepper import Stepper
@@ -25,11 +26,11 @@ _BEYOND = 4.0
 
 
 class Collapse(Stopped):
-    """The structure carries the forces of step time `time`, less `missing`."""
+    """The structure carries the forces of step time `time`, less `missing`. It was followed to `state`."""
 
-    def __init__(self, time: float, missing: Array, cause: str) -> None:
+    def __init__(self, time: float, missing: Array, state: State, cause: str) -> None:
         super().__init__(cause)
-        self.time, self.missing = time, missing
+        self.time, self.missing, self.state = time, missing, state
 
 
 class EquilibriumPath:
@@ -192,7 +193,7 @@ class EquilibriumPath:
         if failed or reach > _FARTHEST * self._system.domain.mesh.size:
             self.stepper.progress.discarded_iterations += len(self.steps.rows)
             cause = f"it was followed to a displacement of {reach:.3g}, and never carried more"
-            raise Collapse(ramp.end, (1 - ramp.highest) * pattern, cause)
+            raise Collapse(ramp.end, (1 - ramp.highest) * pattern, after.state, cause)
         if share <= ramp.highest:
             return replace(after, time=point.time)
         time = self._time_of(after.applied, point.time, ramp.end)

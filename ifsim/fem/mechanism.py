@@ -1,0 +1,129 @@
+"""How a structure gives way: read from its cracks, its crushed concrete and its bars.
+
+A crack is told by the angle between its normal and the direction of the load. Across a beam or a slab, that is a right
+angle for a flexural crack, and none for one that runs along the bars.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ifsim.arrays import Array, Indices
+from ifsim.errors import near
+from ifsim.fem.crack_width import CrackWidths
+from ifsim.fem.milestones import zones_of
+from ifsim.fem.state import State
+from ifsim.materials.quantities import COMPRESSION_DAMAGE
+from ifsim.mesh.locating import Locator
+
+FLEXURE, SHEAR, CRUSHING, BOND, OTHER = "flexure", "shear", "crushing", "bond", "other"
+# The cosines of that angle between which a crack is inclined: it then lies at 15 to 65 degrees to the member.
+_INCLINED = (0.42, 0.966)
+# A shear crack goes on along the bars. It is a bond failure where that part opens so many times as much.
+_SPLITTING = 4.0
+# Of its compressive strength, what crushed concrete has lost; of the widest crack, where that crack ends.
+_CRUSHED, _CRACK_END = 0.1, 0.1
+
+
+class Verdict(NamedTuple):
+    """With no `mode`, the structure has not failed. In a `ductile` failure, steel sets the load."""
+
+    mode: str | None
+    evidence: list[str]
+    ductile: bool = False
+
+
+class _Bars(NamedTuple):
+    """The `main` ones carry most. They lie `across` the load, as in a beam, or along it."""
+
+    across: bool
+    main_yield: bool
+    others_yield: bool
+    stress: float
+
+
+class Mechanism:
+    def __init__(self, state: State, direction: Array) -> None:
+        """`direction` is that of the load, or zero if moments alone drive it."""
+        self._state, self._domain, self._direction = state, state.domain, direction
+        domain = state.domain
+        self._volumes = np.bincount(domain.elements_of_points, domain.weights)
+        self._crushed = np.zeros(domain.mesh.element_count, dtype=bool)
+        if COMPRESSION_DAMAGE in domain.outputs:
+            self._crushed[domain.elements_of_points[state.output(COMPRESSION_DAMAGE) > _CRUSHED]] = True
+        self._cracks = CrackWidths(domain).of_elements(state)
+
+    def verdict(self) -> Verdict:
+        """For a load that has fallen, or stays level."""
+        bars, cracks, crushed = self._bars(), self._cracks, self._crushed
+        kinds = np.digitize(np.abs(cracks.normals @ self._direction), _INCLINED)
+        opening = self._volumes[cracks.elements] * cracks.strains * ~crushed[cracks.elements]
+        flexural, inclined, along = np.bincount(kinds, opening, 3)
+        evidence = [self._of_bars(bars)] if bars else []
+        if crushed.any():
+            evidence.append(f"the concrete crushes {self._near(int(np.flatnonzero(crushed)[crushed.sum() // 2]))}")
+        if bars and bars.across and inclined + along > flexural:
+            share = f"{100 * (inclined + along) / opening.sum():.0f} % of all opening is in"
+            kind, mode = (2, BOND) if along > _SPLITTING * inclined else (1, SHEAR)
+            words = f"{share} cracks that are inclined or run along the bars; {self._widest(kinds == kind)}"
+            return Verdict(mode, [words, *evidence])
+        if len(cracks.elements):
+            evidence.append(self._widest(kinds >= 0))
+        if bars and bars.main_yield and (bars.across or not crushed.any()):
+            return Verdict(FLEXURE if bars.across else OTHER, evidence, True)
+        if crushed.any():
+            return Verdict(CRUSHING, evidence)
+        if bars and len(cracks.elements) and self._is_bridged():
+            return Verdict(None, ["a crack has formed, and the bars across it hold", *evidence])
+        return Verdict(OTHER, evidence + ["no bar crosses that crack"] * bool(len(cracks.elements)))
+
+    def elements_over_depth(self) -> float | None:
+        """Along the load at the widest crack of a reinforced beam or slab. A quadratic element counts twice."""
+        bars, cracks, mesh, direction = self._bars(), self._cracks, self._domain.mesh, self._direction
+        if not (bars and bars.across and len(cracks.elements) and direction.any()):
+            return None
+        element = cracks.elements[cracks.widths.argmax()]
+        block, rows, _ = next(mesh.split(np.array([element])))
+        solids = Locator(mesh.coordinates, [(r.shape, r.nodes) for r in self._domain.regions if r.material.cracks])
+        start, end = (mesh.centres[element, None] + side * 2 * mesh.size * direction for side in (-1, 1))
+        depth = 4 * mesh.size * np.ptp(solids.crossings(start, end)[1])
+        return float(block.shape.order * depth / np.ptp(mesh.coordinates[block.nodes[rows[0]]] @ direction))
+
+    def _bars(self) -> _Bars | None:
+        """Those of steel or any other material."""
+        parts, (x, y, z) = [], np.pad(self._direction, (0, 3 - len(self._direction)))
+        products = np.array([x * x, y * y, z * z, 2 * x * y, 2 * y * z, 2 * x * z])
+        for region, response in self._state:
+            if region.shape.dimension == 1:
+                stress, flow = np.abs(region.material.stress(response)[:, 0]), region.material.progress(response)
+                dyads = region.in_global_axes(np.ones((len(stress), 1)), False)
+                across = dyads @ products[: dyads.shape[1]] < 0.5
+                parts.append((stress, region.volumes, across, flow > 0 if len(flow) else stress < 0))
+        if not parts:
+            return None
+        stress, volumes, across, flowing = map(np.concatenate, zip(*parts))
+        beam = bool((stress * volumes) @ (2 * across - 1) > 0)
+        main = across == beam
+        return _Bars(beam, flowing[main].any(), flowing[~main].any(), float(stress[main].max(initial=0)))
+
+    def _of_bars(self, bars: _Bars) -> str:
+        words = f"the main bars {'have yielded' if bars.main_yield else 'are elastic'}, at up to {bars.stress:.4g}"
+        return words + f"; the {'stirrups' if bars.across else 'ties'} have yielded" * bool(bars.others_yield)
+
+    def _near(self, element: int) -> str:
+        return near(*self._domain.place_of(int((self._domain.elements_of_points == element).argmax())))
+
+    def _widest(self, among: Indices) -> str:
+        cracks = self._cracks
+        row = int((cracks.widths * among).argmax())
+        angle = np.degrees(np.arcsin(min(abs(cracks.normals[row] @ self._direction), 1)))
+        slope = f" at {angle:.0f}° to the load" * bool(self._direction.any())
+        return f"the widest crack opens by {cracks.widths[row]:.3g}{slope}, {self._near(cracks.elements[row])}"
+
+    def _is_bridged(self) -> bool:
+        """Whether a bar passes through the widest crack."""
+        mesh, attached, cracks = self._domain.mesh, self._domain.model.multipoint, self._cracks
+        wide = cracks.widths >= _CRACK_END * cracks.widths.max()
+        zones = zones_of(self._domain, cracks.elements[wide])
+        nodes = mesh.nodes_of(cracks.elements[wide][zones == zones[cracks.widths[wide].argmax()]])
+        return bool(np.isin(np.append(mesh.bars, attached.hosts[np.isin(attached.nodes, mesh.bars)]), nodes).any())

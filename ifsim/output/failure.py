@@ -1,0 +1,86 @@
+"""Whether the structure has failed, at which load, and how."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ifsim.arrays import Array
+from ifsim.fem.mechanism import BOND, CRUSHING, SHEAR, Mechanism, Verdict
+from ifsim.fem.state import State
+from ifsim.output.peak import Row
+
+# A load has fallen once it is down to the first share of the largest. It is level if it has kept the second share while
+# the displacement grew by the factor.
+_FALLEN, _LEVEL, _ONWARD = 0.9, 0.95, 1.3
+# Elements over the depth that a brittle failure needs, and any other answer. docs/validation.md has the evidence.
+_FOR_BRITTLE, _FOR_ANY = 10, 4
+
+
+@dataclass
+class FailureRecord:
+    """Of the curve's current leg: the load and displacement of the `highs` that are level with the largest load, and the
+    `farthest` that the load has been since. `failure` has the keys of summary.json, once the load has fallen.
+    """
+
+    highs: list[tuple[float, float]] = field(default_factory=list)
+    farthest: float = 0.0
+    failure: dict[str, Any] | None = None
+    doubts: list[str] = field(default_factory=list)
+
+    def add(self, row: Row, largest: Row, state: State, direction: Callable[[], Array], on_path: bool) -> None:
+        """A load falls `on_path` also while its displacement does; elsewhere that is unloading."""
+        load, reach, peak = abs(row["load"]), abs(row["displacement"]), abs(largest["load"])
+        if self.highs and peak < self.highs[-1][0]:
+            self.highs, self.farthest = [], 0.0
+        if not self.highs or peak > self.highs[-1][0]:
+            self.failure = self.failure if not self.highs else None
+            self.highs = [high for high in self.highs if high[0] >= _LEVEL * peak]
+            self.highs.append((peak, abs(largest["displacement"])))
+        onward = row["displacement"] * largest["displacement"] >= largest["displacement"] ** 2
+        if load > _FALLEN * peak:
+            self.farthest = max(self.farthest, reach)
+        elif self.failure is None and state.active and (onward or on_path):
+            words = f"the load fell to {100 * load / peak:.0f} % of its peak, at displacement {row['displacement']:.4g}"
+            self.judge(peak, words, state, direction())
+
+    def judge(self, load: float, observed: str, state: State, direction: Array) -> None:
+        mechanism = Mechanism(state, direction)
+        figures = _figures(load, observed, mechanism.verdict())
+        self.failure = figures if figures["failure_mode"] else None
+        self.doubts = _doubts(mechanism, figures["failure_mode"], state)
+
+    def concluded(self, state: State, direction: Array) -> tuple[dict[str, Any], list[str]]:
+        """The keys of summary.json, and warnings. The record stays as it is, since a resumed job may go on."""
+        if self.failure:
+            return self.failure, self.doubts
+        if state.virgin or not self.highs:
+            return _figures(0.0, "the structure has stayed elastic", Verdict(None, [])), []
+        mechanism, (_, start), (peak, _) = Mechanism(state, direction), self.highs[0], self.highs[-1]
+        words, verdict = "the load has neither fallen nor levelled off for good", Verdict(None, [])
+        if self.farthest > _ONWARD * start > 0:
+            words = f"the load stays level from displacement {start:.4g} to {self.farthest:.4g}"
+            verdict = mechanism.verdict()
+        return _figures(peak, words, verdict), _doubts(mechanism, verdict.mode, state)
+
+
+def _figures(load: float, observed: str, verdict: Verdict) -> dict[str, Any]:
+    return {
+        "capacity": load if verdict.mode else None,
+        "failure_mode": verdict.mode,
+        "ductile": verdict.ductile,
+        "failure_evidence": [observed, *verdict.evidence],
+    }
+
+
+def _doubts(mechanism: Mechanism, mode: str | None, state: State) -> list[str]:
+    doubts, brittle = [], mode in (SHEAR, BOND, CRUSHING)
+    needed, count = _FOR_BRITTLE if brittle else _FOR_ANY, mechanism.elements_over_depth()
+    if count is not None and round(count) < needed:
+        doubts.append(
+            f"the mesh is too coarse for {f'a {mode} failure' if brittle else 'a cracked member'}: it has "
+            f"{count:.0f} elements over the depth, and needs {needed}. The load may be too high"
+        )
+    if mode in (SHEAR, BOND):
+        tested = {region.material.name: region.material.in_shear for region in state.domain.regions}
+        doubts += [f"{name}: {found.warning}" for name, found in tested.items() if found and found.warning]
+    return doubts
