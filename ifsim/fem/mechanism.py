@@ -53,8 +53,8 @@ class Mechanism:
             self._crushed[domain.elements_of_points[state.output(COMPRESSION_DAMAGE) > _CRUSHED]] = True
         self._cracks = CrackWidths(domain).of_elements(state)
 
-    def verdict(self) -> Verdict:
-        """For a load that has fallen, or stays level."""
+    def verdict(self, level: bool) -> Verdict:
+        """For a load that has fallen, or stayed `level`. If bars have yielded on that level, they have set the load."""
         bars, cracks, crushed = self._bars(), self._cracks, self._crushed
         kinds = np.digitize(np.abs(cracks.normals @ self._direction), _INCLINED)
         opening = self._volumes[cracks.elements] * cracks.strains * ~crushed[cracks.elements]
@@ -62,7 +62,7 @@ class Mechanism:
         evidence = [self._of_bars(bars)] if bars else []
         if crushed.any():
             evidence.append(f"the concrete crushes {self._near(int(np.flatnonzero(crushed)[crushed.sum() // 2]))}")
-        if bars and bars.across and inclined + along > flexural:
+        if bars and bars.across and inclined + along > flexural and not (level and bars.main_yield):
             share = f"{100 * (inclined + along) / opening.sum():.0f} % of all opening is in"
             kind, mode = (2, BOND) if along > _SPLITTING * inclined else (1, SHEAR)
             words = f"{share} cracks that are inclined or run along the bars; {self._widest(kinds == kind)}"

@@ -240,7 +240,10 @@ class Recording:
             "dimension": model.mesh.dimension,
             "materials": [material.constants() for material in model.materials],
             "sources": [dict(material.sources) for material in model.materials],
-            "cuts": [{"name": c.name, "row": c.row, "point": c.point.tolist(), "normal": c.normal.tolist()} for c in model.cuts],
+            "cuts": [
+                {"name": c.name, "row": c.row, "point": c.point.tolist(), "normal": c.normal.tolist()}
+                for c in model.cuts
+            ],
             "steps": steps,
             **curve.labels(at_end=True),
         } | self._summary.context

@@ -96,7 +96,9 @@ class _Study:
                     "or vary it too"
                 )
             procedures = [procedure_identity(step) for step in deck.model.steps]
-            entry.fingerprint = digest(fingerprints(deck.model), procedures, network, self._options.train_only, *deck.safety or ())
+            entry.fingerprint = digest(
+                fingerprints(deck.model), procedures, network, self._options.train_only, *deck.safety or ()
+            )
         except InputError as error:
             row.fail(error)
         return entry

@@ -20,7 +20,9 @@ class Strengths(Enum):
 
     def of_concrete(self, fck: float) -> float:
         """In MPa."""
-        return {"mean": fck + CONCRETE_MARGIN, "characteristic": fck, "global": 0.85 * fck, "partial": fck / 1.5}[self.value]
+        return {"mean": fck + CONCRETE_MARGIN, "characteristic": fck, "global": 0.85 * fck, "partial": fck / 1.5}[
+            self.value
+        ]
 
     def of_steel(self, fyk: float) -> float:
         return fyk * {"characteristic": 1.0, "partial": 1 / 1.15}.get(self.value, STEEL_MARGIN)

@@ -5,7 +5,6 @@ tension by Hordijk's curve, and less shear the wider it has been. Compression fo
 raises and cracks lower. All unloading is towards the origin.
 """
 
-import os
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -15,7 +14,6 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.machine.digest import Record, record
 from ifsim.machine.parallel import run_ranges
-from ifsim.materials import uncertainty
 from ifsim.materials.concrete import COUNTED, CRACKED, DISSIPATED, SCALARS
 from ifsim.materials.design import Uncertainty
 from ifsim.materials.grade import MOST_DAMAGE, Grade, gathering
@@ -32,14 +30,20 @@ _RADIAL_CRACKS = 12
 
 
 @dataclass(frozen=True)
-class FixedCrack(Material):
-    """It has the curves in tension and compression, and the surface, of the same grade as damaged `plasticity`.
+class Interlock:
+    """A crack that has been w wide carries the shear `stress` slip / w / (1 + w / `width`)^2."""
 
-    It is `cautious` unless its fracture energy is the Model Code's.
-    """
+    stress: float
+    width: float
+    tests: Uncertainty = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class FixedCrack(Material):
+    """It has the curves in tension and compression, and the surface, of the same grade as damaged `plasticity`."""
 
     plasticity: Grade = field(repr=False)
-    cautious: bool
+    interlock: Interlock
 
     process: ClassVar[str] = "Cracking or crushing"
     milestone: ClassVar[str] = "cracking"
@@ -47,7 +51,9 @@ class FixedCrack(Material):
     cracks: ClassVar[bool] = True
 
     def identity(self) -> Record:
-        return record("FixedCrack", grade=self.plasticity.identity())
+        return record(
+            "FixedCrack", grade=self.plasticity.identity(), stress=self.interlock.stress, width=self.interlock.width
+        )
 
     def constants(self) -> dict[str, Any]:
         values = self.plasticity.constants()
@@ -59,7 +65,7 @@ class FixedCrack(Material):
 
     @property
     def in_shear(self) -> Uncertainty:
-        return uncertainty.SHEAR if self.cautious else uncertainty.SHEAR_WITHOUT_AGGREGATE
+        return self.interlock.tests
 
     @property
     def bifurcation(self) -> Bifurcation:
@@ -90,8 +96,16 @@ class FixedCrack(Material):
         cohesion = grade.cohesion
         bands = cohesion.widest_band(young), grade.crushing.widest_band(young)
         tension = float(cohesion.strength), float(cohesion.energy)
-        x = np.array([float(v) for v in os.environ.get("X", "0,2.5,1,1.75,0,1,0,0").split(",")])
-        return Law(float(young), float(self.elasticity.poisson), *tension, *bands, grade.crushing.rows(young), grade.crushing.strain, grade.crushing.strength, *grade.surface, x)
+        compression = grade.crushing.rows(young), grade.crushing.strain, *grade.surface
+        return Law(
+            float(young),
+            float(self.elasticity.poisson),
+            *tension,
+            *bands,
+            *compression,
+            self.interlock.stress,
+            self.interlock.width,
+        )
 
     def _elements(self, points: Points) -> "Elements":
         from ifsim.materials.fixed_crack_kernels import Elements
@@ -100,7 +114,15 @@ class FixedCrack(Material):
         assert cells is not None
         around = np.minimum(np.maximum(cells.circumferences / _RADIAL_CRACKS, points.sizes), self._law.widest)
         weakest = float(self.plasticity.cohesion.strength_in(np.array(cells.diameter), self.elasticity.young))
-        return Elements(cells.coordinates, cells.nodes, cells.weights.shape[1], gathering(cells), around, weakest, points.plane_stress)
+        return Elements(
+            cells.coordinates,
+            cells.nodes,
+            cells.weights.shape[1],
+            gathering(cells),
+            around,
+            weakest,
+            points.plane_stress,
+        )
 
     def respond(self, points: Points, committed: Response) -> Response:
         from ifsim.materials import fixed_crack_kernels as kernels
@@ -120,8 +142,17 @@ class FixedCrack(Material):
             run_ranges(kernel, len(active), 4 * _COST, *shared, *arguments, active, out)
             return out - response.integrity[active, None, None] * stiffness
 
-        tangent = InelasticTangent(active, cache(lambda: moduli(kernels.tangents, stress)), lambda: moduli(kernels.secants))
-        return Response(points, response.strain, response.elastic_strain, response.integrity, response.history, inelastic_tangent=tangent)
+        tangent = InelasticTangent(
+            active, cache(lambda: moduli(kernels.tangents, stress)), lambda: moduli(kernels.secants)
+        )
+        return Response(
+            points,
+            response.strain,
+            response.elastic_strain,
+            response.integrity,
+            response.history,
+            inelastic_tangent=tangent,
+        )
 
     def outputs(self) -> Outputs:
         return super().outputs() | {

@@ -18,12 +18,18 @@ _END, _TAIL = Hordijk.end, 28 * exp(-6.93)
 # Of the strength, what an open crack still carries; of the stiffness, what the preconditioner keeps. Both keep a piece
 # that has broken off in its place.
 _RESIDUAL, _KEPT = 1e-3, 1e-5
+# Of its strength, what EN 1992-1-1 gives a strut with cracks along it. ACI 318's friction of a crack in one casting.
+_WEAKEST_STRUT, _FRICTION = 0.6, 1.4
 # Over the strain: the step of the differences that give the tangent.
 _STEP = 1e-7
+# Likewise, the last step of a local iteration. It leaves the square of that.
+_CLOSE = 1e-8
 
 
 class Law(NamedTuple):
-    """`compression` has the rows of `Crushing`, and `widest` is the widest band that does not snap back."""
+    """`compression` has the rows of `Crushing`, with the strength at the strain `peak`. Bands wider than `widest` would
+    snap back. `biaxial` and `triaxial` are Lubliner's alpha and gamma; the last two are those of `Interlock`.
+    """
 
     young: float
     poisson: float
@@ -33,14 +39,17 @@ class Law(NamedTuple):
     widest_crushing: float
     compression: Array
     peak: float
-    fc: float
     biaxial: float
     triaxial: float
-    x: Array
+    interlock: float
+    roughness: float
 
 
 class Elements(NamedTuple):
-    """Each has `count` points, and a crack takes this `share` of it. In 2D, `around` are the bands out of the plane."""
+    """Each has `count` points, and a crack takes this `share` of it. In 2D, `around` are the bands out of the plane.
+
+    None cracks below the stress `weakest`.
+    """
 
     coordinates: Array
     nodes: Indices
@@ -52,7 +61,10 @@ class Elements(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """`local` is the strain tensor, and then the stress. `secants` are those of the axes, and then of the shears."""
+    """`local` is the strain tensor, and then the stress. `secants` are those of the axes, and then of the shears.
+
+    `cracks` has for each axis the values of `_take_crack`, and the step and the slope of its iteration.
+    """
 
     strain: Array
     stress: Array
@@ -61,12 +73,15 @@ class Scratch(NamedTuple):
     opening: Array
     effective: Array
     secants: Array
+    cracks: Array
 
 
 @register_jitable
 def _scratch(count: int) -> Scratch:
     strain, stress, opening, effective = np.empty(count), np.empty(count), np.empty(3), np.empty(3)
-    return Scratch(strain, stress, np.empty(COLUMNS), np.empty((3, 3)), opening, effective, np.empty(6))
+    return Scratch(
+        strain, stress, np.empty(COLUMNS), np.empty((3, 3)), opening, effective, np.empty(6), np.empty((3, 6))
+    )
 
 
 @strictly_inlined
@@ -111,11 +126,11 @@ def _into_frame(law: Law, work: Scratch) -> None:
         for b in range(a + 1):
             local[a, b] = local[b, a] = x * history[3 * b] + y * history[3 * b + 1] + z * history[3 * b + 2]
     size = np.abs(local[0, 0]) + np.abs(local[1, 1]) + np.abs(local[2, 2])
-    for _ in range(8):
+    for _ in range(8 if len(strain) == 6 else 1):
         turned = False
         for c in range(3, len(strain)):
             a, b = _ROW[c], _COLUMN[c]
-            if max(history[OPENED + a] * history[BANDS + a], history[OPENED + b] * history[BANDS + b]) > law.x[0] * law.energy / law.strength or abs(local[a, b]) <= 1e-15 * size:
+            if history[OPENED + a] or history[OPENED + b] or abs(local[a, b]) <= 1e-15 * size:
                 continue
             turned, other, half = True, 3 - a - b, (local[a, a] - local[b, b]) / 2
             tangent = local[a, b] / (half + copysign(sqrt(half**2 + local[a, b] ** 2), half))
@@ -133,48 +148,72 @@ def _into_frame(law: Law, work: Scratch) -> None:
 
 
 @strictly_inlined
-def _opening(law: Law, trial: float, modulus: float, band: float, opened: float) -> float:
-    """The crack strain c at which a crack carries trial - modulus c. Below `opened`, it follows the secant."""
-    strength = _strength(law, band)
-    scale = band * strength / law.energy
-    carried = strength * _hordijk(scale * opened)[0]
+def _opening(law: Law, trial: float, modulus: float, crack: Array, guess: float) -> tuple[float, float]:
+    """The strain c at which a `crack` carries trial - modulus c, and its slope in trial."""
+    opened, strength, scale, carried = crack[0], crack[1], crack[2], crack[3]
     if trial <= carried + modulus * opened:
-        return max(trial, 0.0) * opened / (carried + modulus * opened)
-    strain = trial / modulus
+        slope = opened / (carried + modulus * opened) * (trial > 0)
+        return slope * trial, slope
+    strain = max(guess, opened)
     for _ in range(60):
         share, slope = _hordijk(scale * strain)
-        step = (trial - modulus * strain - strength * share) / (modulus + strength * scale * slope)
-        strain = max(strain + step, opened)
-        if abs(step) * modulus <= 1e-9 * trial:
+        slope = 1 / (modulus + strength * scale * slope)
+        step = slope * (trial - modulus * strain - strength * share)
+        strain = min(max(strain + step, opened), trial / modulus)
+        if abs(step) <= _CLOSE * strain:
             break
-    return strain
+    return strain, slope
+
+
+@strictly_inlined
+def _take_crack(law: Law, band: float, opened: float, crack: Array) -> None:
+    """Its largest strain, its strength, the argument of Hordijk's curve for each strain, and what it still carries."""
+    strength = _strength(law, band)
+    crack[0], crack[1], crack[2] = opened, strength, band * strength / law.energy
+    crack[3] = strength * _hordijk(crack[2] * opened)[0] if opened else strength
 
 
 @strictly_inlined
 def _crack(law: Law, elements: Elements, point: int, work: Scratch) -> None:
-    """The crack strains, axis by axis until they agree, and the effective stresses that they leave."""
-    history, local, opening, count = work.history, work.local, work.opening, 2 if elements.plane_stress else 3
-    twice_shear = law.young / (1 + law.poisson)
+    """The crack strains by Newton's method from `work.opening`, and the effective stresses that they leave.
+
+    Each axis is solved for itself, which finds its branch. The step then adds what Poisson's ratio couples.
+    """
+    history, local, opening, cracks = work.history, work.local, work.opening, work.cracks
+    count, twice_shear = 2 if elements.plane_stress else 3, law.young / (1 + law.poisson)
     lame = twice_shear * law.poisson / (1 - (count - 1) * law.poisson)
-    opening[:], volume, size = 0.0, 0.0, 0.0
+    volume, size = 0.0, 0.0
+    cracks[:] = 0.0
     for a in range(count):
         volume, size = volume + local[a, a], size + abs(local[a, a])
-    a = settled = 0
-    for _ in range(300):
-        trial, strain = lame * (volume + opening[a]) + twice_shear * local[a, a], 0.0
-        if trial > (0.0 if history[BANDS + a] else elements.weakest):
-            band = history[BANDS + a] or _band(elements, point, history, a)
-            strain = _opening(law, trial, lame + twice_shear, band, history[OPENED + a])
-        settled = 1 + settled * (abs(strain - opening[a]) <= 1e-14 * size)
-        volume, opening[a], a = volume + opening[a] - strain, strain, (a + 1) % count
-        if settled == count:
+    for _ in range(60):
+        elastic = volume - opening[0] - opening[1] - opening[2]
+        for a in range(count):
+            trial, strain, slope = lame * (elastic + opening[a]) + twice_shear * local[a, a], 0.0, 0.0
+            if trial > (0.0 if history[BANDS + a] else elements.weakest):
+                if not cracks[a, 1]:
+                    band = history[BANDS + a] or _band(elements, point, history, a)
+                    _take_crack(law, band, history[OPENED + a], cracks[a])
+                strain, slope = _opening(law, trial, lame + twice_shear, cracks[a], opening[a])
+            cracks[a, 4], cracks[a, 5] = strain - opening[a], slope
+        r, s, t = cracks[0, 4], cracks[1, 4], cracks[2, 4]
+        u, v, w = lame * cracks[0, 5], lame * cracks[1, 5], lame * cracks[2, 5]
+        determinant = 1 - u * v - v * w - u * w + 2 * u * v * w
+        if min(determinant, 1 - u * v, 1 - v * w, 1 - u * w) < 0.1:  # Two cracks snap back together.
+            u, v, w, determinant = 0.0, 0.0, 0.0, 1.0
+        opening[0] += (r * (1 - v * w) + u * (s * (w - 1) + t * (v - 1))) / determinant
+        opening[1] += (s * (1 - u * w) + v * (r * (w - 1) + t * (u - 1))) / determinant
+        opening[2] += (t * (1 - u * v) + w * (r * (v - 1) + s * (u - 1))) / determinant
+        if abs(r) + abs(s) + abs(t) <= _CLOSE * size:
             break
-    work.effective[:] = 0.0
+    elastic, work.effective[2] = volume - opening[0] - opening[1] - opening[2], 0.0
     for a in range(count):
-        work.effective[a] = lame * volume + twice_shear * (local[a, a] - opening[a])
-        if opening[a] > history[OPENED + a]:
+        work.effective[a] = lame * elastic + twice_shear * (local[a, a] - opening[a])
+        if opening[a] > history[OPENED + a] and cracks[a, 5]:
             history[OPENED + a] = opening[a]
             history[BANDS + a] = history[BANDS + a] or _band(elements, point, history, a)
+            lost = 1 - _hordijk(cracks[a, 2] * opening[a])[0]
+            history[CRACK_DAMAGE] = max(history[CRACK_DAMAGE], lost)
 
 
 @strictly_inlined
@@ -189,14 +228,14 @@ def _equivalent(law: Law, effective: Array) -> float:
 def _crush(law: Law, elements: Elements, point: int, work: Scratch) -> float:
     """The secant of the compressive curve over E. Cracks beside a strut weaken it, after Vecchio and Collins, 1993."""
     history, effective, rows = work.history, work.effective, law.compression
-    peak = law.peak
-    weakening = min(max(1 + 0.27 * ((work.opening[0] + work.opening[1] + work.opening[2]) / peak - 0.37), 1.0), law.x[1])
+    across = (work.opening[0] + work.opening[1] + work.opening[2]) / law.peak
+    weakening = min(max(1 + 0.27 * (across - 0.37), 1.0), 1 / _WEAKEST_STRUT)
     strain = max(history[CRUSHED], weakening * _equivalent(law, effective) / law.young)
     before = rows[2, 0] / law.young
     if strain <= before:
         return 1.0
     history[CRUSHED] = strain
-    if strain > peak and not history[CRUSH_BAND]:
+    if strain > law.peak and not history[CRUSH_BAND]:
         history[CRUSH_BAND] = min(_band(elements, point, history, effective.argmin()), law.widest_crushing)
     history[CRUSH_DAMAGE], stress = rows[3, -1], rows[2, -1]
     for row in range(1, rows.shape[1]):
@@ -216,15 +255,8 @@ def _across(law: Law, work: Scratch, axis: int, slip: float, crushed: float) -> 
     sound, opened, band = law.young / (2 + 2 * law.poisson), work.history[OPENED + axis], work.history[BANDS + axis]
     if not opened:
         return sound
-    x = law.x
-    width = opened * band
-    carried = x[2] * _strength(law, band) * _hordijk(width * law.strength / (x[3] * law.energy))[0]
-    if x[6]:
-        carried = x[2] * _strength(law, band) * max(1 / (1 + width / x[6]) ** x[7], 1e-3)
-    modulus = 1 / (1 / sound + 2 * opened / carried)
-    if x[4]:
-        modulus = min(modulus, x[4] * sqrt(law.fc) * 0.18 / (0.31 + 24 * width / 32) / max(slip, 1e-300))
-    return min(modulus + x[5] * crushed * max(-work.effective[axis], 0.0) / max(slip, 1e-300), sound)
+    modulus = 1 / (1 / sound + opened * (1 + opened * band / law.roughness) ** 2 / law.interlock)
+    return min(modulus + _FRICTION * crushed * max(-work.effective[axis], 0.0) / max(slip, 1e-300), sound)
 
 
 @helper
@@ -235,7 +267,7 @@ def _respond(law: Law, elements: Elements, point: int, old: Array, work: Scratch
         history[column] = old[point, column]
     _into_frame(law, work)
     _crack(law, elements, point, work)
-    crushed, lost = _crush(law, elements, point, work), 0.0
+    crushed = _crush(law, elements, point, work)
     for c in range(3, len(stress)):
         a, b = _ROW[c], _COLUMN[c]
         slip = 2 * abs(local[a, b])
@@ -243,12 +275,9 @@ def _respond(law: Law, elements: Elements, point: int, old: Array, work: Scratch
         secants[c] = min(modulus, 1 / ((2 + 2 * law.poisson + 2 * (1 / crushed - 1)) / law.young))
         local[a, b] *= 2 * secants[c]
     for a in range(3):
-        effective, band = work.effective[a], history[BANDS + a]
+        effective = work.effective[a]
         local[a, a] = effective if effective > 0 else crushed * effective
-        secants[a] = effective / (effective + law.young * work.opening[a]) if work.opening[a] else crushed
-        if band:
-            lost = max(lost, 1 - _hordijk(history[OPENED + a] * band * _strength(law, band) / law.energy)[0])
-    history[CRACK_DAMAGE] = lost
+        secants[a] = effective / (effective + law.young * work.opening[a]) if effective > 0 else crushed
     for i in range(3):
         x, y, z = history[i], history[3 + i], history[6 + i]
         u = local[0, 0] * x + local[0, 1] * y + local[0, 2] * z
@@ -271,21 +300,34 @@ def _surely_elastic(law: Law, elements: Elements, strain: Array) -> bool:
 
 
 @strictly_inlined
-def _take(work: Scratch, strain: Array, point: int) -> None:
+def _take(work: Scratch, strain: Array, old: Array, point: int) -> None:
+    """Its cracks are sought from their largest strains."""
+    for a in range(3):
+        work.opening[a] = old[point, OPENED + a]
     for c in range(len(work.strain)):
         work.strain[c] = strain[point, c]
 
 
 @kernel
 def update(
-    start: int, stop: int, law: Law, elements: Elements, strain: Array, old: Array, new: Array, stress: Array, active: Array
+    start: int,
+    stop: int,
+    law: Law,
+    elements: Elements,
+    strain: Array,
+    old: Array,
+    new: Array,
+    stress: Array,
+    active: Array,
 ) -> None:
     count = strain.shape[1]
     work = _scratch(count)
     for p in range(start, stop):
-        _take(work, strain, p)
+        _take(work, strain, old, p)
         virgin = old[p, CRUSHED] + old[p, OPENED] + old[p, OPENED + 1] + old[p, OPENED + 2] == 0
-        active[p] = not (virgin and _surely_elastic(law, elements, work.strain)) and _respond(law, elements, p, old, work)
+        active[p] = not (virgin and _surely_elastic(law, elements, work.strain)) and _respond(
+            law, elements, p, old, work
+        )
         for column in range(COLUMNS):
             new[p, column] = work.history[column] if active[p] else old[p, column]
         for c in range(count):
@@ -294,7 +336,15 @@ def update(
 
 @kernel
 def tangents(
-    start: int, stop: int, law: Law, elements: Elements, strain: Array, old: Array, stress: Array, points: Indices, out: Array
+    start: int,
+    stop: int,
+    law: Law,
+    elements: Elements,
+    strain: Array,
+    old: Array,
+    stress: Array,
+    points: Indices,
+    out: Array,
 ) -> None:
     """By forward differences, since the axes turn until they crack and all their laws are coupled."""
     count = strain.shape[1]
@@ -303,13 +353,14 @@ def tangents(
         p, step = points[k], law.strength / law.young
         for c in range(count):
             step = max(step, abs(strain[p, c]))
+        _take(work, strain, old, p)
         for column in range(count):
             if column == 2 and elements.plane_stress:
                 out[k, :, 2] = 0.0
                 continue
-            _take(work, strain, p)
             work.strain[column] += _STEP * step
             _respond(law, elements, p, old, work)
+            work.strain[column] = strain[p, column]
             for c in range(count):
                 out[k, c, column] = (work.stress[c] - stress[p, c]) / (_STEP * step)
 
@@ -323,7 +374,7 @@ def secants(
     work = _scratch(count)
     history, mode, coupled = work.history, np.empty(count), np.empty(count)
     for k in range(start, stop):
-        _take(work, strain, points[k])
+        _take(work, strain, old, points[k])
         _respond(law, elements, points[k], old, work)
         out[k], coupled[:], total = 0.0, 0.0, 0.0
         for d in range(count):
@@ -355,7 +406,7 @@ def utilisation(start: int, stop: int, law: Law, elements: Elements, strain: Arr
     work = _scratch(count)
     twice_shear = law.young / (1 + law.poisson)
     for p in range(start, stop):
-        _take(work, strain, p)
+        _take(work, strain, old, p)
         for column in range(COLUMNS):
             work.history[column] = old[p, column]
         _into_frame(law, work)

@@ -160,6 +160,4 @@ class Grade(Concrete):
         return new | bands, returns, scales
 
     def exhausted(self, response: Response) -> bool:
-        return any(
-            response.history[f"{name}_damage"].max() > MOST_DAMAGE - 1e-6 for name in ("tension", "compression")
-        )
+        return any(response.history[f"{name}_damage"].max() > MOST_DAMAGE - 1e-6 for name in ("tension", "compression"))

@@ -27,6 +27,10 @@ class FailureRecord:
     failure: dict[str, Any] | None = None
     doubts: list[str] = field(default_factory=list)
 
+    @property
+    def _level(self) -> bool:
+        return bool(self.highs) and self.farthest > _ONWARD * self.highs[0][1] > 0
+
     def add(self, row: Row, largest: Row, state: State, direction: Callable[[], Array], on_path: bool) -> None:
         """A load falls `on_path` also while its displacement does; elsewhere that is unloading."""
         load, reach, peak = abs(row["load"]), abs(row["displacement"]), abs(largest["load"])
@@ -45,7 +49,7 @@ class FailureRecord:
 
     def judge(self, load: float, observed: str, state: State, direction: Array) -> None:
         mechanism = Mechanism(state, direction)
-        figures = _figures(load, observed, mechanism.verdict())
+        figures = _figures(load, observed, mechanism.verdict(self._level))
         self.failure = figures if figures["failure_mode"] else None
         self.doubts = _doubts(mechanism, figures["failure_mode"], state)
 
@@ -57,9 +61,9 @@ class FailureRecord:
             return _figures(0.0, "the structure has stayed elastic", Verdict(None, [])), []
         mechanism, (_, start), (peak, _) = Mechanism(state, direction), self.highs[0], self.highs[-1]
         words, verdict = "the load has neither fallen nor levelled off for good", Verdict(None, [])
-        if self.farthest > _ONWARD * start > 0:
+        if self._level:
             words = f"the load stays level from displacement {start:.4g} to {self.farthest:.4g}"
-            verdict = mechanism.verdict()
+            verdict = mechanism.verdict(True)
         return _figures(peak, words, verdict), _doubts(mechanism, verdict.mode, state)
 
 

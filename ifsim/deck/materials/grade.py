@@ -9,10 +9,11 @@ from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import Block, Keyword, Option
 from ifsim.deck.materials.concrete import BIAXIAL, ECCENTRICITY, MERIDIANS
 from ifsim.deck.materials.units import OPTION, UNITS, check_stress, one_of
+from ifsim.materials import uncertainty
 from ifsim.materials.cohesion import SOFTENINGS, Cohesion
 from ifsim.materials.design import CONCRETE_MARGIN, Strengths
 from ifsim.materials.elasticity import Elasticity
-from ifsim.materials.fixed_crack import FixedCrack
+from ifsim.materials.fixed_crack import FixedCrack, Interlock
 from ifsim.materials.grade import Crushing, Grade, branches
 from ifsim.materials.material import Material
 
@@ -73,14 +74,22 @@ def _characteristic_strength(block: Block, problems: Problems) -> float:
     return strength
 
 
+def _model(block: Block) -> str:
+    return block["model"] or (_PLASTICITY if "dilation" in block.given else _FIXED_CRACK)
+
+
 def _read(block: Block, problems: Problems) -> tuple[Block, float]:
     low, high = (UNITS[block["units"]].length * size for size in _AGGREGATES)
     if block["aggregate"] and not low <= block["aggregate"] <= high:
-        raise Mistake(f"with units={block['units']}, aggregate must be from {low:g} to {high:g}, not {block['aggregate']:g}")
+        raise Mistake(
+            f"with units={block['units']}, aggregate must be from {low:g} to {high:g}, not {block['aggregate']:g}"
+        )
     if block["model"] == _FIXED_CRACK and "dilation" in block.given:
         raise Mistake(f"dilation is for model={_PLASTICITY}")
-    if block["energy"]:
-        warn_of_idle(block, ["aggregate"], "it only gives the fracture energy, and that is given", problems)
+    if block["energy"] and _model(block) == _PLASTICITY:
+        warn_of_idle(
+            block, ["aggregate"], "in plasticity it only gives the fracture energy, and that is given", problems
+        )
     return block, _characteristic_strength(block, problems)
 
 
@@ -123,6 +132,18 @@ def _values(elastic: Material, parts: dict[str, Any], problems: Problems) -> tup
     return values, set(given)
 
 
+def _interlock(block: Block) -> Interlock:
+    """docs/validation.md says which tests guided these values.
+
+    The width grows with 16 mm plus the aggregate's size, as the Model Code's shear resistance does. With no aggregate,
+    a smoother crack makes up for that code's higher fracture energy.
+    """
+    units = UNITS[block["units"]]
+    stress, size = (1.0, block["aggregate"]) if block["aggregate"] else (0.5, 0.0)
+    tests = uncertainty.SHEAR if block["aggregate"] else uncertainty.SHEAR_WITHOUT_AGGREGATE
+    return Interlock(stress * units.stress, 0.2 * (16 * units.length + size) / 32, tests)
+
+
 def _sources(block: Block, fck: float, strengths: Strengths, given: set[str]) -> tuple[tuple[str, str], ...]:
     mean, code = strengths is Strengths.MEAN, "fib Model Code 2010, from fc"
     sources = {
@@ -157,9 +178,11 @@ def build(elastic: Material, parts: dict[str, Any], _: Block, problems: Problems
         return f"{title} = {values[key]:.5g} {unit}".strip() + " (given)" * (key in given)
 
     stress, energy = units.stress_name, units.energy_name
-    model = block["model"] or (_PLASTICITY if "dilation" in block.given else _FIXED_CRACK)
+    model = _model(block)
     surface = f"fb0/fc0 = {BIAXIAL}, Kc = {MERIDIANS:.4g}"
-    flow = f"dilation = {block['dilation']:g}, eccentricity = {ECCENTRICITY}, {surface}, viscosity = 0, damage up to 0.99"
+    flow = (
+        f"dilation = {block['dilation']:g}, eccentricity = {ECCENTRICITY}, {surface}, viscosity = 0, damage up to 0.99"
+    )
     lines = [
         f"fck = {units.stress * fck:.5g} {stress}, "
         f"{'fcm' if strengths is Strengths.MEAN else f'{strengths.value} fc'} = {strength:.5g} {stress}",
@@ -176,13 +199,14 @@ def build(elastic: Material, parts: dict[str, Any], _: Block, problems: Problems
     tables = branches(cohesion, crushing, young, cohesion.widest_band(young))
     shape, sources = (block["dilation"], ECCENTRICITY, BIAXIAL, MERIDIANS), _sources(block, fck, strengths, given)
     grade = Grade(*shared, *tables, *shape, cohesion=cohesion, crushing=crushing, sources=sources)
-    cautious = bool(block["aggregate"] or block["energy"])
-    return grade if model == _PLASTICITY else FixedCrack(*shared, grade, cautious, sources=sources)
+    return grade if model == _PLASTICITY else FixedCrack(*shared, grade, _interlock(block), sources=sources)
 
 
 def in_abaqus_keywords(material: Material, size: float) -> str | None:
     """A grade, as its tables for elements of this `size`."""
-    remark = ["** Abaqus has no fixed crack model. This is the grade with model=plasticity."] * isinstance(material, FixedCrack)
+    remark = ["** Abaqus has no fixed crack model. This is the grade with model=plasticity."] * isinstance(
+        material, FixedCrack
+    )
     material = material.plasticity if isinstance(material, FixedCrack) else material
     if not isinstance(material, Grade):
         return None

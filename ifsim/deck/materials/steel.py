@@ -70,7 +70,9 @@ def build(elastic: Material, parts: dict[str, Any], _: Block, problems: Problems
     (block, steel), strengths, young = parts[_GRADE], parts["strengths"], elastic.elasticity.young
     units = UNITS[block["units"]]
     if not 0.5 < young / elasticity(parts).young < 2:
-        raise Mistake(f"with units={block['units']}, steel has an E of about {elasticity(parts).young:g}, not {young:g}")
+        raise Mistake(
+            f"with units={block['units']}, steel has an E of about {elasticity(parts).young:g}, not {young:g}"
+        )
     fy = units.stress * strengths.of_steel(steel.fyk)
     table, law = [(fy, 0.0)], "no hardening"
     if steel.ductility:
@@ -84,7 +86,9 @@ def build(elastic: Material, parts: dict[str, Any], _: Block, problems: Problems
         "yield stress": given or f"{strengths.value} value, from fyk = {units.stress * steel.fyk:.5g}",
         "hardening": f"class {block['class']}: {law}" if steel.ductility else "none without a class",
     }
-    problems.note(f"material {elastic.name}: E = {young:.6g}, fy = {fy:.5g} {units.stress_name} ({strengths.value}), {law}")
+    problems.note(
+        f"material {elastic.name}: E = {young:.6g}, fy = {fy:.5g} {units.stress_name} ({strengths.value}), {law}"
+    )
     stresses, strains = zip(*table)
     density = 7850 * units.density if elastic.density is None else elastic.density
     return Mises(elastic.name, elastic.elasticity, density, stresses, strains, sources=tuple(sources.items()))

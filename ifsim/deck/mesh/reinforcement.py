@@ -93,7 +93,9 @@ def _polylines(block: Block, dimension: int, problems: Problems) -> tuple[Array,
         raise Mistake(
             f"a {'closed bar needs three' if block['closed'] else 'bar needs two'} points or more, one a line"
         )
-    offset = read_point(Line(block.place, block["offset"]), dimension, "offset") if block["offset"] else [0.0] * dimension
+    offset = (
+        read_point(Line(block.place, block["offset"]), dimension, "offset") if block["offset"] else [0.0] * dimension
+    )
     if block["copies"] > 1 and not any(offset):
         raise Mistake('copies= needs the offset from one to the next, as in offset="150, 0, 0"')
     if block["offset"] and "copies" not in block.given:

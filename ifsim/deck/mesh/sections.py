@@ -218,7 +218,9 @@ def _formulations(block: Block, elements: Indices, own: Indices, dimension: int)
 def _check_axisymmetry(first: Section, section: Section, sets: Sets) -> None:
     rings = [each.formulation == AXISYMMETRIC or bool(each.layer) for each in (first, section)]
     if section.layer and not rings[0]:
-        raise Mistake("spacing= makes a layer in an axisymmetric model; here, give copies= and offset=, or the whole area")
+        raise Mistake(
+            "spacing= makes a layer in an axisymmetric model; here, give copies= and offset=, or the whole area"
+        )
     if rings[0] != rings[1]:
         hint = "; give a layer of them as *Reinforcement, spacing=" * (BAR in (first.formulation, section.formulation))
         raise Mistake(f"axisymmetric elements cannot be in one model with plane ones or bars{hint}")

@@ -8,7 +8,7 @@ from pathlib import Path
 from ifsim import limits
 from ifsim.deck.language.kinds import FILE
 from ifsim.deck.language.parameters import Parameters, Value, assignment
-from ifsim.deck.language.problems import Mistake, Problems
+from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import MANY, Block, Keyword, Option, named
 from ifsim.deck.language.syntax import split_outside
 from ifsim.deck.language.text import straight_quotes
@@ -31,7 +31,8 @@ KEYWORDS = (
     Keyword(
         "Study",
         "Runs the deck once for each combination of parameter values, and writes study.csv.",
-        data="name = value, value, ...; or (name, name) = (value, value), (value, value), ... to vary several together",
+        data="name = value, value, ...; or (name, name) = (value, value), (value, value), ... to vary several "
+        "together. After a comma, the values may go on in the next line",
         lines=(1, MANY),
         assigns=True,
         example='*Study\n(h, element) = (5, "CPE8"), (2.5, "CPE4")\nsolver = "monolithic", "staggered"',
@@ -80,9 +81,9 @@ def read_study(top: list[Block], parameters: Parameters, problems: Problems) -> 
     axes: list[list[Combination]] = []
     seen: set[str] = set()
     blocks = named(top, "Study")
-    for line in (line for block in blocks for line in block.data):
-        with problems.at(line.place):
-            left, equals, right = straight_quotes(line.text).partition("=")
+    for place, text in (axis for block in blocks for axis in _continued(block)):
+        with problems.at(place):
+            left, equals, right = straight_quotes(text).partition("=")
             if not equals:
                 raise Mistake("expected name = value, value, ... or (name, name) = (value, value), ...")
             names = [_defined(name, parameters) for name in _tuple(left.strip())]
@@ -101,6 +102,17 @@ def read_study(top: list[Block], parameters: Parameters, problems: Problems) -> 
     return (
         [{name: value for part in parts for name, value in part.items()} for parts in product(*axes)] if blocks else []
     )
+
+
+def _continued(block: Block) -> list[tuple[Place, str]]:
+    """After a comma, a line that names no parameter goes on with the values."""
+    lines: list[tuple[Place, str]] = []
+    for line in block.data:
+        if lines and lines[-1][1].rstrip().endswith((",", "=")) and "=" not in line.text:
+            lines[-1] = lines[-1][0], f"{lines[-1][1]} {line.text}"
+        else:
+            lines.append((line.place, line.text))
+    return lines
 
 
 def _tuple(text: str) -> list[str]:
