@@ -51,10 +51,18 @@ def _write(path: Path, content: bytes) -> None:
 def report(words: list[str]) -> int:
     from ifsim.postproc.report import report as page
 
-    arguments = _parser("report", "Writes one self-contained HTML page.", "default: DIR/report.html").parse_args(words)
-    results = Results(arguments.folder)
+    parser = _parser("report", "Writes one self-contained HTML page.", "default: DIR/report.html")
+    parser.add_argument("--load", type=_finite, help="at which to give crack widths and the forces on cuts")
+    arguments = parser.parse_args(words)
+    results, load = Results(arguments.folder), arguments.load
+    if load is not None:
+        from ifsim.postproc.calculation_note import reaching
+
+        reaching(results, load)
+        if "max_crack_width" not in results.history and not results.description.get("cuts"):
+            raise InputError(f"--load is for crack widths and cuts, and {results.folder} has neither")
     with drawing():
-        _write(arguments.output or results.folder / "report.html", page(results).encode("utf-8", "replace"))
+        _write(arguments.output or results.folder / "report.html", page(results, load).encode("utf-8", "replace"))
     return 0
 
 

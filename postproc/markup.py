@@ -32,6 +32,11 @@ def side_by_side(figures: list[str]) -> str:
     return f'<div class="pairs">{"".join(figures)}</div>' if figures else ""
 
 
+def items_of(texts: list[str], style: str = "plain") -> str:
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f'<ul class="{style}">{items}</ul>' if items else ""
+
+
 def cell(value: Any) -> str:
     if isinstance(value, float):
         return (

@@ -9,10 +9,10 @@ import numpy as np
 
 from ifsim.errors import near
 from ifsim.machine.version import VERSION
-from ifsim.postproc import charts
+from ifsim.postproc import calculation_note, charts, effort
 from ifsim.postproc.charts import chart
 from ifsim.postproc.frames import BAR_FIELD, Frame
-from ifsim.postproc.markup import cards_of, cell, columns_of, data_url, figure_of, side_by_side, table_of
+from ifsim.postproc.markup import cards_of, cell, columns_of, data_url, figure_of, items_of, side_by_side, table_of
 from ifsim.postproc.pictures import View, contour_figure, mesh_figure, model_figure
 from ifsim.postproc.results import Results
 
@@ -23,19 +23,12 @@ _OTHER_MEASURES = {
     "max_plastic_strain": "Largest plastic strain",
     "max_bar_stress": "Largest bar stress",
 }
-_STAGES = {
-    "fit": "the runs of the fit",
-    "training_runs": "coarse runs",
-    "training": "training",
-    "analysis": "analysis",
-    "output": "writing results",
-    "checkpoints": "checkpoints",
-}
 
 
-def report(results: Results) -> str:
+def report(results: Results, load: float | None = None) -> str:
+    """Crack widths and the forces on cuts are given at this `load`."""
     description = results.description
-    sections = _study_sections(results) if results.is_study else _run_sections(results)
+    sections = _study_sections(results) if results.is_study else _run_sections(results, load)
     notices = [
         description.get("reason"),
         results.status == "unfinished" and "This job is still running, or was killed.",
@@ -59,22 +52,26 @@ def report(results: Results) -> str:
 
 
 def _warnings(results: Results) -> str:
-    items = "".join(f"<li>{escape(warning)}</li>" for warning in results.description.get("warnings", []))
-    return f'<ul class="warnings">{items}</ul>' if items else "<p>None.</p>" * bool(results.summary)
+    return items_of(results.description.get("warnings", []), "warnings") or "<p>None.</p>" * bool(results.summary)
 
 
-def _run_sections(results: Results) -> dict[str, str]:
+def _run_sections(results: Results, load: float | None) -> dict[str, str]:
     solved = results.has_history
     cohesive = any("softening" in material for material in results.description.get("materials", []))
     return {
         "": _headline(results) if solved else "",
         "Fit": _fit(results),
         "Load and displacement": _response(results) if solved else "",
+        "Failure": calculation_note.failure(results),
+        "Design resistance": calculation_note.design(results),
+        "Cracks": calculation_note.cracks(results, load) if solved else "",
+        "Forces on cuts": calculation_note.cuts(results, load) if solved else "",
         "Damage and nonlocal strain" if _only_cracks(results) and not cohesive else "Fields": _fields(results),
         "Model": _model(results) if "steps" in results.description else "",
-        "Energy and convergence": _convergence(results) if solved else "",
-        "Network": _network(results),
-        "Where the time went": _timing(results),
+        "Materials": calculation_note.materials(results),
+        "Energy and convergence": calculation_note.energy_balance(results) + _convergence(results) if solved else "",
+        "Network": effort.network(results),
+        "Where the time went": effort.timing(results),
         "Warnings": _warnings(results),
     }
 
@@ -111,6 +108,10 @@ def _headline(results: Results) -> str:
     if (collapse := results.description.get("collapse_load")) is not None:
         cards = {"Collapse load": (collapse, "the forces of the deck are higher")} | cards
         cards.pop("Peak load", None)
+    if (capacity := results.summary.get("capacity")) is not None:
+        cards = {"Capacity": (capacity, f"mode of failure: {results.summary['failure_mode']}")} | cards
+    if design := results.summary.get("design"):
+        cards = {"Design resistance": (design["resistance"], f"safety format: {design['type']}")} | cards
     after = f"after {len(history['time']):,} increments"
     if _shows_damage(results):
         cards.setdefault("Onset of damage", ("none", "the body stayed elastic" * _only_cracks(results)))
@@ -212,10 +213,8 @@ def _model(results: Results) -> str:
         f"{len(model.points):,} nodes and {len(model.cell_data['MATERIAL']):,} elements, "
         "with the supports and loads of all steps."
     )
-    names = list(dict.fromkeys(name for material in description["materials"] for name in material))
-    tables = table_of(
-        ["material", *names[1:]], [[material.get(name, "") for name in names] for material in description["materials"]]
-    )
+    parts = description.get("mesh", [])
+    tables = table_of(list(parts[0]), [list(part.values()) for part in parts]) if parts else ""
     tables += table_of(
         ["step", "increments", "solver", "Newton"],
         [[s["name"], s["procedure"], s["solver"], s["newton"]] for s in description["steps"]],
@@ -238,7 +237,7 @@ def _convergence(results: Results) -> str:
     energies = {
         "external work": (count, work),
         "dissipated": (count, spent),
-        "stored": (count, work - spent - artificial),
+        "stored": (count, work - spent - artificial - history.get("jump_energy", 0.0)),
     }
     if "artificial_energy" in history:
         energies["artificial"] = (count, history["artificial_energy"])
@@ -268,69 +267,6 @@ def _convergence(results: Results) -> str:
             )
         )
     return side_by_side(figures)
-
-
-def _network(results: Results) -> str:
-    figures = []
-    if loss := results.network_table("loss"):
-        figures.append(
-            figure_of(
-                chart({"loss": (loss["iteration"], loss["loss"])}, "epoch", "loss", log=True), "The training loss."
-            )
-        )
-    if errors := results.network_table("errors"):
-        relative = chart(
-            {"error": (errors["increment"], 100 * errors["relative_error"])}, "increment", "error, %", log=True
-        )
-        figures.append(figure_of(relative, "The error of the nonlocal strain on the training data."))
-        peaks = {"network": errors["max_nonlocal_strain"], "coarse run": errors["true_max_nonlocal_strain"]}
-        largest = chart(
-            {name: (errors["increment"], values) for name, values in peaks.items()},
-            "increment",
-            "largest nonlocal strain",
-        )
-        figures.append(figure_of(largest, "The largest nonlocal strain on the training data."))
-    if results.has_history and np.isfinite(error := results.history["network_error"]).any():
-        count, guards = (
-            np.arange(1, len(error) + 1),
-            [s["guard"] for s in results.description["steps"] if s["solver"] == "ifenn" and s["guard"]],
-        )
-        curves = {"network_error": (count, error)} | ({"guard": (count, 0 * count + guards[0])} if guards else {})
-        figures.append(
-            figure_of(
-                chart(curves, "increment", "network_error"),
-                "The network against the exact nonlocal strain on this mesh.",
-            )
-        )
-    if results.has_history and np.isfinite(estimate := results.history.get("estimated_error", np.nan)).any():
-        count = np.arange(1, len(results.history["time"]) + 1)
-        allowed = max(step.get("accuracy") or 0 for step in results.description["steps"])
-        curves = {"estimated": (count, 100 * estimate), "accuracy": (count, 0 * count + 100 * allowed)}
-        caption = "How far the load is from FEM's on this mesh. FEM solved the increments that have no value."
-        figures.insert(0, figure_of(chart(curves, "increment", "error, % of the peak"), caption))
-    search = results.network_table("search")
-    return side_by_side(figures) + (columns_of(search) if search else "")
-
-
-def _timing(results: Results) -> str:
-    summary = results.summary
-    if not summary:
-        return ""
-    total, seconds = (
-        summary["seconds"]["total"],
-        {label: summary["seconds"].get(name, 0.0) for name, label in _STAGES.items()},
-    )
-    seconds["start-up and the deck"] = max(total - sum(seconds.values()), 0.0)
-    bars = "".join(
-        f'<span>{label}</span><div><i style="width:{100 * spent / total:.1f}%"></i></div><span>{spent:.2f} s</span>'
-        for label, spent in seconds.items()
-        if spent > 0
-    )
-    effort = f"{summary['iterations']:,} iterations and {summary['factorisations']:,} factorisations"
-    return (
-        f'<div class="bars">{bars}</div><p>{total:.1f} s in all, with {effort}, '
-        f"in {summary['peak_memory_mb']:,.0f} MB of memory.</p>"
-    )
 
 
 def _study_sections(results: Results) -> dict[str, str]:

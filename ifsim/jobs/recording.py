@@ -7,8 +7,11 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ifsim.arrays import Array
 from ifsim.errors import Stopped
+from ifsim.fem.domain import Domain
 from ifsim.fem.resolution import coarseness_warnings
 from ifsim.jobs.preflight import check_growth
 from ifsim.machine.compiled import announcing_compilation, load_runtime
@@ -239,6 +242,7 @@ class Recording:
             "heading": model.heading,
             "dimension": model.mesh.dimension,
             "materials": [material.constants() for material in model.materials],
+            "mesh": _mesh_table(self.analysis.domain),
             "sources": [dict(material.sources) for material in model.materials],
             "cuts": [
                 {"name": c.name, "row": c.row, "point": c.point.tolist(), "normal": c.normal.tolist()}
@@ -281,7 +285,7 @@ class Recording:
         if any(step.dynamic for step in self._model.steps):
             figures["kinetic_energy"] = progress.kinetic_energy
         failure, doubts = record.failure.concluded(analysis.state, self._history.curve.direction(progress.step + 1))
-        figures |= failure
+        figures |= failure | {"doubts": doubts}
         notes, warnings = verdicts(analysis.domain, progress)
         with suppress(OSError):
             for note in notes:
@@ -289,3 +293,14 @@ class Recording:
         for warning in (*progress.warnings, *warnings, *doubts, *coarseness_warnings(analysis.state)):
             with suppress(OSError):
                 self._log.warn(warning)
+
+
+def _mesh_table(domain: Domain) -> list[dict[str, Any]]:
+    rows = []
+    for region in domain.regions:
+        shape, edges = region.shape, region.shape.longest_edges(domain.mesh.coordinates[region.nodes])
+        kind = "bar" if shape.dimension == 1 else f"{('linear', 'quadratic')[shape.order - 1]} {shape.family}"
+        sizes = {"median size": float(np.median(edges)), "largest size": float(edges.max())}
+        counts = {"count": len(edges), "points in each": len(region.functions)}
+        rows.append({"material": region.material.name, "element": kind, **counts, **sizes})
+    return rows
