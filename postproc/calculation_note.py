@@ -28,7 +28,9 @@ def failure(results: Results) -> str:
         return ""
     found = "No failure was reached, so the largest load is no capacity:"
     if summary["capacity"] is not None:
-        found = f"The capacity is {cell(summary['capacity'])}. The mode of failure is {escape(summary['failure_mode'])}:"
+        found = (
+            f"The capacity is {cell(summary['capacity'])}. The mode of failure is {escape(summary['failure_mode'])}:"
+        )
     return f"<p>{found}</p>{items_of(summary['failure_evidence'])}{items_of(summary['doubts'], 'warnings')}"
 
 
@@ -132,7 +134,9 @@ def cuts(results: Results, load: float | None) -> str:
             # One that is zero but for the tolerance gets no diagram.
             if sizes[part] > 1e-3 * max(size for other, size in sizes.items() if other[0] == part[0]):
                 lines = {label: (points[:, axis], values) for label, values in curves.items()}
-                figures.append(figure_of(chart(lines, "xyz"[axis], part), f"The {_RESULTANTS[part]} {part} along {name}."))
+                figures.append(
+                    figure_of(chart(lines, "xyz"[axis], part), f"The {_RESULTANTS[part]} {part} along {name}.")
+                )
     words = f"<p>What lies on the normal's side exerts these on the rest, at a load of {cell(float(load))}.</p>"
     return words + side_by_side(figures) + table_of(["cut", "share", *parts], rows)
 

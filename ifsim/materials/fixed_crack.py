@@ -5,7 +5,7 @@ tension by Hordijk's curve, and less shear the wider it has been. Compression fo
 raises and cracks lower. All unloading is towards the origin.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from ifsim.materials.fixed_crack_kernels import Elements, Law
 
 _COST = 400
+# For the tangent, the largest strains are taken so much less. That is far more than the step of its differences.
+_BEFORE = 1 - 1e-4
 # An axisymmetric body has as many radial cracks as slabs show in punching tests.
 _RADIAL_CRACKS = 12
 
@@ -107,6 +109,10 @@ class FixedCrack(Material):
             self.interlock.width,
         )
 
+    @cached_property
+    def _compliance(self) -> Array:
+        return np.linalg.inv(self.elasticity.matrix(6))
+
     def _elements(self, points: Points) -> "Elements":
         from ifsim.materials.fixed_crack_kernels import Elements
 
@@ -128,31 +134,29 @@ class FixedCrack(Material):
         from ifsim.materials import fixed_crack_kernels as kernels
 
         strain, old = points.strain, committed.history["cracks"]
-        shared, stiffness = (self._law, self._elements(points), strain, old), self.elasticity.matrix(strain.shape[1])
+        shared, stiffness = (self._law, self._elements(points), strain), self.elasticity.matrix(strain.shape[1])
         new, stress, changed = np.empty_like(old), np.empty_like(strain), np.empty(len(strain), dtype=bool)
-        run_ranges(kernels.update, len(strain), _COST, *shared, new, stress, changed)
+        run_ranges(kernels.update, len(strain), _COST, *shared, old, new, stress, changed)
         if not len(active := np.flatnonzero(changed)):
             return self.frozen(points, committed.history)
-        inelastic = (strain - stress @ np.linalg.inv(stiffness)) * changed[:, None]
+        inelastic = (strain - stress @ self._compliance[: len(stiffness), : len(stiffness)]) * changed[:, None]
         inelastic[:, 2] *= not points.plane_stress
         response = self.frozen(points, {"cracks": new, "inelastic_strain": inelastic})
 
-        def moduli(kernel: Any, *arguments: Array) -> Array:
+        def moduli(kernel: Any, history: Array) -> Array:
             out = np.empty((len(active), *stiffness.shape))
-            run_ranges(kernel, len(active), 4 * _COST, *shared, *arguments, active, out)
+            run_ranges(kernel, len(active), 4 * _COST, *shared, history, active, out)
             return out - response.integrity[active, None, None] * stiffness
 
-        tangent = InelasticTangent(
-            active, cache(lambda: moduli(kernels.tangents, stress)), lambda: moduli(kernels.secants)
-        )
-        return Response(
-            points,
-            response.strain,
-            response.elastic_strain,
-            response.integrity,
-            response.history,
-            inelastic_tangent=tangent,
-        )
+        def consistent() -> Array:
+            """A point that stands at its largest strain counts as loading, in all directions of the differences."""
+            earlier = old.copy()
+            earlier[:, kernels.OPENED : kernels.BANDS] *= _BEFORE
+            earlier[:, kernels.CRUSHED] *= _BEFORE
+            return moduli(kernels.tangents, earlier)
+
+        tangent = InelasticTangent(active, cache(consistent), lambda: moduli(kernels.secants, old))
+        return replace(response, inelastic_tangent=tangent)
 
     def outputs(self) -> Outputs:
         return super().outputs() | {

@@ -336,33 +336,26 @@ def update(
 
 @kernel
 def tangents(
-    start: int,
-    stop: int,
-    law: Law,
-    elements: Elements,
-    strain: Array,
-    old: Array,
-    stress: Array,
-    points: Indices,
-    out: Array,
+    start: int, stop: int, law: Law, elements: Elements, strain: Array, old: Array, points: Indices, out: Array
 ) -> None:
     """By forward differences, since the axes turn until they crack and all their laws are coupled."""
     count = strain.shape[1]
-    work = _scratch(count)
+    work, stress = _scratch(count), np.empty(count)
     for k in range(start, stop):
         p, step = points[k], law.strength / law.young
-        for c in range(count):
-            step = max(step, abs(strain[p, c]))
         _take(work, strain, old, p)
+        _respond(law, elements, p, old, work)
+        for c in range(count):
+            step, stress[c] = max(step, abs(strain[p, c])), work.stress[c]
         for column in range(count):
-            if column == 2 and elements.plane_stress:
-                out[k, :, 2] = 0.0
-                continue
-            work.strain[column] += _STEP * step
-            _respond(law, elements, p, old, work)
-            work.strain[column] = strain[p, column]
+            if column != 2 or not elements.plane_stress:
+                work.strain[column] += _STEP * step
+                _respond(law, elements, p, old, work)
+                work.strain[column] = strain[p, column]
             for c in range(count):
-                out[k, c, column] = (work.stress[c] - stress[p, c]) / (_STEP * step)
+                out[k, c, column] = (work.stress[c] - stress[c]) / (_STEP * step)
+        if elements.plane_stress:
+            out[k, :, 2] = 0.0
 
 
 @kernel

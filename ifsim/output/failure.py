@@ -18,8 +18,8 @@ _FOR_BRITTLE, _FOR_ANY = 10, 4
 
 @dataclass
 class FailureRecord:
-    """Of the curve's current leg: the load and displacement of the `highs` that are level with the largest load, and the
-    `farthest` that the load has been since. `failure` has the keys of summary.json, once the load has fallen.
+    """Of the curve's current leg: the load and displacement of the `highs` that are level with the largest load, and
+    the `farthest` that the load has been since. `failure` has the keys of summary.json, once the load has fallen.
     """
 
     highs: list[tuple[float, float]] = field(default_factory=list)

@@ -84,7 +84,9 @@ def test_a_value_that_is_given_is_lowered_in_proportion():
 
 
 def test_a_collapse_under_force_is_the_failure():
-    summary = alone(edited(CUBE, "*Boundary\ny1, 2, 2, -1", "*Cload\ny1, 2, -2000", ", stop load=0.8", ""), format="partial")
+    summary = alone(
+        edited(CUBE, "*Boundary\ny1, 2, 2, -1", "*Cload\ny1, 2, -2000", ", stop load=0.8", ""), format="partial"
+    )
     assert summary["status"] == "completed" and summary["design"]["resistance"] == pytest.approx(2000, rel=0.01)
 
 
@@ -105,7 +107,7 @@ def test_a_study_can_vary_the_format():
 )
 def test_steel_of_a_class_hardens_and_breaks(name, strength, strain):
     text = edited(TIE, "fyk=500", f"class={name}", "*Safety Format, type=<format>, model factor=1.06\n", "")
-    results = run(text, pull=120)
+    results = run(edited(text, "*Static", "*Static\n0.01, 1, 1e-9, 0.01"), pull=120)
     assert results.summary["capacity"] == pytest.approx(100 * strength, rel=0.005)
     assert results.summary["peak"]["displacement"] == pytest.approx(1000 * strain, rel=0.1)
     assert results.curve["load"][-1] < 0.02 * 100 * strength
@@ -114,7 +116,7 @@ def test_steel_of_a_class_hardens_and_breaks(name, strength, strain):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("fyk=500", "class=B500D", "12: error: B500D is no class of steel"),
+        ("fyk=500", "class=B500D", "12: B500D is no class of steel"),
         ("fyk=500", "fyk=500, fym=550", "exactly one of class=, fyk= and fym="),
         ("units=mm", "units=m", "fyk is in Pa"),
         ("*Steel Grade, fyk=500, units=mm", "*Elastic\n2e5\n*Plastic\n500", "grades only, and Steel at job.inp:11"),

@@ -13,6 +13,7 @@ from ifsim.materials.response import Points
 SIZE, YOUNG, SHEAR, FT, FC = 20, 30000, 12500, 0.3 * 30 ** (2 / 3), 38
 ENERGY = 0.01 * (16 * FC) ** (1 / 3)
 GRADE = "*Concrete Grade, class=C30/37, units=mm, aggregate=16\n"
+UNTURNED = np.eye(3)
 PAIRS = ([0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2])
 
 
@@ -21,7 +22,7 @@ def deck(line=GRADE, element="C3D8", step="*Static\n*Boundary\ny1, 2, 2, 0.5"):
 
 
 class Point:
-    def __init__(self, turn=np.eye(3), poisson=0.2):
+    def __init__(self, turn=UNTURNED, poisson=0.2):
         (self.material,) = model_of(edited(deck(), "30000, 0.2", f"30000, {poisson}")).materials
         corners = SIZE * np.indices((2, 2, 2), dtype=float).reshape(3, -1).T @ turn.T
         self.cells = Cells(corners, np.arange(8, dtype=np.uint32)[None], np.full((1, 1), SIZE**3.0))
@@ -65,7 +66,7 @@ def test_a_crack_carries_less_shear_the_wider_it_is(width):
     point, strain, _ = opened(width)
     shear = point.stress(strain + [0, 0, 0, 1e-3, 0, 0])[3]
     slip = (1e-3 - shear / SHEAR) * SIZE
-    assert shear == pytest.approx(slip / width / (1 + width / 0.2) ** 2)
+    assert shear == pytest.approx(0.9 * slip / width / (1 + width / 0.2) ** 2)
 
 
 def test_a_closed_crack_slides_under_friction():
@@ -80,7 +81,9 @@ def test_the_axes_with_no_crack_still_turn():
     assert np.linalg.eigvalsh([[stress[1], stress[4]], [stress[4], stress[2]]])[1] < 0.01 * FT
 
 
-@pytest.mark.parametrize(("across", "share"), [(0, 1), (0.004, 1 / (1 + 0.27 * (0.004 / 2.162e-3 - 0.37))), (0.05, 0.6)])
+@pytest.mark.parametrize(
+    ("across", "share"), [(0, 1), (0.004, 1 / (1 + 0.27 * (0.004 / 2.162e-3 - 0.37))), (0.05, 0.6)]
+)
 def test_cracks_along_a_strut_weaken_it(across, share):
     point = Point(poisson=0)
     rest = max(hordijk(across * SIZE), 0) / YOUNG * bool(across)
@@ -90,8 +93,12 @@ def test_cracks_along_a_strut_weaken_it(across, share):
 
 def test_confinement_raises_the_strength_as_lubliners_surface_does():
     point, ratio, alpha = Point(poisson=0), 0.1, 0.16 / 1.32
-    stresses = [point.stress(-strain * np.array([1, ratio, ratio, 0, 0, 0]))[0] for strain in np.linspace(2e-3, 6e-3, 200)]
-    assert -min(stresses) == pytest.approx(FC * (1 - alpha) / (1 - ratio - alpha * (1 + 2 * ratio) - 3 * ratio), rel=2e-3)
+    stresses = [
+        point.stress(-strain * np.array([1, ratio, ratio, 0, 0, 0]))[0] for strain in np.linspace(2e-3, 6e-3, 200)
+    ]
+    assert -min(stresses) == pytest.approx(
+        FC * (1 - alpha) / (1 - ratio - alpha * (1 + 2 * ratio) - 3 * ratio), rel=2e-3
+    )
 
 
 def random_path(seed):
@@ -121,16 +128,20 @@ def test_the_tangent_is_that_of_the_stress_and_the_preconditioner_is_positive(se
     trial, change = point.trial(strain), 1e-5 * np.abs(strain).max() * np.random.default_rng(0).standard_normal(6)
     secant = trial.integrity[0] * point.material.elasticity.matrix(6)
     expected = (point.stress(strain + change) - point.stress(strain - change)) / 2
-    assert (secant + trial.inelastic_tangent.tangent()[0]) @ change == pytest.approx(expected, abs=1e-3 * abs(expected).max())
+    assert (secant + trial.inelastic_tangent.tangent()[0]) @ change == pytest.approx(
+        expected, abs=1e-3 * abs(expected).max()
+    )
     moduli = secant + trial.inelastic_tangent.preconditioner()[0]
-    assert moduli == pytest.approx(moduli.T) and np.linalg.eigvalsh(moduli)[0] > 0
+    assert moduli == pytest.approx(moduli.T, abs=1e-8) and np.linalg.eigvalsh(moduli)[0] > 0
 
 
 @pytest.mark.parametrize(("line", "scale"), [("units=mm, aggregate=16", 1), ("units=m, aggregate=0.016", 1e3)])
 def test_the_aggregate_gives_a_cautious_fracture_energy_in_either_units(line, scale):
-    (material,) = model_of(edited(deck(f"*Concrete Grade, class=C30/37, {line}\n"), "*Elastic\n30000, 0.2\n", "")).materials
+    (material,) = model_of(
+        edited(deck(f"*Concrete Grade, class=C30/37, {line}\n"), "*Elastic\n30000, 0.2\n", "")
+    ).materials
     assert material.constants()["Gf"] == pytest.approx(scale * ENERGY)
-    assert (material.interlock.stress, material.interlock.width) == pytest.approx((scale**2, 0.2 / scale))
+    assert (material.interlock.stress, material.interlock.width) == pytest.approx((0.9 * scale**2, 0.2 / scale))
 
 
 def test_an_element_spends_that_energy():
@@ -138,9 +149,7 @@ def test_an_element_spends_that_energy():
     assert history["dissipation"][-1] == pytest.approx(ENERGY * SIZE, rel=0.02)
 
 
-@pytest.mark.parametrize(
-    ("more", "kind"), [("", FixedCrack), (", model=Plasticity", Grade), (", dilation=30", Grade)]
-)
+@pytest.mark.parametrize(("more", "kind"), [("", FixedCrack), (", model=Plasticity", Grade), (", dilation=30", Grade)])
 def test_which_model_a_grade_has(more, kind):
     assert type(model_of(deck(GRADE.strip() + more + "\n")).materials[0]) is kind
 

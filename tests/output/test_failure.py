@@ -10,7 +10,13 @@ from ifsim.cli import main
 
 BEAM = (ROOT / "decks" / "validation" / "shear_beams.inp").read_text().partition("*Study")[0]
 SMALL = {"divisions": 4, "a": 600, "d": 200, "b": 100, "fc": 30}
-YIELDING = edited(BEAM, "material=Steel, area", "material=Bars, area", "*Step\n", "*Material, name=Bars\n*Steel Grade, fym=300, units=mm\n*Step\n")
+YIELDING = edited(
+    BEAM,
+    "material=Steel, area",
+    "material=Bars, area",
+    "*Step\n",
+    "*Material, name=Bars\n*Steel Grade, fym=300, units=mm\n*Step\n",
+)
 PULLED = edited(PLATE, "30000, 0.2\n", "30000, 0.2\n*Cracking, strength=3, energy=0.1\n")
 
 
@@ -27,7 +33,12 @@ def test_a_beam_with_strong_bars_fails_in_shear_and_its_report_is_a_calculation_
     page = html.unescape((results.folder / "report.html").read_text())
     rising = slice(load.argmax() + 1)
     width = np.interp(15000, load[rising], results.history["max_crack_width"][rising])
-    expected = (*summary["failure_evidence"], f"<td>{width:.5g}</td><td>the chosen load", "JSCE", "The moment M3 along Span")
+    expected = (
+        *summary["failure_evidence"],
+        f"<td>{width:.5g}</td><td>the chosen load",
+        "JSCE",
+        "The moment M3 along Span",
+    )
     assert [words for words in (*expected, "crack pattern", "released in jumps") if words not in page] == []
     assert main(["report", "out", "--load", "1e6"]) == 2 and "at most the largest load" in capsys.readouterr().err
 
@@ -47,7 +58,9 @@ def test_the_dip_after_a_first_crack_is_no_failure():
 
 @pytest.mark.slow
 def test_a_beam_with_too_much_steel_and_stirrups_crushes():
-    stirrups = '*Reinforcement, material=Steel, area=200, copies=24, offset="50, 0"\n25, 5\n25, 220\n*Nset, nset=Midspan'
+    stirrups = (
+        '*Reinforcement, material=Steel, area=200, copies=24, offset="50, 0"\n25, 5\n25, 220\n*Nset, nset=Midspan'
+    )
     text = edited(BEAM, "*Nset, nset=Midspan", stirrups, "-0.004", "-0.006")
     assert run(text, **SMALL | {"bars": 1500, "a": 1200, "divisions": 6}).summary["failure_mode"] == "crushing"
 

@@ -139,7 +139,7 @@ def _interlock(block: Block) -> Interlock:
     a smoother crack makes up for that code's higher fracture energy.
     """
     units = UNITS[block["units"]]
-    stress, size = (1.0, block["aggregate"]) if block["aggregate"] else (0.5, 0.0)
+    stress, size = (0.9, block["aggregate"]) if block["aggregate"] else (0.5, 0.0)
     tests = uncertainty.SHEAR if block["aggregate"] else uncertainty.SHEAR_WITHOUT_AGGREGATE
     return Interlock(stress * units.stress, 0.2 * (16 * units.length + size) / 32, tests)
 

@@ -46,7 +46,7 @@ KEYWORDS = (
             Option(
                 "stop load",
                 Number(low=0, below=1),
-                f"the step ends once the load has fallen to this fraction of its peak; in riks, by default {_STOP_LOAD}",
+                f"the step ends once the load has fallen to this share of its peak; in riks, by default {_STOP_LOAD}",
             ),
             Option(
                 "stabilize", _Fraction(low=0), "damping that dissipates this share of the strain energy; alone, 2e-4"
