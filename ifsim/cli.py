@@ -98,7 +98,7 @@ def _job_parser() -> argparse.ArgumentParser:
     add(
         "--scheduler",
         metavar="ADDRESS",
-        help="a Dask scheduler for the runs of a study or fit, or the trials of a search",
+        help="a Dask scheduler for the runs of a study, a fit or a safety format, or the trials of a search",
     )
     add("--quiet", action="store_true", help="print errors only")
     add("--version", action="version", version=f"ifsim {VERSION}")

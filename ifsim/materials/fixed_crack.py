@@ -62,6 +62,10 @@ class FixedCrack(Material):
         return {name: values[name] for name in ("name", "E", "ν", "ft", "fc", "Gf", "Gc")}
 
     @property
+    def former(self) -> Material:
+        return self.plasticity
+
+    @property
     def uniaxial(self) -> bool:
         return False
 

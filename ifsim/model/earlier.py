@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ifsim.materials.fixed_crack import FixedCrack
 from ifsim.model.identity import fingerprints, step_fingerprint
 from ifsim.model.model import Model
 from ifsim.model.refined import refined
@@ -60,9 +59,8 @@ def _stiff(model: Model) -> Model:
 
 
 def _plastic(model: Model) -> Model:
-    grades = {each: each.plasticity for each in model.materials if isinstance(each, FixedCrack)}
-    sections = (replace(s, material=grades.get(s.material, s.material)) for s in model.sections)
-    return replace(model, materials=tuple(grades.get(m, m) for m in model.materials), sections=tuple(sections))
+    sections = (replace(section, material=section.material.former) for section in model.sections)
+    return replace(model, materials=tuple(material.former for material in model.materials), sections=tuple(sections))
 
 
 # From the latest release back.

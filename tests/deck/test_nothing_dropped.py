@@ -63,7 +63,7 @@ def outcome_of_text(text):
         deck = read_deck(write(text), {})
     except DeckError:
         return None
-    return plain([deck.model, deck.network, deck.study, deck.reference, deck.fit]), deck.warnings
+    return plain([deck.model, deck.network, deck.study, deck.reference, deck.fit, deck.safety]), deck.warnings
 
 
 def uses(keyword):

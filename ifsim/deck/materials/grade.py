@@ -207,7 +207,7 @@ def in_abaqus_keywords(material: Material, size: float) -> str | None:
     remark = ["** Abaqus has no fixed crack model. This is the grade with model=plasticity."] * isinstance(
         material, FixedCrack
     )
-    material = material.plasticity if isinstance(material, FixedCrack) else material
+    material = material.former
     if not isinstance(material, Grade):
         return None
     young, poisson = material.elasticity.young, material.elasticity.poisson
