@@ -19,7 +19,7 @@ from ifsim.mesh.locating import Locator
 FLEXURE, SHEAR, CRUSHING, BOND, OTHER = "flexure", "shear", "crushing", "bond", "other"
 # The cosines of that angle between which a crack is inclined: it then lies at 15 to 65 degrees to the member.
 _INCLINED = (0.42, 0.966)
-# A shear crack goes on along the bars. It is a bond failure where that part opens so many times as much.
+# A shear crack goes on along the bars. It is a bond failure where that part is so many times as wide.
 _SPLITTING = 4.0
 # Of its compressive strength, what crushed concrete has lost; of the widest crack, where that crack ends.
 _CRUSHED, _CRACK_END = 0.1, 0.1
@@ -64,7 +64,8 @@ class Mechanism:
             evidence.append(f"the concrete crushes {self._near(int(np.flatnonzero(crushed)[crushed.sum() // 2]))}")
         if bars and bars.across and inclined + along > flexural and not (level and bars.main_yield):
             share = f"{100 * (inclined + along) / opening.sum():.0f} % of all opening is in"
-            kind, mode = (2, BOND) if along > _SPLITTING * inclined else (1, SHEAR)
+            widest = [cracks.widths[kinds == kind].max(initial=0) for kind in range(3)]
+            kind, mode = (2, BOND) if widest[2] > _SPLITTING * widest[1] else (1, SHEAR)
             words = f"{share} cracks that are inclined or run along the bars; {self._widest(kinds == kind)}"
             return Verdict(mode, [words, *evidence])
         if len(cracks.elements):

@@ -135,13 +135,12 @@ def _values(elastic: Material, parts: dict[str, Any], problems: Problems) -> tup
 def _interlock(block: Block) -> Interlock:
     """docs/validation.md says which tests guided these values.
 
-    The width grows with 16 mm plus the aggregate's size, as the Model Code's shear resistance does. With no aggregate,
-    a smoother crack makes up for that code's higher fracture energy.
+    With no aggregate, a smoother crack makes up for the Model Code's higher fracture energy.
     """
     units = UNITS[block["units"]]
-    stress, size = (0.9, block["aggregate"]) if block["aggregate"] else (0.5, 0.0)
-    tests = uncertainty.SHEAR if block["aggregate"] else uncertainty.SHEAR_WITHOUT_AGGREGATE
-    return Interlock(stress * units.stress, 0.2 * (16 * units.length + size) / 32, tests)
+    if block["aggregate"]:
+        return Interlock(0.9 * units.stress, 0.2 * units.length, uncertainty.SHEAR)
+    return Interlock(0.5 * units.stress, 0.1 * units.length, uncertainty.SHEAR_WITHOUT_AGGREGATE)
 
 
 def _sources(block: Block, fck: float, strengths: Strengths, given: set[str]) -> tuple[tuple[str, str], ...]:
