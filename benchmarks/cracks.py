@@ -24,7 +24,7 @@ _MEASURED = {
     "janney": 45400,
     "leonhardt_walther": 60000,
 }
-_OTHER_SIZES = {"janney": (50.8, 38, 17), "leonhardt_walther": (40, 13)}
+_VARIANTS = {"janney": ({"model": '"fixed crack"'},), "leonhardt_walther": ({"model": '"plasticity"'},)}
 
 
 def _run(bench: Bench, text: str, **parameters: object) -> Timed:
@@ -76,9 +76,9 @@ def experiments(bench: Bench) -> None:
         bench.row(name, f"{computed:,.5g} against {measured:,}: {100 * (computed / measured - 1):+.0f} %")
 
     for name, measured in _MEASURED.items():
-        for sizes in ({}, *({"h": h} for h in _OTHER_SIZES.get(name, ()))):
-            load = bench.run(folder / f"{name}.inp", "out", **sizes).results.curve["load"]
-            row(f"{name} {sizes or ''}", float(load.max()), measured)
+        for values in ({}, *_VARIANTS.get(name, ())):
+            load = bench.run(folder / f"{name}.inp", "out", **values).results.curve["load"]
+            row(f"{name} {values or ''}", float(load.max()), measured)
     plates = bench.run(folder / "kupfer.inp", "out").results.runs
     for (label, run), measured in zip(plates.items(), (32.0, 39.6, 37.1)):
         row(f"kupfer, {label}", float(run.history["load_factor"].max()), measured)

@@ -14,8 +14,10 @@ _STIRRUPS = (
 _BEAMS = {
     "No stirrups": _SLENDER,
     "Few stirrups": _SLENDER.replace("*Material, name=Steel", f"{_STIRRUPS}*Material, name=Steel"),
-    "Leonhardt and Walther": (ROOT / "decks" / "validation" / "leonhardt_walther.inp").read_text(),
-    "Janney": (ROOT / "decks" / "validation" / "janney.inp").read_text(),
+    "Leonhardt and Walther": (ROOT / "decks" / "validation" / "leonhardt_walther.inp")
+    .read_text()
+    .replace(", model=<model>", ""),
+    "Janney": (ROOT / "decks" / "validation" / "janney.inp").read_text().replace(", model=<model>", ""),
 }
 _JACK = r"Jack, 2, 2, (\S+)"
 

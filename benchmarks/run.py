@@ -33,7 +33,7 @@ GROUPS = {
     "concrete": (concrete.variants, concrete.growth, concrete.embedding, opensees_rival.against_opensees),
     "one_answer": (one_answer.same_peak, one_answer.under_force, one_answer.sensitivity),
     "cracks": (cracks.equal_accuracy, cracks.gradient_bias, cracks.turned, cracks.experiments),
-    "validation": (shear.beams, shear.other_models, shear.meshes),
+    "validation": (shear.beams, shear.by_plasticity, shear.meshes),
     "scale": (scale.plane, scale.million, scale.solid),
     "anchoring": (anchoring.accuracy, anchoring.adaptive, anchoring.cost, anchoring.rivals, anchoring.study),
     "networks": (networks.unanchored, networks.recipes),

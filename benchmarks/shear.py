@@ -74,11 +74,11 @@ def beams(bench: Bench) -> None:
     draw(*tables)
 
 
-def other_models(bench: Bench) -> None:
-    for name, model in (("With no aggregate", "fixed crack"), ("With plasticity", "plasticity")):
-        deck = bench.deck(_BEAMS, " aggregate=16,", "", "-0.004", "-0.0025" if model == "plasticity" else "-0.004")
-        table = bench.run(deck, "out", model=f'"{model}"').results.study
-        bench.row(name, described(table, table["largest_load"]))
+def by_plasticity(bench: Bench) -> None:
+    """As a grade with no aggregate has it."""
+    deck = bench.deck(_BEAMS, " aggregate=16,", "", ", model=<model>", "", "-0.004", "-0.0025")
+    table = bench.run(deck, "out").results.study
+    bench.row("With plasticity", described(table, table["largest_load"]))
 
 
 def meshes(bench: Bench) -> None:

@@ -109,4 +109,5 @@ def _uncertainties(model: Model, run: _Figures) -> list[Uncertainty]:
     if run["ductile"]:
         return [uncertainty.YIELD]
     shear = [section.material.in_shear for section in model.sections if section.material.in_shear]
-    return shear if run["failure_mode"] == SHEAR else [*shear, uncertainty.FRACTURE]
+    shear += [uncertainty.PUNCHING] * model.axisymmetric
+    return shear if shear and run["failure_mode"] == SHEAR else [*shear, uncertainty.FRACTURE]

@@ -14,6 +14,7 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.machine.digest import Record, record
 from ifsim.machine.parallel import run_ranges
+from ifsim.materials import uncertainty
 from ifsim.materials.concrete import COUNTED, CRACKED, DISSIPATED, SCALARS
 from ifsim.materials.design import Uncertainty
 from ifsim.materials.grade import MOST_DAMAGE, Grade, gathering
@@ -37,7 +38,6 @@ class Interlock:
 
     stress: float
     width: float
-    tests: Uncertainty = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,10 @@ class FixedCrack(Material):
 
     def constants(self) -> dict[str, Any]:
         values = self.plasticity.constants()
-        return {name: values[name] for name in ("name", "E", "ν", "ft", "fc", "Gf", "Gc")}
-
-    @property
-    def former(self) -> Material:
-        return self.plasticity
+        return {name: values[name] for name in ("name", "E", "ν", "ft", "fc", "Gf", "Gc")} | {
+            "interlock stress": self.interlock.stress,
+            "interlock width": self.interlock.width,
+        }
 
     @property
     def uniaxial(self) -> bool:
@@ -71,7 +70,7 @@ class FixedCrack(Material):
 
     @property
     def in_shear(self) -> Uncertainty:
-        return self.interlock.tests
+        return uncertainty.SHEAR
 
     @property
     def bifurcation(self) -> Bifurcation:

@@ -69,11 +69,6 @@ class Material:
         return {"name": self.name, "E": self.elasticity.young, "ν": self.elasticity.poisson}
 
     @property
-    def former(self) -> "Material":
-        """What release 0.1.0 made of its keywords."""
-        return self
-
-    @property
     def uniaxial(self) -> bool:
         """Whether it can serve a bar, whose strain has one component."""
         return True

@@ -2,18 +2,14 @@
 
 from ifsim.materials.design import Uncertainty
 
-YIELD = Uncertainty(1.0, 0.0, "the Model Code's least, as the tests in flexure ask for no more")
-FRACTURE = Uncertainty(0.9, 0.13, "8 tests of plain concrete")
-SHEAR = Uncertainty(1.1, 0.11, "30 beams")
-SHEAR_WITHOUT_AGGREGATE = Uncertainty(
-    1.0,
-    0.11,
-    "30 beams, with the Model Code's fracture energy",
-    "with no aggregate=, a capacity in shear has no margin: it is too high as often as too low",
-)
+YIELD = Uncertainty(1.0, 0.0, "the Model Code's least, as the one test in flexure asks for no more")
+FRACTURE = Uncertainty(0.98, 0.095, "8 tests of plain concrete")
+SHEAR = Uncertainty(1.08, 0.109, "30 beams that failed in shear")
+PUNCHING = Uncertainty(0.98, 0.115, "8 slabs that failed in punching")
 SHEAR_BY_PLASTICITY = Uncertainty(
     0.88,
     0.25,
     "30 beams, with damaged plasticity",
-    "damaged plasticity makes deep members up to 90 % too strong in shear; use *Concrete Grade with model=fixed crack",
+    "damaged plasticity makes deep members up to 90 % too strong in shear; use *Concrete Grade with aggregate=, which "
+    "has fixed cracks",
 )

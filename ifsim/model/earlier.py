@@ -58,14 +58,8 @@ def _stiff(model: Model) -> Model:
     return replace(model, sections=tuple(sections))
 
 
-def _plastic(model: Model) -> Model:
-    sections = (replace(section, material=section.material.former) for section in model.sections)
-    return replace(model, materials=tuple(material.former for material in model.materials), sections=tuple(sections))
-
-
 # From the latest release back.
 _BODY_CHANGES = {
-    _plastic: "model=plasticity in its grades",
     _hinged: "a hinge at each reference point that follows another",
     _stiff: "the hourglass control of release 0.1.0",
     _fully_integrated: "full integration in its linear R elements",

@@ -26,18 +26,23 @@ class FailureRecord:
     farthest: float = 0.0
     failure: dict[str, Any] | None = None
     doubts: list[str] = field(default_factory=list)
+    final: bool = False
 
     @property
     def _level(self) -> bool:
         return bool(self.highs) and self.farthest > _ONWARD * self.highs[0][1] > 0
 
+    def begin_leg(self) -> None:
+        """A failure under an earlier load stands."""
+        self.highs, self.farthest, self.final = [], 0.0, self.failure is not None
+
     def add(self, row: Row, largest: Row, state: State, direction: Callable[[], Array], on_path: bool) -> None:
         """A load falls `on_path` also while its displacement does; elsewhere that is unloading."""
+        if self.final:
+            return
         load, reach, peak = abs(row["load"]), abs(row["displacement"]), abs(largest["load"])
-        if self.highs and peak < self.highs[-1][0]:
-            self.highs, self.farthest = [], 0.0
         if not self.highs or peak > self.highs[-1][0]:
-            self.failure = self.failure if not self.highs else None
+            self.failure = None
             self.highs = [high for high in self.highs if high[0] >= _LEVEL * peak]
             self.highs.append((peak, abs(largest["displacement"])))
         onward = row["displacement"] * largest["displacement"] >= largest["displacement"] ** 2
@@ -82,7 +87,7 @@ def _doubts(mechanism: Mechanism, mode: str | None, state: State) -> list[str]:
     if count is not None and round(count) < needed:
         doubts.append(
             f"the mesh is too coarse for {f'a {mode} failure' if brittle else 'a cracked member'}: it has "
-            f"{count:.0f} elements over the depth, and needs {needed}. The load may be too high"
+            f"{count:.0f} elements over the depth, and needs {needed}. The load may be far off"
         )
     if mode in (SHEAR, BOND):
         tested = {region.material.name: region.material.in_shear for region in state.domain.regions}

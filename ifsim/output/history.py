@@ -122,7 +122,10 @@ class History:
         ]
         row += [self.maxima[CRACK_WIDTH.largest]] if self.widths else []
         row += [solution.estimate] * self._anchored + [energies.jumps] * self._jumps + self._cuts.values(increment)
+        leg = record.curve.tracker
         point, preload = self.curve.add(increment)
+        if record.curve.tracker is not leg:
+            record.failure.begin_leg()
         if preload:
             self._replace_last_points(preload)
         iterations = [[*where, number, *residuals] for number, residuals in enumerate(solution.residuals, 1)]

@@ -56,7 +56,7 @@ add, 0, 0, 600, 200
 *Nset, nset=Support, where="x = 550 and y = 0"
 *Nset, nset=Jack, where="x = 0 and y = 200"
 *Material, name=Concrete
-*Concrete Grade, class=C30/37, units=mm
+*Concrete Grade, class=C30/37, aggregate=16, units=mm
 *Material, name=Steel
 *Elastic
 200000, 0.3

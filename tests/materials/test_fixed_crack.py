@@ -154,6 +154,11 @@ def test_which_model_a_grade_has(more, kind):
     assert type(model_of(deck(GRADE.strip() + more + "\n")).materials[0]) is kind
 
 
+def test_with_no_aggregate_a_grade_is_plasticity_unless_it_asks_for_fixed_cracks():
+    assert type(model_of(deck(GRADE.replace(", aggregate=16", ""))).materials[0]) is Grade
+    assert model_of(deck(GRADE.replace("aggregate=16", "model=fixed crack"))).materials == model_of(deck()).materials
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

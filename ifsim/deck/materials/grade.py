@@ -9,7 +9,6 @@ from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import Block, Keyword, Option
 from ifsim.deck.materials.concrete import BIAXIAL, ECCENTRICITY, MERIDIANS
 from ifsim.deck.materials.units import OPTION, UNITS, check_stress, one_of
-from ifsim.materials import uncertainty
 from ifsim.materials.cohesion import SOFTENINGS, Cohesion
 from ifsim.materials.design import CONCRETE_MARGIN, Strengths
 from ifsim.materials.elasticity import Elasticity
@@ -27,6 +26,9 @@ _CLASSES = {
     )
 }
 _WEAKEST, _STRONGEST, _AGGREGATES = 4.0, 200.0, (1.0, 150.0)
+_USUAL_AGGREGATE = 16.0
+# In MPa and mm. docs/validation.md says which tests guided it.
+_INTERLOCK = Interlock(0.9, 0.2)
 _FIXED_CRACK, _PLASTICITY = "fixed crack", "plasticity"
 # The least E strain / strength at the compressive peak. At 1 the curve would be straight up to there.
 _LEAST_CURVATURE = 1.1
@@ -42,11 +44,15 @@ KEYWORDS = (
             Option("class", TEXT, "the strength class, as C30/37"),
             Option("fck", POSITIVE, "the characteristic cylinder strength"),
             Option("fcm", POSITIVE, "the mean cylinder strength, as a test gives it"),
-            Option("aggregate", POSITIVE, "the size of the largest aggregate, which gives a cautious fracture energy"),
+            Option(
+                "aggregate",
+                POSITIVE,
+                f"its largest size, for a cautious fracture energy; fixed cracks assume {_USUAL_AGGREGATE:g} mm",
+            ),
             Option(
                 "model",
                 Choice(_FIXED_CRACK, _PLASTICITY),
-                f"default: {_FIXED_CRACK}, or with a dilation {_PLASTICITY}, which is unsafe in shear",
+                f"default: {_FIXED_CRACK} with an aggregate and no dilation; else {_PLASTICITY}, unsafe in shear",
             ),
             Option("strength", POSITIVE, "the tensile strength"),
             Option("energy", POSITIVE, "the fracture energy"),
@@ -75,7 +81,14 @@ def _characteristic_strength(block: Block, problems: Problems) -> float:
 
 
 def _model(block: Block) -> str:
-    return block["model"] or (_PLASTICITY if "dilation" in block.given else _FIXED_CRACK)
+    return block["model"] or (_FIXED_CRACK if block["aggregate"] and "dilation" not in block.given else _PLASTICITY)
+
+
+def _aggregate(block: Block) -> float | None:
+    """In mm. Fixed cracks are validated with the fracture energy that it gives, so they always have one."""
+    if block["aggregate"]:
+        return block["aggregate"] / UNITS[block["units"]].length
+    return _USUAL_AGGREGATE if _model(block) == _FIXED_CRACK else None
 
 
 def _read(block: Block, problems: Problems) -> tuple[Block, float]:
@@ -86,10 +99,8 @@ def _read(block: Block, problems: Problems) -> tuple[Block, float]:
         )
     if block["model"] == _FIXED_CRACK and "dilation" in block.given:
         raise Mistake(f"dilation is for model={_PLASTICITY}")
-    if block["energy"] and _model(block) == _PLASTICITY:
-        warn_of_idle(
-            block, ["aggregate"], "in plasticity it only gives the fracture energy, and that is given", problems
-        )
+    if block["energy"] and (block["model"] or "dilation" in block.given):
+        warn_of_idle(block, ["aggregate"], "it only gives the fracture energy, and that is given", problems)
     return block, _characteristic_strength(block, problems)
 
 
@@ -101,7 +112,7 @@ def _derived(block: Block, fck: float, strengths: Strengths) -> dict[str, float]
     units, fc = UNITS[block["units"]], strengths.of_concrete(fck)
     # The formula would leave the lowest design strengths no tension at all.
     fck = fck if strengths is Strengths.MEAN else max(fc - CONCRETE_MARGIN, fc / 3)
-    size = block["aggregate"] and block["aggregate"] / units.length
+    size = _aggregate(block)
     return {
         "E": units.stress * 21_500 * (fc / 10) ** (1 / 3),
         "strength": units.stress * (0.3 * fck ** (2 / 3) if fck <= 50 else 2.12 * math.log(1 + fc / 10)),
@@ -132,23 +143,15 @@ def _values(elastic: Material, parts: dict[str, Any], problems: Problems) -> tup
     return values, set(given)
 
 
-def _interlock(block: Block) -> Interlock:
-    """docs/validation.md says which tests guided these values.
-
-    With no aggregate, a smoother crack makes up for the Model Code's higher fracture energy.
-    """
-    units = UNITS[block["units"]]
-    if block["aggregate"]:
-        return Interlock(0.9 * units.stress, 0.2 * units.length, uncertainty.SHEAR)
-    return Interlock(0.5 * units.stress, 0.1 * units.length, uncertainty.SHEAR_WITHOUT_AGGREGATE)
-
-
 def _sources(block: Block, fck: float, strengths: Strengths, given: set[str]) -> tuple[tuple[str, str], ...]:
     mean, code = strengths is Strengths.MEAN, "fib Model Code 2010, from fc"
     sources = {
         "E": ("E", code),
         "ft": ("strength", code),
-        "Gf": ("energy", "JSCE 2007, from fc and the aggregate" if block["aggregate"] else code),
+        "Gf": (
+            "energy",
+            f"JSCE 2007, from fc and an aggregate of {size:g} mm" if (size := _aggregate(block)) else code,
+        ),
         "Gc": ("crushing energy", "Nakamura and Higai 2001, from fc"),
         "dilation": ("dilation", "usual for concrete"),
     }
@@ -158,6 +161,7 @@ def _sources(block: Block, fck: float, strengths: Strengths, given: set[str]) ->
         ("fc", own if mean and block["fcm"] else fc),
         ("ν", "the deck" if "E" in given else "fib Model Code 2010"),
         *((name, own if key in given else source) for name, (key, source) in sources.items()),
+        *((f"interlock {name}", "ifsim's own, from tests in shear") for name in ("stress", "width")),
         *((name, "Abaqus's default") for name in ("eccentricity", "fb0/fc0", "Kc", "viscosity")),
     )
 
@@ -198,7 +202,8 @@ def build(elastic: Material, parts: dict[str, Any], _: Block, problems: Problems
     tables = branches(cohesion, crushing, young, cohesion.widest_band(young))
     shape, sources = (block["dilation"], ECCENTRICITY, BIAXIAL, MERIDIANS), _sources(block, fck, strengths, given)
     grade = Grade(*shared, *tables, *shape, cohesion=cohesion, crushing=crushing, sources=sources)
-    return grade if model == _PLASTICITY else FixedCrack(*shared, grade, _interlock(block), sources=sources)
+    interlock = Interlock(units.stress * _INTERLOCK.stress, units.length * _INTERLOCK.width)
+    return grade if model == _PLASTICITY else FixedCrack(*shared, grade, interlock, sources=sources)
 
 
 def in_abaqus_keywords(material: Material, size: float) -> str | None:
@@ -206,7 +211,7 @@ def in_abaqus_keywords(material: Material, size: float) -> str | None:
     remark = ["** Abaqus has no fixed crack model. This is the grade with model=plasticity."] * isinstance(
         material, FixedCrack
     )
-    material = material.former
+    material = material.plasticity if isinstance(material, FixedCrack) else material
     if not isinstance(material, Grade):
         return None
     young, poisson = material.elasticity.young, material.elasticity.poisson

@@ -7,7 +7,7 @@ from ifsim.arrays import Array, Indices
 from ifsim.deck.constraints.constraints import one_node
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.kinds import LABEL, TEXT, Integer
-from ifsim.deck.language.problems import Mistake, Problems
+from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import ANYWHERE, MODEL, NAME, STEP, Block, Idle, Keyword, Option, by_name, named
 from ifsim.deck.language.text import key, unquoted
 from ifsim.deck.language.usage import family
@@ -84,6 +84,8 @@ def read_cuts(top: list[Block], sets: Sets, attached: MultipointConstraints, pro
                 raise Mistake(f"another cut has the name {cut.name}")
         except Mistake as mistake:
             problems.warn(block.place, f"*{block.name} has no effect: {mistake}")
+            continue
+        except Abandoned:  # The surface has reported its own mistake.
             continue
         for line in block.data:
             if others := [name for name in line.fields if name[:1].isalpha() and key(name)[:3] not in ("sof", "som")]:
