@@ -78,7 +78,7 @@ class Mechanism:
             return Verdict(None, ["a crack has formed, and the bars across it hold", *evidence])
         return Verdict(OTHER, evidence + ["no bar crosses that crack"] * bool(len(cracks.elements)))
 
-    def elements_over_depth(self) -> float | None:
+    def elements_over_depth(self) -> int | None:
         """Along the load at the widest crack of a reinforced beam or slab. A quadratic element counts twice."""
         bars, cracks, mesh, direction = self._bars(), self._cracks, self._domain.mesh, self._direction
         if not (bars and bars.across and len(cracks.elements) and direction.any()):
@@ -88,7 +88,7 @@ class Mechanism:
         solids = Locator(mesh.coordinates, [(r.shape, r.nodes) for r in self._domain.regions if r.material.cracks])
         start, end = (mesh.centres[element, None] + side * 2 * mesh.size * direction for side in (-1, 1))
         depth = 4 * mesh.size * np.ptp(solids.crossings(start, end)[1])
-        return float(block.shape.order * depth / np.ptp(mesh.coordinates[block.nodes[rows[0]]] @ direction))
+        return round(block.shape.order * depth / np.ptp(mesh.coordinates[block.nodes[rows[0]]] @ direction))
 
     def _bars(self) -> _Bars | None:
         """Those of steel or any other material."""

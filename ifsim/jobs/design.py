@@ -24,6 +24,9 @@ from ifsim.output.summary import Summary
 
 _Figures = dict[str, Any]
 _SECOND = Strengths.CHARACTERISTIC.value
+# A capacity that goes with the cube root of fc has this resistance factor in C40/50. Below it, the scatter of a brittle
+# peak itself has probably closed the gap between the runs.
+_SMALL_MARGIN = 1.12
 
 
 def run_design(
@@ -82,10 +85,11 @@ def _design(deck: Deck, runs: list[_Figures], log: Log) -> _Figures:
     capacities, modes = [run["capacity"] for run in runs], [run["failure_mode"] for run in runs]
     if len(set(modes)) > 1:
         log.warn(f"the mode of failure is {modes[0]} with mean strengths, but {modes[1]} with characteristic ones")
-    if len(runs) > 1 and capacities[1] >= capacities[0]:
+    factor = deck.safety.resistance_factor(capacities)
+    if len(runs) > 1 and factor <= (1.0 if runs[0]["ductile"] else _SMALL_MARGIN):
         log.warn(
-            f"the run with characteristic strengths carries {capacities[1]:.5g}, no less than the mean one's "
-            f"{capacities[0]:.5g}. So the resistance has no margin for the materials; use type=global or partial"
+            f"the run with characteristic strengths carries {capacities[1]:.5g}, against the mean one's "
+            f"{capacities[0]:.5g}. That leaves too small a margin for the materials; use type=global or partial"
         )
     if deck.safety.type == "partial":
         model_factor, source = 1.0, "the partial factors cover the model"
@@ -94,7 +98,6 @@ def _design(deck: Deck, runs: list[_Figures], log: Log) -> _Figures:
     else:
         worst = max((each for run in runs for each in _uncertainties(deck.model, run)), key=lambda each: each.factor)
         model_factor, source = worst.factor, worst.source
-    factor = deck.safety.resistance_factor(capacities)
     return {
         "type": deck.safety.type,
         "resistance": capacities[0] / (factor * model_factor),
@@ -110,4 +113,5 @@ def _uncertainties(model: Model, run: _Figures) -> list[Uncertainty]:
         return [uncertainty.YIELD]
     shear = [section.material.in_shear for section in model.sections if section.material.in_shear]
     shear += [uncertainty.PUNCHING] * model.axisymmetric
+    shear = [each.on_mesh(run["elements_over_depth"]) for each in shear]
     return shear if shear and run["failure_mode"] == SHEAR else [*shear, uncertainty.FRACTURE]

@@ -284,13 +284,12 @@ class Recording:
             figures |= {"peak_load": figures["collapse_load"], "peak": figures["largest"]}
         if any(step.dynamic for step in self._model.steps):
             figures["kinetic_energy"] = progress.kinetic_energy
-        failure, doubts = record.failure.concluded(analysis.state, self._history.curve.direction(progress.step + 1))
-        figures |= failure | {"doubts": doubts}
+        figures |= record.failure.concluded(analysis.state, self._history.curve.direction(progress.step + 1))
         notes, warnings = verdicts(analysis.domain, progress)
         with suppress(OSError):
             for note in notes:
                 self._log.say(note)
-        for warning in (*progress.warnings, *warnings, *doubts, *coarseness_warnings(analysis.state)):
+        for warning in (*progress.warnings, *warnings, *figures["doubts"], *coarseness_warnings(analysis.state)):
             with suppress(OSError):
                 self._log.warn(warning)
 

@@ -31,13 +31,24 @@ class Strengths(Enum):
 class Uncertainty(NamedTuple):
     """Of test over prediction: its mean and its coefficient of variation, and the tests that gave them.
 
-    A model that errs on the unsafe side has a `warning`.
+    A model that errs on the unsafe side has a `warning`. The tests were run with so many `elements` over the depth, and
+    each halving of those multiplies a prediction by `per_halving`.
     """
 
     mean: float
     scatter: float
     source: str
     warning: str = ""
+    elements: float = math.inf
+    per_halving: float = 1.0
+
+    def excess(self, count: float | None) -> float:
+        """The factor by which a mesh of this `count` predicts more. A coarser one gets no credit."""
+        return self.per_halving ** math.log2(max((count or 0) / self.elements, 1))
+
+    def on_mesh(self, count: float | None) -> "Uncertainty":
+        excess = self.excess(count)
+        return self._replace(mean=self.mean / excess, source=self.source + ", and this finer mesh" * (excess > 1))
 
     @property
     def factor(self) -> float:

@@ -98,16 +98,17 @@ class FixedCrack(Material):
         from ifsim.materials.fixed_crack_kernels import Law
 
         grade, young = self.plasticity, self.elasticity.young
-        cohesion = grade.cohesion
-        bands = cohesion.widest_band(young), grade.crushing.widest_band(young)
-        tension = float(cohesion.strength), float(cohesion.energy)
-        compression = grade.crushing.rows(young), grade.crushing.strain, *grade.surface
+        cohesion, crushing = grade.cohesion, grade.crushing
         return Law(
-            float(young),
+            young,
             float(self.elasticity.poisson),
-            *tension,
-            *bands,
-            *compression,
+            cohesion.strength,
+            cohesion.energy,
+            cohesion.widest_band(young),
+            crushing.widest_band(young),
+            crushing.rows(young),
+            crushing.strain,
+            *grade.surface,
             self.interlock.stress,
             self.interlock.width,
         )

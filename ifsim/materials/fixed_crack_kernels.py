@@ -46,14 +46,14 @@ class Law(NamedTuple):
 
 
 class Elements(NamedTuple):
-    """Each has `count` points, and a crack takes this `share` of it. In 2D, `around` are the bands out of the plane.
+    """Each has so many `points`, and a crack takes this `share` of it. In 2D, `around` are the bands out of the plane.
 
     None cracks below the stress `weakest`.
     """
 
     coordinates: Array
     nodes: Indices
-    count: int
+    points: int
     share: float
     around: Array
     weakest: float
@@ -102,7 +102,7 @@ def _strength(law: Law, band: float) -> float:
 
 @strictly_inlined
 def _band(elements: Elements, point: int, history: Array, axis: int) -> float:
-    element, dimension = point // elements.count, elements.coordinates.shape[1]
+    element, dimension = point // elements.points, elements.coordinates.shape[1]
     if dimension == 2 and axis == 2:
         return elements.around[element]
     low, high = np.inf, -np.inf

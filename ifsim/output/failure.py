@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ifsim.arrays import Array
+from ifsim.errors import counted
 from ifsim.fem.mechanism import BOND, CRUSHING, SHEAR, Mechanism, Verdict
 from ifsim.fem.state import State
 from ifsim.output.peak import Row
@@ -14,18 +15,20 @@ from ifsim.output.peak import Row
 _FALLEN, _LEVEL, _ONWARD = 0.9, 0.95, 1.3
 # Elements over the depth that a brittle failure needs, and any other answer. docs/validation.md has the evidence.
 _FOR_BRITTLE, _FOR_ANY = 10, 4
+_NOTABLE = 1.05
 
 
 @dataclass
 class FailureRecord:
     """Of the curve's current leg: the load and displacement of the `highs` that are level with the largest load, and
-    the `farthest` that the load has been since. `failure` has the keys of summary.json, once the load has fallen.
+    the `farthest` that the load has been since. `failure` has the keys of summary.json, once the load has `fallen`
+    for good. That of an earlier leg is `final`.
     """
 
     highs: list[tuple[float, float]] = field(default_factory=list)
     farthest: float = 0.0
     failure: dict[str, Any] | None = None
-    doubts: list[str] = field(default_factory=list)
+    fallen: bool = False
     final: bool = False
 
     @property
@@ -42,7 +45,7 @@ class FailureRecord:
             return
         load, reach, peak = abs(row["load"]), abs(row["displacement"]), abs(largest["load"])
         if not self.highs or peak > self.highs[-1][0]:
-            self.failure = None
+            self.failure, self.fallen = None, False
             self.highs = [high for high in self.highs if high[0] >= _LEVEL * peak]
             self.highs.append((peak, abs(largest["displacement"])))
         onward = row["displacement"] * largest["displacement"] >= largest["displacement"] ** 2
@@ -54,42 +57,52 @@ class FailureRecord:
 
     def judge(self, load: float, observed: str, state: State, direction: Array) -> None:
         mechanism = Mechanism(state, direction)
-        figures = _figures(load, observed, mechanism.verdict(self._level))
-        self.failure = figures if figures["failure_mode"] else None
-        self.doubts = _doubts(mechanism, figures["failure_mode"], state)
+        verdict, self.fallen = mechanism.verdict(self._level), True
+        self.failure = (
+            _figures(load, observed, verdict, mechanism.elements_over_depth(), state) if verdict.mode else None
+        )
 
-    def concluded(self, state: State, direction: Array) -> tuple[dict[str, Any], list[str]]:
-        """The keys of summary.json, and warnings. The record stays as it is, since a resumed job may go on."""
+    def concluded(self, state: State, direction: Array) -> dict[str, Any]:
+        """The keys of summary.json. The record stays as it is, since a resumed job may go on."""
         if self.failure:
-            return self.failure, self.doubts
+            return self.failure
         if state.virgin or not self.highs:
-            return _figures(0.0, "the structure has stayed elastic", Verdict(None, [])), []
+            return _figures(0.0, "the structure has stayed elastic", Verdict(None, []), None, state)
         mechanism, (_, start), (peak, _) = Mechanism(state, direction), self.highs[0], self.highs[-1]
-        words, verdict = "the load has neither fallen nor levelled off for good", Verdict(None, [])
+        words, verdict = "the load has neither fallen by a tenth nor levelled off", Verdict(None, [])
         if self._level:
             words = f"the load stays level from displacement {start:.4g} to {self.farthest:.4g}"
             verdict = mechanism.verdict(True)
-        return _figures(peak, words, verdict), _doubts(mechanism, verdict.mode, state)
+        elif self.fallen:
+            words = "the load has dipped, but elastic bars hold the widest crack"
+        return _figures(peak, words, verdict, mechanism.elements_over_depth(), state)
 
 
-def _figures(load: float, observed: str, verdict: Verdict) -> dict[str, Any]:
+def _figures(load: float, observed: str, verdict: Verdict, count: int | None, state: State) -> dict[str, Any]:
     return {
         "capacity": load if verdict.mode else None,
         "failure_mode": verdict.mode,
         "ductile": verdict.ductile,
         "failure_evidence": [observed, *verdict.evidence],
+        "elements_over_depth": count,
+        "doubts": _doubts(verdict.mode, count, state),
     }
 
 
-def _doubts(mechanism: Mechanism, mode: str | None, state: State) -> list[str]:
+def _doubts(mode: str | None, count: int | None, state: State) -> list[str]:
     doubts, brittle = [], mode in (SHEAR, BOND, CRUSHING)
-    needed, count = _FOR_BRITTLE if brittle else _FOR_ANY, mechanism.elements_over_depth()
-    if count is not None and round(count) < needed:
+    if count is not None and count < (needed := _FOR_BRITTLE if brittle else _FOR_ANY):
         doubts.append(
             f"the mesh is too coarse for {f'a {mode} failure' if brittle else 'a cracked member'}: it has "
-            f"{count:.0f} elements over the depth, and needs {needed}. The load may be far off"
+            f"{counted(count, 'element')} over the depth, and needs {needed}. The load may be far off"
         )
-    if mode in (SHEAR, BOND):
-        tested = {region.material.name: region.material.in_shear for region in state.domain.regions}
-        doubts += [f"{name}: {found.warning}" for name, found in tested.items() if found and found.warning]
+    tested = {region.material.name: region.material.in_shear for region in state.domain.regions}
+    for name, found in tested.items() if mode in (SHEAR, BOND) else ():
+        if found and found.warning:
+            doubts.append(f"{name}: {found.warning}")
+        elif found and (excess := found.excess(count)) > _NOTABLE:
+            doubts.append(
+                f"{name} is validated in shear with up to {found.elements:g} elements over the depth. With {count}, "
+                f"expect a capacity that is {100 * (excess - 1):.0f} % higher, and so less safe"
+            )
     return doubts

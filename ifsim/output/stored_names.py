@@ -22,7 +22,7 @@ HISTORY = StoredNames(
     HistoryRecord,
     "rows onset largest_network_error largest_estimated_error curve milestones beginnings failure",
     curve=CURVE,
-    failure=StoredNames(FailureRecord, "highs farthest failure doubts final"),
+    failure=StoredNames(FailureRecord, "highs farthest failure fallen final"),
 )
 PROGRESS = StoredNames(
     Progress,

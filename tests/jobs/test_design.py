@@ -90,6 +90,11 @@ def test_a_collapse_under_force_is_the_failure():
     assert summary["status"] == "completed" and summary["design"]["resistance"] == pytest.approx(2000, rel=0.01)
 
 
+def test_a_mesh_that_is_finer_than_the_validated_one_raises_the_model_factor():
+    tests = Uncertainty(1.0, 0.1, "", elements=15, per_halving=1.2)
+    assert [tests.on_mesh(count).factor / tests.factor for count in (None, 8, 15, 60)] == pytest.approx([1, 1, 1, 1.44])
+
+
 def test_the_factors_have_their_floors():
     assert SafetyFormat("ecov", None).resistance_factor([100, 110]) == 1
     assert Uncertainty(1.3, 0.05, "").factor == 1.06

@@ -19,6 +19,9 @@ def test_kupfers_plates():
     [
         ("rots", 1404, 0.1),
         ("gregoire_unnotched", 4649, 0.1),
+        ("gregoire_fifth_notch", 4496, 0.1),
+        ("gregoire_half_notch", 979, 0.1),
+        ("malvar_warren_1", 917, 0.1),
         ("winkler", 7219, 0.1),
         ("nooru_mohamed", 19850, 0.1),
         ("karsan_jirsa", 27.5, 0.01),

@@ -123,7 +123,8 @@ def _derived(block: Block, fck: float, strengths: Strengths) -> dict[str, float]
 
 
 def elasticity(parts: dict[str, Any]) -> Elasticity:
-    return Elasticity(_derived(*parts[_GRADE], Strengths.MEAN)["E"], 0.2)
+    block, fck = parts[_GRADE]
+    return Elasticity(_derived(block, fck, Strengths.MEAN)["E"], 0.2)
 
 
 def _values(elastic: Material, parts: dict[str, Any], problems: Problems) -> tuple[dict[str, float], set[str]]:

@@ -13,6 +13,7 @@ from ifsim.deck.language.text import key, unquoted
 from ifsim.deck.language.usage import family
 from ifsim.deck.mesh.reinforcement import read_point
 from ifsim.deck.mesh.sets import Sets
+from ifsim.machine.digest import digest
 from ifsim.mesh.mesh import SIDES, Mesh, face_normals
 from ifsim.mesh.quadrature import rule
 from ifsim.model.cuts import ON_PLANE, Cut
@@ -80,7 +81,7 @@ def read_cuts(top: list[Block], sets: Sets, attached: MultipointConstraints, pro
         try:
             cut = _on_surface(block, named(blocks, _SECTION), sets, attached)
             earlier = cuts.setdefault(key(cut.name), cut)
-            if not all(map(np.array_equal, earlier[1:], cut[1:])):
+            if digest(earlier[1:]) != digest(cut[1:]):
                 raise Mistake(f"another cut has the name {cut.name}")
         except Mistake as mistake:
             problems.warn(block.place, f"*{block.name} has no effect: {mistake}")
