@@ -134,9 +134,9 @@ def cuts(results: Results, load: float | None) -> str:
             # One that is zero but for the tolerance gets no diagram.
             if sizes[part] > 1e-3 * max(size for other, size in sizes.items() if other[0] == part[0]):
                 lines = {label: (points[:, axis], values) for label, values in curves.items()}
-                figures.append(
-                    figure_of(chart(lines, "xyz"[axis], part), f"The {_RESULTANTS[part]} {part} along {name}.")
-                )
+                diagram = chart(lines, "xyz"[axis], part)
+                diagram.axes[0].axhline(0, color="#5b6570", linewidth=0.8, zorder=1)
+                figures.append(figure_of(diagram, f"The {_RESULTANTS[part]} {part} along {name}."))
     words = f"<p>What lies on the normal's side exerts these on the rest, at a load of {cell(float(load))}.</p>"
     return words + side_by_side(figures) + table_of(["cut", "share", *parts], rows)
 

@@ -57,7 +57,8 @@ class Mises(Material):
         if self.modulus:
             hardening = f"kinematic, {self.modulus:.5g}"
         else:
-            hardening = f"to {self.stresses[-1]:.5g} at {self.strains[-1]:.5g}" if self.strains[-1] else "none"
+            row = int(np.argmax(self.stresses)) or -1
+            hardening = f"to {self.stresses[row]:.5g} at {self.strains[row]:.5g}" if self.strains[row] else "none"
         return super().constants() | {"yield stress": self.stresses[0], "hardening": hardening}
 
     def virgin_history(self, count: int, components: int) -> History:

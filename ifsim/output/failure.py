@@ -75,7 +75,11 @@ class FailureRecord:
             verdict = mechanism.verdict(True)
         elif self.fallen:
             words = "the load has dipped, but elastic bars hold the widest crack"
-        return _figures(peak, words, verdict, mechanism.elements_over_depth(), state)
+        figures = _figures(peak, words, verdict, mechanism.elements_over_depth(), state)
+        if not verdict.mode and mechanism.verdict(False).mode == SHEAR:
+            figures["failure_evidence"].append("most of the opening is in inclined cracks, as before a shear failure")
+            figures["doubts"] += _doubts_in_shear(figures["elements_over_depth"], state)
+        return figures
 
 
 def _figures(load: float, observed: str, verdict: Verdict, count: int | None, state: State) -> dict[str, Any]:
@@ -96,8 +100,12 @@ def _doubts(mode: str | None, count: int | None, state: State) -> list[str]:
             f"the mesh is too coarse for {f'a {mode} failure' if brittle else 'a cracked member'}: it has "
             f"{counted(count, 'element')} over the depth, and needs {needed}. The load may be far off"
         )
-    tested = {region.material.name: region.material.in_shear for region in state.domain.regions}
-    for name, found in tested.items() if mode in (SHEAR, BOND) else ():
+    return doubts + (_doubts_in_shear(count, state) if mode in (SHEAR, BOND) else [])
+
+
+def _doubts_in_shear(count: int | None, state: State) -> list[str]:
+    doubts = []
+    for name, found in {region.material.name: region.material.in_shear for region in state.domain.regions}.items():
         if found and found.warning:
             doubts.append(f"{name}: {found.warning}")
         elif found and (excess := found.excess(count)) > _NOTABLE:

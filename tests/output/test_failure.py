@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import NOTCH, PLATE, ROOT, edited, run
 
+import ifsim
 from ifsim.cli import main
 
 BEAM = (ROOT / "decks" / "validation" / "shear_beams.inp").read_text().partition("*Study")[0]
@@ -85,3 +86,30 @@ def test_the_next_step_begins_where_stop_load_ended_the_last():
 def test_neither_an_elastic_load_nor_unloading_is_a_failure(text):
     summary = run(text, pull=0.00201).summary
     assert (summary["capacity"], summary["failure_mode"]) == (None, None)
+
+
+def test_plasticity_warns_of_shear_also_where_its_load_goes_on_rising():
+    summary = run(edited(BEAM, "-0.004", "-0.002"), bars=400, model="plasticity", **SMALL).summary
+    assert summary["capacity"] is None and "inclined cracks" in summary["failure_evidence"][-1]
+    assert any("too strong in shear" in words for words in summary["warnings"])
+
+
+@pytest.mark.slow
+def test_a_force_finds_the_same_capacity():
+    pushed = run(BEAM, "pushed", bars=400, **SMALL).summary
+    forced = run(edited(BEAM, "Jack, 2, 2, <travel>", "*Cload\nJack, 2, -1e5"), bars=400, **SMALL).summary
+    assert (forced["status"], forced["failure_mode"]) == ("completed", "shear")
+    assert forced["capacity"] == pytest.approx(pushed["capacity"], rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_resumed_run_has_the_same_curve_and_verdict():
+    text = edited(
+        BEAM, "*Static, stop load=0.8", "*Static, direct, stop load=0.8\n0.01, 1", "*Step\n", "*Step, inc=<cap>\n"
+    )
+    text = edited(text, "beam = 1", "cap = 1000")
+    whole = run(text, "whole", bars=400, **SMALL)
+    assert run(text, bars=400, cap=whole.summary["increments"] - 1, **SMALL).status == "stopped"
+    resumed = ifsim.run("job.inp", SMALL | {"bars": 400}, output="out", resume=True)
+    assert resumed.curve["load"] == pytest.approx(whole.curve["load"], rel=1e-9)
+    assert resumed.summary["failure_evidence"] == whole.summary["failure_evidence"]
