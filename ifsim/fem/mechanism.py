@@ -13,7 +13,7 @@ from ifsim.errors import near
 from ifsim.fem.crack_width import CrackWidths
 from ifsim.fem.milestones import zones_of
 from ifsim.fem.state import State
-from ifsim.materials.quantities import COMPRESSION_DAMAGE
+from ifsim.materials.quantities import EQUIVALENT_PLASTIC_STRAIN
 from ifsim.mesh.locating import Locator
 
 FLEXURE, SHEAR, CRUSHING, BOND, OTHER = "flexure", "shear", "crushing", "bond", "other"
@@ -21,8 +21,8 @@ FLEXURE, SHEAR, CRUSHING, BOND, OTHER = "flexure", "shear", "crushing", "bond", 
 _INCLINED = (0.42, 0.966)
 # A shear crack goes on along the bars. It is a bond failure where that part is so many times as wide.
 _SPLITTING = 4.0
-# Of its compressive strength, what crushed concrete has lost; of the widest crack, where that crack ends.
-_CRUSHED, _CRACK_END = 0.1, 0.1
+# Of its largest width: where a crack ends.
+_CRACK_END = 0.1
 
 
 class Verdict(NamedTuple):
@@ -49,8 +49,8 @@ class Mechanism:
         domain = state.domain
         self._volumes = np.bincount(domain.elements_of_points, domain.weights)
         self._crushed = np.zeros(domain.mesh.element_count, dtype=bool)
-        if COMPRESSION_DAMAGE in domain.outputs:
-            self._crushed[domain.elements_of_points[state.output(COMPRESSION_DAMAGE) > _CRUSHED]] = True
+        for region, response in state:
+            self._crushed[region.elements] = region.table(region.material.crushed(response)).any(axis=1)
         self._cracks = CrackWidths(domain).of_elements(state)
 
     def verdict(self, level: bool) -> Verdict:
@@ -62,9 +62,10 @@ class Mechanism:
         evidence = [self._of_bars(bars)] if bars else []
         if crushed.any():
             evidence.append(f"the concrete crushes {self._near(int(np.flatnonzero(crushed)[crushed.sum() // 2]))}")
-        if bars and bars.across and inclined + along > flexural and not (level and bars.main_yield):
+        widest = [cracks.widths[(kinds == kind) & ~crushed[cracks.elements]].max(initial=0) for kind in range(3)]
+        sliding = inclined + along > flexural and max(widest[1:]) > self._shortening()
+        if bars and bars.across and sliding and not (level and bars.main_yield):
             share = f"{100 * (inclined + along) / opening.sum():.0f} % of all opening is in"
-            widest = [cracks.widths[kinds == kind].max(initial=0) for kind in range(3)]
             kind, mode = (2, BOND) if widest[2] > _SPLITTING * widest[1] else (1, SHEAR)
             words = f"{share} cracks that are inclined or run along the bars; {self._widest(kinds == kind)}"
             return Verdict(mode, [words, *evidence])
@@ -89,6 +90,15 @@ class Mechanism:
         start, end = (mesh.centres[element, None] + side * 2 * mesh.size * direction for side in (-1, 1))
         depth = 4 * mesh.size * np.ptp(solids.crossings(start, end)[1])
         return round(block.shape.order * depth / np.ptp(mesh.coordinates[block.nodes[rows[0]]] @ direction))
+
+    def _shortening(self) -> float:
+        """The most by which an element has crushed."""
+        if not self._crushed.any():
+            return 0.0
+        domain = self._domain
+        volumes = np.bincount(domain.elements_of_points, domain.weights * self._state.output(EQUIVALENT_PLASTIC_STRAIN))
+        strains = self._crushed * volumes / self._volumes
+        return max(float((strains[r.elements] * r.sizes).max()) for r in domain.regions if r.material.cracks)
 
     def _bars(self) -> _Bars | None:
         """Those of steel or any other material."""

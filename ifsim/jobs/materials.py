@@ -10,7 +10,7 @@ import numpy as np
 from ifsim.deck.build import read_materials
 from ifsim.deck.language.parameters import Settings
 from ifsim.deck.language.text import key
-from ifsim.deck.materials.grade import in_abaqus_keywords
+from ifsim.deck.materials.export import in_abaqus_keywords
 from ifsim.errors import InputError, suggestion
 from ifsim.materials.material import Material
 from ifsim.output.console import Console, show

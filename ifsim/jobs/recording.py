@@ -5,24 +5,21 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from ifsim.arrays import Array
 from ifsim.errors import Stopped
-from ifsim.fem.domain import Domain
 from ifsim.fem.resolution import coarseness_warnings
 from ifsim.jobs.preflight import check_growth
 from ifsim.machine.compiled import announcing_compilation, load_runtime
 from ifsim.machine.interruption import Deferred, Polled
 from ifsim.machine.memory import available_bytes, resident_bytes
-from ifsim.machine.version import VERSION
 from ifsim.model.identity import fingerprints
 from ifsim.model.model import Model
 from ifsim.output import checkpoint
 from ifsim.output.checkpoint import Checkpoint
-from ifsim.output.folder import FORMAT, Folder
+from ifsim.output.description import description_of
+from ifsim.output.folder import Folder
 from ifsim.output.frames import FrameRecord, Frames
 from ifsim.output.history import History, HistoryRecord
 from ifsim.output.log import Log, condition
@@ -97,7 +94,9 @@ class Recording:
                 self._written_on = analysis.domain
                 if start is self._model or not (self._folder.path / "model.vtu").exists():
                     self._frames.write_model()
-                self._folder.write("job.json", json.dumps(self._description(), indent=1))
+                self._folder.write(
+                    "job.json", json.dumps(description_of(analysis.domain, self._history.curve, summary), indent=1)
+                )
             try:
                 with self._signals.holding():
                     self._record(title, observe)
@@ -218,40 +217,6 @@ class Recording:
         words = condition(state.degradation, history.maxima, 3)
         return f"{step}increment {increment.number}, load {history.record.load:.4g}, {words}"
 
-    def _description(self) -> dict[str, Any]:
-        model, curve = self._model, self._history.curve
-        steps = [
-            {
-                "name": step.name,
-                "solver": step.solver.type,
-                "newton": step.solver.newton,
-                "guard": step.solver.guard,
-                "accuracy": step.accuracy if step.solver.anchored else None,
-                "procedure": "riks"
-                if step.incrementation.path
-                else "direct"
-                if step.incrementation.direct
-                else "adaptive",
-            }
-            for step in model.steps
-        ]
-        return {
-            "format": FORMAT,
-            "version": VERSION,
-            "job": self._summary.job,
-            "heading": model.heading,
-            "dimension": model.mesh.dimension,
-            "materials": [material.constants() for material in model.materials],
-            "mesh": _mesh_table(self.analysis.domain),
-            "sources": [dict(material.sources) for material in model.materials],
-            "cuts": [
-                {"name": c.name, "row": c.row, "point": c.point.tolist(), "normal": c.normal.tolist()}
-                for c in model.cuts
-            ],
-            "steps": steps,
-            **curve.labels(at_end=True),
-        } | self._summary.context
-
     def _conclude(self) -> None:
         analysis, record = self.analysis, self._history.record
         progress, effort = analysis.progress, asdict(analysis.effort)
@@ -292,14 +257,3 @@ class Recording:
         for warning in (*progress.warnings, *warnings, *figures["doubts"], *coarseness_warnings(analysis.state)):
             with suppress(OSError):
                 self._log.warn(warning)
-
-
-def _mesh_table(domain: Domain) -> list[dict[str, Any]]:
-    rows = []
-    for region in domain.regions:
-        shape, edges = region.shape, region.shape.longest_edges(domain.mesh.coordinates[region.nodes])
-        kind = "bar" if shape.dimension == 1 else f"{('linear', 'quadratic')[shape.order - 1]} {shape.family}"
-        sizes = {"median size": float(np.median(edges)), "largest size": float(edges.max())}
-        counts = {"count": len(edges), "points in each": len(region.functions)}
-        rows.append({"material": region.material.name, "element": kind, **counts, **sizes})
-    return rows

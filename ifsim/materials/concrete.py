@@ -20,8 +20,8 @@ from ifsim.machine.parallel import run_ranges
 from ifsim.materials import uncertainty
 from ifsim.materials.concrete_curves import Branch
 from ifsim.materials.design import Uncertainty
-from ifsim.materials.material import Material, Outputs, Remark, Sizes
-from ifsim.materials.quantities import COMPRESSION_DAMAGE, DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN, Quantity
+from ifsim.materials.material import CRUSHED, Material, Outputs, Remark, Sizes
+from ifsim.materials.quantities import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN, Quantity
 from ifsim.materials.response import DamageTangent, History, InelasticTangent, Points, Response, Severity
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ SCALARS = {
     "cracking_strain": Quantity("PEEQT", in_cells=True, bounds=(0, np.inf)),
     "crushing_strain": EQUIVALENT_PLASTIC_STRAIN,
     "tension_damage": Quantity("DAMAGET", in_cells=True, bounds=(0, 1), largest="max_tension_damage"),
-    "compression_damage": COMPRESSION_DAMAGE,
+    "compression_damage": Quantity("DAMAGEC", in_cells=True, bounds=(0, 1), largest="max_compression_damage"),
     "degradation": DAMAGE,
 }
 _COST = 400
@@ -242,6 +242,12 @@ class Concrete(Material):
 
     def _cracked(self, history: History) -> Array:
         return history["cracking_strain"] > CRACKED * self.tension.stress.values[0] / self.elasticity.young
+
+    def crushed(self, response: Response) -> Array:
+        places, stresses = self._law(float(response.given.sizes.mean())).compression[:2]
+        top = int(stresses.argmax())
+        limit = np.interp(CRUSHED * stresses[top], np.maximum.accumulate(stresses[top] - stresses[top:]), places[top:])
+        return response.history["crushing_strain"] > limit
 
     def soundness(self, response: Response) -> Array:
         return (1 - response.history["tension_damage"]) * (1 - response.history["compression_damage"])

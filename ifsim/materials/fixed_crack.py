@@ -18,7 +18,7 @@ from ifsim.materials import uncertainty
 from ifsim.materials.concrete import COUNTED, CRACKED, DISSIPATED, SCALARS
 from ifsim.materials.design import Uncertainty
 from ifsim.materials.grade import MOST_DAMAGE, Grade, gathering
-from ifsim.materials.material import Bifurcation, Material, Outputs, Remark, Sizes
+from ifsim.materials.material import CRUSHED, Bifurcation, Material, Outputs, Remark, Sizes
 from ifsim.materials.quantities import PLASTIC_STRAIN
 from ifsim.materials.response import History, InelasticTangent, Points, Response, Severity
 
@@ -156,7 +156,7 @@ class FixedCrack(Material):
             """A point that stands at its largest strain counts as loading, in all directions of the differences."""
             earlier = old.copy()
             earlier[:, kernels.OPENED : kernels.BANDS] *= _BEFORE
-            earlier[:, kernels.CRUSHED] *= _BEFORE
+            earlier[:, kernels.COMPRESSED] *= _BEFORE
             return moduli(kernels.tangents, earlier)
 
         tangent = InelasticTangent(active, cache(consistent), lambda: moduli(kernels.secants, old))
@@ -174,10 +174,10 @@ class FixedCrack(Material):
 
     def _crushing_strain(self, response: Response) -> Array:
         """What the compressive curve has gone past the elastic line."""
-        from ifsim.materials.fixed_crack_kernels import CRUSHED
+        from ifsim.materials.fixed_crack_kernels import COMPRESSED
 
         (inelastic, _, stress, _), young = self._law.compression, self.elasticity.young
-        top, reached = int(stress.argmax()) + 1, response.history["cracks"][:, CRUSHED]
+        top, reached = int(stress.argmax()) + 1, response.history["cracks"][:, COMPRESSED]
         carried = np.interp(reached, inelastic[:top] + stress[:top] / young, stress[:top])
         return np.maximum(reached - carried * (1 - _damage(response.history)[:, 1]) / young, 0)
 
@@ -186,6 +186,9 @@ class FixedCrack(Material):
 
     def cracked(self, response: Response) -> Array:
         return _crack_strain(response) > CRACKED * self._law.strength / self.elasticity.young
+
+    def crushed(self, response: Response) -> Array:
+        return _damage(response.history)[:, 1] > CRUSHED
 
     def dissipation(self, before: Response, after: Response, volumes: Array) -> float:
         """The work by the trapezoidal rule, less what unloading towards the origin would give back."""
@@ -204,9 +207,9 @@ class FixedCrack(Material):
         return found
 
     def progress(self, response: Response) -> Array:
-        from ifsim.materials.fixed_crack_kernels import CRUSHED
+        from ifsim.materials.fixed_crack_kernels import COMPRESSED
 
-        return _crack_strain(response) + response.history["cracks"][:, CRUSHED]
+        return _crack_strain(response) + response.history["cracks"][:, COMPRESSED]
 
     def exhausted(self, response: Response) -> bool:
         return bool(_damage(response.history).max() > MOST_DAMAGE - 1e-6)

@@ -10,7 +10,7 @@ from ifsim.arrays import Array, Indices
 from ifsim.machine.compiled import helper, kernel, strictly_inlined
 from ifsim.materials.cohesion import Hordijk
 
-AXES, OPENED, BANDS, CRUSHED, CRUSH_BAND, CRACK_DAMAGE, CRUSH_DAMAGE, COLUMNS = 0, 9, 12, 15, 16, 17, 18, 19
+AXES, OPENED, BANDS, COMPRESSED, CRUSH_BAND, CRACK_DAMAGE, CRUSH_DAMAGE, COLUMNS = 0, 9, 12, 15, 16, 17, 18, 19
 """The columns of a point's history: three axes, and the largest crack strain and the band along each; the largest
 equivalent compressive strain, and its band; the shares of the two strengths that are lost."""
 _ROW, _COLUMN = (0, 1, 2, 0, 1, 0), (0, 1, 2, 1, 2, 2)
@@ -230,11 +230,11 @@ def _crush(law: Law, elements: Elements, point: int, work: Scratch) -> float:
     history, effective, rows = work.history, work.effective, law.compression
     across = (work.opening[0] + work.opening[1] + work.opening[2]) / law.peak
     weakening = min(max(1 + 0.27 * (across - 0.37), 1.0), 1 / _WEAKEST_STRUT)
-    strain = max(history[CRUSHED], weakening * _equivalent(law, effective) / law.young)
+    strain = max(history[COMPRESSED], weakening * _equivalent(law, effective) / law.young)
     before = rows[2, 0] / law.young
     if strain <= before:
         return 1.0
-    history[CRUSHED] = strain
+    history[COMPRESSED] = strain
     if strain > law.peak and not history[CRUSH_BAND]:
         history[CRUSH_BAND] = min(_band(elements, point, history, effective.argmin()), law.widest_crushing)
     history[CRUSH_DAMAGE], stress = rows[3, -1], rows[2, -1]
@@ -286,7 +286,7 @@ def _respond(law: Law, elements: Elements, point: int, old: Array, work: Scratch
         stress[i], j = u * x + v * y + w * z, (i + 1) % 3
         if 3 + i < len(stress):
             stress[3 + i] = u * history[j] + v * history[3 + j] + w * history[6 + j]
-    return history[OPENED] + history[OPENED + 1] + history[OPENED + 2] + history[CRUSHED] > 0
+    return history[OPENED] + history[OPENED + 1] + history[OPENED + 2] + history[COMPRESSED] > 0
 
 
 @strictly_inlined
@@ -324,7 +324,7 @@ def update(
     work = _scratch(count)
     for p in range(start, stop):
         _take(work, strain, old, p)
-        virgin = old[p, CRUSHED] + old[p, OPENED] + old[p, OPENED + 1] + old[p, OPENED + 2] == 0
+        virgin = old[p, COMPRESSED] + old[p, OPENED] + old[p, OPENED + 1] + old[p, OPENED + 2] == 0
         active[p] = not (virgin and _surely_elastic(law, elements, work.strain)) and _respond(
             law, elements, p, old, work
         )

@@ -11,7 +11,7 @@ from ifsim.materials.cells import Cells
 from ifsim.materials.cohesion import Cohesion
 from ifsim.materials.concrete import Concrete
 from ifsim.materials.concrete_curves import Branch, Table
-from ifsim.materials.material import Bifurcation, Remark, Sizes
+from ifsim.materials.material import CRUSHED, Bifurcation, Remark, Sizes
 from ifsim.materials.response import History, Points, Response
 
 _ELASTIC_SHARE, MOST_DAMAGE = 0.4, 0.99
@@ -158,6 +158,9 @@ class Grade(Concrete):
             bands[name] = old[name].copy()
             bands[name][fresh[begun]] = width[begun]
         return new | bands, returns, scales
+
+    def crushed(self, response: Response) -> Array:
+        return response.history["compression_damage"] > CRUSHED
 
     def exhausted(self, response: Response) -> bool:
         return any(response.history[f"{name}_damage"].max() > MOST_DAMAGE - 1e-6 for name in ("tension", "compression"))

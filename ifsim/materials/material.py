@@ -19,6 +19,7 @@ from ifsim.materials.quantities import DAMAGE, STRAIN, STRESS, Quantity
 from ifsim.materials.response import DamageTangent, History, Points, Response, Severity, Source
 from ifsim.mesh.quadrature import Lengths
 
+CRUSHED = 0.1
 Outputs = dict[Quantity, Callable[[Response], Array]]
 
 
@@ -127,6 +128,10 @@ class Material:
     def cracked(self, response: Response) -> Array:
         """If it `cracks`: whether the inelastic strain of each point is a crack's."""
         raise NotImplementedError
+
+    def crushed(self, response: Response) -> Array:
+        """Whether each point has lost the share CRUSHED of its compressive strength."""
+        return np.zeros(len(response.strain), dtype=bool)
 
     def soundness(self, response: Response) -> Array:
         """The share of its stiffness that each point would keep under any stress. Hourglass control fades with it."""

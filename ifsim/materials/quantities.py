@@ -28,7 +28,6 @@ EQUIVALENT_STRAIN = Quantity("EQUIVALENT_STRAIN", at_nodes=False, in_cells=True)
 PHASE_FIELD = Quantity("PHASE_FIELD", bounds=(0, 1))
 PLASTIC_STRAIN = Quantity("PE", tensor=True, strain=True)
 EQUIVALENT_PLASTIC_STRAIN = Quantity("PEEQ", in_cells=True, bounds=(0, float("inf")), largest="max_plastic_strain")
-COMPRESSION_DAMAGE = Quantity("DAMAGEC", in_cells=True, bounds=(0, 1), largest="max_compression_damage")
 CRACK_WIDTH = Quantity("CRACK_WIDTH", at_nodes=False, in_cells=True, largest="max_crack_width")
 """It belongs to an element and its neighbours, so no material gives it."""
 STANDARD = (STRESS, STRAIN, DAMAGE, NONLOCAL_STRAIN, EQUIVALENT_STRAIN)

@@ -4,13 +4,14 @@ import html
 
 import numpy as np
 import pytest
-from helpers import NOTCH, PLATE, ROOT, edited, run
+from helpers import BRITTLE, NOTCH, PLATE, ROOT, concrete_block, edited, run
 
 import ifsim
 from ifsim.cli import main
 
 BEAM = (ROOT / "decks" / "validation" / "shear_beams.inp").read_text().partition("*Study")[0]
 SMALL = {"divisions": 4, "a": 600, "d": 200, "b": 100, "fc": 30}
+DEEP = {"a": 2662, "d": 925, "b": 300, "bars": 2800, "fc": 30.4}
 YIELDING = edited(
     BEAM,
     "material=Steel, area",
@@ -89,17 +90,21 @@ def test_neither_an_elastic_load_nor_unloading_is_a_failure(text):
 
 
 def test_plasticity_warns_of_shear_also_where_its_load_goes_on_rising():
-    summary = run(edited(BEAM, "-0.004", "-0.002"), bars=400, model="plasticity", **SMALL).summary
+    summary = run(edited(BEAM, "-0.004", "-0.001"), model="plasticity", divisions=6, **DEEP).summary
     assert summary["capacity"] is None and "inclined cracks" in summary["failure_evidence"][-1]
     assert any("too strong in shear" in words for words in summary["warnings"])
 
 
 @pytest.mark.slow
 def test_a_force_finds_the_same_capacity():
-    pushed = run(BEAM, "pushed", bars=400, **SMALL).summary
-    forced = run(edited(BEAM, "Jack, 2, 2, <travel>", "*Cload\nJack, 2, -1e5"), bars=400, **SMALL).summary
+    forced = run(edited(BEAM, "Jack, 2, 2, <travel>", "*Cload\nJack, 2, -1e5"), "forced").summary
     assert (forced["status"], forced["failure_mode"]) == ("completed", "shear")
-    assert forced["capacity"] == pytest.approx(pushed["capacity"], rel=0.02)
+    assert forced["capacity"] == pytest.approx(run(BEAM).summary["capacity"], rel=0.02)
+
+
+def test_abaqus_concrete_with_no_damage_table_crushes():
+    summary = run(concrete_block("CPS4", ["*Static\n*Boundary\ny1, 2, 2, -0.005"], BRITTLE)).summary
+    assert (summary["capacity"], summary["failure_mode"]) == (pytest.approx(30, rel=0.02), "crushing")
 
 
 @pytest.mark.slow

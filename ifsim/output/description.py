@@ -1,0 +1,52 @@
+"""job.json: the model as the report shows it."""
+
+from typing import Any
+
+import numpy as np
+
+from ifsim.fem.domain import Domain
+from ifsim.machine.version import VERSION
+from ifsim.output.curve import Curve
+from ifsim.output.folder import FORMAT
+from ifsim.output.summary import Summary
+
+
+def description_of(domain: Domain, curve: Curve, summary: Summary) -> dict[str, Any]:
+    model = domain.model
+    steps = [
+        {
+            "name": step.name,
+            "solver": step.solver.type,
+            "newton": step.solver.newton,
+            "guard": step.solver.guard,
+            "accuracy": step.accuracy if step.solver.anchored else None,
+            "procedure": "riks" if step.incrementation.path else "direct" if step.incrementation.direct else "adaptive",
+        }
+        for step in model.steps
+    ]
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "job": summary.job,
+        "heading": model.heading,
+        "dimension": model.mesh.dimension,
+        "materials": [material.constants() for material in model.materials],
+        "mesh": _mesh_table(domain),
+        "sources": [dict(material.sources) for material in model.materials],
+        "cuts": [
+            {"name": c.name, "row": c.row, "point": c.point.tolist(), "normal": c.normal.tolist()} for c in model.cuts
+        ],
+        "steps": steps,
+        **curve.labels(at_end=True),
+    } | summary.context
+
+
+def _mesh_table(domain: Domain) -> list[dict[str, Any]]:
+    rows = []
+    for region in domain.regions:
+        shape, edges = region.shape, region.shape.longest_edges(domain.mesh.coordinates[region.nodes])
+        kind = "bar" if shape.dimension == 1 else f"{('linear', 'quadratic')[shape.order - 1]} {shape.family}"
+        sizes = {"median size": float(np.median(edges)), "largest size": float(edges.max())}
+        counts = {"count": len(edges), "points in each": len(region.functions)}
+        rows.append({"material": region.material.name, "element": kind, **counts, **sizes})
+    return rows
