@@ -26,17 +26,22 @@ _CRACK_END = 0.1
 
 
 class Verdict(NamedTuple):
-    """With no `mode`, the structure has not failed. In a `ductile` failure, steel sets the load."""
+    """With no `mode`, the structure has not failed. In a `ductile` failure, steel sets the load.
+
+    It `rests_on_shear` where inclined cracks have opened most, and the load depends on what the concrete does there.
+    """
 
     mode: str | None
     evidence: list[str]
     ductile: bool = False
+    rests_on_shear: bool = False
 
 
 class _Bars(NamedTuple):
     """The `main` ones carry most. They lie `across` the load, as in a beam, or along it."""
 
     across: bool
+    others: bool
     main_yield: bool
     others_yield: bool
     stress: float
@@ -63,16 +68,18 @@ class Mechanism:
         if crushed.any():
             evidence.append(f"the concrete crushes {self._near(int(np.flatnonzero(crushed)[crushed.sum() // 2]))}")
         widest = [cracks.widths[(kinds == kind) & ~crushed[cracks.elements]].max(initial=0) for kind in range(3)]
-        sliding = inclined + along > flexural and max(widest[1:]) > self._shortening()
+        sliding = bool(inclined + along > flexural and max(widest[1:]) > self._shortening())
         if bars and bars.across and sliding and not (level and bars.main_yield):
             share = f"{100 * (inclined + along) / opening.sum():.0f} % of all opening is in"
             kind, mode = (2, BOND) if widest[2] > _SPLITTING * widest[1] else (1, SHEAR)
             words = f"{share} cracks that are inclined or run along the bars; {self._widest(kinds == kind)}"
-            return Verdict(mode, [words, *evidence])
+            return Verdict(mode, [words, *evidence], rests_on_shear=True)
         if len(cracks.elements):
             evidence.append(self._widest(kinds >= 0))
         if bars and bars.main_yield and (bars.across or not crushed.any()):
-            return Verdict(FLEXURE if bars.across else OTHER, evidence, True)
+            return Verdict(
+                FLEXURE if bars.across else OTHER, evidence, True, bars.across and sliding and not bars.others
+            )
         if crushed.any():
             return Verdict(CRUSHING, evidence)
         if bars and len(cracks.elements) and self._is_bridged():
@@ -115,7 +122,9 @@ class Mechanism:
         stress, volumes, across, flowing = map(np.concatenate, zip(*parts))
         beam = bool((stress * volumes) @ (2 * across - 1) > 0)
         main = across == beam
-        return _Bars(beam, flowing[main].any(), flowing[~main].any(), float(stress[main].max(initial=0)))
+        return _Bars(
+            beam, not main.all(), flowing[main].any(), flowing[~main].any(), float(stress[main].max(initial=0))
+        )
 
     def _of_bars(self, bars: _Bars) -> str:
         words = f"the main bars {'have yielded' if bars.main_yield else 'are elastic'}, at up to {bars.stress:.4g}"

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _COST = 400
 # For the tangent, the largest strains are taken so much less. That is far more than the step of its differences.
 _BEFORE = 1 - 1e-4
-# An axisymmetric body has as many radial cracks as slabs show in punching tests.
+# Assumed, for an axisymmetric body: its own mesh says nothing of their spacing.
 _RADIAL_CRACKS = 12
 
 

@@ -75,11 +75,11 @@ class FailureRecord:
             verdict = mechanism.verdict(True)
         elif self.fallen:
             words = "the load has dipped, but elastic bars hold the widest crack"
-        figures = _figures(peak, words, verdict, mechanism.elements_over_depth(), state)
         if not verdict.mode and mechanism.verdict(False).mode == SHEAR:
-            figures["failure_evidence"].append("most of the opening is in inclined cracks, as before a shear failure")
-            figures["doubts"] += _doubts_in_shear(figures["elements_over_depth"], state)
-        return figures
+            verdict = Verdict(
+                None, ["most of the opening is in inclined cracks, as before a shear failure"], False, True
+            )
+        return _figures(peak, words, verdict, mechanism.elements_over_depth(), state)
 
 
 def _figures(load: float, observed: str, verdict: Verdict, count: int | None, state: State) -> dict[str, Any]:
@@ -89,18 +89,18 @@ def _figures(load: float, observed: str, verdict: Verdict, count: int | None, st
         "ductile": verdict.ductile,
         "failure_evidence": [observed, *verdict.evidence],
         "elements_over_depth": count,
-        "doubts": _doubts(verdict.mode, count, state),
+        "doubts": _coarseness(verdict.mode, count) + _doubts_in_shear(count, state) * verdict.rests_on_shear,
     }
 
 
-def _doubts(mode: str | None, count: int | None, state: State) -> list[str]:
+def _coarseness(mode: str | None, count: int | None) -> list[str]:
     doubts, brittle = [], mode in (SHEAR, BOND, CRUSHING)
     if count is not None and count < (needed := _FOR_BRITTLE if brittle else _FOR_ANY):
         doubts.append(
             f"the mesh is too coarse for {f'a {mode} failure' if brittle else 'a cracked member'}: it has "
             f"{counted(count, 'element')} over the depth, and needs {needed}. The load may be far off"
         )
-    return doubts + (_doubts_in_shear(count, state) if mode in (SHEAR, BOND) else [])
+    return doubts
 
 
 def _doubts_in_shear(count: int | None, state: State) -> list[str]:

@@ -60,3 +60,9 @@ def test_the_printed_keywords_give_the_grade_again(pull, capsys):
 )
 def test_a_wrong_call_is_refused(words, message, capsys):
     assert main(["material", str(write(GRADE + OTHERS)), *words]) == 2 and message in capsys.readouterr().err
+
+
+def test_fixed_cracks_are_printed_as_plasticity_with_a_remark(capsys):
+    assert main(["material", str(write(GRADE.replace("units", "aggregate=16, units"))), "--abaqus"]) == 0
+    printed = capsys.readouterr().out
+    assert printed.startswith("** Abaqus has no fixed cracks") and "*Concrete Damaged Plasticity" in printed

@@ -9,10 +9,9 @@ from ifsim.materials.material import Material
 
 def in_abaqus_keywords(material: Material, size: float) -> str | None:
     """A grade, as its tables for elements of this `size`."""
-    remark = ["** Abaqus has no fixed crack model. This is the grade with model=plasticity."] * isinstance(
-        material, FixedCrack
-    )
-    material = material.plasticity if isinstance(material, FixedCrack) else material
+    if isinstance(material, FixedCrack):
+        remark = "** Abaqus has no fixed cracks. This is the grade with model=plasticity."
+        return f"{remark}\n{in_abaqus_keywords(material.plasticity, size)}"
     if not isinstance(material, Grade):
         return None
     young, poisson = material.elasticity.young, material.elasticity.poisson
@@ -31,7 +30,7 @@ def in_abaqus_keywords(material: Material, size: float) -> str | None:
         **{keyword: list(zip(table.values, table.places)) for keyword, table in tables.items()},
     }
     name = material.name if material.name.replace("_", "").replace("-", "").isalnum() else f'"{material.name}"'
-    lines = [*remark, f"** The softening suits elements of size {size:.4g}.", f"*Material, name={name}"]
+    lines = [f"** The softening suits elements of size {size:.4g}.", f"*Material, name={name}"]
     for keyword, rows in blocks.items():
         lines += [f"*{keyword}", *(", ".join(f"{value:.8g}" for value in row) for row in rows)]
     return "\n".join(lines)
