@@ -6,6 +6,11 @@ from harness import ROOT, Bench
 
 import ifsim
 
+
+def _with_plasticity(name: str) -> str:
+    return (ROOT / "decks" / "validation" / f"{name}.inp").read_text().replace(", model=<model>", "")
+
+
 _SLENDER = (ROOT / "tests" / "data" / "faults" / "first_run_differs.inp").read_text()
 _STIRRUPS = (
     '*Reinforcement, material=Mild, area=20, copies=5, offset="160, 0"\n120, 15\n120, 218\n'
@@ -14,10 +19,8 @@ _STIRRUPS = (
 _BEAMS = {
     "No stirrups": _SLENDER,
     "Few stirrups": _SLENDER.replace("*Material, name=Steel", f"{_STIRRUPS}*Material, name=Steel"),
-    "Leonhardt and Walther": (ROOT / "decks" / "validation" / "leonhardt_walther.inp")
-    .read_text()
-    .replace(", model=<model>", ""),
-    "Janney": (ROOT / "decks" / "validation" / "janney.inp").read_text().replace(", model=<model>", ""),
+    "Leonhardt and Walther": _with_plasticity("leonhardt_walther"),
+    "Janney": _with_plasticity("janney"),
 }
 _JACK = r"Jack, 2, 2, (\S+)"
 

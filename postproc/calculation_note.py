@@ -63,7 +63,7 @@ def materials(results: Results) -> str:
 
 def reaching(results: Results, load: float) -> tuple[int, float]:
     """The first row that has this load, and the share of its increment at which it had."""
-    loads = np.abs(results.curve["load"][: len(results.history["time"])])
+    loads = _loads(results)
     if not 0 < load <= loads.max():
         raise InputError(f"--load must be above 0, and at most the largest load of {results.folder}, {loads.max():.6g}")
     row = int((loads >= load).argmax())
@@ -76,13 +76,14 @@ def _at(results: Results, column: Array, load: float) -> float:
     return float(share * column[row] + (1 - share) * (column[row - 1] if row else 0.0))
 
 
-def _largest(results: Results) -> float:
-    return float(np.abs(results.curve["load"][: len(results.history["time"])]).max())
+def _loads(results: Results) -> Array:
+    """Of the rows that the history has too."""
+    return np.abs(results.curve["load"][: len(results.history["time"])])
 
 
 def cracks(results: Results, load: float | None) -> str:
     widths = results.history.get("max_crack_width", np.zeros(1))
-    if not (np.nanmax(widths) > 0 and len(results.times) and (largest := _largest(results))):
+    if not (np.nanmax(widths) > 0 and len(results.times) and (largest := float(_loads(results).max()))):
         return ""
     load, last, times = load or _SERVICE * largest, results.frame(), results.curve["time"]
     rows = [
@@ -107,7 +108,7 @@ def cuts(results: Results, load: float | None) -> str:
     given, history = results.description.get("cuts", []), results.history
     if not (given := [cut for cut in given if f"{cut['name']}.F1" in history]):
         return ""
-    load = load or _largest(results)
+    load = load or float(_loads(results).max())
 
     def value(name: str) -> float:
         return _at(results, history[name], load) if load else float(history[name][-1])

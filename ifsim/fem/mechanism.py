@@ -4,6 +4,7 @@ A crack is told by the angle between its normal and the direction of the load. A
 angle for a flexural crack, and none for one that runs along the bars.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ class Mechanism:
 
     def verdict(self, level: bool) -> Verdict:
         """For a load that has fallen, or stayed `level`. If bars have yielded on that level, they have set the load."""
-        bars, cracks, crushed = self._bars(), self._cracks, self._crushed
+        bars, cracks, crushed = self._bars, self._cracks, self._crushed
         kinds = np.digitize(np.abs(cracks.normals @ self._direction), _INCLINED)
         opening = self._volumes[cracks.elements] * cracks.strains * ~crushed[cracks.elements]
         flexural, inclined, along = np.bincount(kinds, opening, 3)
@@ -88,7 +89,7 @@ class Mechanism:
 
     def elements_over_depth(self) -> int | None:
         """Along the load at the widest crack of a reinforced beam or slab. A quadratic element counts twice."""
-        bars, cracks, mesh, direction = self._bars(), self._cracks, self._domain.mesh, self._direction
+        bars, cracks, mesh, direction = self._bars, self._cracks, self._domain.mesh, self._direction
         if not (bars and bars.across and len(cracks.elements) and direction.any()):
             return None
         element = cracks.elements[cracks.widths.argmax()]
@@ -107,6 +108,7 @@ class Mechanism:
         strains = self._crushed * volumes / self._volumes
         return max(float((strains[r.elements] * r.sizes).max()) for r in domain.regions if r.material.cracks)
 
+    @cached_property
     def _bars(self) -> _Bars | None:
         """Those of steel or any other material."""
         parts, (x, y, z) = [], np.pad(self._direction, (0, 3 - len(self._direction)))

@@ -115,7 +115,7 @@ def _band(elements: Elements, point: int, history: Array, axis: int) -> float:
 
 
 @strictly_inlined
-def _into_frame(law: Law, work: Scratch) -> None:
+def _into_frame(work: Scratch) -> None:
     """The axes that have no crack are turned until no shear is left between them, by Jacobi's method."""
     strain, history, local = work.strain, work.history, work.local
     xx, yy, zz, xy = strain[0], strain[1], strain[2], strain[3] / 2
@@ -265,7 +265,7 @@ def _respond(law: Law, elements: Elements, point: int, old: Array, work: Scratch
     history, local, secants, stress = work.history, work.local, work.secants, work.stress
     for column in range(COLUMNS):
         history[column] = old[point, column]
-    _into_frame(law, work)
+    _into_frame(work)
     _crack(law, elements, point, work)
     crushed = _crush(law, elements, point, work)
     for c in range(3, len(stress)):
@@ -402,7 +402,7 @@ def utilisation(start: int, stop: int, law: Law, elements: Elements, strain: Arr
         _take(work, strain, old, p)
         for column in range(COLUMNS):
             work.history[column] = old[p, column]
-        _into_frame(law, work)
+        _into_frame(work)
         pressure, out[p] = law.poisson / (1 - 2 * law.poisson) * (strain[p, 0] + strain[p, 1] + strain[p, 2]), 0.0
         for a in range(3):
             work.effective[a] = twice_shear * (pressure + work.local[a, a])

@@ -94,13 +94,13 @@ def _figures(load: float, observed: str, verdict: Verdict, count: int | None, st
 
 
 def _coarseness(mode: str | None, count: int | None) -> list[str]:
-    doubts, brittle = [], mode in (SHEAR, BOND, CRUSHING)
-    if count is not None and count < (needed := _FOR_BRITTLE if brittle else _FOR_ANY):
-        doubts.append(
-            f"the mesh is too coarse for {f'a {mode} failure' if brittle else 'a cracked member'}: it has "
-            f"{counted(count, 'element')} over the depth, and needs {needed}. The load may be far off"
-        )
-    return doubts
+    brittle = mode in (SHEAR, BOND, CRUSHING)
+    if count is None or count >= (needed := _FOR_BRITTLE if brittle else _FOR_ANY):
+        return []
+    return [
+        f"the mesh is too coarse for {f'a {mode} failure' if brittle else 'a cracked member'}: it has "
+        f"{counted(count, 'element')} over the depth, and needs {needed}. The load may be far off"
+    ]
 
 
 def _doubts_in_shear(count: int | None, state: State) -> list[str]:

@@ -141,9 +141,7 @@ class Analysis:
         """To the `stop load` of a step that does not follow its path."""
         if (share := stepper.step.incrementation.stop_load) is None:
             return False
-        load, riks = step_load(stepper, solution.state, solution.applied), self.progress.riks
-        riks.peak_load = max(riks.peak_load, load)
-        return riks.peak_load > 0 and load <= share * riks.peak_load
+        return self.progress.riks.falls_to(share, step_load(stepper, solution.state, solution.applied))
 
     def _new_refiner(self) -> "Refiner | None":
         """A network with no anchor keeps a past for each point, which a new point would lack."""

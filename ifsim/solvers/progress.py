@@ -45,6 +45,11 @@ class RiksProgress:
     level_load: float = 0.0
     level_displacement: float = 0.0
 
+    def falls_to(self, share: float, load: float) -> bool:
+        """Whether `load`, which counts towards the peak from now on, is down to this share of it."""
+        self.peak_load = max(self.peak_load, load)
+        return self.peak_load > 0 and load <= share * self.peak_load
+
 
 @dataclass
 class NetworkProgress:

@@ -36,7 +36,7 @@ class Riks(Procedure):
         while not progress.step_finished:
             solution = self._onward(end)
             state, before, load = solution.state, load, step_load(stepper, solution.state, solution.applied)
-            riks.peak_load = max(riks.peak_load, load)
+            fallen = riks.falls_to(path.stop_load, load)
             if progress.next_dissipation and riks.peak_load > 0:
                 share = _load_change(stepper, path, load) / max(abs(load - before), 1e-300)
                 progress.next_dissipation = min(progress.next_dissipation, share * dissipated(stepper.state, state))
@@ -44,7 +44,6 @@ class Riks(Procedure):
             progress.step_time += max(abs(solution.time - progress.loading_time), 1e-6 * progress.step_time)
             reach = largest(state.displacement)
             riks.onset_displacement = riks.onset_displacement or reach * state.active
-            fallen = riks.peak_load > 0 and load <= path.stop_load * riks.peak_load
             ended = fallen or _arrived(path, state) or solution.time >= end
             # A ductile material is level around its peak too, so a plateau counts only once some point is exhausted.
             progress.step_finished = ended or (open_ended and state.exhausted and _on_plateau(progress, load, reach))
