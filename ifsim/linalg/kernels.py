@@ -39,6 +39,25 @@ def weighted_gram(base: Rows, rows: Rows, columns: Rows, weights: Array, chosen:
 
 
 @kernel
+def add_rows(matrix: Rows, chosen: Indices, factors: Array, out: Array) -> None:
+    """Adds the `chosen` rows, each times its factor, to `out`."""
+    for number, row in enumerate(chosen):
+        for entry in range(matrix[0][row], matrix[0][row + 1]):
+            out[matrix[1][entry]] += factors[number] * matrix[2][entry]
+
+
+@kernel
+def row_products(matrix: Rows, chosen: Indices, first: Array, second: Array) -> Array:
+    """The `chosen` entries of matrix @ (first * second)."""
+    out = np.zeros(len(chosen))
+    for number, row in enumerate(chosen):
+        for entry in range(matrix[0][row], matrix[0][row + 1]):
+            column = matrix[1][entry]
+            out[number] += matrix[2][entry] * (first[column] * second[column])
+    return out
+
+
+@kernel
 def slots(rows: Indices, first: Indices, columns: Indices) -> Indices:
     """Where each pair of an element's `rows` is in a CSR pattern."""
     out = np.empty((len(rows), rows.shape[1], rows.shape[1]), dtype=np.uint32)

@@ -48,6 +48,65 @@ class FieldEquation:
         return np.searchsorted(self.nodes, hanging), matrix[self.nodes][:, self.nodes]
 
     @cached_property
+    def _corners(self) -> tuple[Indices, Sparse]:
+        hanging, matrix = self._hanging(linear=True)
+        corners = np.setdiff1d(distinct(joined(self._corner_rows)), hanging)
+        return corners, matrix[:, corners]
+
+    @property
+    def corners(self) -> Indices:
+        """The rows of the elements' corners that do not hang. `to_nodes` and `to_points` interpolate from them."""
+        return self._corners[0]
+
+    @property
+    def _corner_rows(self) -> list[Indices]:
+        return [region.rows[:, : len(region.shape.linear.nodes)] for region in self.regions]
+
+    def _from_corners(self, tables: Sequence[Array], rows: Sequence[Indices], count: int) -> Sparse:
+        """By region, a table (places, corners) holds the shape functions at the places that `rows` number."""
+        shaped = [
+            np.broadcast_arrays(table, row[:, :, None], corners[:, None])
+            for table, row, corners in zip(tables, rows, self._corner_rows)
+        ]
+        values, places, columns = (joined(part) for part in zip(*shaped))
+        matrix = scipy.sparse.csr_array((values, (places, columns)), (count, self.size))
+        return (matrix @ self._corners[1]).sorted_indices()
+
+    @cached_property
+    def to_nodes(self) -> Sparse:
+        tables = [region.shape.linear.functions(region.shape.nodes).round(12) for region in self.regions]
+        sums = self._from_corners(tables, [region.rows for region in self.regions], self.size)
+        return (scipy.sparse.diags_array(1 / sums.sum(axis=1)) @ sums).tocsr()
+
+    @cached_property
+    def to_points(self) -> Sparse:
+        tables = [region.shape.linear.functions(region.natural) for region in self.regions]
+        rows = [region.table(np.arange(self.point_count)[region.points]) for region in self.regions]
+        return self._from_corners(tables, rows, self.point_count)
+
+    @cached_property
+    def from_points(self) -> Sparse:
+        return self.to_points.T.tocsr()
+
+    @cached_property
+    def region_rows(self) -> list[Indices]:
+        return [distinct(region.rows.ravel()) for region in self.regions]
+
+    @cached_property
+    def thresholds(self) -> Array:
+        """At each point, the strain at which its material begins to change."""
+        return joined(np.full(region.weights.size, region.material.threshold) for region in self.regions)
+
+    @property
+    def lengths(self) -> list[float]:
+        """By region."""
+        raise NotImplementedError
+
+    def sensitivity(self, nodal: Array) -> Array:
+        """At each node, about the share of its stiffness that the material loses for a unit rise of the field."""
+        raise NotImplementedError
+
+    @cached_property
     def coupled_rows(self) -> list[Indices]:
         return [region.rows + np.uint32(self._dofs) for region in self.regions]
 

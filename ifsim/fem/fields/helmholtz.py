@@ -7,7 +7,6 @@ import numpy as np
 import scipy.sparse
 
 from ifsim.arrays import Array, Indices
-from ifsim.fem.assembly import joined
 from ifsim.fem.fields.equation import FieldEquation
 from ifsim.fem.matrices import IncrementalMatrix, product
 from ifsim.fem.terms import kernels
@@ -51,10 +50,12 @@ class Helmholtz(FieldEquation):
             thresholds[region.rows] = np.minimum(thresholds[region.rows], region.material.threshold)
         return thresholds
 
-    @cached_property
-    def thresholds(self) -> Array:
-        """At each point, the value at which its material begins to change."""
-        return joined(np.full(region.weights.size, region.material.threshold) for region in self.regions)
+    @property
+    def lengths(self) -> list[float]:
+        return [interaction.length for interaction in self.interactions]
+
+    def sensitivity(self, nodal: Array) -> Array:
+        return 1 / np.maximum(nodal, self.nodal_thresholds)
 
     @cached_property
     def _sound(self) -> Sparse:

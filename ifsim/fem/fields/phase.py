@@ -19,8 +19,10 @@ from ifsim.linalg.factor import Sparse
 from ifsim.linalg.kernels import weighted_gram
 from ifsim.materials.quantities import PHASE_FIELD
 from ifsim.materials.response import Points
-from ifsim.mesh.mesh import distinct
 from ifsim.mesh.refinement_tree import RefinementTree
+
+# The logarithm of omega has a pole at 1.
+_ALMOST_BROKEN = 0.98
 
 
 class Phase(FieldEquation):
@@ -29,40 +31,7 @@ class Phase(FieldEquation):
     def __init__(self, regions: list[Solid], dofs: int, tree: RefinementTree | None = None) -> None:
         super().__init__(regions, dofs, tree)
         self.smearings = [region.material.smearing for region in regions if region.material.smearing]
-        hanging, matrix = self._hanging(linear=True)
-        self.corners = np.setdiff1d(distinct(joined(self._corner_rows)), hanging)
-        self._to_corners = matrix[:, self.corners]
         self._firsts = np.array([region.first_point for region in regions] + [self.point_count])
-
-    @property
-    def _corner_rows(self) -> list[Indices]:
-        return [region.rows[:, : len(region.shape.linear.nodes)] for region in self.regions]
-
-    def _from_corners(self, tables: Sequence[Array], rows: Sequence[Indices], count: int) -> Sparse:
-        """By region, a table (places, corners) holds the shape functions at the places that `rows` number."""
-        shaped = [
-            np.broadcast_arrays(table, row[:, :, None], corners[:, None])
-            for table, row, corners in zip(tables, rows, self._corner_rows)
-        ]
-        values, places, columns = (joined(part) for part in zip(*shaped))
-        matrix = scipy.sparse.csr_array((values, (places, columns)), (count, self.size))
-        return (matrix @ self._to_corners).sorted_indices()
-
-    @cached_property
-    def to_nodes(self) -> Sparse:
-        tables = [region.shape.linear.functions(region.shape.nodes).round(12) for region in self.regions]
-        sums = self._from_corners(tables, [region.rows for region in self.regions], self.size)
-        return (scipy.sparse.diags_array(1 / sums.sum(axis=1)) @ sums).tocsr()
-
-    @cached_property
-    def to_points(self) -> Sparse:
-        tables = [region.shape.linear.functions(region.natural) for region in self.regions]
-        rows = [region.table(np.arange(self.point_count)[region.points]) for region in self.regions]
-        return self._from_corners(tables, rows, self.point_count)
-
-    @cached_property
-    def from_points(self) -> Sparse:
-        return self.to_points.T.tocsr()
 
     @cached_property
     def _sound(self) -> Sparse:
@@ -87,6 +56,20 @@ class Phase(FieldEquation):
     def resistance(self) -> Array:
         parts = zip(self.regions, self.smearings)
         return joined(2 * each.energy / (np.pi * each.length) * r.weights for r, each in parts) @ self.to_points
+
+    @property
+    def lengths(self) -> list[float]:
+        return [each.length for each in self.smearings]
+
+    def sensitivity(self, nodal: Array) -> Array:
+        slopes = np.empty(self.size)
+        for smearing, rows in zip(self.smearings, self.region_rows):
+            phase = np.minimum(nodal[rows], _ALMOST_BROKEN)
+            cracked = np.flatnonzero(phase)
+            omega, slope, _ = smearing.degradation(np.append(phase[cracked], 0.0))
+            slopes[rows] = -slope[-1]
+            slopes[rows[cracked]] = -(slope / omega)[:-1]
+        return slopes
 
     def drives(self, given: Sequence[Points]) -> Array:
         """Y times the volume, at its points."""

@@ -7,23 +7,30 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.fields.phase import Phase
 from ifsim.linalg.factor import Sparse
+from ifsim.linalg.kernels import Rows, add_rows, row_products
 
 # Of a corner's resistance: within this it counts as growing. That is well above what its solve leaves.
 _GROWING = 1e-7
 
 
 class PhaseEnergy:
-    """The `values` at the corners, under the `drives` of the points."""
+    """The `values` at the corners, under the `drives` of the points. Its sums run over the crack alone.
 
-    def __init__(self, equation: Phase, drives: Array, values: Array) -> None:
+    `sound` is the gradient where all values are 0, if that is known.
+    """
+
+    def __init__(self, equation: Phase, drives: Array, values: Array, sound: Array | None = None) -> None:
         self.equation, self.drives, self.values = equation, drives, values
-        phase = equation.to_points @ values
-        self._points = np.flatnonzero(phase)
+        if sound is None:
+            sound = equation.resistance + equation.from_points @ (drives * equation.uncracked[1])
+        self._sound, cracked = sound, np.flatnonzero(values != 0)
+        phase = _combined(equation.from_points, cracked, values[cracked])
+        self._points = np.flatnonzero(phase != 0)
         self._omega = equation.degradation(self._points, phase[self._points])
-        self._surface = equation.surface @ values
+        self._surface = _combined(equation.surface, cracked, values[cracked])
 
     def moved(self, values: Array) -> "PhaseEnergy":
-        return PhaseEnergy(self.equation, self.drives, values)
+        return PhaseEnergy(self.equation, self.drives, values, self._sound)
 
     @cached_property
     def energy(self) -> float:
@@ -32,9 +39,12 @@ class PhaseEnergy:
 
     @cached_property
     def gradient(self) -> Array:
-        return (
-            self.equation.resistance + self._surface + self.equation.from_points @ (self.drives * self._derivative(1))
-        )
+        equation, sound = self.equation, self._sound
+        near = np.flatnonzero(_combined(equation.to_points, self._points, np.ones(len(self._points))) != 0)
+        gradient = sound + self._surface
+        released = row_products(_rows(equation.from_points), near, self._derivative(1), self.drives)
+        gradient[near] = equation.resistance[near] + self._surface[near] + released
+        return gradient
 
     @property
     def scale(self) -> Array:
@@ -56,3 +66,13 @@ class PhaseEnergy:
         values = self.equation.uncracked[order].copy()
         values[self._points] = self._omega[order]
         return values
+
+
+def _rows(matrix: Sparse) -> Rows:
+    return matrix.indptr, matrix.indices, matrix.data
+
+
+def _combined(matrix: Sparse, rows: Indices, factors: Array) -> Array:
+    out = np.zeros(matrix.shape[1])
+    add_rows(_rows(matrix), rows, factors, out)
+    return out
