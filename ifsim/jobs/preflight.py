@@ -9,6 +9,7 @@ from ifsim.machine.memory import available_bytes
 from ifsim.mesh.quadrature import rule
 from ifsim.model.model import Model
 from ifsim.model.signature import Signature
+from ifsim.network.storage import Network, Pretrained, load_network
 
 _BASE = 200e6
 
@@ -39,16 +40,23 @@ def check_machine(deck: Deck) -> None:
             )
     plan = deck.network
     if plan is not None and plan.file is not None and (not plan.runs or plan.file.exists()):
-        from ifsim.network.storage import Network
-
         try:
-            network = Network.load(plan.file)
+            network = load_network(plan.file)
         except InputError as error:
             raise deck.refuse(
                 "network", f"{error}{'. It would be replaced; move it, or name another file' * bool(plan.runs)}"
             ) from None
-        if not plan.runs and (differences := network.signature.differences(Signature.of(model))):
+        if not plan.runs and (differences := _differences(network, model)):
             raise deck.refuse("network", f"the network in {plan.file} does not fit this job: {'; '.join(differences)}")
+
+
+def _differences(network: Network | Pretrained, model: Model) -> list[str]:
+    if isinstance(network, Pretrained):
+        unanchored = any(step.solver.unanchored for step in model.steps)
+        return ["it is a pretrained one, which needs anchor=yes"] * unanchored
+    if not any(section.material.averaging for section in model.sections):
+        return ["it predicts a nonlocal strain, and the job has a phase field"]
+    return network.signature.differences(Signature.of(model))
 
 
 def check_growth(model: Model, step: int, available: float) -> None:

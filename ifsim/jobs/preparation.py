@@ -18,11 +18,11 @@ from ifsim.machine.archive import Unreadable
 from ifsim.machine.digest import digest
 from ifsim.machine.version import VERSION
 from ifsim.model.identity import fingerprints, ranges_identity, recipe_identity, search_identity
-from ifsim.model.networks import NetworkPlan, Recipe
+from ifsim.model.networks import PRETRAINED, NetworkPlan, Recipe
 from ifsim.model.signature import Signature
 from ifsim.network.availability import training_obstacle
 from ifsim.network.dataset import RUN_FILE, TrainingRun, on_one_grid, pack_run, stored_fingerprint
-from ifsim.network.storage import Network
+from ifsim.network.storage import SHIPPED, Network, Pretrained, load_network
 from ifsim.output.console import Advance, Console
 from ifsim.output.folder import Folder, write_atomically
 from ifsim.output.log import Log
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from ifsim.jobs.cluster import Workers
     from ifsim.network.search import Record, Trial
     from ifsim.network.training import Training
+    from ifsim.solvers.ifenn.attached import Predictor
 
 _CUT_SHORT, _FEWEST = ", cut short", 4
 
@@ -55,7 +56,7 @@ class Preparation:
         self.fingerprint = self._fingerprint(plan.rough or plan.recipe)
         self._name = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", plan.name)[:100]
         self.folder = shelf.path / f"network_{self.fingerprint[:12]}" if shelf.shared else shelf.path
-        self.file = plan.file or self.folder / f"{self._name}.safetensors"
+        self.file = plan.file or (self.folder / f"{self._name}.safetensors" if plan.runs else SHIPPED)
         self.run_folders = [
             shelf.path / (f"training_{fingerprint[:12]}" if shelf.shared else f"{self._name}_training_{number}")
             for number, fingerprint in enumerate(self.run_fingerprints, 1)
@@ -64,12 +65,12 @@ class Preparation:
     def _fingerprint(self, recipe: Recipe | None) -> str:
         return digest(self.run_fingerprints, recipe and recipe_identity(recipe), search_identity(self.plan.search))
 
-    def stored(self) -> Network | None:
+    def stored(self) -> Network | Pretrained | None:
         """The network on the shelf, if it is the one that the plan asks for, or that one trained in full."""
         if not self.plan.runs:
-            return Network.load(self.file)
+            return load_network(self.file)
         with suppress(Unreadable):
-            network = Network.load(self.file)
+            network = load_network(self.file)
             fits = network.fingerprint in (self.fingerprint, self._fingerprint(self.plan.recipe))
             whole = self.plan.anchored or not network.record.get("cut_short")
             return network if fits and whole and not self._retrain else None
@@ -88,10 +89,10 @@ class Preparation:
                 with summary.timing("training_runs"):
                     self.make_run(index, log.console)
             log.note(f"training run {index + 1}: {model.size_in_words}, in {folder}")
-            if stored_fingerprint(folder) != self.run_fingerprints[index]:
+            if stored_fingerprint(folder) != self.run_fingerprints[index] and not self.plan.pretrained:
                 log.warn(f"the training run in {folder} stopped early, so past its end the anchor alone predicts")
 
-    def network(self, log: Log, summary: Summary, results: Path, scheduler: str | None) -> Network | TrainingRun:
+    def network(self, log: Log, summary: Summary, results: Path, scheduler: str | None) -> "Predictor":
         """Or, for the interpolated field, the coarse run."""
         runs = [os.path.relpath(folder, results) for folder in self.run_folders]
         if self.plan.recipe is None:
@@ -100,8 +101,9 @@ class Preparation:
             return TrainingRun(self.plan.runs[0], self.run_folders[0])
         network = self.stored()
         if network is not None:
-            log.say(f"Using the network in {self.file}" + ": its inputs are unchanged" * bool(self.plan.runs))
-            if network.recipe.preset == "paper" and not network.bounded:
+            source = "pretrained network" if self.file == SHIPPED else f"network in {self.file}"
+            log.say(f"Using the {source}" + ": its inputs are unchanged" * bool(self.plan.runs))
+            if isinstance(network, Network) and network.recipe.preset == "paper" and not network.bounded:
                 log.warn(
                     "this network of preset=paper lacks the tanh that ends each block, so it carries over poorly to "
                     "finer meshes. Train it again, with --retrain"
@@ -119,14 +121,18 @@ class Preparation:
                     with cluster(scheduler) as workers:
                         network = self.train(advance, workers)
             log.say(f"Trained the network to a loss of {network.record['loss']:.3g}, and stored it in {self.file}")
+        if self.file == SHIPPED:
+            summary.context["network"] = {"name": None, "preset": PRETRAINED, "training_runs": []}
+            return network
         self._write_tables(network, results)
-        figures = {"loss": network.record["loss"], "rse": network.record["rse"][-1], "training_runs": runs}
+        rse = network.record["rse"][-1] if isinstance(network, Network) else None
+        figures = {"loss": network.record["loss"], "rse": rse, "training_runs": runs}
         summary.context["network"] = {"name": self._name, "file": os.path.relpath(self.file, results)} | figures
         return network
 
     def damaged_places(self) -> Array | None:
         """Those of the coarse runs that are at hand."""
-        pairs = enumerate(zip(self.plan.runs, self.run_folders))
+        pairs = enumerate(zip(() if self.plan.pretrained else self.plan.runs, self.run_folders))
         runs = [TrainingRun(model, folder) for index, (model, folder) in pairs if self.has_run(index)]
         return np.concatenate([run.damaged_places() for run in runs]) if runs else None
 
@@ -169,16 +175,26 @@ class Preparation:
         runs = [TrainingRun(model, folder) for model, folder in zip(self.plan.runs, self.run_folders)]
         return runs, on_one_grid(runs)
 
-    def train(self, advance: Advance, workers: "Workers | None" = None) -> Network:
+    def train(self, advance: Advance, workers: "Workers | None" = None) -> Network | Pretrained:
         if obstacle := training_obstacle():
             raise InputError(obstacle)
         from ifsim.network.training import restoring_torch
 
         self.folder.mkdir(parents=True, exist_ok=True)
         self.file.parent.mkdir(parents=True, exist_ok=True)
+
+        def report(done: float, loss: float) -> None:
+            advance(done, f"loss {loss:.3g}")
+
+        network: Network | Pretrained
         with restoring_torch():
-            if self.plan.search is None:
-                network = self._training().run(lambda done, loss: advance(done, f"loss {loss:.3g}"))
+            if self.plan.pretrained:
+                from ifsim.network.pretrained.training import trained
+
+                assert self.plan.recipe is not None
+                network = trained(self.plan.recipe, zip(self.plan.runs, self.run_folders), report)
+            elif self.plan.search is None:
+                network = self._training().run(report)
             else:
                 network = self._search(advance, workers)
         short = [*map(stored_fingerprint, self.run_folders)] != self.run_fingerprints
@@ -241,13 +257,14 @@ class Preparation:
     def _try(self, trial: "Trial") -> tuple["Record", Network | None]:
         return trial.run(*self.data())
 
-    def _write_tables(self, network: Network, folder: Path) -> None:
+    def _write_tables(self, network: Network | Pretrained, folder: Path) -> None:
         record = network.record
-        columns = ("rse", "relative_error", "largest", "largest_label")
-        names = ["rse", "relative_error", "max_nonlocal_strain", "true_max_nonlocal_strain"]
-        errors = zip(range(1, len(record["rse"]) + 1), network.signature.times, *(record[name] for name in columns))
         tables: dict[str, list[Any]] = {"loss": [["iteration", "optimiser", "loss"], *record["losses"]]}
-        tables["errors"] = [["increment", "time", *names], *errors]
+        if isinstance(network, Network):
+            columns = ("rse", "relative_error", "largest", "largest_label")
+            names = ["rse", "relative_error", "max_nonlocal_strain", "true_max_nonlocal_strain"]
+            errors = zip(range(1, len(record["rse"]) + 1), network.signature.times, *(record[name] for name in columns))
+            tables["errors"] = [["increment", "time", *names], *errors]
         if trials := sorted(record.get("trials", []), key=lambda trial: trial["trial"]):
             figures = ["validation_error", "loss", "rse", "seconds"]
             rows = [

@@ -31,8 +31,7 @@ from ifsim.solvers.procedures.nonsmooth.path import Collapse
 from ifsim.solvers.progress import Increment
 
 if TYPE_CHECKING:
-    from ifsim.network.dataset import TrainingRun
-    from ifsim.network.storage import Network
+    from ifsim.solvers.ifenn.attached import Predictor
 
 # A checkpoint waits this many times as long as the last one took, which keeps them all under 2 % of the run.
 _CHECKPOINT_SPACING, _SHORTEST_WAIT = 60, 1.0
@@ -49,7 +48,7 @@ class Recording:
     def run(
         self,
         title: str,
-        network: "Network | TrainingRun | None" = None,
+        network: "Predictor | None" = None,
         resume: Checkpoint | None = None,
         observe: Callable[[Increment], None] | None = None,
         foreseen: Array | None = None,
@@ -72,9 +71,9 @@ class Recording:
                 if foreseen is not None:
                     analysis.refine_around(foreseen)
                 if network is not None:
-                    from ifsim.solvers.ifenn.attached import AttachedNetwork
+                    from ifsim.solvers.ifenn.attached import attached
 
-                    analysis.network = AttachedNetwork(network, analysis.domain)
+                    analysis.network = attached(network, analysis.domain)
                 if resume is not None:
                     resume.restore(analysis)
                     self._log.say(

@@ -19,7 +19,8 @@ def shared_plans(plans: Sequence[NetworkPlan | None], combinations: Sequence[Com
     groups: dict[str, list[tuple[int, NetworkPlan]]] = {}
     for index, plan in enumerate(plans):
         # A network that is kept in a file of its own is meant for that run.
-        if plan and plan.anchored and plan.runs and not plan.file and (recipe := plan.rough or plan.recipe):
+        coarse = plan and plan.anchored and plan.runs and not plan.pretrained
+        if plan and coarse and not plan.file and (recipe := plan.rough or plan.recipe):
             signatures = [repr(asdict(Signature.of(model, model.steps))) for model in plan.runs]
             kind = digest(plan.name, signatures, recipe_identity(recipe), search_identity(plan.search))
             groups.setdefault(kind, []).append((index, plan))

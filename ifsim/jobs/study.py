@@ -22,7 +22,7 @@ from ifsim.jobs.study_tasks import Run
 from ifsim.machine.digest import digest
 from ifsim.machine.version import VERSION
 from ifsim.model.identity import fingerprints, procedure_identity
-from ifsim.network.storage import Network
+from ifsim.network.storage import load_network
 from ifsim.output.console import Console
 from ifsim.output.folder import FORMAT, Folder
 from ifsim.output.log import Log
@@ -88,7 +88,7 @@ class _Study:
             plan = deck.network
             entry.preparation = preparation = Preparation(plan, run.shelf, self._options.retrain) if plan else None
             network = preparation and (
-                preparation.fingerprint if preparation.plan.runs else Network.load(preparation.file).identity
+                preparation.fingerprint if preparation.plan.runs else load_network(preparation.file).identity
             )
             if plan and plan.file and network and self._files.setdefault(plan.file.resolve(), network) != network:
                 raise InputError(

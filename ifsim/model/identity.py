@@ -142,6 +142,7 @@ def _amplitude(amplitude: DefaultAmplitude | Amplitude | Relative) -> Record | s
 def procedure_identity(step: Step) -> tuple[Record, Record]:
     """How a step is solved and written. A setting that is idle for its solver makes no difference."""
     solver, output = step.solver.in_effect(), step.output
+    stated = solver.exact and step.may_relax and solver.type != "ifenn" and solver.tolerance == Solver.tolerance
     points = output.points and record("TimePoints", times=output.points.times, total_time=output.points.total_time)
     return (
         record(
@@ -161,7 +162,7 @@ def procedure_identity(step: Step) -> tuple[Record, Record]:
                 if solver.anchored == (solver.preset == "paper") and solver.type == "ifenn"
                 else {}
             ),
-            **({"exact": True} if solver.exact and step.may_relax and solver.tolerance == Solver.tolerance else {}),
+            **({"exact": True} if stated else {}),
             **({"accuracy": solver.accuracy} if solver.anchored and solver.accuracy else {}),
         ),
         record(

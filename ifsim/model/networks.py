@@ -5,6 +5,9 @@ from pathlib import Path
 
 from ifsim.model.model import Model
 
+PRETRAINED = "pretrained"
+"""The preset of a network that knows no specimen. One such comes with ifsim."""
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -51,6 +54,7 @@ PRESETS = {
         batch=0,
         noise=0.0,
     ),
+    PRETRAINED: Recipe(preset=PRETRAINED, levels=3, filters=48, adam=12, learning_rate=0.004, noise=0.05),
 }
 ROUGH = Recipe(levels=1, filters=12, kernel=1, adam=0, learning_rate=0.025, batch=160, noise=0.15, rough=True)
 """For an anchored analysis. Its steps are sized to the job, so they are no part of what identifies it."""
@@ -87,3 +91,8 @@ class NetworkPlan:
     rough: Recipe | None = None
     anchored: bool = False
     unknowns: int = 0
+
+    @property
+    def pretrained(self) -> bool:
+        """With no runs and no file, it is the one that comes with ifsim."""
+        return self.recipe is not None and self.recipe.preset == PRETRAINED

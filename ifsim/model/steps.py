@@ -123,6 +123,8 @@ class PathFollowing:
 
 @dataclass(frozen=True)
 class Incrementation:
+    """A network that predicts well `may_lengthen` the increments, where the deck leaves `damage_increment` open."""
+
     first: float
     period: float
     smallest: float
@@ -132,6 +134,7 @@ class Incrementation:
     cap: int | None
     path: PathFollowing | None
     stop_load: float | None = None
+    may_lengthen: bool = False
 
     def fixed_times(self) -> Array:
         """The step times of `direct` increments; the last may be shorter."""
@@ -246,11 +249,8 @@ class Step:
 
     @property
     def may_relax(self) -> bool:
-        """Whether its increments have an error of their own, far above the tolerance.
-
-        I-FENN extrapolates from those that FEM solves for it, and needs them exact.
-        """
-        return not self.incrementation.direct and self.solver.preset == "tuned" and self.solver.type != "ifenn"
+        """Whether its increments have an error of their own, far above the tolerance."""
+        return not self.incrementation.direct and self.solver.preset == "tuned"
 
     @property
     def accuracy(self) -> float:

@@ -37,6 +37,11 @@ def stored_fingerprint(folder: Path) -> str | None:
         return None
 
 
+def stored_states(folder: Path) -> dict[str, Array]:
+    """As `pack_run` names them. A phase field stands under nonlocal_strain too."""
+    return archive.unpack(folder / RUN_FILE, _KIND, _FORMAT)[1]
+
+
 def in_time(times: Array, states: Array, time: float) -> Array:
     """By the cubic through the four nearest `times`."""
     first = int(np.clip(np.searchsorted(times, time) - 2, 0, max(len(times) - 4, 0)))
@@ -75,8 +80,7 @@ class TrainingRun:
     """A coarse FEM solution, which can be sampled anywhere."""
 
     def __init__(self, model: Model, folder: Path) -> None:
-        _, arrays = archive.unpack(folder / RUN_FILE, _KIND, _FORMAT)
-        self.domain = Domain(model)
+        arrays, self.domain = stored_states(folder), Domain(model)
         assert self.domain.helmholtz is not None
         self.equation = self.domain.helmholtz
         # Format 1 has fixed increments, and no times. At a snap-back the time stands still.

@@ -37,6 +37,7 @@ from ifsim.solvers.progress import Increment, Progress, Solution
 if TYPE_CHECKING:
     from ifsim.solvers.controls.refiner import Refiner
     from ifsim.solvers.ifenn.attached import AttachedNetwork
+    from ifsim.solvers.ifenn.pretrained import AttachedPretrained
 
 # Past this damage a part hangs by so little that it cannot be told from a free one.
 _BROKEN_THROUGH = 0.999
@@ -59,14 +60,14 @@ class Analysis:
         self.state = State.at_rest(self.domain)
         self.applied = self.reactions = np.zeros(self.domain.size)
         self.origin = Origin(0.0, self.state.displacement, self.applied, {})
-        self.network: AttachedNetwork | None = None
+        self.network: AttachedNetwork | AttachedPretrained | None = None
         self.stepper: Stepper | None = None
         self.procedure: Procedure | None = None
         self._measures: tuple[float, ...] = ()
 
     def open_step(self) -> Stepper:
         step, earlier = self.model.steps[self.progress.step], self.stepper
-        inexact = is_inexact(self.domain, step)
+        inexact = is_inexact(self.domain, step, bool(self.network and self.network.tolerant))
         if (
             earlier
             and np.array_equal(earlier.system.unknowns.prescribed, step.prescribed_dofs)

@@ -124,7 +124,8 @@ class Progress:
 class Solution:
     """A converged state that is not committed yet. One that took sub-steps has the `energies` of the analysis so far.
 
-    An anchored one has the `estimate` of its load's error, which allows the next increment this `growth`.
+    An anchored one has the `estimate` of its load's error, which allows the next increment this `growth`. It may go
+    `lengthening` times as far as `damage increment` allows.
     """
 
     time: float
@@ -136,6 +137,7 @@ class Solution:
     energies: Energies | None = None
     estimate: float | None = None
     growth: float = math.inf
+    lengthening: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ from ifsim.deck.language.parameters import Parameters
 from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import Block, by_name, look_up, named
 from ifsim.deck.network.recipes import read_recipe, read_search, rough_recipe
-from ifsim.deck.network.variations import Variation, read_variation
+from ifsim.deck.network.variations import Variation, read_samples
 from ifsim.model.model import Model
-from ifsim.model.networks import ROUGH, NetworkPlan, Recipe
+from ifsim.model.networks import PRESETS, PRETRAINED, ROUGH, NetworkPlan, Recipe
 from ifsim.model.signature import Signature, network_steps
 from ifsim.model.steps import FieldOutput, Solver, Step
 
@@ -34,14 +34,17 @@ def read_plan(
 ) -> NetworkPlan | None:
     """With `train`, even an idle network is planned, and trained in full."""
     blocks, plans = by_name(named(top, "Network"), problems), {}
+    smeared = model is not None and any(section.material.smearing for section in model.sections)
     for block in blocks.values():
-        runs = {}
+        runs: list[tuple[Place, Variation]] = []
         for run in named(block.children, "Training Run"):
             with problems.at(run.place):
-                runs[run] = read_variation(run, parameters, problems)
+                runs += [(run.place, each) for each in read_samples(run, len(runs), parameters, problems)]
         with problems.at(block.place):
-            recipe, search = read_recipe(block, problems), read_search(block, problems)
-            plans[block] = NetworkPlan(block["name"], block["file"], recipe, (), search, rough_recipe(block)), runs
+            preset = block["preset"] or (PRETRAINED if smeared else "tuned")
+            recipe, search = read_recipe(block, preset, problems), read_search(block, preset, problems)
+            rough = rough_recipe(block, preset)
+            plans[block] = NetworkPlan(block["name"], block["file"], recipe, (), search, rough), runs
     solvers = {places[f"solver {number}"]: step.solver for number, step in enumerate(steps, 1)}
     active = {place: solver for place, solver in solvers.items() if solver.type == "ifenn"}
     users = active or (solvers if train else {})
@@ -49,19 +52,33 @@ def read_plan(
     if not users or model is None or problems.failures:
         return None
     place = places["network"] = chosen.place if chosen else next(iter(users))
-    plan, runs = plans[chosen] if chosen else (NetworkPlan("Net", None, Recipe(), (), None, ROUGH), {})
-    anchored = all(solver.anchor for solver in users.values())
-    models = []
+    anchored, models = all(solver.anchor for solver in users.values()), []
+    plan, runs = plans[chosen] if chosen else (_default_plan(smeared or (anchored and not train)), [])
+    if plan.pretrained:
+        with problems.at(place):
+            _check_field(model)
+            if not anchored:
+                raise Mistake("the pretrained network needs its anchor; use anchor=yes, or an FEM solver")
+            for at, variation in runs:
+                with problems.at(at):
+                    models.append(_pretraining_model(variants.varied(variation, at)))
+        return replace(plan, runs=tuple(models), anchored=True)
     with problems.at(place):
         signature = _signature(model, network_steps(model), anchored)
-        for run, variation in runs.items():
-            with problems.at(run.place):
-                models.append(_training_model(variants.varied(variation, run.place), signature, plan, anchored))
+        for at, variation in runs:
+            with problems.at(at):
+                models.append(_training_model(variants.varied(variation, at), signature, plan, anchored))
         if not runs and not plan.file:
             models.append(_training_model(variants.coarser(model, place), signature, plan, anchored))
     anchored = anchored and not train
     rough = plan.rough if anchored else None
     return replace(plan, runs=tuple(models), rough=rough, anchored=anchored, unknowns=model.numbering.size)
+
+
+def _default_plan(pretrained: bool) -> NetworkPlan:
+    if pretrained:
+        return NetworkPlan(PRETRAINED, None, PRESETS[PRETRAINED], (), None)
+    return NetworkPlan("Net", None, Recipe(), (), None, ROUGH)
 
 
 def _chosen(blocks: dict[str, Block], users: dict[Place, Solver], optional: bool, problems: Problems) -> Block | None:
@@ -77,6 +94,22 @@ def _chosen(blocks: dict[str, Block], users: dict[Place, Solver], optional: bool
                 raise Mistake("all ifenn steps of a job must use the same network")
             chosen = block
     return chosen
+
+
+def _pretraining_model(model: Model) -> Model:
+    """Any problem will do. It keeps its own FEM solver, so that it can be solved loosely."""
+    _check_field(model)
+    solvers = [Solver() if step.solver.type == "ifenn" else step.solver for step in model.steps]
+    steps = (replace(step, solver=solver, output=FieldOutput(0)) for step, solver in zip(model.steps, solvers))
+    return replace(model, steps=tuple(steps))
+
+
+def _check_field(model: Model) -> None:
+    if not any(section.material.has_field for section in model.sections):
+        raise Mistake(
+            "a network stands in for the equation of a field, but no material of this model has *Nonlocal or "
+            "*Phase Field"
+        )
 
 
 def _training_model(model: Model, job: Signature, plan: NetworkPlan, anchored: bool) -> Model:
@@ -104,6 +137,7 @@ def _signature(model: Model, steps: Sequence[Step], anchored: bool) -> Signature
             "with no anchor, a network needs fixed increments from time 0 on: give *Static, direct in each step up to "
             "its last"
         )
+    _check_field(model)
     if not any(section.material.averaging for section in model.sections):
-        raise Mistake("a network stands in for the nonlocal equation, but no material of this model has *Nonlocal")
+        raise Mistake("of the networks, only preset=pretrained serves a phase field")
     return Signature.of(model, steps)

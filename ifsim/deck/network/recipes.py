@@ -9,9 +9,10 @@ from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import NAME, Block, Keyword, Option, named
 from ifsim.deck.language.text import key
 from ifsim.errors import suggestion
-from ifsim.model.networks import PRESETS, ROUGH, SCALING_FACTORS, Recipe, Search, SearchRange
+from ifsim.model.networks import PRESETS, PRETRAINED, ROUGH, SCALING_FACTORS, Recipe, Search, SearchRange
 
 _INTERPOLATION = "interpolation"
+_OF_PRETRAINED = ("levels", "filters", "adam", "learning rate", "noise", "seed")
 
 
 def recipe_field(option: str) -> str:
@@ -19,8 +20,9 @@ def recipe_field(option: str) -> str:
 
 
 def _preset(name: str, kind: Kind, meaning: str) -> Option:
-    tuned, paper = (getattr(PRESETS[preset], recipe_field(name)) for preset in ("tuned", "paper"))
-    return Option(name, kind, f"{meaning}. Default: {tuned}" + (f"; preset=paper: {paper}" if paper != tuned else ""))
+    values = {preset: getattr(recipe, recipe_field(name)) for preset, recipe in PRESETS.items()}
+    others = "".join(f"; preset={preset}: {value}" for preset, value in values.items() if value != values["tuned"])
+    return Option(name, kind, f"{meaning}. Default: {values['tuned']}{others}")
 
 
 RECIPE_KEYWORDS = (
@@ -81,8 +83,9 @@ KEYWORDS = (
             Option(
                 "preset",
                 Choice(*PRESETS, _INTERPOLATION),
-                "the defaults of the keywords under it; interpolation trains nothing, and takes the coarse run's field",
-                "tuned",
+                "the defaults of the keywords under it. pretrained is the network that comes with ifsim or, with a "
+                "*Training Run, a new one of its kind. interpolation trains nothing, and takes the coarse run's field. "
+                "Default: tuned; with a phase field, pretrained",
             ),
         ],
         example="*Network, name=Net\n*Training Run\nh = 5",
@@ -120,25 +123,27 @@ def _given(network: Block) -> dict[str, Any]:
     return given
 
 
-def rough_recipe(network: Block) -> Recipe | None:
+def rough_recipe(network: Block, preset: str) -> Recipe | None:
     """If the deck leaves the recipe open, and does not keep the network for other jobs."""
     given = _given(network)
-    open_to_it = network["preset"] == "tuned" and not network["file"] and not network.child("Search")
+    open_to_it = preset == "tuned" and not network["file"] and not network.child("Search")
     return replace(ROUGH, **given) if open_to_it and given.keys() <= {"seed", "device"} else None
 
 
-def read_recipe(network: Block, problems: Problems) -> Recipe | None:
+def read_recipe(network: Block, preset: str, problems: Problems) -> Recipe | None:
     """None for the interpolated field."""
     given, runs = _given(network), named(network.children, "Training Run")
-    if network["preset"] == _INTERPOLATION:
+    if preset == _INTERPOLATION:
         if network["file"]:
             raise Mistake("preset=interpolation has no network to keep or to load; leave out file=")
-        for run in runs[1:]:
+        for run in (run for run in runs if run is not runs[0] or (run["samples"] or 1) > 1):
             raise Mistake("preset=interpolation takes the field of one *Training Run", run.place)
         for child in (child for child in network.children if child not in runs):
             problems.warn(child.place, f"*{child.name} has no effect: preset=interpolation trains nothing")
         return None
-    recipe = replace(PRESETS[network["preset"]], **given)
+    if preset == PRETRAINED:
+        _check_pretrained(network, bool(runs), problems)
+    recipe = replace(PRESETS[preset], **given)
     places = {child.name: child.place for child in network.children}
     if recipe.scaling == "none" and given.get("factor", 1) != 1:
         raise Mistake("type=none takes no factor", places["Scaling"])
@@ -159,9 +164,19 @@ def read_recipe(network: Block, problems: Problems) -> Recipe | None:
     return replace(recipe, factor=given.get("factor", SCALING_FACTORS[recipe.scaling]))
 
 
-def read_search(network: Block, problems: Problems) -> Search | None:
+def _check_pretrained(network: Block, trained: bool, problems: Problems) -> None:
+    for child in (child for child in network.children if child.name != "Training Run"):
+        foreign = [name for name in child.given if name not in _OF_PRETRAINED]
+        if trained and (foreign or child.name == "Search"):
+            what = f"*{child.name}" if child.name == "Search" else f"{foreign[0]}="
+            raise Mistake(f"preset=pretrained has no {what}; its recipe is {', '.join(_OF_PRETRAINED)}", child.place)
+        if not trained and not network["file"]:
+            problems.warn(child.place, f"*{child.name} has no effect: with no *Training Run, nothing is trained")
+
+
+def read_search(network: Block, preset: str, problems: Problems) -> Search | None:
     block = network.child("Search")
-    if block is None or network["preset"] == _INTERPOLATION:
+    if block is None or preset in (_INTERPOLATION, PRETRAINED):
         return None
     ranges: dict[str, SearchRange] = {}
     for place, (name, low, high) in block.rows(problems):

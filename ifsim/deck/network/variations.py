@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 
 from ifsim import limits
-from ifsim.deck.language.kinds import FILE
+from ifsim.deck.language.kinds import FILE, Integer
 from ifsim.deck.language.parameters import Parameters, Value, assignment
 from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import MANY, Block, Keyword, Option, named
@@ -17,12 +17,20 @@ from ifsim.errors import suggestion
 Combination = dict[str, Value]
 
 
+_SAMPLE = "sample"
 _RUN_DATA = "name = value: the parameters that differ in that run"
 _RUN_INPUT = Option("input", FILE, "another deck to run instead of this one")
 TRAINING_RUN = Keyword(
     "Training Run",
     "A coarse analysis to learn from: this deck with other parameters, by default monolithic FEM. May repeat.",
-    [_RUN_INPUT],
+    [
+        _RUN_INPUT,
+        Option(
+            "samples",
+            Integer(low=1, limit=limits.STUDY_RUNS),
+            "so many runs. Each gets its number among the network's runs as the parameter sample",
+        ),
+    ],
     data=_RUN_DATA,
     assigns=True,
     parents=["Network"],
@@ -68,6 +76,18 @@ def read_variation(block: Block, parameters: Parameters, problems: Problems) -> 
                     raise Mistake(f"{name} takes one value here{hint}")
                 values[name] = parameters.literal(text)
     return Variation(block["input"], values)
+
+
+def read_samples(block: Block, earlier: int, parameters: Parameters, problems: Problems) -> list[Variation]:
+    """The runs of a *Training Run, which follow so many `earlier` ones."""
+    variation = read_variation(block, parameters, problems)
+    if block["samples"] is None:
+        return [variation]
+    name = _SAMPLE if block["input"] else _defined(_SAMPLE, parameters)
+    if any(given.lower() == _SAMPLE for given in variation.values):
+        raise Mistake(f"samples= sets the parameter {_SAMPLE}, so it cannot have a line here")
+    numbers = range(earlier + 1, earlier + block["samples"] + 1)
+    return [Variation(variation.path, variation.values | {name: float(number)}) for number in numbers]
 
 
 def _defined(name: str, parameters: Parameters) -> str:

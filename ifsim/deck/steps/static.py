@@ -138,9 +138,8 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
     first = first if static["direct"] else min(first, largest)
     smallest = max(smallest or min(1e-7 * period, first), min(1e-12 * period, first))
     times = (first, period, smallest, largest)
-    return Incrementation(
-        *times, static["direct"], static["damage increment"], step["inc"], path, None if riks else stop
-    )
+    ending, stated = (step["inc"], path, None if riks else stop), "damage increment" in static.given
+    return Incrementation(*times, static["direct"], static["damage increment"], *ending, may_lengthen=not stated)
 
 
 def _starts_with_a_decimal_comma(line: Line, values: list[float | None]) -> bool:

@@ -102,6 +102,11 @@ class FieldEquation:
         """By region."""
         raise NotImplementedError
 
+    @property
+    def unit(self) -> float:
+        """What an error of the field is measured by, while the field is smaller."""
+        raise NotImplementedError
+
     def sensitivity(self, nodal: Array) -> Array:
         """At each node, about the share of its stiffness that the material loses for a unit rise of the field."""
         raise NotImplementedError

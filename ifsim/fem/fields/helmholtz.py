@@ -54,6 +54,11 @@ class Helmholtz(FieldEquation):
     def lengths(self) -> list[float]:
         return [interaction.length for interaction in self.interactions]
 
+    @property
+    def unit(self) -> float:
+        least = min(region.material.threshold for region in self.regions)
+        return least if np.isfinite(least) else 1e-300
+
     def sensitivity(self, nodal: Array) -> Array:
         return 1 / np.maximum(nodal, self.nodal_thresholds)
 

@@ -61,6 +61,10 @@ class Phase(FieldEquation):
     def lengths(self) -> list[float]:
         return [each.length for each in self.smearings]
 
+    @property
+    def unit(self) -> float:
+        return 1.0
+
     def sensitivity(self, nodal: Array) -> Array:
         slopes = np.empty(self.size)
         for smearing, rows in zip(self.smearings, self.region_rows):

@@ -113,7 +113,7 @@ def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
 
     Only converged states enter, and the factor is rounded, so the increments do not depend on the linear algebra.
     """
-    limit = stepper.step.incrementation.damage_increment
+    limit = stepper.step.incrementation.damage_increment * solution.lengthening
     excess, growth = excess_of(stepper.state, solution.state, stepper.progress.energies.work, limit)
     if excess <= 0:
         return MOST_GROWTH

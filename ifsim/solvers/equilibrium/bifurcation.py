@@ -22,7 +22,7 @@ from ifsim.solvers.iterations.newton import shifted_newton
 _ARNOLDI_STEPS, _BRANCH_SWITCHES = 20, 6
 # Over the secant stiffness: a mode counts as unstable below the first, or below the second if the check is strict.
 # A strict check inverts the tangent with the third added.
-_UNSTABLE, _BARELY_UNSTABLE, _STRICT_SHIFT = -0.005, -3e-4, 0.01
+UNSTABLE, _BARELY_UNSTABLE, _STRICT_SHIFT = -0.005, -3e-4, 0.01
 # Over the increment's own change, in the norm of the secant stiffness: the range of a perturbation.
 _SHORTEST, _LONGEST = 1e-3, 100
 
@@ -94,15 +94,31 @@ def _inverse(problem: LoadControl, trial: Trial, strict: bool) -> Operator:
 
 
 def _unstable_mode(problem: LoadControl, trial: Trial, strict: bool) -> Array | None:
-    """The mode that the tangent resists least, against the secant stiffness, if it drives it. By Arnoldi's method."""
+    """The softest mode, if the tangent drives it."""
     if not trial.nonlinear or not len(trial.residual):
         return None
-    inverse, secant, tangent = _inverse(problem, trial, strict), problem.secant(trial), problem.tangent(trial)
-    modes, forces, responses = np.zeros((3, _ARNOLDI_STEPS, len(trial.residual)))
+    inverse = _inverse(problem, trial, strict)
     # A symmetric body has no other way to find its unsymmetric modes.
     noise = np.random.default_rng(0).standard_normal(len(trial.residual))
-    drive, count = secant(noise) - tangent(problem.motion(noise)), 0
-    while count < _ARNOLDI_STEPS // (1 + strict):
+    secant, whole = problem.secant(trial), problem.tangent(trial)
+
+    def tangent(step: Array) -> Array:
+        return whole(problem.motion(step))
+
+    drive = secant(noise) - tangent(noise)
+    stiffness, mode, _ = softest_mode(secant, tangent, inverse, drive, _ARNOLDI_STEPS // (1 + strict))
+    return None if stiffness > (_BARELY_UNSTABLE if strict else UNSTABLE) else mode
+
+
+def softest_mode(
+    secant: Operator, tangent: Operator, inverse: Operator, drive: Array, steps: int
+) -> tuple[float, Array, Array]:
+    """The least ratio of the tangent to the secant stiffness, its mode, and the forces which that sets free.
+
+    By Arnoldi's method, from the force `drive`.
+    """
+    (modes, forces, responses), count = np.zeros((3, steps, len(drive))), 0
+    while count < steps:
         mode = inverse(drive)
         size = dot(mode, drive)
         for _ in range(2):
@@ -111,9 +127,10 @@ def _unstable_mode(problem: LoadControl, trial: Trial, strict: bool) -> Array | 
         if not (energy := dot(mode, force)) > 1e-12 * size:
             break
         modes[count], forces[count] = mode / energy**0.5, force / energy**0.5
-        responses[count] = tangent(problem.motion(modes[count]))
+        responses[count] = tangent(modes[count])
         drive, count = forces[count] - responses[count], count + 1
+    if not count:
+        return 1.0, modes[0], forces[0]
     values, vectors = np.linalg.eig(modes[:count] @ responses[:count].T)
-    if not count or values.real.min() > (_BARELY_UNSTABLE if strict else _UNSTABLE):
-        return None
-    return vectors[:, values.real.argmin()].real @ modes[:count]
+    weights = vectors[:, values.real.argmin()].real
+    return float(values.real.min()), weights @ modes[:count], weights @ (forces[:count] - responses[:count])

@@ -15,7 +15,7 @@ from ifsim.fem.fields.phase_energy import PhaseEnergy
 from ifsim.fem.state import NOTHING, FieldValues, State, strained
 from ifsim.fem.tangent import Tangent
 from ifsim.linalg.factor import Sparse
-from ifsim.linalg.krylov import conjugate_gradients
+from ifsim.linalg.krylov import conjugate_gradients, minimal_residual
 from ifsim.materials.response import Points
 from ifsim.solvers.equilibrium.inverses import CrackInverse, Effort, Inverse, field_inverse
 from ifsim.solvers.iterations.bounded import minimised
@@ -54,6 +54,10 @@ class Field:
         """Its own unknowns for `displacement` and the history of `state`; `afresh`, by a new factorisation."""
         return NOTHING
 
+    def admissible(self, predicted: Array, committed: State) -> Array:
+        """The nearest nodal values that it can have."""
+        return predicted
+
     def corrected(self, state: State, displacement: Array) -> Array:
         """As `solved`, but only closely enough for a `state` whose field is a prediction, and with no factorisation."""
         return NOTHING
@@ -83,6 +87,10 @@ class Field:
         force = tangent.secant(motion)
         tangent.add_history(motion, NOTHING, force)
         return Change(force, NOTHING, NOTHING)
+
+    def condensed(self, tangent: Tangent, motion: Array) -> Array:
+        """The change of the forces where its own unknowns follow `motion`, and leave no residual."""
+        return self.change(tangent, motion, NOTHING).force
 
     def sweep(self, tangent: Tangent, exactly: bool) -> Callable[[Array, Array], Array]:
         """Its half of a staggered sweep: from the change of displacement and its residual, its own change."""
@@ -186,6 +194,21 @@ class Coupled(Eliminated):
         tangent.add_history(motion, own, force, flux)
         return Change(force, self._scales * self.equation.gathered(flux), own)
 
+    def condensed(self, tangent: Tangent, motion: Array) -> Array:
+        equation, integrities, still = self.equation, tangent.state.secant.integrities, np.zeros(len(motion))
+
+        def residual(own: Array) -> Array:
+            flux = equation.product(integrities, own)
+            tangent.add_history(still, own, np.zeros(len(motion)), flux)
+            return self._scales * equation.gathered(flux)
+
+        def inverse(rest: Array) -> Array:
+            return self.inverse.solve(self.unscaled(rest), APPROXIMATELY)
+
+        force, rest, _ = self.change(tangent, motion, np.zeros(equation.size))
+        tangent.add_history(still, minimal_residual(residual, inverse, -rest, 0.02, 6)[0], force)
+        return force
+
     def sweep(self, tangent: Tangent, exactly: bool) -> Callable[[Array, Array], Array]:
         self.inverse.follow(tangent.state.secant, exactly)
         return lambda motion, residual: self.inverse.solve(
@@ -212,6 +235,12 @@ class Bounded(Field):
         starts = (PhaseEnergy(equation, drives, values) for values in (lowest, np.maximum(self.latest, lowest)))
         self.latest = minimised(min(starts, key=lambda start: start.energy), lowest, self._inverse.solve_among).values
         return FieldValues(equation.to_points @ self.latest, equation.to_nodes @ self.latest)
+
+    def admissible(self, predicted: Array, committed: State) -> Array:
+        """Its stiffness vanishes at 1, so a prediction goes only half of the way there. The solve starts from it."""
+        lowest = committed.field[self.equation.corners]
+        self.latest = np.clip(predicted[self.equation.corners], lowest, (1 + lowest) / 2)
+        return self.equation.to_nodes @ self.latest
 
     def save(self, arrays: dict[str, Array]) -> None:
         arrays["phase.latest"] = self.latest

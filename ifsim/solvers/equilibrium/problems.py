@@ -73,6 +73,11 @@ class LoadControl:
         tangent = self.system.tangent(trial.state)
         return lambda change: self.system.restrict(*tangent(change)[:2])
 
+    def condensed_tangent(self, trial: Trial) -> Operator:
+        """On the free dofs, with the field following them."""
+        system, tangent = self.system, self.system.tangent_at(trial.state)
+        return lambda step: system.unknowns.restrict(system.field.condensed(tangent, system.unknowns.expand(step)))
+
     def preconditioner(self, trial: Trial) -> Operator:
         return self._bordered(self.system.preconditioner(trial.state))
 

@@ -33,9 +33,13 @@ _FEW = 300
 _UNCACHED = 15_000
 
 
-def is_inexact(domain: Domain, step: Step) -> bool:
-    """Whether the step's increments are solved only as closely as their own error deserves."""
-    return step.may_relax and not step.solver.exact and domain.size > _SMALL and domain.softens_smoothly
+def is_inexact(domain: Domain, step: Step, tolerant_network: bool = False) -> bool:
+    """Whether the step's increments are solved only as closely as their own error deserves.
+
+    I-FENN extrapolates from those that FEM solves for it, and needs them exact unless its network is a tolerant one.
+    """
+    relaxes = step.may_relax and (step.solver.type != "ifenn" or tolerant_network)
+    return relaxes and not step.solver.exact and domain.size > _SMALL and domain.softens_smoothly
 
 
 class System:
@@ -86,7 +90,7 @@ class System:
     def residual(self, state: State, applied: Array) -> Array:
         return self.restrict(state.force - applied, self.field.residual(state))
 
-    def _tangent_at(self, state: State) -> Tangent:
+    def tangent_at(self, state: State) -> Tangent:
         """The operator and the sweep of an iteration share one."""
         if self._tangent is None or self._tangent.state is not state:
             self._tangent = Tangent(state)
@@ -94,7 +98,7 @@ class System:
 
     def tangent(self, state: State, added: Sequence[Array] = ()) -> Callable[[Array], Change]:
         """With the secant stiffness of the `added` integrities."""
-        tangent, size = Tangent(state, added) if added else self._tangent_at(state), self.domain.size
+        tangent, size = Tangent(state, added) if added else self.tangent_at(state), self.domain.size
         return lambda change: self.field.change(tangent, change[:size], change[size:])
 
     def restrict(self, force: Array, rest: Array) -> Array:
@@ -103,7 +107,7 @@ class System:
     def preconditioner(self, state: State, exactly: bool = False) -> Operator:
         """One staggered sweep: the stiffness that preconditions, then the field's equation. Stale unless `exactly`."""
         self.stiffness.follow(state.preconditioner, exactly)
-        count, sweep = len(self.unknowns.free), self.field.sweep(self._tangent_at(state), exactly)
+        count, sweep = len(self.unknowns.free), self.field.sweep(self.tangent_at(state), exactly)
 
         def inverse(residual: Array) -> Array:
             motion = self.unknowns.expand(self.stiffness.solve(residual[:count], APPROXIMATELY))

@@ -1,36 +1,34 @@
-"""Anchored I-FENN: equilibrium under a predicted nonlocal strain, and then history from the exact one.
+"""Anchored I-FENN: equilibrium under a predicted field, and then history from the exact one.
 
 The exact state is left with a small residual, which the next increment takes up.
 """
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
 from ifsim.arrays import Array, lagrange_weights
+from ifsim.fem.fields.equation import FieldEquation
 from ifsim.fem.state import NOTHING, FieldValues, State, strained
 from ifsim.fem.tangent import Tangent
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import minimal_residual
 from ifsim.linalg.vectors import norm
-from ifsim.solvers.equilibrium.fields import APPROXIMATELY, Eliminated, Field
-from ifsim.solvers.equilibrium.predictor import smooth_past
-from ifsim.solvers.equilibrium.problems import Trial
+from ifsim.solvers.equilibrium.fields import APPROXIMATELY, Field
+from ifsim.solvers.equilibrium.predictor import Converged, smooth_past
+from ifsim.solvers.equilibrium.problems import LoadControl, Trial
 from ifsim.solvers.equilibrium.stepper import Stepper
-from ifsim.solvers.ifenn.estimate import load_error
-from ifsim.solvers.ifenn.forecast import Forecast
+from ifsim.solvers.ifenn.estimate import Estimate, load_error, softening
 from ifsim.solvers.ifenn.unanchored import starts
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
 from ifsim.solvers.progress import Solution
 
 # Of the predicted state's residual, which is itself of the third order in the increment.
-_LEFT, _MOST_KRYLOV_STEPS = 0.15, 8
-# Past this many repeats, FEM would have been as quick. An adaptive increment is first cut back.
-_REPEATS, _CUT_BACKS = 3, 2
-# Of the accuracy: what a repeat and the next increment aim at.
-_AIM = 0.6
+_LEFT, MOST_KRYLOV_STEPS = 0.15, 8
+# Of an adaptive increment, before FEM takes over.
+_CUT_BACKS = 2
 # In increments: how long FEM keeps control, and by how much each success of the network shortens that.
 _SHORTEST_WAIT, _LONGEST_WAIT, _FORGIVEN = 3, 24, 0.25
 # Errors of both signs can cancel in an estimate. So it is given as no less than this share of the last one.
@@ -38,14 +36,23 @@ _LINGERING = 0.85
 
 
 class AnchoredStepper(Stepper):
-    def __init__(self, forecast: Forecast, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._forecast = forecast
-        forecast.past = []
+    """The scheme and its guard, for any kind of network.
+
+    Past so many `repeats`, FEM would have been as quick. Each aims at the share `aim` of the accuracy.
+    """
+
+    repeats: ClassVar[int]
+    aim: ClassVar[float]
+
+    @property
+    def _equation(self) -> FieldEquation:
+        assert self.system.domain.field is not None
+        return self.system.domain.field
 
     def commit(self, state: State) -> None:
         super().commit(state)
         self._cut_backs = 0
+        self._doubt: float | None = None
 
     @property
     def _on_path(self) -> bool:
@@ -66,28 +73,32 @@ class AnchoredStepper(Stepper):
     def solve(self, time: float, adaptive: bool = False) -> Solution:
         progress, solver = self.progress, self.solver
         if self._on_path or self.broken or progress.increments < progress.network.next_try or not starts(self, time):
-            return super().solve(time, adaptive)
+            return replace(super().solve(time, adaptive), estimate=self._doubt)
         error = None
         try:
             with np.errstate(all="ignore"):
-                solution = self._anchored(time)
+                solution, stable = self._anchored(time)
             error, estimate = solution.network_error, solution.estimate
             assert error is not None and estimate is not None
-            if solver.guard is None or (error <= solver.guard and estimate <= self.step.accuracy):
+            if not stable:
+                self._doubt_branch(estimate)
+            if solver.guard is None or (stable and error <= solver.guard and estimate <= self.step.accuracy):
                 self._accept(estimate)
                 return replace(solution, estimate=max(estimate, _LINGERING * progress.network.estimate))
             progress.discarded_iterations += len(solution.residuals)
             reason = f"the load may be {100 * estimate:.2g} % off, past accuracy={self.step.accuracy:g}"
             reason = reason if error <= solver.guard else f"network_error is {error:.3g}, past guard={solver.guard:g}"
+            reason = reason if stable else "the state is unstable"
         except (NoConvergence, Singular, np.linalg.LinAlgError) as failure:
             reason = f"with the network, {str(failure) or SINGULAR}"
             if solver.guard is None:
                 raise NoConvergence(reason) from None
-        if adaptive and self._cut_backs < _CUT_BACKS:
+        # A shorter increment would only put off an instability.
+        if adaptive and self._cut_backs < _CUT_BACKS and self._doubt is None:
             self._cut_backs += 1
             raise NoConvergence(reason)
         self._hand_over(reason)
-        return replace(super().solve(time, adaptive), network_error=error)
+        return replace(super().solve(time, adaptive), network_error=error, estimate=self._doubt)
 
     def _accept(self, estimate: float) -> None:
         progress = self.progress
@@ -98,6 +109,15 @@ class AnchoredStepper(Stepper):
                 f"from step {progress.step + 1}, increment {progress.increment + 1} on, the curve may be wrong: "
                 "estimated_error is past accuracy, and with guard=none FEM cannot take over"
             )
+
+    def _doubt_branch(self, estimate: float) -> None:
+        """The increment gets this `estimate`, also if FEM solves it."""
+        self._doubt = estimate
+        self.progress.warn_once(
+            f"the crack can take another branch in step {self.progress.step + 1},",
+            f"first in increment {self.progress.increment + 1}: the state there is unstable. From then on, the curves "
+            "of two solvers or two meshes can differ by more than their own errors",
+        )
 
     def _hand_over(self, reason: str, lengthen: bool = True) -> None:
         """Each time that the network fails again soon, it waits twice as long."""
@@ -111,36 +131,54 @@ class AnchoredStepper(Stepper):
                 f"increment {progress.increment + 1}: {reason}. FEM hands back when it can"
             )
 
-    def _anchored(self, time: float) -> Solution:
-        solver = self.solver
-        problem = self.problem(time)
+    def _anchored(self, time: float) -> tuple[Solution, bool]:
+        """And whether it is stable. If it is not, all that its damage does to the load is in doubt."""
+        problem, accuracy = self.problem(time), self.step.accuracy
         guess, line, bend = self._prediction(time)
-        predicted = line + self.progress.network.trust * bend
+        predicted = self.system.field.admissible(line + self.progress.network.trust * bend, self.state)
         vector, under_prediction = self._balanced(time, guess, predicted)
         trial = problem.evaluate(vector)
-        likely, estimate = load_error(self, trial, under_prediction)
-        rows = [self._row(trial.vector - guess, trial)]
-        # A repeat starts from the increment's own exact field: an inexact Newton step on the exact equations.
-        while len(rows) <= min(_REPEATS, solver.iterations - 1) and estimate > self.step.accuracy:
+        first = self._first_estimate(guess, trial, under_prediction)
+        estimate, rows = first.cautious, [self._row(trial.vector - guess, trial)]
+        while len(rows) <= min(self.repeats, self.solver.iterations - 1) and estimate > accuracy:
             self.poll()
-            share = min(max(_AIM * self.step.accuracy / estimate, 0.05), 0.5)
-            inverse = problem.preconditioner(trial)
-            step, _ = minimal_residual(problem.tangent(trial), inverse, -trial.residual, share, _MOST_KRYLOV_STEPS)
-            trial = problem.evaluate(trial.vector + step)
-            estimate = load_error(self, trial).cautious
-            rows.append(self._row(step, trial))
+            before, (trial, estimate) = (
+                trial,
+                self._repeated(problem, trial, min(max(self.aim * accuracy / estimate, 0.05), 0.5)),
+            )
+            rows.append(self._row(trial.vector - before.vector, trial))
         exact = trial.state.field
         self._weigh(bend, exact - line, exact)
-        error = np.abs(predicted - exact).max() / max(exact.max(), self._threshold)
-        # The error grows as the square of the increment.
-        growth = 2 ** (math.floor(2 * math.log2(_AIM * self.step.accuracy / max(likely, 1e-300))) / 4)
+        stable = estimate > accuracy or self._stable(problem, trial)
+        if not stable:
+            estimate = max(estimate, softening(self, trial.state))
+        error = np.abs(predicted - exact).max() / max(exact.max(), self._equation.unit)
         solution = Solution(time, trial.state, trial.applied, "ifenn", rows, float(error))
-        return replace(solution, estimate=estimate, growth=max(growth, 0.5))
+        return replace(solution, estimate=estimate, growth=self._growth(first)), stable
 
-    @property
-    def _threshold(self) -> float:
-        least = min(region.material.threshold for region, _ in self.state if region.material.averaging)
-        return least if math.isfinite(least) else 1e-300
+    def _bend(self, past: list[Converged], time: float, line: Array) -> Array:
+        """What the network adds to the straight `line` through the last two nodal fields."""
+        raise NotImplementedError
+
+    def _weighted(self, bend: Array, exact: Array) -> Array:
+        """`bend` times how much an error of the field counts at each node."""
+        raise NotImplementedError
+
+    def _repeated(self, problem: LoadControl, trial: Trial, share: float) -> tuple[Trial, float]:
+        """By a Newton step on the exact equations that leaves this `share` of the residual; and its estimate."""
+        raise NotImplementedError
+
+    def _growth(self, first: Estimate) -> float:
+        """The most that the next increment may have."""
+        return math.inf
+
+    def _first_estimate(self, guess: Array, trial: Trial, predicted: State) -> Estimate:
+        """Before any repeat."""
+        return load_error(self, trial, predicted)
+
+    def _stable(self, problem: LoadControl, trial: Trial) -> bool:
+        """As far as is known."""
+        return True
 
     def _prediction(self, time: float) -> tuple[Array, Array, Array]:
         """The unknowns; and of the nodal field, its straight line and what the guide adds to that."""
@@ -151,17 +189,17 @@ class AnchoredStepper(Stepper):
             field = system.evaluate(guess, self.state).field
             return guess, field, np.zeros(len(field))
         past = smooth_past(self.past, self.loading, time)
-        times = [each.time for each in past]
-        line = np.array(lagrange_weights(times[-2:], time)) @ [each.vector[size:] for each in past[-2:]]
-        return guess, line, self._forecast.bend(times, time, line)
+        line = np.array(lagrange_weights([each.time for each in past[-2:]], time)) @ [
+            p.vector[size:] for p in past[-2:]
+        ]
+        return guess, line, self._bend(past, time, line)
 
     def _balanced(self, time: float, guess: Array, predicted: Array) -> tuple[Array, State]:
         """The unknowns after one Newton step under the `predicted` field, and the state before that step."""
         system, time_increment, field = self.system, self.time_increment(time), self.system.field
-        assert isinstance(field, Eliminated)
         unknowns, displacement = system.unknowns, guess[: system.domain.size]
         given = strained(system.domain, displacement, time_increment.duration, field_known=True)
-        values = FieldValues(field.equation.interpolate(predicted), predicted)
+        values = FieldValues(self._equation.interpolate(predicted), predicted)
         state = self.state.onward(displacement, given, values, time_increment.damping)
         held = [
             replace(response, damage_tangent=None) if region.material.has_field else response
@@ -178,7 +216,7 @@ class AnchoredStepper(Stepper):
                 lambda force: system.stiffness.solve(force, APPROXIMATELY),
                 residual,
                 _LEFT,
-                _MOST_KRYLOV_STEPS,
+                MOST_KRYLOV_STEPS,
             )
             displacement = displacement + unknowns.expand(step)
         return np.concatenate([displacement, field.corrected(state, displacement)]), state
@@ -189,8 +227,8 @@ class AnchoredStepper(Stepper):
         return norm(step) / max(change, 1e-300), trial.norm / forces
 
     def _weigh(self, bend: Array, actual: Array, exact: Array) -> None:
-        """A guide loses its trust while it does worse than the straight line alone."""
-        weighted = bend * (exact > self._threshold) / np.maximum(exact, self._threshold) ** 2
+        """A network loses its trust while it does worse than the straight line alone."""
+        weighted = self._weighted(bend, exact)
         if (square := float(weighted @ bend)) > 0:
             fitting = min(max(2 * float(weighted @ actual) / square, 0.0), 1.0)
             self.progress.network.trust += 0.3 * (fitting - self.progress.network.trust)

@@ -1,5 +1,6 @@
 """The network of an analysis, in the forms that its steps need."""
 
+from functools import partial
 from typing import Any
 
 from ifsim.arrays import Array
@@ -10,16 +11,29 @@ from ifsim.model.signature import Signature
 from ifsim.model.steps import Solver
 from ifsim.network.dataset import TrainingRun
 from ifsim.network.guides import Interpolation, Replay, Window
-from ifsim.network.storage import Network
+from ifsim.network.pretrained.inference import predicted
+from ifsim.network.storage import Network, Pretrained
 from ifsim.network.streaming import Stream
 from ifsim.solvers.equilibrium.stepper import Stepper
-from ifsim.solvers.ifenn.anchored import AnchoredStepper
 from ifsim.solvers.ifenn.forecast import Forecast
+from ifsim.solvers.ifenn.guided import GuidedStepper
+from ifsim.solvers.ifenn.pretrained import AttachedPretrained
 from ifsim.solvers.ifenn.unanchored import UnanchoredStepper
+
+Predictor = Network | Pretrained | TrainingRun
+"""A coarse run stands for its interpolated field."""
+
+
+def attached(network: Predictor, domain: Domain) -> "AttachedNetwork | AttachedPretrained":
+    if isinstance(network, Pretrained):
+        return AttachedPretrained(partial(predicted, network), domain)
+    return AttachedNetwork(network, domain)
 
 
 class AttachedNetwork:
     """The steps with an anchor need a forecast. Those with none need a stream, which sees the increments of all."""
+
+    tolerant = False
 
     def __init__(self, network: Network | TrainingRun, domain: Domain) -> None:
         assert domain.field is not None
@@ -36,7 +50,7 @@ class AttachedNetwork:
 
     def stepper(self, solver: Solver, *arguments: Any) -> Stepper:
         if self._forecast and solver.anchored:
-            return AnchoredStepper(self._forecast, *arguments)
+            return GuidedStepper(self._forecast, *arguments)
         if self._stream and solver.unanchored:
             return UnanchoredStepper(self._stream, *arguments)
         return Stepper(*arguments)

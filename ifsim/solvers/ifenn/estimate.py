@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ifsim.fem.state import State
+from ifsim.arrays import Array
+from ifsim.fem.state import State, dissipated
 from ifsim.linalg.vectors import dot, norm
 from ifsim.solvers.equilibrium.problems import Trial
 from ifsim.solvers.equilibrium.stepper import Stepper
@@ -31,8 +32,7 @@ def load_error(stepper: Stepper, trial: Trial, predicted: State | None = None) -
     system, state, before = stepper.system, trial.state, stepper.state
     free, motion = system.unknowns.free, state.displacement - before.displacement
     residual = trial.residual[: len(free)]
-    to_peak = max(stepper.progress.force_scale / max(norm(state.force), 1e-300), 1.0)
-    whole = max(abs(dot(state.force, state.displacement)) * to_peak, 1e-300)
+    to_peak, whole = _to_peak(stepper, state), whole_work(stepper, state)
     moved = abs(dot(motion, state.force - trial.applied) - dot(motion[free], residual))
     pushed = abs(dot(trial.applied - stepper.loading.force(stepper.progress.loading_time), state.displacement))
     residual = residual + system.unknowns.restrict(system.field.unbalancing(state))
@@ -42,6 +42,27 @@ def load_error(stepper: Stepper, trial: Trial, predicted: State | None = None) -
     if not math.isfinite(likely + uncancelled):
         raise NoConvergence("the iteration diverged")
     return Estimate(likely, max(likely, uncancelled / work))
+
+
+def remaining_error(stepper: Stepper, trial: Trial, correction: Array) -> float:
+    """Of the load, from the `correction` that the unknowns still need. It does not rest on a symmetric tangent."""
+    motion = trial.state.displacement - stepper.state.displacement
+    share = norm(correction[: len(motion)]) / max(norm(motion), 1e-300)
+    return min(share, 1.0) * softening(stepper, trial.state)
+
+
+def softening(stepper: Stepper, state: State) -> float:
+    """By how much the increment's damage has lowered the load, over the peak."""
+    return 2 * dissipated(stepper.state, state) / whole_work(stepper, state)
+
+
+def whole_work(stepper: Stepper, state: State) -> float:
+    """The peak load times the displacement."""
+    return max(abs(dot(state.force, state.displacement)) * _to_peak(stepper, state), 1e-300)
+
+
+def _to_peak(stepper: Stepper, state: State) -> float:
+    return max(stepper.progress.force_scale / max(norm(state.force), 1e-300), 1.0)
 
 
 def _uncancelled(before: State, predicted: State, exact: State) -> float:

@@ -1,0 +1,1 @@
+"""A network that knows no specimen: it predicts a field's next state from the last three, near the crack."""
