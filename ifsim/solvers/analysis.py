@@ -27,7 +27,7 @@ from ifsim.solvers.energies import account
 from ifsim.solvers.equilibrium.inverses import Effort
 from ifsim.solvers.equilibrium.singularity import hourglass_advice, is_singular, is_unbalanced
 from ifsim.solvers.equilibrium.stepper import Stepper
-from ifsim.solvers.equilibrium.system import System, is_inexact
+from ifsim.solvers.equilibrium.system import System, strictness_of
 from ifsim.solvers.iterations.convergence import NoConvergence, as_no_convergence
 from ifsim.solvers.procedures.choice import procedure_of
 from ifsim.solvers.procedures.procedure import Procedure
@@ -67,20 +67,20 @@ class Analysis:
 
     def open_step(self) -> Stepper:
         step, earlier = self.model.steps[self.progress.step], self.stepper
-        inexact = is_inexact(self.domain, step, bool(self.network and self.network.tolerant))
+        strictness = strictness_of(self.domain, step, bool(self.network and self.network.pretrained))
         if (
             earlier
             and np.array_equal(earlier.system.unknowns.prescribed, step.prescribed_dofs)
             and (earlier.solver.linear, earlier.solver.preset) == (step.solver.linear, step.solver.preset)
-            and earlier.system.inexact == inexact
+            and earlier.system.strictness == strictness
         ):
             system = earlier.system
             system.subspace.clear()
         else:
             system = System(
-                self.domain, DofHandler(self.domain, step.prescribed_dofs), step.solver, self.effort, inexact
+                self.domain, DofHandler(self.domain, step.prescribed_dofs), step.solver, self.effort, strictness
             )
-        poll = self._poll_when_slow if inexact else self._poll
+        poll = self._poll_when_slow if system.inexact else self._poll
         arguments = (system, step, Loading(self.domain, step, self.origin), self.state, self.progress, poll)
         self.stepper = self.network.stepper(step.solver, *arguments) if self.network else Stepper(*arguments)
         self._end_procedure()

@@ -21,6 +21,8 @@ from ifsim.model.rigid import rigid_modes
 DRIFT, _MULTIGRID_DRIFT = 0.4, 0.8
 INEXACT_DRIFT = 0.7
 """An inexact iteration takes no more solves with so stale a factor."""
+LONG_DRIFT = 0.9
+"""For lengthened increments, each of which would pass a lower one."""
 # About as many back-substitutions as it costs to assemble and factorise a matrix with flow.
 _PATIENCE = 20
 

@@ -7,6 +7,7 @@ ones. The field may add its own part to both.
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ifsim.linalg.krylov import Operator
 from ifsim.linalg.subspace import RecycledSubspace
 from ifsim.model.steps import Solver, Step
 from ifsim.solvers.equilibrium.fields import APPROXIMATELY, Change, Field, field_of
-from ifsim.solvers.equilibrium.inverses import DRIFT, INEXACT_DRIFT, Effort, Inverse, stiffness_inverse
+from ifsim.solvers.equilibrium.inverses import DRIFT, INEXACT_DRIFT, LONG_DRIFT, Effort, Inverse, stiffness_inverse
 
 # Vectors of the recycled subspace.
 _REMEMBERED = 20
@@ -33,21 +34,28 @@ _FEW = 300
 _UNCACHED = 15_000
 
 
-def is_inexact(domain: Domain, step: Step, tolerant_network: bool = False) -> bool:
-    """Whether the step's increments are solved only as closely as their own error deserves.
+class Strictness(NamedTuple):
+    """Whether increments are solved only as closely as their own error deserves; and how stale a factor may get."""
 
-    I-FENN extrapolates from those that FEM solves for it, and needs them exact unless its network is a tolerant one.
-    """
-    relaxes = step.may_relax and (step.solver.type != "ifenn" or tolerant_network)
-    return relaxes and not step.solver.exact and domain.size > _SMALL and domain.softens_smoothly
+    inexact: bool = False
+    drift: float = DRIFT
+
+
+def strictness_of(domain: Domain, step: Step, pretrained: bool = False) -> Strictness:
+    """I-FENN extrapolates from the increments that FEM solves for it. Only a `pretrained` network bears their noise."""
+    ifenn = step.solver.type == "ifenn"
+    cheap = step.may_relax and not step.solver.exact and domain.size > _SMALL and domain.softens_smoothly
+    if not cheap or (ifenn and not pretrained):
+        return Strictness()
+    return Strictness(True, LONG_DRIFT if ifenn else INEXACT_DRIFT)
 
 
 class System:
     def __init__(
-        self, domain: Domain, unknowns: DofHandler, solver: Solver, effort: Effort, inexact: bool = False
+        self, domain: Domain, unknowns: DofHandler, solver: Solver, effort: Effort, strictness: Strictness | None = None
     ) -> None:
-        self.domain, self.unknowns, self.inexact, paper = domain, unknowns, inexact, solver.preset == "paper"
-        smooth, drift = domain.model.smooth, INEXACT_DRIFT if inexact else DRIFT
+        self.domain, self.unknowns, self.strictness = domain, unknowns, strictness or Strictness()
+        (self.inexact, drift), smooth, paper = self.strictness, domain.model.smooth, solver.preset == "paper"
         self.backend = backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=paper or not smooth)
         # Concrete's iterations stop early, and pass the rounding of a factor on. So there it must save much time.
         changing = not paper and any(material.cracks or material.plastic for material in domain.model.materials)

@@ -33,7 +33,7 @@ def attached(network: Predictor, domain: Domain) -> "AttachedNetwork | AttachedP
 class AttachedNetwork:
     """The steps with an anchor need a forecast. Those with none need a stream, which sees the increments of all."""
 
-    tolerant = False
+    pretrained = False
 
     def __init__(self, network: Network | TrainingRun, domain: Domain) -> None:
         assert domain.field is not None

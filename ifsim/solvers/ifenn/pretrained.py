@@ -38,7 +38,7 @@ _SHORTEST, _LONGEST = 0.4, 8.0
 class AttachedPretrained:
     """It has no past of its own, but reads the stepper's."""
 
-    tolerant = True
+    pretrained = True
 
     def __init__(self, network: Callable[[Inputs], Array], domain: Domain) -> None:
         self.network, self._domain = network, domain
