@@ -11,7 +11,7 @@ from ifsim.cli import main
 from ifsim.deck.reference import markdown
 
 DECKS = ROOT / "decks"
-ELSEWHERE = ("validation", "fit")
+ELSEWHERE = ("validation", "fit", "pretraining")
 BRIEF = {"increment": 0.16, "adam": 1, "batch": 4096}
 SHEAR = BRIEF | {"mesh": "../single_notch_shear/coarse_mesh.inp"}
 LONG_STUDIES = ("networks", "shear_tolerances", "single_notch_times", "double_notch_times", "full_and_modified_newton")

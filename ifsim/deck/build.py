@@ -147,6 +147,9 @@ class _Builder:
         plan = read_plan(self.top, parameters, model, list(steps.values()), train, places, variants, problems)
         problems.raise_errors()
         assert model is not None
+        for step in (step for step in model.steps if step.solver.anchored):
+            accuracy = step.accuracy(bool(plan and plan.pretrained))
+            problems.note(f"{step.name} is anchored, with accuracy={accuracy:g}; newton has no effect on that")
         return Deck(
             self.reader.path,
             model,

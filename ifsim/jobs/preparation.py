@@ -18,7 +18,7 @@ from ifsim.machine.archive import Unreadable
 from ifsim.machine.digest import digest
 from ifsim.machine.version import VERSION
 from ifsim.model.identity import fingerprints, ranges_identity, recipe_identity, search_identity
-from ifsim.model.networks import PRETRAINED, NetworkPlan, Recipe
+from ifsim.model.networks import NetworkPlan, Recipe
 from ifsim.model.signature import Signature
 from ifsim.network.availability import training_obstacle
 from ifsim.network.dataset import RUN_FILE, TrainingRun, on_one_grid, pack_run, stored_fingerprint
@@ -121,13 +121,13 @@ class Preparation:
                     with cluster(scheduler) as workers:
                         network = self.train(advance, workers)
             log.say(f"Trained the network to a loss of {network.record['loss']:.3g}, and stored it in {self.file}")
+        summary.context["network"] = {"name": None, "preset": network.recipe.preset, "training_runs": runs}
         if self.file == SHIPPED:
-            summary.context["network"] = {"name": None, "preset": PRETRAINED, "training_runs": []}
             return network
         self._write_tables(network, results)
         rse = network.record["rse"][-1] if isinstance(network, Network) else None
-        figures = {"loss": network.record["loss"], "rse": rse, "training_runs": runs}
-        summary.context["network"] = {"name": self._name, "file": os.path.relpath(self.file, results)} | figures
+        figures = {"file": os.path.relpath(self.file, results), "loss": network.record["loss"], "rse": rse}
+        summary.context["network"] |= {"name": self._name} | figures
         return network
 
     def damaged_places(self) -> Array | None:

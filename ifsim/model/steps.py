@@ -252,11 +252,15 @@ class Step:
         """Whether its increments have an error of their own, far above the tolerance."""
         return not self.incrementation.direct and self.solver.preset == "tuned"
 
-    @property
-    def accuracy(self) -> float:
-        """Of an anchored load. The chords between adaptive increments miss the curve by more than their default."""
+    def accuracy(self, pretrained: bool = False) -> float:
+        """Of an anchored load. The chords between adaptive increments miss the curve by more than their default.
+
+        Those of a `pretrained` network are so long that a looser one would leave its mark on the history.
+        """
         stricter = min(self.solver.tolerance / Solver.tolerance, 1.0)
-        return self.solver.accuracy or max((3e-4 if self.incrementation.direct else 1e-3) * stricter, 1e-8)
+        return self.solver.accuracy or max(
+            (3e-4 if self.incrementation.direct or pretrained else 1e-3) * stricter, 1e-8
+        )
 
     @property
     def prescribed_dofs(self) -> Indices:

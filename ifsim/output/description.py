@@ -6,20 +6,21 @@ import numpy as np
 
 from ifsim.fem.domain import Domain
 from ifsim.machine.version import VERSION
+from ifsim.model.networks import PRETRAINED
 from ifsim.output.curve import Curve
 from ifsim.output.folder import FORMAT
 from ifsim.output.summary import Summary
 
 
 def description_of(domain: Domain, curve: Curve, summary: Summary) -> dict[str, Any]:
-    model = domain.model
+    model, pretrained = domain.model, summary.context.get("network", {}).get("preset") == PRETRAINED
     steps = [
         {
             "name": step.name,
             "solver": step.solver.type,
             "newton": step.solver.newton,
             "guard": step.solver.guard,
-            "accuracy": step.accuracy if step.solver.anchored else None,
+            "accuracy": step.accuracy(pretrained) if step.solver.anchored else None,
             "procedure": "riks" if step.incrementation.path else "direct" if step.incrementation.direct else "adaptive",
         }
         for step in model.steps

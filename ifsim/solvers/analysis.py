@@ -36,8 +36,7 @@ from ifsim.solvers.progress import Increment, Progress, Solution
 
 if TYPE_CHECKING:
     from ifsim.solvers.controls.refiner import Refiner
-    from ifsim.solvers.ifenn.attached import AttachedNetwork
-    from ifsim.solvers.ifenn.pretrained import AttachedPretrained
+    from ifsim.solvers.ifenn.attached import AttachedNetwork, AttachedPretrained
 
 # Past this damage a part hangs by so little that it cannot be told from a free one.
 _BROKEN_THROUGH = 0.999

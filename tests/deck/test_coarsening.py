@@ -17,7 +17,7 @@ def coarse(text, **parameters):
 
 @needs_torch
 def test_one_line_is_enough():
-    write(edited(ONE_LINE, "*Static, direct\n<increment>, 1", "*Static"))
+    write(ONE_LINE)
     assert command("job.inp").returncode == 0
     results = ifsim.read("job_results")
     assert results.training_runs[0].summary["elements"] == 400 and results.history["solver"][-1] == "ifenn"
@@ -43,13 +43,17 @@ def test_nodal_forces_keep_their_sum():
 
 
 def test_nodes_that_are_named_by_number_are_not_mistaken_for_others():
-    assert "Select them by position" in error_of(edited(ONE_LINE, "Corner, 1", "20, 1"))
+    numbered = edited(ONE_LINE, "Corner, 1", "20, 1")
+    assert "Select them by position" in error_of(edited(numbered, "*Step", "*Network, name=Net\n*Step"))
+    assert read_deck(write(numbered), {}).network.pretrained
 
 
 def test_a_fixed_mesh_is_told_what_it_needs():
     deck = edited(PLATE, "*Step", "*Damage, law=linear, threshold=1e-4, failure=1e-2\n*Nonlocal, length=40\n*Step")
-    message = error_of(edited(deck, "*Static", "*Static\n*Solver, type=ifenn"))
-    assert "job.inp:28: I-FENN learns from a coarser mesh" in message
+    deck = edited(deck, "*Static", "*Static, direct\n0.5, 1\n*Solver, type=ifenn")
+    assert read_deck(write(deck), {}).network.pretrained
+    message = error_of(edited(deck, "*Step", "*Network, name=Net\n*Step"))
+    assert "job.inp:26: I-FENN learns from a coarser mesh" in message
     assert "about 25.2" in message and "*Training Run" in message
 
 

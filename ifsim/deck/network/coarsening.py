@@ -20,7 +20,8 @@ from ifsim.model.steps import Step
 _AIMED, _COARSEST = 0.63, 1.0
 _TRIES = 6
 _ADVICE = (
-    "Mesh it with elements of about {size:.3g}, and add *Refine, size={fine:.3g}: the unrefined deck is then the "
+    "*Network, preset=pretrained needs none. "
+    "Or mesh it with elements of about {size:.3g}, and add *Refine, size={fine:.3g}: the unrefined deck is then the "
     "training run. Or choose between two meshes by a *Parameter, and add:\n"
     '    *Network, name=Net\n    *Training Run\n    mesh = "coarse.inp"'
 )
@@ -51,7 +52,9 @@ def coarse_model(
         raise Mistake(f"I-FENN learns from a coarser mesh, which ifsim can make only from *Grid or Gmsh. {advice}")
     if 2 * spacing > _COARSEST * length:
         problems.warn(
-            place, "no coarser mesh resolves the length, so I-FENN trains on this one, and FEM would be faster"
+            place,
+            "no coarser mesh resolves the length, so I-FENN trains on this one, and FEM would be faster. "
+            "*Network, name=Net, preset=pretrained trains nothing",
         )
         return model
     largest = max(int(_AIMED * length / spacing), 2)

@@ -1,7 +1,9 @@
 """Which network a job uses, and the models of its training runs."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from ifsim.deck.language.parameters import Parameters
@@ -13,6 +15,8 @@ from ifsim.model.model import Model
 from ifsim.model.networks import PRESETS, PRETRAINED, ROUGH, NetworkPlan, Recipe
 from ifsim.model.signature import Signature, network_steps
 from ifsim.model.steps import FieldOutput, Solver, Step
+
+Runs = list[tuple[Place, Variation]]
 
 
 class Variants(NamedTuple):
@@ -36,7 +40,7 @@ def read_plan(
     blocks, plans = by_name(named(top, "Network"), problems), {}
     smeared = model is not None and any(section.material.smearing for section in model.sections)
     for block in blocks.values():
-        runs: list[tuple[Place, Variation]] = []
+        runs: Runs = []
         for run in named(block.children, "Training Run"):
             with problems.at(run.place):
                 runs += [(run.place, each) for each in read_samples(run, len(runs), parameters, problems)]
@@ -52,33 +56,58 @@ def read_plan(
     if not users or model is None or problems.failures:
         return None
     place = places["network"] = chosen.place if chosen else next(iter(users))
-    anchored, models = all(solver.anchor for solver in users.values()), []
-    plan, runs = plans[chosen] if chosen else (_default_plan(smeared or (anchored and not train)), [])
-    if plan.pretrained:
-        with problems.at(place):
-            _check_field(model)
-            if not anchored:
-                raise Mistake("the pretrained network needs its anchor; use anchor=yes, or an FEM solver")
-            for at, variation in runs:
-                with problems.at(at):
-                    models.append(_pretraining_model(variants.varied(variation, at)))
-        return replace(plan, runs=tuple(models), anchored=True)
+    anchored, planned = all(solver.anchor for solver in users.values()), None
     with problems.at(place):
-        signature = _signature(model, network_steps(model), anchored)
-        for at, variation in runs:
-            with problems.at(at):
-                models.append(_training_model(variants.varied(variation, at), signature, plan, anchored))
-        if not runs and not plan.file:
-            models.append(_training_model(variants.coarser(model, place), signature, plan, anchored))
+        _check_field(model)
+        if chosen:
+            plan, runs = plans[chosen]
+        else:
+            plan, runs = NetworkPlan("Net", None, Recipe(), (), None, ROUGH), []
+            if smeared or (anchored and not train):
+                # On fixed increments, a network that knows the problem makes the quicker analysis.
+                if all(step.incrementation.direct for step in network_steps(model)):
+                    with suppress(Mistake):
+                        return _of_coarse_runs(plan, runs, model, anchored, train, variants, place, problems)
+                plan = NetworkPlan(PRETRAINED, None, PRESETS[PRETRAINED], (), None)
+        if not plan.pretrained:
+            planned = _of_coarse_runs(plan, runs, model, anchored, train, variants, place, problems)
+        elif not anchored:
+            raise Mistake("the pretrained network needs its anchor; use anchor=yes, or an FEM solver")
+        else:
+            planned = replace(plan, runs=_models(runs, variants, _pretraining_model, problems), anchored=True)
+    return planned
+
+
+def _of_coarse_runs(
+    plan: NetworkPlan,
+    runs: Runs,
+    model: Model,
+    anchored: bool,
+    train: bool,
+    variants: Variants,
+    place: Place,
+    problems: Problems,
+) -> NetworkPlan:
+    signature = _signature(model, network_steps(model), anchored)
+    prepared = partial(_training_model, job=signature, plan=plan, anchored=anchored)
+    models = (
+        _models(runs, variants, prepared, problems)
+        if runs or plan.file
+        else (prepared(variants.coarser(model, place)),)
+    )
     anchored = anchored and not train
     rough = plan.rough if anchored else None
-    return replace(plan, runs=tuple(models), rough=rough, anchored=anchored, unknowns=model.numbering.size)
+    return replace(plan, runs=models, rough=rough, anchored=anchored, unknowns=model.numbering.size)
 
 
-def _default_plan(pretrained: bool) -> NetworkPlan:
-    if pretrained:
-        return NetworkPlan(PRETRAINED, None, PRESETS[PRETRAINED], (), None)
-    return NetworkPlan("Net", None, Recipe(), (), None, ROUGH)
+def _models(
+    runs: Runs, variants: Variants, prepared: Callable[[Model], Model], problems: Problems
+) -> tuple[Model, ...]:
+    models = []
+    for place, variation in runs:
+        with problems.at(place):
+            models.append(prepared(variants.varied(variation, place)))
+    return tuple(models)
 
 
 def _chosen(blocks: dict[str, Block], users: dict[Place, Solver], optional: bool, problems: Problems) -> Block | None:

@@ -76,7 +76,8 @@ KEYWORDS = (
     Keyword(
         "Network",
         "Opens a network for *Solver, type=ifenn, which does not need one. With no *Training Run and no file=, it "
-        "learns from a coarser *Grid or Gmsh mesh. With no recipe under it, an anchored job trains it only briefly.",
+        "is the pretrained one, or learns from a coarser *Grid or Gmsh mesh. "
+        "With no recipe under it, an anchored job trains it only briefly.",
         [
             NAME,
             Option("file", FILE, "with a *Training Run, where to keep the network; without one, the network to load"),

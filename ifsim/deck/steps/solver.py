@@ -55,8 +55,8 @@ KEYWORDS = (
             Option(
                 "accuracy",
                 Number(low=1e-8, high=0.1),
-                "anchored ifenn: the largest estimated_error. Default: 3e-4, and 1e-3 on adaptive increments; less in "
-                "proportion if tolerance is below 1e-6",
+                "anchored ifenn: the largest estimated_error. Default: 3e-4, or 1e-3 for a coarse run's network on "
+                "adaptive increments; less in proportion if tolerance is below 1e-6",
             ),
         ],
         levels=[MODEL, STEP],

@@ -32,7 +32,8 @@ TIMES = (
 DAMAGE_INCREMENT = Option(
     "damage increment",
     Number(1e-5, 1),
-    "the most that damage may grow in an adaptive increment; it also scales those of plastic flow and concrete",
+    "the most that damage may grow in an adaptive increment; it also scales those of plastic flow and concrete. "
+    "If it is left out, the pretrained network takes up to six times as much where the curve is straight",
     0.1,
 )
 KEYWORDS = (

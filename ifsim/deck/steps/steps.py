@@ -132,7 +132,9 @@ def _check_materials(step: Step, sections: tuple[Section, ...], place: Place, pr
     for material in dict.fromkeys(section.material for section in sections if not section.material.smooth):
         if solver.type == "ifenn":
             raise Mistake(
-                f"ifenn is for gradient damage, and cannot solve a model with the concrete {material.name}", place
+                f"ifenn is for gradient damage and the phase field, and cannot solve a model with the concrete "
+                f"{material.name}",
+                place,
             )
         if solver.preset == "paper" or solver.type == "staggered" or solver.newton == "modified":
             problems.warn(place, "concrete has an iteration of its own, so type, newton and preset have no effect")
@@ -159,8 +161,6 @@ def _check_procedure(step: Step, place: Place, problems: Problems) -> None:
             "its training run; use anchor=yes, *Static, direct, or an FEM solver for this step",
             place,
         )
-    if step.solver.anchored:
-        problems.note(f"{step.name} is anchored, with accuracy={step.accuracy:g}; newton has no effect on that")
     if step.incrementation.path is None or problems.failures:
         return
     amplitudes = [c.amplitude for c in step.prescribed if c.value] + [

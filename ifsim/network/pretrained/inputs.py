@@ -57,7 +57,7 @@ class Graph:
         self.volumes = weights @ equation.to_points
         self._to_corners = scipy.sparse.diags_array(1 / self.volumes) @ equation.from_points.multiply(weights).tocsr()
         self._neighbours = (self._to_corners @ equation.to_points).astype(np.float32)
-        self._smeared = domain.helmholtz is None
+        self._helmholtz = domain.helmholtz
         sizes = [region.weights.size for region in equation.regions]
         narrowing = [1 - each.residual if (each := r.material.averaging) else 0.0 for r in equation.regions]
         length, narrowing = (self._to_corners @ np.repeat(values, sizes) for values in (equation.lengths, narrowing))
@@ -66,7 +66,7 @@ class Graph:
         spread = np.sqrt(np.bincount(pairs.row, pairs.data * np.einsum("pi,pi->p", offsets, offsets), count))
         # The neighbours of a corner on the boundary lie to one side of it.
         aside = np.linalg.norm([np.bincount(pairs.row, pairs.data * axis, count) for axis in offsets.T], axis=0)
-        kind = np.full((2, count), [[self._smeared], [domain.mesh.dimension - 2]])
+        kind = np.full((2, count), [[domain.helmholtz is None], [domain.mesh.dimension - 2]])
         self._constants = np.array([np.log(4 * spread / length), aside / spread, narrowing, *kind])
 
     def snapshot(self, time: float, field: Array, given: Sequence[Points]) -> Snapshot:
@@ -76,7 +76,7 @@ class Graph:
     def integrity(self, state: State) -> Array:
         """At the corners, with all cracks open."""
         pairs = zip(self.equation.regions, state.responses)
-        return 1 - self._to_corners @ joined(region.material.progress(response) for region, response in pairs)
+        return 1 - self._to_corners @ joined(1 - region.material.soundness(response) for region, response in pairs)
 
     def inputs(self, past: Sequence[Snapshot], integrity: Array, time: float) -> Inputs | None:
         """To predict the field at `time` from three states. The last has this `integrity`. None if all stays sound."""
@@ -97,17 +97,17 @@ class Graph:
         shares /= shares.sum()
         step, bend = np.sqrt((of_field**2 + 0.1 * of_strain**2) @ shares) + _TINY
         bend += 0.1 * step**2
-        level = (
-            latest.field[rows] if self._smeared else np.arcsinh(latest.field[rows] / equation.nodal_thresholds[rows])
-        )
+        field, helmholtz = latest.field[rows], self._helmholtz
+        if helmholtz:
+            levels = [np.arcsinh(field / helmholtz.nodal_thresholds[rows]) / 2, *np.zeros((2, len(rows)))]
+        else:
+            levels = [3 * field, np.log(sensitivity / 10), np.tanh(5 * sensitivity * field)]
         durations = np.log(np.diff([*times, time]))
         channels = [
             *np.arcsinh(np.vstack([of_field, of_strain]) / np.array([step, bend, step, bend])[:, None]),
             np.arcsinh(of_field[0]),
             np.arcsinh(of_strain[0]),
-            level * (3 if self._smeared else 0.5),
-            np.log(sensitivity / 10) * self._smeared,
-            np.tanh(5 * sensitivity * latest.field[rows]) * self._smeared,
+            *levels,
             strain / 2,
             np.arcsinh((np.sinh(strain + of_strain[0]) - 1) / step) / 3,
             np.log(integrity) / 3,
@@ -118,6 +118,9 @@ class Graph:
         neighbours = self._neighbours[corners][:, corners]
         neighbours.data /= np.repeat(neighbours.sum(axis=1), np.diff(neighbours.indptr))
         terms = np.array([of_field[1], min(bend / step, 1) * of_field[0], np.full(len(corners), bend)])
-        single = (np.array(values, dtype=np.float32).T.copy() for values in (channels, shares, terms))
-        channels, shares, terms = single
-        return Inputs(corners, channels, neighbours, shares, terms, sensitivity)
+        return Inputs(corners, _single(channels), neighbours, _single(shares), _single(terms), sensitivity)
+
+
+def _single(rows: Array | list[Array]) -> Array:
+    """By corner, in single precision."""
+    return np.array(rows, dtype=np.float32).T.copy()

@@ -45,14 +45,17 @@ class AnchoredStepper(Stepper):
     aim: ClassVar[float]
 
     @property
+    def accuracy(self) -> float:
+        return self.step.accuracy()
+
+    @property
     def _equation(self) -> FieldEquation:
         assert self.system.domain.field is not None
         return self.system.domain.field
 
     def commit(self, state: State) -> None:
         super().commit(state)
-        self._cut_backs = 0
-        self._doubt: float | None = None
+        self._cut_backs, self._unstable = 0, False
 
     @property
     def _on_path(self) -> bool:
@@ -71,48 +74,51 @@ class AnchoredStepper(Stepper):
         return solution
 
     def solve(self, time: float, adaptive: bool = False) -> Solution:
+        """Where the state is unstable, all that the increment's damage does to the load is in doubt."""
+        solution = self._guarded(time, adaptive)
+        return replace(solution, estimate=softening(self, solution.state)) if self._unstable else solution
+
+    def _guarded(self, time: float, adaptive: bool) -> Solution:
         progress, solver = self.progress, self.solver
         if self._on_path or self.broken or progress.increments < progress.network.next_try or not starts(self, time):
-            return replace(super().solve(time, adaptive), estimate=self._doubt)
+            return super().solve(time, adaptive)
         error = None
         try:
             with np.errstate(all="ignore"):
-                solution, stable = self._anchored(time)
+                solution = self._anchored(time)
             error, estimate = solution.network_error, solution.estimate
             assert error is not None and estimate is not None
-            if not stable:
-                self._doubt_branch(estimate)
-            if solver.guard is None or (stable and error <= solver.guard and estimate <= self.step.accuracy):
+            if solver.guard is None or (error <= solver.guard and estimate <= self.accuracy and not self._unstable):
                 self._accept(estimate)
                 return replace(solution, estimate=max(estimate, _LINGERING * progress.network.estimate))
             progress.discarded_iterations += len(solution.residuals)
-            reason = f"the load may be {100 * estimate:.2g} % off, past accuracy={self.step.accuracy:g}"
+            reason = f"the load may be {100 * estimate:.2g} % off, past accuracy={self.accuracy:g}"
             reason = reason if error <= solver.guard else f"network_error is {error:.3g}, past guard={solver.guard:g}"
-            reason = reason if stable else "the state is unstable"
         except (NoConvergence, Singular, np.linalg.LinAlgError) as failure:
             reason = f"with the network, {str(failure) or SINGULAR}"
             if solver.guard is None:
                 raise NoConvergence(reason) from None
-        # A shorter increment would only put off an instability.
-        if adaptive and self._cut_backs < _CUT_BACKS and self._doubt is None:
+        # A shorter increment would only put off an instability, so FEM approaches that.
+        if adaptive and self._cut_backs < _CUT_BACKS and not self._unstable:
             self._cut_backs += 1
             raise NoConvergence(reason)
-        self._hand_over(reason)
-        return replace(super().solve(time, adaptive), network_error=error, estimate=self._doubt)
+        self._hand_over("the state is unstable" if self._unstable else reason)
+        if adaptive and self._unstable:
+            raise NoConvergence("the state is unstable")
+        return replace(super().solve(time, adaptive), network_error=error)
 
     def _accept(self, estimate: float) -> None:
         progress = self.progress
         progress.network.wait = max(progress.network.wait - _FORGIVEN, 0.0)
-        if estimate > self.step.accuracy and not progress.network.doubted:
+        if estimate > self.accuracy and not progress.network.doubted:
             progress.network.doubted = True
             progress.warn(
                 f"from step {progress.step + 1}, increment {progress.increment + 1} on, the curve may be wrong: "
                 "estimated_error is past accuracy, and with guard=none FEM cannot take over"
             )
 
-    def _doubt_branch(self, estimate: float) -> None:
-        """The increment gets this `estimate`, also if FEM solves it."""
-        self._doubt = estimate
+    def _note_instability(self) -> None:
+        self._unstable = True
         self.progress.warn_once(
             f"the crack can take another branch in step {self.progress.step + 1},",
             f"first in increment {self.progress.increment + 1}: the state there is unstable. From then on, the curves "
@@ -131,9 +137,8 @@ class AnchoredStepper(Stepper):
                 f"increment {progress.increment + 1}: {reason}. FEM hands back when it can"
             )
 
-    def _anchored(self, time: float) -> tuple[Solution, bool]:
-        """And whether it is stable. If it is not, all that its damage does to the load is in doubt."""
-        problem, accuracy = self.problem(time), self.step.accuracy
+    def _anchored(self, time: float) -> Solution:
+        problem, accuracy = self.problem(time), self.accuracy
         guess, line, bend = self._prediction(time)
         predicted = self.system.field.admissible(line + self.progress.network.trust * bend, self.state)
         vector, under_prediction = self._balanced(time, guess, predicted)
@@ -149,12 +154,11 @@ class AnchoredStepper(Stepper):
             rows.append(self._row(trial.vector - before.vector, trial))
         exact = trial.state.field
         self._weigh(bend, exact - line, exact)
-        stable = estimate > accuracy or self._stable(problem, trial)
-        if not stable:
-            estimate = max(estimate, softening(self, trial.state))
+        if estimate <= accuracy and not self._stable(problem, trial):
+            self._note_instability()
         error = np.abs(predicted - exact).max() / max(exact.max(), self._equation.unit)
         solution = Solution(time, trial.state, trial.applied, "ifenn", rows, float(error))
-        return replace(solution, estimate=estimate, growth=self._growth(first)), stable
+        return replace(solution, estimate=estimate, growth=self._growth(first))
 
     def _bend(self, past: list[Converged], time: float, line: Array) -> Array:
         """What the network adds to the straight `line` through the last two nodal fields."""

@@ -1,5 +1,6 @@
 """The network of an analysis, in the forms that its steps need."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,12 +13,14 @@ from ifsim.model.steps import Solver
 from ifsim.network.dataset import TrainingRun
 from ifsim.network.guides import Interpolation, Replay, Window
 from ifsim.network.pretrained.inference import predicted
+from ifsim.network.pretrained.inputs import Graph, Inputs
 from ifsim.network.storage import Network, Pretrained
 from ifsim.network.streaming import Stream
 from ifsim.solvers.equilibrium.stepper import Stepper
 from ifsim.solvers.ifenn.forecast import Forecast
 from ifsim.solvers.ifenn.guided import GuidedStepper
-from ifsim.solvers.ifenn.pretrained import AttachedPretrained
+from ifsim.solvers.ifenn.pretrained import PretrainedStepper
+from ifsim.solvers.ifenn.stability import Stability
 from ifsim.solvers.ifenn.unanchored import UnanchoredStepper
 
 Predictor = Network | Pretrained | TrainingRun
@@ -81,3 +84,30 @@ class AttachedNetwork:
         if self._stream:
             sources, count = self._equation.sources(stepper.state.given), stepper.progress.increments
             self._stream.restore(description.get("stream"), under("stream.", arrays), count, sources)
+
+
+class AttachedPretrained:
+    """As `AttachedNetwork`. It has no past of its own, but reads the stepper's."""
+
+    pretrained = True
+
+    def __init__(self, network: Callable[[Inputs], Array], domain: Domain) -> None:
+        self._network, self._graph = network, Graph(domain)
+
+    def stepper(self, solver: Solver, *arguments: Any) -> Stepper:
+        return PretrainedStepper(self._network, self._graph, *arguments) if solver.anchored else Stepper(*arguments)
+
+    def move_to(self, domain: Domain) -> None:
+        self._graph = Graph(domain)
+
+    def commit(self, stepper: Stepper, time: float, state: State) -> None:
+        pass
+
+    def save(self, stepper: Stepper, description: dict[str, Any], arrays: dict[str, Array]) -> None:
+        if isinstance(stepper, PretrainedStepper):
+            stability = stepper.stability
+            arrays["softest"], description["stable"] = stability.force, [stability.checked, stability.stiffness]
+
+    def restore(self, stepper: Stepper, description: dict[str, Any], arrays: dict[str, Array]) -> None:
+        if isinstance(stepper, PretrainedStepper) and "stable" in description:
+            stepper.stability = Stability(arrays["softest"], *description["stable"])

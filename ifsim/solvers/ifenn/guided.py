@@ -37,4 +37,4 @@ class GuidedStepper(AnchoredStepper):
 
     def _growth(self, first: Estimate) -> float:
         """The error grows as the square of the increment."""
-        return max(2 ** (math.floor(2 * math.log2(self.aim * self.step.accuracy / max(first.likely, 1e-300))) / 4), 0.5)
+        return max(2 ** (math.floor(2 * math.log2(self.aim * self.accuracy / max(first.likely, 1e-300))) / 4), 0.5)

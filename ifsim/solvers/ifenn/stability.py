@@ -11,12 +11,14 @@ from ifsim.arrays import Array
 from ifsim.fem.assembly import total
 from ifsim.fem.state import NOTHING, State, changes, dissipated
 from ifsim.linalg.vectors import norm
-from ifsim.solvers.equilibrium.bifurcation import UNSTABLE, softest_mode
+from ifsim.solvers.equilibrium.bifurcation import softest_mode
 from ifsim.solvers.equilibrium.problems import LoadControl, Trial
 from ifsim.solvers.equilibrium.stepper import Stepper
 from ifsim.solvers.ifenn.estimate import whole_work
 
 _STEPS = 4
+# Of the secant stiffness: below it, a mode that has lost half of its own is looked at closely.
+_SOFT = 0.05
 # Of the last mode: how much of a new disturbance is added to it.
 _FRESH = 0.3
 # Its waves, and their wavenumbers over the size of the zone where damage grows.
@@ -27,10 +29,14 @@ _UNCHECKED = 0.015
 
 @dataclass
 class Stability:
-    """The softest mode sets this `force` free, on the free dofs. It was stable at the dissipation `checked`."""
+    """The softest mode sets this `force` free, on the free dofs. It was stable at the dissipation `checked`.
+
+    Its `stiffness` is over the secant one.
+    """
 
     force: Array = field(default_factory=lambda: NOTHING)
     checked: float = 0.0
+    stiffness: float = 1.0
 
     def holds(self, stepper: Stepper, problem: LoadControl, trial: Trial) -> bool:
         progress = stepper.progress
@@ -43,9 +49,12 @@ class Stability:
         drive, steps = (drive + self.force, _STEPS) if len(self.force) else (drive, 2 * _STEPS)
         operators = problem.secant(trial), problem.condensed_tangent(trial), problem.secant_preconditioner(trial, 1e-2)
         stiffness, _, force = softest_mode(*operators, drive, steps)
+        # Near zero a few steps cannot tell the sign: they fall short or, the tangent being unsymmetric, overshoot.
+        if stiffness < min(max(self.stiffness, 0.0) / 2, _SOFT):
+            stiffness, _, force = softest_mode(*operators, force, 4 * _STEPS)
         self.force = force / norm(force) if force.any() else NOTHING
-        self.checked = dissipation if stiffness > UNSTABLE else 0.0
-        return stiffness > UNSTABLE
+        self.stiffness, self.checked = stiffness, dissipation if stiffness > 0 else 0.0
+        return stiffness > 0
 
 
 def _disturbance(before: State, after: State, random: np.random.Generator) -> Array:
