@@ -18,6 +18,7 @@ _FINE = {
 }
 _INTERPOLATED = ("name=Net", "name=Net, preset=interpolation")
 _ONE_LINE = ('*Network, name=Net\n*Training Run\nh = 5\nelement = "CPE8"\n', "", ", network=Net", "")
+_COARSE_RUN = ("*Step\n", "*Network, name=Net\n*Step\n")
 _NO_FRAMES = ("*Boundary", "*Output, field, frequency=0\n*Boundary")
 _MAZARS, _FIXED = "law=mazars, threshold=1e-4, alpha=0.7, beta=1e4, max=0.95", "*Static, direct\n0.005, 0.8"
 _BLOCK = "*Static, riks, stop load=<stop>\n*Solver, linear=<linear>"
@@ -86,7 +87,7 @@ def adaptive(bench: Bench) -> None:
             "*Static\n*Solver, type=ifenn",
         )
         fem, exact, run = (
-            bench.run(bench.deck(problem, *edits, old, lines, *_NO_FRAMES), f"adaptive {index}")
+            bench.run(bench.deck(problem, *edits, old, lines, *_NO_FRAMES, *_COARSE_RUN), f"adaptive {index}")
             for index, lines in enumerate(procedures)
         )
         ours, theirs = run.results.curve, exact.results.curve

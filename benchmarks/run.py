@@ -19,6 +19,7 @@ import networks
 import one_answer
 import opensees_rival
 import plasticity
+import pretrained
 import refining
 import scale
 import shear
@@ -36,6 +37,7 @@ GROUPS = {
     "validation": (shear.beams, shear.by_plasticity, shear.meshes),
     "scale": (scale.plane, scale.million, scale.solid),
     "anchoring": (anchoring.accuracy, anchoring.adaptive, anchoring.cost, anchoring.rivals, anchoring.study),
+    "pretrained": (pretrained.phase_field, pretrained.nonlocal_damage, pretrained.large),
     "networks": (networks.unanchored, networks.recipes),
     "failure": (failure.paper_problems, failure.objectivity, failure.panel, failure.panel_growth),
     "refining": (refining.curved_crack, refining.twisted_prism),
