@@ -18,7 +18,7 @@ from ifsim.solvers.ifenn.estimate import whole_work
 
 _STEPS = 4
 # Of the secant stiffness: below it, a mode that has lost half of its own is looked at closely.
-_SOFT = 0.05
+_SOFT = 0.025
 # Of the last mode: how much of a new disturbance is added to it.
 _FRESH = 0.3
 # Its waves, and their wavenumbers over the size of the zone where damage grows.

@@ -94,7 +94,7 @@ def test_the_phase_field_keeps_its_bounds_and_fems_curve_under_any_weights():
     wild = run(edited(shuffled, "*Boundary", "*Output, field, frequency=1\n*Boundary"), "wild")
     assert missed(wild, exact) < 4e-3 and ours.summary["iterations"] < 0.8 * wild.summary["iterations"]
     for each in (ours, wild):
-        fields = np.array([frame.point_data["PHASE_FIELD"] for frame in each.frames])
+        fields = np.array([each.frame(index).point_data["PHASE_FIELD"] for index in range(len(each.times))])
         assert fields.min() == 0 and 0.3 < fields.max() <= 1 and np.diff(fields, axis=0).min() >= 0
     assert main(["report", "out"]) == 0
 
