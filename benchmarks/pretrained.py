@@ -20,6 +20,7 @@ _IFENN = _STATIC + "*Solver, type=ifenn\n"
 _TIGHT = "*Static, stop load=0.42, damage increment=0.05\n*Solver, tolerance=1e-5\n"
 # A perfect prediction needs no repeat, so this asks for none.
 _UNREPEATED = _STATIC + "*Solver, type=ifenn, accuracy=0.02\n"
+_DEFAULT = "FEM at 0.1"
 # FEM's settings of `damage increment`. A looser tolerance and the staggered solver are slower, or far off.
 _LONGER = {"Phase": (0.2, 0.3), "Gradient": (0.2, 0.4, 0.8), "Localizing": (0.2, 0.3, 0.6)}
 # Of the peak: the error of the reaction, and that of the straight lines which join the increments.
@@ -60,14 +61,14 @@ def _compare(case: _Case, longer: tuple[float, ...], rounds: int) -> None:
     settings = {f"FEM at {each}": f"{_STATIC[:-1]}, damage increment={each}\n" for each in (0.1, *longer)}
     fem = {name: case.run(name, lines) for name, lines in settings.items()}
     close = [name for name, run in fem.items() if np.less(_errors(run, tight), (_REACTION, _CHORD)).all()]
-    rival = min(close, key=lambda name: fem[name].seconds, default="FEM at 0.1")
-    kinds = {"network": (_IFENN, ""), "rival": (settings[rival], ""), "replay": (_UNREPEATED, "replay")}
-    kinds |= {"line": (_IFENN, "line"), "parabola": (_IFENN, "parabola")}
+    rival = min(close, key=lambda name: fem[name].seconds, default=_DEFAULT)
+    kinds = {name: (settings[name], "") for name in (_DEFAULT, rival)} | {"network": (_IFENN, "")}
+    kinds |= {"replay": (_UNREPEATED, "replay"), "line": (_IFENN, "line"), "parabola": (_IFENN, "parabola")}
     # In turns, since the machine's speed drifts.
     turns = [{name: case.run(name, lines, kind=kind) for name, (lines, kind) in kinds.items()} for _ in range(rounds)]
     runs = {name: min((turn[name] for turn in turns), key=lambda run: run.seconds) for name in kinds}
     runs["random"] = case.run("random", _IFENN, "*Step", _random_network(bench.folder / "random.safetensors"))
-    ours, other, default = runs["network"], runs["rival"], fem["FEM at 0.1"]
+    ours, other, default = runs["network"], runs[rival], runs[_DEFAULT]
     plain = min(runs["line"], runs["parabola"], key=lambda run: run["analysis"])
 
     def over(run: Timed, base: Timed) -> str:
@@ -90,8 +91,8 @@ def _compare(case: _Case, longer: tuple[float, ...], rounds: int) -> None:
 
 
 def phase_field(bench: Bench) -> None:
-    for specimen in ("beam", "panel", "prism"):
-        _compare(_Case(bench, specimen, model="Phase"), _LONGER["Phase"], rounds=2)
+    for specimen, rounds in (("beam", 3), ("panel", 3), ("prism", 2)):
+        _compare(_Case(bench, specimen, model="Phase"), _LONGER["Phase"], rounds)
 
 
 def nonlocal_damage(bench: Bench) -> None:

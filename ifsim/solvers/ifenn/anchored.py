@@ -147,10 +147,8 @@ class AnchoredStepper(Stepper):
         estimate, rows = first.cautious, [self._row(trial.vector - guess, trial)]
         while len(rows) <= min(self.repeats, self.solver.iterations - 1) and estimate > accuracy:
             self.poll()
-            before, (trial, estimate) = (
-                trial,
-                self._repeated(problem, trial, min(max(self.aim * accuracy / estimate, 0.05), 0.5)),
-            )
+            before, share = trial, min(max(self.aim * accuracy / estimate, 0.05), 0.5)
+            trial, estimate = self._repeated(problem, trial, share)
             rows.append(self._row(trial.vector - before.vector, trial))
         exact = trial.state.field
         self._weigh(bend, exact - line, exact)
@@ -193,9 +191,8 @@ class AnchoredStepper(Stepper):
             field = system.evaluate(guess, self.state).field
             return guess, field, np.zeros(len(field))
         past = smooth_past(self.past, self.loading, time)
-        line = np.array(lagrange_weights([each.time for each in past[-2:]], time)) @ [
-            p.vector[size:] for p in past[-2:]
-        ]
+        weights = np.array(lagrange_weights([each.time for each in past[-2:]], time))
+        line = weights @ [each.vector[size:] for each in past[-2:]]
         return guess, line, self._bend(past, time, line)
 
     def _balanced(self, time: float, guess: Array, predicted: Array) -> tuple[Array, State]:

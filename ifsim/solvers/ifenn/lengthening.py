@@ -14,8 +14,8 @@ from ifsim.solvers.progress import Solution
 
 # Of the peak: by how much the chord of an increment should miss the curve, and by how much it may.
 _CHORD, _WORST_CHORD = 2.5e-3, 5e-3
-# The errors of the prediction at which the increments stop growing: that of the load, and that of the field.
-_LOAD_ERROR, _FIELD_ERROR = 0.05, 0.15
+# Where the increments stop growing: the share of their motion that the repeats correct, and the network's error.
+_CORRECTED, _NETWORK_ERROR = 0.1, 0.15
 # Over what `damage increment` allows.
 _SHORTEST = 0.4
 # A point that loads and then unloads within an increment misses some damage. A phase field's band narrows all along.
@@ -29,8 +29,8 @@ def may_lengthen(stepper: Stepper) -> bool:
     return left_open and all(material.has_field or not material.process for material in materials)
 
 
-def lengthening(stepper: Stepper, solution: Solution, load_error: float) -> float:
-    """`load_error` is that under the prediction alone. Raises TooLong if the increment cuts a corner of the curve."""
+def lengthening(stepper: Stepper, solution: Solution) -> float:
+    """Raises TooLong if the increment cuts a corner of the curve."""
     progress, limit = stepper.progress, stepper.step.incrementation.damage_increment
     excess, growth = excess_of(stepper.state, solution.state, progress.energies.work, limit)
     if not (growth and (past := smooth_past(stepper.past, stepper.loading, solution.time))):
@@ -39,8 +39,9 @@ def lengthening(stepper: Stepper, solution: Solution, load_error: float) -> floa
         progress.discarded_iterations += len(solution.residuals)
         factor = max(growth_for(math.sqrt(chord / _CHORD)), CUT_BACK)
         raise TooLong(factor, "the curve bends within the increment", solution)
-    missed = max(load_error / _LOAD_ERROR, (solution.network_error or 0.0) / _FIELD_ERROR)
-    # Both errors grow as the square of the increment.
+    corrected = sum(correction for correction, _ in solution.residuals[1:])
+    missed = max((corrected / _CORRECTED) ** 2, (solution.network_error or 0.0) / _NETWORK_ERROR)
+    # Both grow as the square of the increment.
     by_curve, by_network = (excess / math.sqrt(max(error, 1e-12)) for error in (chord / _CHORD, missed))
     equation = stepper.system.domain.field
     assert equation is not None

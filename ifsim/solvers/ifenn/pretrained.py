@@ -35,7 +35,7 @@ class PretrainedStepper(AnchoredStepper):
         super().__init__(*arguments)
         self._network, self._graph, self.stability = network, graph, Stability()
         self._snapshots: list[tuple[Converged, Snapshot]] = []
-        self._weights, self._unrepeated_error = np.zeros(graph.equation.size), 0.0
+        self._weights = np.zeros(graph.equation.size)
 
     @property
     def accuracy(self) -> float:
@@ -45,7 +45,7 @@ class PretrainedStepper(AnchoredStepper):
         solution = super().solve(time, adaptive)
         if not (adaptive and solution.solver == "ifenn" and may_lengthen(self)):
             return solution
-        return replace(solution, lengthening=lengthening(self, solution, self._unrepeated_error))
+        return replace(solution, lengthening=lengthening(self, solution))
 
     def _snapshot(self, converged: Converged) -> Snapshot:
         if known := next((snapshot for each, snapshot in self._snapshots if each is converged), None):
@@ -88,7 +88,6 @@ class PretrainedStepper(AnchoredStepper):
 
     def _first_estimate(self, guess: Array, trial: Trial, predicted: State) -> Estimate:
         likely, cautious = load_error(self, trial, predicted)
-        self._unrepeated_error = cautious
         return Estimate(likely, max(cautious, remaining_error(self, trial, _LEFT_BY_NETWORK * (trial.vector - guess))))
 
     def _stable(self, problem: LoadControl, trial: Trial) -> bool:
