@@ -99,8 +99,3 @@ def nonlocal_damage(bench: Bench) -> None:
     for model in ("Gradient", "Localizing"):
         for specimen in ("beam", "panel", "prism"):
             _compare(_Case(bench, specimen, model=model), _LONGER[model], rounds=2)
-
-
-def large(bench: Bench) -> None:
-    """Where the start of the process no longer counts."""
-    _compare(_Case(bench, "panel", model="Phase", h=1.75, length=7), _LONGER["Phase"], rounds=1)

@@ -37,7 +37,7 @@ GROUPS = {
     "validation": (shear.beams, shear.by_plasticity, shear.meshes),
     "scale": (scale.plane, scale.million, scale.solid),
     "anchoring": (anchoring.accuracy, anchoring.adaptive, anchoring.cost, anchoring.rivals, anchoring.study),
-    "pretrained": (pretrained.phase_field, pretrained.nonlocal_damage, pretrained.large),
+    "pretrained": (pretrained.phase_field, pretrained.nonlocal_damage),
     "networks": (networks.unanchored, networks.recipes),
     "failure": (failure.paper_problems, failure.objectivity, failure.panel, failure.panel_growth),
     "refining": (refining.curved_crack, refining.twisted_prism),

@@ -28,6 +28,7 @@ EXAMPLES = {
     "single_notch_shear": "DAMAGE",
     "calibration": None,
     "fit": "CRACK_WIDTH",
+    "pretraining": "PHASE_FIELD",
 }
 
 
