@@ -1,6 +1,7 @@
 """The checks that need more than the deck: this machine's libraries and memory, and a stored network."""
 
 import math
+from typing import TYPE_CHECKING
 
 from ifsim.deck.build import Deck
 from ifsim.errors import InputError, Stopped
@@ -9,7 +10,9 @@ from ifsim.machine.memory import available_bytes
 from ifsim.mesh.quadrature import rule
 from ifsim.model.model import Model
 from ifsim.model.signature import Signature
-from ifsim.network.storage import Network, Pretrained, load_network
+
+if TYPE_CHECKING:
+    from ifsim.network.storage import Network, Pretrained
 
 _BASE = 200e6
 
@@ -40,6 +43,8 @@ def check_machine(deck: Deck) -> None:
             )
     plan = deck.network
     if plan is not None and plan.file is not None and (not plan.runs or plan.file.exists()):
+        from ifsim.network.storage import load_network
+
         try:
             network = load_network(plan.file)
         except InputError as error:
@@ -50,7 +55,9 @@ def check_machine(deck: Deck) -> None:
             raise deck.refuse("network", f"the network in {plan.file} does not fit this job: {'; '.join(differences)}")
 
 
-def _differences(network: Network | Pretrained, model: Model) -> list[str]:
+def _differences(network: "Network | Pretrained", model: Model) -> list[str]:
+    from ifsim.network.storage import Pretrained
+
     if isinstance(network, Pretrained):
         unanchored = any(step.solver.unanchored for step in model.steps)
         return ["it is a pretrained one, which needs anchor=yes"] * unanchored

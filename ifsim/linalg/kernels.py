@@ -3,10 +3,15 @@
 import numpy as np
 
 from ifsim.arrays import Array, Indices
+from ifsim.linalg.factor import Sparse
 from ifsim.machine.compiled import Count, kernel
 
 Rows = tuple[Indices, Indices, Array]
 """The first entry of each row, the columns and the values of a CSR matrix."""
+
+
+def rows_of(matrix: Sparse) -> Rows:
+    return matrix.indptr, matrix.indices, matrix.data
 
 
 @kernel

@@ -16,21 +16,28 @@ SHIPPED = Path(__file__).with_name("pretrained") / "weights.safetensors"
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """`arrays` holds the weights, with weight normalisation folded in, and the constants of the input maps.
-
-    `fingerprint` is the digest of what it was trained from. `record` has its loss history and its errors on that data.
-    """
+class _Weights:
+    """`fingerprint` is the digest of what they were trained from. `record` has their losses and errors on that data."""
 
     recipe: Recipe
-    signature: Signature
     arrays: dict[str, Array]
-    fingerprint: str = ""
-    record: dict[str, Any] = field(default_factory=dict)
+    fingerprint: str = field(default="", kw_only=True)
+    record: dict[str, Any] = field(default_factory=dict, kw_only=True)
 
     @cached_property
     def identity(self) -> str:
         return digest(sorted(self.arrays.items()))
+
+    def _packed(self, version: int, **own: object) -> bytes:
+        description = {"recipe": asdict(self.recipe), **own, "fingerprint": self.fingerprint}
+        return archive.pack(_KIND, version, description | {"record": self.record}, self.arrays)
+
+
+@dataclass(frozen=True, eq=False)
+class Network(_Weights):
+    """That of a coarse run. `arrays` has weight normalisation folded in, and the constants of the input maps."""
+
+    signature: Signature
 
     @property
     def bounded(self) -> bool:
@@ -39,7 +46,7 @@ class Network:
 
     def pack(self) -> bytes:
         """In format 2, which earlier releases read."""
-        return _packed(self, 2, signature=asdict(self.signature))
+        return self._packed(2, signature=asdict(self.signature))
 
     @staticmethod
     def load(path: Path) -> "Network":
@@ -48,34 +55,19 @@ class Network:
         return network
 
 
-@dataclass(frozen=True, eq=False)
-class Pretrained:
-    """As `Network`, of one that serves any specimen."""
-
-    recipe: Recipe
-    arrays: dict[str, Array]
-    fingerprint: str = ""
-    record: dict[str, Any] = field(default_factory=dict)
-
-    @cached_property
-    def identity(self) -> str:
-        return digest(sorted(self.arrays.items()))
+class Pretrained(_Weights):
+    """One that serves any specimen."""
 
     def pack(self) -> bytes:
-        return _packed(self, _FORMAT)
-
-
-def _packed(network: Network | Pretrained, version: int, **own: object) -> bytes:
-    description = {"recipe": asdict(network.recipe), **own, "fingerprint": network.fingerprint}
-    return archive.pack(_KIND, version, description | {"record": network.record}, network.arrays)
+        return self._packed(_FORMAT)
 
 
 def load_network(path: Path) -> Network | Pretrained:
     description, arrays = archive.unpack(path, _KIND, _FORMAT)
     try:
-        recipe, origin = Recipe(**description["recipe"]), (description["fingerprint"], description["record"])
+        recipe, origin = Recipe(**description["recipe"]), {key: description[key] for key in ("fingerprint", "record")}
         if recipe.preset == PRETRAINED:
-            return Pretrained(recipe, arrays, *origin)
-        return Network(recipe, Signature(**description["signature"]), arrays, *origin)
+            return Pretrained(recipe, arrays, **origin)
+        return Network(recipe, arrays, Signature(**description["signature"]), **origin)
     except (KeyError, TypeError):
         raise archive.Unreadable(f"{path} is damaged: its description is not that of a network") from None

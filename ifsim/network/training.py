@@ -106,7 +106,7 @@ class Training:
         loss = self.losses[-1][2]
         report(1.0, loss)
         record = {"loss": loss, "losses": self.losses, **self._errors()}
-        return Network(recipe, self.signature, self.module.arrays() | {"a": self.a, "b": self.b}, record=record)
+        return Network(recipe, self.module.arrays() | {"a": self.a, "b": self.b}, self.signature, record=record)
 
     @contextmanager
     def _threads_for(self, points: int) -> Iterator[None]:

@@ -41,7 +41,7 @@ def untrained(recipe, dimension=2):
     module = Tcn(
         recipe, {"centre": np.full(dimension, 0.5), "extent": np.ones(1), "times": times, "unit": unit}, 0.3
     ).double()
-    network = Network(recipe, Signature(times.tolist(), [1.0], [], [], [], [], 1.0), module.arrays() | {"a": a, "b": b})
+    network = Network(recipe, module.arrays() | {"a": a, "b": b}, Signature(times.tolist(), [1.0], [], [], [], [], 1.0))
 
     def padded(sequence):
         scale, shift = torch.tensor(a)[:, None], torch.tensor(b)[:, None]

@@ -16,7 +16,7 @@ from ifsim.fem.assembly import joined
 from ifsim.fem.fields.equation import FieldEquation
 from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
-from ifsim.linalg.kernels import weighted_gram
+from ifsim.linalg.kernels import rows_of, weighted_gram
 from ifsim.materials.quantities import PHASE_FIELD
 from ifsim.materials.response import Points
 from ifsim.mesh.refinement_tree import RefinementTree
@@ -94,7 +94,7 @@ class Phase(FieldEquation):
 
     def hessian(self, curvatures: Array, free: Indices, diagonal: Array) -> Sparse:
         """Of the energy by the `free` corners, with these `curvatures` at the points, and `diagonal` added."""
-        matrices = [(m.indptr, m.indices, m.data) for m in (self.surface, self.to_points, self.from_points)]
+        matrices = map(rows_of, (self.surface, self.to_points, self.from_points))
         first, columns, values = weighted_gram(*matrices, curvatures, free, diagonal)
         return scipy.sparse.csr_array((values, columns, first), (len(free), len(free)))
 

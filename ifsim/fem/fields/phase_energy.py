@@ -7,7 +7,7 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.fields.phase import Phase
 from ifsim.linalg.factor import Sparse
-from ifsim.linalg.kernels import Rows, add_rows, row_products
+from ifsim.linalg.kernels import add_rows, row_products, rows_of
 
 # Of a corner's resistance: within this it counts as growing. That is well above what its solve leaves.
 _GROWING = 1e-7
@@ -42,7 +42,7 @@ class PhaseEnergy:
         equation, sound = self.equation, self._sound
         near = np.flatnonzero(_combined(equation.to_points, self._points, np.ones(len(self._points))) != 0)
         gradient = sound + self._surface
-        released = row_products(_rows(equation.from_points), near, self._derivative(1), self.drives)
+        released = row_products(rows_of(equation.from_points), near, self._derivative(1), self.drives)
         gradient[near] = equation.resistance[near] + self._surface[near] + released
         return gradient
 
@@ -68,11 +68,7 @@ class PhaseEnergy:
         return values
 
 
-def _rows(matrix: Sparse) -> Rows:
-    return matrix.indptr, matrix.indices, matrix.data
-
-
 def _combined(matrix: Sparse, rows: Indices, factors: Array) -> Array:
     out = np.zeros(matrix.shape[1])
-    add_rows(_rows(matrix), rows, factors, out)
+    add_rows(rows_of(matrix), rows, factors, out)
     return out

@@ -22,7 +22,7 @@ from ifsim.solvers.iterations.newton import shifted_newton
 _ARNOLDI_STEPS, _BRANCH_SWITCHES = 20, 6
 # Over the secant stiffness: a mode counts as unstable below the first, or below the second if the check is strict.
 # A strict check inverts the tangent with the third added.
-UNSTABLE, _BARELY_UNSTABLE, _STRICT_SHIFT = -0.005, -3e-4, 0.01
+_UNSTABLE, _BARELY_UNSTABLE, _STRICT_SHIFT = -0.005, -3e-4, 0.01
 # Over the increment's own change, in the norm of the secant stiffness: the range of a perturbation.
 _SHORTEST, _LONGEST = 1e-3, 100
 
@@ -107,7 +107,7 @@ def _unstable_mode(problem: LoadControl, trial: Trial, strict: bool) -> Array | 
 
     drive = secant(noise) - tangent(noise)
     stiffness, mode, _ = softest_mode(secant, tangent, inverse, drive, _ARNOLDI_STEPS // (1 + strict))
-    return None if stiffness > (_BARELY_UNSTABLE if strict else UNSTABLE) else mode
+    return None if stiffness > (_BARELY_UNSTABLE if strict else _UNSTABLE) else mode
 
 
 def softest_mode(

@@ -232,7 +232,8 @@ class Bounded(Field):
         lowest, drives = committed.field[equation.corners], equation.drives(given)
         if not np.isfinite(drives).all():
             return FieldValues(committed.field_at_points, committed.field)
-        starts = (PhaseEnergy(equation, drives, values) for values in (lowest, np.maximum(self.latest, lowest)))
+        unchanged = PhaseEnergy(equation, drives, lowest)
+        starts = unchanged, unchanged.moved(np.maximum(self.latest, lowest))
         self.latest = minimised(min(starts, key=lambda start: start.energy), lowest, self._inverse.solve_among).values
         return FieldValues(equation.to_points @ self.latest, equation.to_nodes @ self.latest)
 
