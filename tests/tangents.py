@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ifsim.fem.state import dissipated
+from ifsim.fem.change import dissipated
 from ifsim.fem.tangent import dissipation_slopes
 from ifsim.fem.terms.term import RATE_INDEPENDENT
 

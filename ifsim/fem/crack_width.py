@@ -106,6 +106,10 @@ class CrackWidths:
         if number >= len(self._smeared) and (cells := self._domain.cells[number]).quadratic and cells.tapered:
             # Their mean strain gives up to twice the jump, as the mid-side nodes go with one side of the crack.
             whole = region.weights[elements, None] / region.volumes[elements, None, None]
+            if state.imposed:
+                moved = region.subset(elements).strains(self._domain.by_node(state.displacement))
+                strain = strain.copy()
+                strain[elements] = moved.reshape(len(elements), -1, region.components)
             means += self._between_corners(state, number, elements) - (whole @ strain[elements])[:, 0]
         largest, normals, _ = principal_axes(means)
         openings = np.maximum(largest, 0) * self._domain.cells[number].extents(elements, normals)

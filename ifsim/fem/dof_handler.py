@@ -7,20 +7,23 @@ import scipy.sparse
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
-from ifsim.fem.state import Stiffness
+from ifsim.fem.interfaces.pattern import JointPattern
+from ifsim.fem.stiffness import Stiffness
 from ifsim.fem.tangent import stiffness_blocks
 from ifsim.fem.terms.region import Blocks
 from ifsim.linalg.factor import Sparse
 from ifsim.linalg.kernels import reduced
 from ifsim.machine.parallel import run_ranges
 from ifsim.model.elimination import eliminate
+from ifsim.model.imposed import WHOLE, Stage
 
 
 class DofHandler:
     """All dofs are T times the independent ones. With no constraints T is the identity, and is never formed."""
 
-    def __init__(self, domain: Domain, prescribed: Indices) -> None:
-        self._domain, self.prescribed = domain, prescribed
+    def __init__(self, domain: Domain, prescribed: Indices, stage: Stage = WHOLE) -> None:
+        self._domain, self.prescribed, self.stage = domain, prescribed, stage
+        self._joint_pattern: JointPattern | None = None
         model, dimension = domain.model, domain.mesh.dimension
         free = np.zeros(domain.size, dtype=bool)
         domain.by_node(free)[model.mesh.stiff] = True
@@ -40,6 +43,11 @@ class DofHandler:
                 self._map = (
                     _substitution(domain.size, rows[plain], rows[plain], columns[plain], weights[plain]) @ self._map
                 )
+        if len(stage.absent):
+            domain.by_node(free)[model.mesh.used & ~model.mesh.without(stage.absent).used] = False
+        if interfaces := domain.interfaces:
+            linked = interfaces.operator[np.flatnonzero(~interfaces.idle_in(stage))].indices
+            free[linked if self._map is None else self._map[linked].indices] = True
         free[prescribed] = False
         self.free = np.flatnonzero(free)
 
@@ -84,10 +92,20 @@ class DofHandler:
 
     def stiffness(self, stiffness: Stiffness) -> Sparse:
         """Of the free dofs."""
-        return self.from_blocks(stiffness_blocks(self._domain, stiffness))
+        links = scipy.sparse.diags_array(stiffness.links) if len(stiffness.links) else None
+        return self.from_blocks(stiffness_blocks(self._domain, stiffness), links)
 
-    def from_blocks(self, blocks: Blocks) -> Sparse:
+    def from_blocks(self, blocks: Blocks, links: Sparse | None = None) -> Sparse:
         """Of the free dofs. The pattern is always the same, so a factorisation keeps its ordering."""
+        matrix, interfaces = self._of_elements(blocks), self._domain.interfaces
+        if interfaces is None or links is None or not len(self.free):
+            return matrix
+        if self._joint_pattern is None:
+            whole = scipy.sparse.eye_array(self._domain.size, format="csr") if self._map is None else self._map
+            self._joint_pattern = JointPattern(interfaces, whole[:, self.free], matrix)
+        return self._joint_pattern.sum(matrix, links)
+
+    def _of_elements(self, blocks: Blocks) -> Sparse:
         if self._map is None:
             slots = self._slots
             return scipy.sparse.csr_array((blocks.values.take(slots.data), slots.indices, slots.indptr), slots.shape)

@@ -11,6 +11,8 @@ from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import joined, total
 from ifsim.fem.fields.helmholtz import Helmholtz
 from ifsim.fem.fields.phase import Phase
+from ifsim.fem.imposed.strain import Imposition
+from ifsim.fem.interfaces.operator import Interfaces
 from ifsim.fem.matrices import IncrementalMatrix, product
 from ifsim.fem.terms.choice import regions_of
 from ifsim.fem.terms.region import Blocks, Region
@@ -20,6 +22,7 @@ from ifsim.materials.cells import Cells
 from ifsim.materials.quantities import STANDARD, Quantity
 from ifsim.materials.response import Response
 from ifsim.mesh.quadrature import rule
+from ifsim.mesh.refinement_tree import RefinementTree
 from ifsim.model.model import Model
 
 # Entries of the stiffness. In a larger model, memory counts for more than the time that keeping it would save.
@@ -37,6 +40,26 @@ class Domain:
         tree = model.refinement.tree if model.refinement else None
         self.field = (Helmholtz if first[0].material.averaging else Phase)(first, self.size, tree) if first else None
         self.regions: list[Region] = [*(self.field.regions if self.field else ()), *regions[len(first) :]]
+        self.interfaces = Interfaces(model) if model.interfaces else None
+
+    @cached_property
+    def impositions(self) -> list[Imposition]:
+        """One for each region, or none at all."""
+        initial = self.nodal_temperatures(self.model.temperatures_at(0.0))
+        return [Imposition(self.model, region, initial) for region in self.regions] if self.model.imposes_strain else []
+
+    def nodal_temperatures(self, given: Array) -> Array:
+        """From those of the deck's own nodes."""
+        if self.model.heating is None:
+            return given
+        completed = self.model.heating.completed(given)
+        return completed if len(completed) == len(self.mesh.node_ids) else self._prolongation @ completed
+
+    @cached_property
+    def _prolongation(self) -> Sparse:
+        assert self.model.refinement is not None
+        tree = self.model.refinement.tree
+        return tree.prolongation(RefinementTree.of(tree.roots))
 
     @property
     def helmholtz(self) -> Helmholtz | None:
@@ -46,7 +69,8 @@ class Domain:
     @property
     def linear(self) -> bool:
         """Whether no material can change."""
-        return not any(region.material.process for region in self.regions)
+        joints = any(interface.law.process for interface in self.model.interfaces)
+        return not joints and not any(region.material.process for region in self.regions)
 
     @property
     def softens_smoothly(self) -> bool:

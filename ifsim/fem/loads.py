@@ -10,9 +10,11 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import total
 from ifsim.fem.domain import Domain
+from ifsim.fem.imposed.ambient import Ambient
 from ifsim.fem.terms.region import Region
 from ifsim.mesh.mesh import SIDES, face_normals
 from ifsim.mesh.quadrature import rule
+from ifsim.model.imposed import Stage
 from ifsim.model.steps import Amplitude, DefaultAmplitude, Load, Relative, Step, factor
 
 
@@ -103,6 +105,15 @@ class Origin:
     displacement: Array
     fading: Array
     levels: dict[int, float]
+    ambient: Ambient = Ambient()
+
+
+def _on_present(load: Load, stage: Stage) -> Load:
+    """An absent element has no weight, and nothing presses on it."""
+    if load.nodal or not len(stage.absent):
+        return load
+    elements = load.targets // (1 if load.kind in ("gravity", "body") else SIDES)
+    return replace(load, targets=load.targets[~np.isin(elements, stage.absent)])
 
 
 class Loading:
@@ -113,6 +124,7 @@ class Loading:
 
     def __init__(self, domain: Domain, step: Step, origin: Origin) -> None:
         self._step, self._origin, self.period = step, origin, step.incrementation.period
+        self._ambient: tuple[float, Ambient] | None = None
         dofs = step.prescribed_dofs
         # Loads that go the same way are summed once, so an increment costs the same however many lines there are.
         self._values: dict[DefaultAmplitude | Amplitude | Relative, Array] = {
@@ -139,12 +151,25 @@ class Loading:
                 if load.amplitude in (DefaultAmplitude.HOLD, DefaultAmplitude.FADE)
                 else 1.0
             )
-            self.loads[load.amplitude].append(replace(load, magnitude=level * load.magnitude))
+            self.loads[load.amplitude].append(replace(_on_present(load, step.stage), magnitude=level * load.magnitude))
         for amplitude, loads in self.loads.items():
             self._forces[amplitude] = self._forces.get(amplitude, 0.0) + nodal_forces(domain, loads)
 
     def factor(self, amplitude: DefaultAmplitude | Amplitude | Relative, time: float) -> float:
         return factor(amplitude, time, self.period, self._origin.time)
+
+    @property
+    def has_ambient(self) -> bool:
+        """Whether the step changes more than loads."""
+        return bool(self._step.temperatures or self._step.creeps)
+
+    def ambient(self, time: float) -> Ambient | None:
+        """None where it stays. It is the same object for the same time, by which a state knows it."""
+        if self.has_ambient and (self._ambient is None or self._ambient[0] != time):
+            step, (temperatures, _, crept, _), start = self._step, self._origin.ambient, self._origin.time
+            heated = step.heated(temperatures, time, start)
+            self._ambient = time, Ambient(heated, start + time, crept + time * step.creeps, step.creep_tolerance)
+        return self._ambient and self._ambient[1]
 
     def values(self, time: float) -> Array:
         return np.sum([self.factor(amplitude, time) * values for amplitude, values in self._values.items()], axis=0)
@@ -167,14 +192,17 @@ class Loading:
     def jumps(self) -> bool:
         """Whether the loading may be discontinuous at the start of the step."""
         return self._step.releases_at_once or any(
-            amplitude is DefaultAmplitude.SUDDEN or isinstance(amplitude, Amplitude)
-            for amplitude in (*self._values, *self._forces)
+            amplitude is DefaultAmplitude.SUDDEN or isinstance(amplitude, Amplitude) for amplitude in self._amplitudes
         )
+
+    @property
+    def _amplitudes(self) -> tuple[DefaultAmplitude | Amplitude | Relative, ...]:
+        return *self._values, *self._forces, *(each.amplitude for each in self._step.temperatures)
 
     @cached_property
     def breakpoints(self) -> Array:
         """Step times at which the loading has a kink, from 0 on."""
-        amplitudes = [c.curve if isinstance(c, Relative) else c for c in (*self._values, *self._forces)]
+        amplitudes = [c.curve if isinstance(c, Relative) else c for c in self._amplitudes]
         curves = [amplitude for amplitude in amplitudes if isinstance(amplitude, Amplitude)]
         times = sorted({time - self._origin.time * curve.total_time for curve in curves for time in curve.times})
         return np.array([time for time in times if 1e-12 < time / self.period < 1 - 1e-12])

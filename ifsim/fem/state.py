@@ -4,19 +4,25 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from ifsim.arrays import Array
+from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import joined, total
 from ifsim.fem.domain import Domain
+from ifsim.fem.imposed.ambient import Ambient
+from ifsim.fem.imposed.strain import ImposedStrain
+from ifsim.fem.interfaces.state import InterfaceState
+from ifsim.fem.stiffness import Stiffness
 from ifsim.fem.terms.hourglass import hourglass_controls
 from ifsim.fem.terms.region import Region
 from ifsim.fem.terms.stabilization import ViscousDamping
-from ifsim.fem.terms.term import Term
-from ifsim.materials.quantities import Quantity
-from ifsim.materials.response import History, InelasticTangent, Points, Response, Severity, localised
+from ifsim.fem.terms.term import RATE_INDEPENDENT, Term, TimeIncrement
+from ifsim.linalg.vectors import dot, largest
+from ifsim.materials.quantities import STRAIN, Quantity
+from ifsim.materials.response import CreepTime, History, Points, Response, localised
 
 NOTHING = np.zeros(0)
 
@@ -29,32 +35,35 @@ class FieldValues(NamedTuple):
     slope: Array | None = None
 
 
-class Stiffness(NamedTuple):
-    """What a matrix that is factorised is made from, by region. With no `inelastic` parts it is the secant one."""
+class Conditions(NamedTuple):
+    """What acts in a state beside its displacements. `imposed` has one entry for each region, or none."""
 
-    integrities: Sequence[Array]
-    inelastic: Sequence[tuple[Region, InelasticTangent]] = ()
-    terms: tuple[Term, ...] = ()
+    ambient: Ambient = Ambient()
+    imposed: Sequence[ImposedStrain] = ()
 
-    def plus(self, added: Sequence[Array]) -> "Stiffness":
-        """With the secant stiffness of the `added` integrities, if any."""
-        return self._replace(integrities=list(map(np.add, self.integrities, added))) if added else self
-
-    def secant_forces(self, domain: Domain, change: Array) -> Array:
-        """The secant stiffness times `change`."""
-        forces = domain.secant_forces(self.integrities, change)
-        return total([forces, *(term.forces(change, change) for term in self.terms)])
+    @staticmethod
+    def of(domain: Domain, ambient: Ambient, histories: Sequence[History] = ()) -> "Conditions":
+        """With the `histories` of the imposed strains, or virgin ones."""
+        temperatures, parts = domain.nodal_temperatures(ambient.temperatures), domain.impositions
+        pairs = zip(parts, histories or [part.virgin_history() for part in parts])
+        return Conditions(ambient, [part.at(history, temperatures, ambient.creep_time) for part, history in pairs])
 
 
 def strained(
-    domain: Domain, displacement: Array, duration: float = math.inf, field_known: bool = False
+    domain: Domain,
+    displacement: Array,
+    imposed: Sequence[ImposedStrain] = (),
+    duration: float = math.inf,
+    creep: CreepTime | None = None,
+    field_known: bool = False,
 ) -> list[Points]:
     """For each region, without the field. Its source is left out too if the field is known."""
-    given = []
-    for region, cells in zip(domain.regions, domain.cells):
+    given, creep = [], creep or CreepTime()
+    for number, (region, cells) in enumerate(zip(domain.regions, domain.cells)):
         strain = region.strains(domain.by_node(displacement))
+        strain = imposed[number].mechanical(strain) if imposed else strain
         source = None if field_known and region.material.has_field else region.material.source(strain)
-        given.append(Points(strain, region.plane_stress, source, None, region.sizes, duration, cells))
+        given.append(Points(strain, region.plane_stress, source, None, region.sizes, duration, cells, creep))
     return given
 
 
@@ -69,7 +78,8 @@ def _with_field(domain: Domain, given: Sequence[Points], values: Array) -> list[
 class State:
     """`field` has the nodal values, `force` the internal forces, and `responses` one entry for each region.
 
-    The `terms` are those of the increment which led here. Their forces are among the internal ones.
+    The `terms` and `conditions` are those of the increment which led here. The forces of the terms and of the `joints`
+    are among the internal ones.
     """
 
     domain: Domain
@@ -78,27 +88,52 @@ class State:
     responses: Sequence[Response]
     force: Array
     terms: tuple[Term, ...] = ()
+    conditions: Conditions = Conditions()
+    joints: InterfaceState | None = None
 
     @staticmethod
     def at_rest(domain: Domain) -> "State":
         zeros, field = np.zeros(domain.size), domain.field
         values = FieldValues(np.zeros(field.point_count), np.zeros(field.size)) if field else FieldValues()
         histories = [r.material.virgin_history(r.weights.size, r.components) for r in domain.regions]
-        return State.of(domain, zeros, values, histories, zeros)
+        conditions = Conditions.of(domain, Ambient(domain.model.temperatures_at(0.0)))
+        joints = domain.interfaces and InterfaceState.at_rest(domain.interfaces)
+        state = State.of(domain, zeros, values, histories, zeros, conditions, joints)
+        return state.with_own_forces() if conditions.imposed or joints else state
 
     @staticmethod
     def of(
-        domain: Domain, displacement: Array, field: FieldValues, histories: Sequence[History], force: Array
+        domain: Domain,
+        displacement: Array,
+        field: FieldValues,
+        histories: Sequence[History],
+        force: Array,
+        conditions: Conditions | None = None,
+        joints: InterfaceState | None = None,
     ) -> "State":
         """A state that is known, with nothing changing in it."""
-        given = _with_field(domain, strained(domain, displacement), field.at_points)
+        conditions = conditions or Conditions()
+        given = _with_field(domain, strained(domain, displacement, conditions.imposed), field.at_points)
         responses = [r.material.frozen(points, history) for r, points, history in zip(domain.regions, given, histories)]
-        terms = hourglass_controls(domain.model.numbering, zip(domain.regions, responses))
-        return State(domain, displacement, field.nodal, responses, force, terms)
+        state = State(domain, displacement, field.nodal, responses, force, (), conditions, joints)
+        return replace(state, terms=state._hourglass_controls)
+
+    @property
+    def ambient(self) -> Ambient:
+        return self.conditions.ambient
+
+    @property
+    def imposed(self) -> Sequence[ImposedStrain]:
+        return self.conditions.imposed
+
+    @cached_property
+    def imposed_histories(self) -> list[History]:
+        return [imposed.completed(response) for imposed, response in zip(self.imposed, self.responses)]
 
     @cached_property
     def _hourglass_controls(self) -> tuple[Term, ...]:
-        return hourglass_controls(self.domain.model.numbering, self)
+        histories = [imposed.history for imposed in self.imposed] or repeat({})
+        return hourglass_controls(self.domain.model.numbering, zip(self.domain.regions, self.responses, histories))
 
     def _next_terms(self, damping: float) -> tuple[Term, ...]:
         if not damping:
@@ -107,14 +142,57 @@ class State:
             self.domain.model.numbering, self.domain.nodal_volumes, damping
         )
 
-    def resting(self, damping: float) -> "State":
-        """The same displacements and stresses, with the terms of the next increment."""
-        terms = self._next_terms(damping)
-        return self._assembled(self.displacement, self.field, self.responses, terms) if terms or self.terms else self
+    @cached_property
+    def _latest(self) -> list[Conditions]:
+        """All trial states of an increment share theirs."""
+        return []
 
-    def onward(self, displacement: Array, given: Sequence[Points], field: FieldValues, damping: float = 0.0) -> "State":
-        """The trial state one increment on."""
-        domain, responses = self.domain, []
+    def _next_conditions(self, ambient: Ambient | None) -> Conditions:
+        ambient, domain = ambient or self.ambient, self.domain
+        if not (self._latest and self._latest[0].ambient is ambient):
+            heated, imposed = not np.array_equal(ambient.temperatures, self.ambient.temperatures), list(self.imposed)
+            for number, part in enumerate(domain.impositions):
+                if part.varies(heated):
+                    committed = self.imposed_histories[number], self.responses[number]
+                    temperatures = domain.nodal_temperatures(ambient.temperatures)
+                    imposed[number] = part.onward(
+                        *committed, temperatures, ambient.creep_time, ambient.since(self.ambient)
+                    )
+            self._latest[:] = [Conditions(ambient, imposed)]
+        return self._latest[0]
+
+    def strained(
+        self, displacement: Array, increment: TimeIncrement = RATE_INDEPENDENT, field_known: bool = False
+    ) -> list[Points]:
+        """What the materials are given one `increment` on."""
+        ambient, imposed = self._next_conditions(increment.ambient)
+        return strained(
+            self.domain, displacement, imposed, increment.duration, ambient.since(self.ambient), field_known
+        )
+
+    def resting(self, increment: TimeIncrement = RATE_INDEPENDENT) -> "State":
+        """The same displacements and histories, with the terms and conditions of the next `increment`."""
+        terms, conditions = self._next_terms(increment.damping), self._next_conditions(increment.ambient)
+        if not (terms or self.terms or self.imposed or self.joints):
+            return self
+        responses, motion = list(self.responses), self.domain.by_node(self.displacement)
+        for number, (old, new) in enumerate(zip(self.imposed, conditions.imposed)):
+            if new is not old:
+                material, strain = new.region.material, new.mechanical(new.region.strains(motion))
+                points = responses[number].given._replace(strain=strain, source=material.source(strain))
+                responses[number] = material.frozen(points, responses[number].history)
+        joints = self.joints and self.joints.frozen(self.displacement)
+        return replace(self, responses=responses, terms=terms, conditions=conditions, joints=joints).with_own_forces()
+
+    def onward(
+        self,
+        displacement: Array,
+        given: Sequence[Points],
+        field: FieldValues,
+        increment: TimeIncrement = RATE_INDEPENDENT,
+    ) -> "State":
+        """The trial state one `increment` on."""
+        domain, responses, conditions = self.domain, [], self._next_conditions(increment.ambient)
         for region, points, before in zip(domain.regions, _with_field(domain, given, field.at_points), self.responses):
             response = region.material.respond(points, before)
             if field.slope is not None and (growth := response.damage_tangent) and growth.by_field is not None:
@@ -122,24 +200,20 @@ class State:
                     response, damage_tangent=localised(growth, points, field.slope[region.points][growth.points])
                 )
             responses.append(response)
-        return self._assembled(displacement, field.nodal, responses, self._next_terms(damping))
+        responses = [own.with_gain(imposed.gain) for own, imposed in zip(responses, conditions.imposed)] or responses
+        terms, joints = self._next_terms(increment.damping), self.joints and self.joints.onward(displacement)
+        state = State(domain, displacement, field.nodal, responses, NOTHING, terms, conditions, joints)
+        return state.with_own_forces(displacement - self.displacement if terms else None)
 
-    def _assembled(
-        self, displacement: Array, field: Array, responses: Sequence[Response], terms: tuple[Term, ...]
-    ) -> "State":
-        domain = self.domain
-        force = total(
-            r.elastic_forces(x.integrity, x.elastic_strain, domain.size) for r, x in zip(domain.regions, responses)
-        )
-        for term in terms:
-            force += term.forces(displacement, displacement - self.displacement)
-        return State(domain, displacement, field, responses, force, terms)
-
-    def with_own_forces(self) -> "State":
-        return self._assembled(self.displacement, self.field, self.responses, self.terms)
+    def with_own_forces(self, change: Array | None = None) -> "State":
+        """If the increment has reached it by this `change`, or by none."""
+        force = total(r.elastic_forces(x.integrity, x.elastic_strain, self.domain.size) for r, x in self)
+        for term in self.terms:
+            force += term.offset + term.forces(self.displacement, 0 * force if change is None else change)
+        return replace(self, force=force + self.joints.force if self.joints else force)
 
     def scaled(self, factor: float) -> "State":
-        """The state under `factor` > 0 times the loads, if it is and stays virgin."""
+        """The state of a proportional model under `factor` > 0 times the loads, if it is and stays virgin."""
         responses = [response.scaled(factor) for response in self.responses]
         displacement, field, force = (factor * values for values in (self.displacement, self.field, self.force))
         return State(self.domain, displacement, field, responses, force, self.terms)
@@ -169,8 +243,16 @@ class State:
 
     @cached_property
     def secant(self) -> Stiffness:
-        """Its integrity is kept above zero, so that a fully broken part leaves the matrix regular."""
-        return Stiffness([np.maximum(response.integrity, 1e-10) for response in self.responses], (), self.terms)
+        integrities = self.floored([response.integrity for response in self.responses])
+        return Stiffness(integrities, (), self.terms, self.joints.secant if self.joints else NOTHING)
+
+    def floored(self, integrities: list[Array]) -> list[Array]:
+        """As `with_gains`, but above zero, so that a fully broken part leaves the matrix regular."""
+        return [np.maximum(integrity, 1e-10) for integrity in self.with_gains(integrities)]
+
+    def with_gains(self, integrities: list[Array]) -> list[Array]:
+        """Those that the strain of the displacements meets, where the mechanical strain meets these."""
+        return [imposed.gain * own for imposed, own in zip(self.imposed, integrities)] or integrities
 
     @cached_property
     def preconditioner(self) -> Stiffness:
@@ -184,20 +266,48 @@ class State:
     @property
     def active(self) -> bool:
         """Whether any history changes on the way here. If none does, the equations are linear."""
-        return any(response.active for response in self.responses)
+        return any(response.active for response in self.responses) or bool(self.joints and self.joints.active)
+
+    @property
+    def closed(self) -> Indices:
+        """Mask of the points of contact."""
+        return self.joints.closed if self.joints else NOTHING
 
     @cached_property
     def virgin(self) -> bool:
-        return not any(region.material.progress(response).any() for region, response in self)
+        joined_well = self.joints is None or self.joints.virgin
+        return joined_well and not any(region.material.progress(response).any() for region, response in self)
 
     @cached_property
     def degradation(self) -> float:
         """The largest share of its stiffness that a point has lost."""
-        return 1 - min(float(response.integrity.min()) for response in self.responses)
+        own = 1 - min(float(response.integrity.min()) for response in self.responses)
+        return max(own, self.joints.degradation) if self.joints else own
 
     @property
     def utilisation(self) -> float:
-        return max(float(region.material.utilisation(response).max()) for region, response in self)
+        own = max(float(region.material.utilisation(response).max()) for region, response in self)
+        return max(own, self.joints.utilisation) if self.joints else own
+
+    @property
+    def imposed_forces(self) -> float:
+        """The size of the forces of the imposed strains. They may cancel, and leave only their round-off."""
+        return math.hypot(*(imposed.forces for imposed in self.imposed))
+
+    @cached_property
+    def work(self) -> float:
+        """About twice the energy that it stores. Stresses that balance each other count too, but for a tendon's."""
+        solids = [
+            (r, x) for r, x in self if self.imposed and (r.shape.dimension > 1 or not self.domain.mesh.solid_count)
+        ]
+        own = sum(np.einsum("pc,pc,p->", r.material.stress(x), x.strain, r.weights.ravel()) for r, x in solids)
+        return max(abs(dot(self.force, self.displacement)), float(own))
+
+    @property
+    def reach(self) -> float:
+        """The largest displacement, or that which the swelling would give if nothing held the body."""
+        swelling = max((largest(imposed.history["swelling"]) for imposed in self.imposed), default=0.0)
+        return max(largest(self.displacement), swelling * self.domain.mesh.size)
 
     @property
     def exhausted(self) -> bool:
@@ -226,31 +336,8 @@ class State:
                 parts.append(np.zeros((region.weights.size, 2 * region.dimension)[: 1 + quantity.tensor]))
             else:
                 values = readers[number](response)
+                if quantity is STRAIN and self.imposed:
+                    strain = region.strains(self.domain.by_node(self.displacement))
+                    values = self.domain.impositions[number].total(self.imposed[number], strain, response)
                 parts.append(region.in_global_axes(values, quantity.strain) if quantity.tensor else values)
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
-
-
-def changes(before: State, after: State) -> Iterator[tuple[Region, Response, Response]]:
-    """The regions that are not linear between two states, with their responses."""
-    pairs = zip(after, before.responses)
-    return ((region, old, new) for (region, new), old in pairs if new.active or old.open_strain is not None)
-
-
-def dissipated(before: State, after: State) -> float:
-    return sum(
-        region.material.dissipation(old, new, region.weights.ravel()) for region, old, new in changes(before, after)
-    )
-
-
-def released_forces(before: State, after: State) -> Array:
-    """The internal forces that the growth of damage between two states has taken away."""
-    return total(
-        r.elastic_forces(r.material.soundness(old) - r.material.soundness(new), new.weakened_strain, len(after.force))
-        for (r, new), old in zip(after, before.responses)
-    )
-
-
-def severity(before: State, after: State) -> Severity:
-    parts = [r.material.severity(old, new, r.weights.ravel()) for r, old, new in changes(before, after)]
-    local, energy, damage = zip(Severity(), *parts)
-    return Severity(max(local), sum(energy), max(damage))

@@ -6,7 +6,10 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
-from ifsim.fem.state import NOTHING, FieldValues, State
+from ifsim.fem.imposed.ambient import Ambient
+from ifsim.fem.imposed.strain import ImposedStrain, Imposition
+from ifsim.fem.interfaces.state import InterfaceState
+from ifsim.fem.state import NOTHING, Conditions, FieldValues, State
 
 
 def state_arrays(state: State, prefix: str = "") -> dict[str, Array]:
@@ -16,11 +19,20 @@ def state_arrays(state: State, prefix: str = "") -> dict[str, Array]:
         own = response.history if response.given.field is None else response.history | {"driving": response.given.field}
         for name, values in own.items():
             parts[name].append((region.points, values))
+    for imposed, history in zip(state.imposed, state.imposed_histories):
+        for name, values in (history | {"gain": imposed.gain, "shift": imposed.shift}).items():
+            parts[f"imposed.{name}"].append((imposed.region.points, values))
     arrays = {"displacement": state.displacement, "nonlocal_strain": state.field, "force": state.force}
     for name, pieces in parts.items():
         arrays[name] = np.zeros((state.domain.point_count, *max(values.shape[1:] for _, values in pieces)))
         for points, values in pieces:
             arrays[name][_place(points, values)] = values
+    if not state.domain.model.proportional:
+        arrays |= ambient_arrays(state.ambient)
+    if joints := state.joints:
+        arrays |= {"joints.idle": 1.0 * joints.idle, "joints.reference": joints.reference, "joints.held": joints.held}
+        for number, response in enumerate(joints.responses):
+            arrays |= {f"joints.{number}.{name}": values for name, values in response.history.items()}
     return {prefix + name: values for name, values in arrays.items()}
 
 
@@ -37,7 +49,33 @@ def stored_state(domain: Domain, arrays: dict[str, Array]) -> State:
         for region in domain.regions
     ]
     field = FieldValues(arrays.get("driving", NOTHING), arrays["nonlocal_strain"])
-    return State.of(domain, arrays["displacement"], field, histories, arrays["force"])
+    imposed = [_stored_imposed(part, under("imposed.", arrays)) for part in domain.impositions]
+    conditions, joints = Conditions(stored_ambient(arrays), imposed), None
+    if domain.interfaces:
+        own = under("joints.", arrays)
+        joints = InterfaceState(domain.interfaces, own["idle"] > 0, own["reference"], own["held"])
+        joints = joints.frozen(
+            arrays["displacement"], [under(f"{n}.", own) for n in range(len(domain.interfaces.parts))]
+        )
+    return State.of(domain, arrays["displacement"], field, histories, arrays["force"], conditions, joints)
+
+
+def _stored_imposed(part: Imposition, arrays: dict[str, Array]) -> ImposedStrain:
+    points = part.region.points
+    history = {name: arrays[name][_place(points, like)].copy() for name, like in part.virgin_history().items()}
+    shift = arrays["shift"][_place(points, history["reference"])].copy()
+    return ImposedStrain(part.region, arrays["gain"][points], shift, history)
+
+
+def ambient_arrays(ambient: Ambient, prefix: str = "") -> dict[str, Array]:
+    return {
+        f"{prefix}temperatures": ambient.temperatures,
+        f"{prefix}times": np.array([ambient.time, ambient.creep_time]),
+    }
+
+
+def stored_ambient(arrays: dict[str, Array]) -> Ambient:
+    return Ambient(arrays["temperatures"], *arrays["times"].tolist()) if "times" in arrays else Ambient()
 
 
 def under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:

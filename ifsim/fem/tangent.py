@@ -12,13 +12,14 @@ import scipy.sparse
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import assemble
+from ifsim.fem.change import changes
 from ifsim.fem.domain import Domain
 from ifsim.fem.matrices import product
-from ifsim.fem.state import State, Stiffness, changes
+from ifsim.fem.state import State
+from ifsim.fem.stiffness import Stiffness
 from ifsim.fem.terms.region import Blocks, Region
 from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
-from ifsim.materials.response import Response
 
 _Kind = TypeVar("_Kind", bound=Region)
 
@@ -55,11 +56,14 @@ class _Growing(NamedTuple):
     shared: bool
 
     @staticmethod
-    def of(region: Region, response: Response, whole: bool = False) -> "_Growing":
+    def of(state: State, number: int, whole: bool = False) -> "_Growing":
+        region, response = state.domain.regions[number], state.responses[number]
         assert isinstance(region, Solid) and response.damage_tangent is not None
         (points, *slopes, shared), averaging = response.damage_tangent, region.material.averaging
         zone = _Zone(region, points, whole)
         by_strain, by_field = (None if values is None else zone.spread(values) for values in slopes)
+        if by_strain is not None and state.imposed:
+            by_strain *= zone.cut(state.imposed[number].gain)[:, None]
         narrowing = None
         if by_field is not None and averaging and averaging.localizing:
             narrowing = averaging(1 - zone.cut(response.integrity))[1]
@@ -90,7 +94,9 @@ class Tangent:
 
     @cached_property
     def _growing(self) -> list[_Growing]:
-        return [_Growing.of(region, response) for region, response in self.state if response.damage_tangent]
+        return [
+            _Growing.of(self.state, n) for n, response in enumerate(self.state.responses) if response.damage_tangent
+        ]
 
     @cached_property
     def _flowing(self) -> list[tuple[Region, Array]]:
@@ -138,6 +144,8 @@ class Tangent:
                 flux += region.diffuse(narrowing * growth, self.state.field)
         for flowing, moduli in self._flowing:
             force += flowing.forces(np.einsum("pcd,pd->pc", moduli, flowing.strains(nodal)), len(force))
+        if (joints := self.state.joints) and joints.active:
+            force += joints.interfaces.forces(joints.beyond_secant @ (joints.interfaces.operator @ change))
 
     def blocks(self, shift: float = 0.0) -> Blocks:
         """The secant stiffness, and what the flow adds over 1 + `shift`."""
@@ -146,16 +154,24 @@ class Tangent:
             flowing.add_stiffness(moduli / (1 + shift), blocks)
         return blocks
 
+    def links(self, shift: float = 0.0) -> Sparse | None:
+        """As `blocks`, the moduli between the rows of the interfaces."""
+        joints = self.state.joints
+        return joints and scipy.sparse.diags_array(joints.secant) + joints.beyond_secant / (1 + shift)
+
     def matrix(self, coupled: bool) -> Sparse:
         """Over all dofs and, if `coupled`, the field's unknowns after them."""
         domain, state = self._domain, self.state
         field, diagonal = domain.field if coupled else None, [domain.from_blocks(self.blocks().values)]
         # Whole regions keep the pattern the same from one iteration to the next.
         parts = [
-            self._growth_part(_Growing.of(r, response, True), coupled)
-            for r, response in state
+            self._growth_part(_Growing.of(state, number, True), coupled)
+            for number, response in enumerate(state.responses)
             if response.damage_tangent
         ]
+        if domain.interfaces:
+            links = domain.interfaces.matrix(self.links()).tocoo()
+            parts.append((links.row[:, None], links.col[:, None], links.data[:, None, None]))
         if field is not None:
             diagonal.append(field.tangent(state.secant.integrities, state.given))
             for region, slopes, rows in zip(field.regions, self._couplings, field.coupled_rows):
@@ -193,12 +209,15 @@ class Tangent:
 def dissipation_slopes(before: State, after: State) -> tuple[Array, Array]:
     """Of the energy that is spent between two states, by the dofs and by the field's nodal values of the second."""
     by_dofs, by_field = np.zeros(len(after.displacement)), np.zeros(len(after.field))
+    if before.joints and after.joints:
+        by_dofs += after.joints.dissipation_slopes(before.joints)
+    gains = {imposed.region: imposed.gain[:, None] for imposed in after.imposed}
     for region, old, new in changes(before, after):
         if (slopes := region.material.dissipation_gradient(old, new)) is None:
             continue
         assert slopes.by_strain is not None
         zone = _Zone(region, slopes.points, whole=True)  # One pass over all costs less than cutting a zone out.
-        by_dofs += zone.region.forces(zone.spread(slopes.by_strain), len(by_dofs))
+        by_dofs += zone.region.forces(gains.get(region, 1.0) * zone.spread(slopes.by_strain), len(by_dofs))
         if slopes.by_field is not None and isinstance(zone.region, Solid):
             by_field += zone.region.integrate(zone.spread(slopes.by_field), len(by_field))
     return by_dofs, by_field

@@ -4,7 +4,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.domain import Domain
-from ifsim.fem.state import NOTHING, FieldValues, State
+from ifsim.fem.state import NOTHING, Conditions, FieldValues, State
 
 
 class Transfer:
@@ -44,4 +44,5 @@ class Transfer:
             )
         nodal = self.field(state.field)
         field = FieldValues(domain.field.interpolate(nodal), nodal) if domain.field else FieldValues()
-        return State.of(domain, self.displacement(state.displacement), field, histories, NOTHING).with_own_forces()
+        displacement, conditions = self.displacement(state.displacement), Conditions.of(domain, state.ambient)
+        return State.of(domain, displacement, field, histories, NOTHING, conditions).with_own_forces()

@@ -17,6 +17,8 @@ from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.interaction import Nonlocal, Smearing
 from ifsim.materials.quantities import DAMAGE, STRAIN, STRESS, Quantity
 from ifsim.materials.response import DamageTangent, History, Points, Response, Severity, Source
+from ifsim.materials.rheology.long_term import LongTerm
+from ifsim.materials.thermal import Thermal
 from ifsim.mesh.quadrature import Lengths
 
 CRUSHED = 0.1
@@ -28,6 +30,14 @@ class Remark(NamedTuple):
 
     text: str
     weight: int = 0
+
+
+class MeanStrength(NamedTuple):
+    """Of a concrete grade, in MPa; and the deck's units in each MPa and mm."""
+
+    fcm: float
+    stress: float
+    length: float
 
 
 class Bifurcation(IntEnum):
@@ -48,12 +58,16 @@ class Material:
 
     One that is not `smooth` cracks point by point, in jumps that Newton's method cannot follow. Its `milestone`, if
     any, is "cracking" or "yield". `sources` says where each of its `constants` came from, if not from the deck.
+    The strains that `thermal` and `long_term` impose are subtracted before it is asked.
     """
 
     name: str
     elasticity: Elasticity
     density: float | None
     sources: tuple[tuple[str, str], ...] = field(default=(), kw_only=True, compare=False, repr=False)
+    grade: MeanStrength | None = field(default=None, kw_only=True, compare=False, repr=False)
+    thermal: Thermal | None = field(default=None, kw_only=True, repr=False)
+    long_term: LongTerm | None = field(default=None, kw_only=True, repr=False)
 
     process: ClassVar[str] = ""
     milestone: ClassVar[str] = ""
@@ -83,6 +97,11 @@ class Material:
     def relaxation(self) -> float:
         """The time by which its stress lags, if it is viscous."""
         return 0.0
+
+    @property
+    def creeps(self) -> bool:
+        """Whether it changes in a *Visco step."""
+        return self.long_term is not None
 
     @property
     def in_shear(self) -> Uncertainty | None:

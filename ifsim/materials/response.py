@@ -21,6 +21,18 @@ class Source(NamedTuple):
     gradient: Array
 
 
+class CreepTime(NamedTuple):
+    """For how long an increment creeps, from the total time `start`. `tolerance` is the deck's cetol."""
+
+    start: float = 0.0
+    duration: float = 0.0
+    tolerance: float | None = None
+
+    def severity(self, error: float, allowed: float) -> "Severity":
+        """Of an increment whose creep strain may be off by `error`. That grows with the square of its length."""
+        return Severity(0.1 * math.sqrt(error / max(self.tolerance or allowed, 1e-14)))
+
+
 class Points(NamedTuple):
     """In `plane_stress`, the strain's ZZ is that of an elastic body; a material that needs another finds it.
 
@@ -34,6 +46,7 @@ class Points(NamedTuple):
     sizes: Array = np.ones(1)
     duration: float = math.inf
     cells: Cells | None = None
+    creep: CreepTime = CreepTime()
 
 
 class DamageTangent(NamedTuple):
@@ -99,6 +112,16 @@ class Response:
         elastic = self.elastic_strain.copy()
         elastic[points] = np.linalg.solve(stiffness, stress.T).T / self.integrity[points, None]
         return replace(self, elastic_strain=elastic)
+
+    def with_gain(self, gain: Array) -> "Response":
+        """With the slopes by a strain that changes its own by `gain` times as much."""
+        if (flow := self.inelastic_tangent) is None:
+            return self
+
+        def scaled(slopes: Callable[[], Array]) -> Callable[[], Array]:
+            return lambda: (gain[flow.points] * slopes().T).T
+
+        return replace(self, inelastic_tangent=InelasticTangent(flow.points, *(s and scaled(s) for s in flow[1:])))
 
     @property
     def active(self) -> bool:

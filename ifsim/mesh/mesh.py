@@ -1,7 +1,7 @@
 """Nodes and elements. Elements are numbered through the blocks in order, bars last; a face is 6 * element + side."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -92,6 +92,14 @@ class Mesh:
     def centres(self) -> Array:
         corners = (block.nodes[:, : len(block.shape.linear.nodes)] for block in self.blocks)
         return np.concatenate([self.coordinates[nodes].mean(axis=1) for nodes in corners])
+
+    def without(self, elements: Indices) -> "Mesh":
+        """It keeps all nodes."""
+        if not len(elements):
+            return self
+        kept = np.setdiff1d(np.arange(self.element_count), elements)
+        blocks = (replace(block, ids=block.ids[rows], nodes=block.nodes[rows]) for block, rows, _ in self.split(kept))
+        return Mesh(self.node_ids, self.coordinates, tuple(blocks))
 
     def split(self, elements: Indices) -> Iterator[tuple[ElementBlock, Indices, Indices]]:
         """For each block that holds some of `elements`: the block, their rows in it, and their mask."""

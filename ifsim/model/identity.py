@@ -5,6 +5,7 @@ Names, labels and bounds on the effort are left out. Stored files depend on ever
 
 from ifsim.machine.digest import Record, digest, record
 from ifsim.mesh.mesh import Mesh
+from ifsim.model.imposed import WHOLE
 from ifsim.model.model import Model, Section
 from ifsim.model.networks import Recipe, Search
 from ifsim.model.steps import (
@@ -44,8 +45,26 @@ def fingerprints(model: Model) -> list[str]:
     attached = model.multipoint
     multipoint = [record("Attachments", nodes=attached.nodes, hosts=attached.hosts, weights=attached.weights)]
     refinement = [record("Refinement", sizes=model.refinement.sizes)] if model.refinement else []
-    body = digest(_mesh(model.mesh), sections, model.equations, *multipoint * bool(attached), *refinement)
+    body = digest(
+        _mesh(model.mesh), sections, model.equations, *multipoint * bool(attached), *refinement, *_imposed(model)
+    )
     return [body, *map(step_fingerprint, model.steps)]
+
+
+def _imposed(model: Model) -> list[Record]:
+    """What imposes strain on the body, and what joins its parts."""
+    found, materials = [], [section.material for section in model.sections]
+    if heating := model.heating:
+        laws = [material.thermal and material.thermal.identity() for material in materials]
+        found.append(record("Heating", initial=heating.initial, following=heating.following.nodes, laws=laws))
+    if stress := model.initial_stress:
+        found.append(record("InitialStress", values=stress.values, gradients=stress.gradients, ramped=stress.ramped))
+    if any(laws := [material.long_term and material.long_term.identity() for material in materials]):
+        found.append(record("LongTerm", laws=laws))
+    for each in model.interfaces:
+        points = {"areas": each.areas, "stiffness": each.stiffness, "gaps": each.gaps}
+        found.append(record("Interface", law=each.law.identity(), **points, terms=(each.rows, each.dofs, each.weights)))
+    return found
 
 
 def step_fingerprint(step: Step) -> str:
@@ -55,6 +74,12 @@ def step_fingerprint(step: Step) -> str:
         [*map(_load, step.loads)],
         *_slowing(step),
         *["releases at once"] * step.releases_at_once,
+        *(
+            record("Temperature", nodes=t.nodes, values=t.values, course=_amplitude(t.amplitude))
+            for t in step.temperatures
+        ),
+        *[record("Stage", parts=step.stage.parts)] * (not step.stage.same_as(WHOLE)),
+        *[record("Visco", cetol=step.creep_tolerance)] * step.creeps,
     )
 
 

@@ -12,6 +12,8 @@ from ifsim.mesh.mesh import AXISYMMETRIC, Mesh
 from ifsim.mesh.refinement_tree import RefinementTree
 from ifsim.model.cuts import Cut
 from ifsim.model.embedding import Embedding
+from ifsim.model.imposed import WHOLE, Heating, InitialStress, Tendon
+from ifsim.model.interfaces import Interface
 from ifsim.model.multipoint import Equation, MultipointConstraints
 from ifsim.model.numbering import Numbering
 from ifsim.model.steps import Step
@@ -90,6 +92,34 @@ class Model:
     refinement: Refinement | None = None
     joint_equations: int = 0
     cuts: tuple[Cut, ...] = ()
+    heating: Heating | None = None
+    initial_stress: InitialStress | None = None
+    interfaces: tuple[Interface, ...] = ()
+    tendons: tuple[Tendon, ...] = ()
+
+    @property
+    def staged(self) -> bool:
+        return not all(step.stage.same_as(WHOLE) for step in self.steps)
+
+    @property
+    def imposes_strain(self) -> bool:
+        """Whether the strain that a material feels may differ from that of the displacements."""
+        aging = any(section.material.long_term for section in self.sections)
+        return bool(self.heating or self.initial_stress or aging or self.staged)
+
+    @property
+    def proportional(self) -> bool:
+        """Whether its response is in proportion to its loads, while no material changes."""
+        return not (self.imposes_strain or self.interfaces or any(step.creeps for step in self.steps))
+
+    def temperatures_at(self, time: float) -> Array:
+        """At a total `time`, if each step runs to its end."""
+        found, start = self.heating.initial if self.heating else np.zeros(0), 0.0
+        for step in self.steps:
+            if time > start:
+                found = step.heated(found, min(time - start, step.incrementation.period), start)
+            start += step.incrementation.period
+        return found
 
     @property
     def unrefined(self) -> "Model":
@@ -122,7 +152,8 @@ class Model:
 
     @property
     def bifurcation(self) -> Bifurcation:
-        return max(section.material.bifurcation for section in self.sections)
+        joints = (interface.law.bifurcation for interface in self.interfaces)
+        return max([*joints, *(section.material.bifurcation for section in self.sections)])
 
     @property
     def restrained(self) -> bool:

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ifsim.arrays import Array, Indices
+from ifsim.model.imposed import WHOLE, Stage
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,15 @@ class Load:
     @property
     def nodal(self) -> bool:
         return self.kind == "force"
+
+
+@dataclass(frozen=True, eq=False)
+class Temperature:
+    """`values` at the deck's own `nodes`. Of two for one node, the later holds."""
+
+    nodes: Indices
+    values: Array
+    amplitude: DefaultAmplitude | Amplitude
 
 
 @dataclass(frozen=True)
@@ -230,6 +240,7 @@ class Step:
     """`dynamic` is "implicit" or "explicit" for a step that the deck gives with inertia. It is solved with none.
 
     The reactions of the supports that it removes fade over its period, unless it `releases_at_once`.
+    Nodes that have none of its `temperatures` keep theirs. Only if it `creeps` does time pass for the materials.
     """
 
     name: str
@@ -241,6 +252,19 @@ class Step:
     stabilization: Stabilization | None = None
     dynamic: str = ""
     releases_at_once: bool = False
+    temperatures: tuple[Temperature, ...] = ()
+    stage: Stage = WHOLE
+    creeps: bool = False
+    creep_tolerance: float | None = None
+
+    def heated(self, before: Array, time: float, start: float) -> Array:
+        """The temperatures at its `time`, if it began with those `before`, at total time `start`."""
+        found = before.copy()
+        for each in self.temperatures:
+            share = factor(each.amplitude, time, self.incrementation.period, start)
+            left = (1 - share) * before[each.nodes] if each.amplitude is DefaultAmplitude.RAMP else 0.0
+            found[each.nodes] = share * each.values + left
+        return found
 
     @property
     def viscous(self) -> bool:

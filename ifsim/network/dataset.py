@@ -10,8 +10,8 @@ import numpy as np
 from ifsim.arrays import Array, Indices, lagrange_weights
 from ifsim.fem.assembly import joined
 from ifsim.fem.domain import Domain
+from ifsim.fem.imposed.strain import Imposition
 from ifsim.fem.recovery import nodal_average
-from ifsim.fem.state import strained
 from ifsim.fem.terms.solid import Solid
 from ifsim.machine import archive
 from ifsim.mesh.mesh import SIDES, face_normals, inverses, jacobians
@@ -154,10 +154,20 @@ class TrainingRun:
         natural = np.hstack([*parts, random.uniform(-1.05, 1.05, (_POINTS_A_ROUND, others)).clip(-0.999, 0.999)])
         return region.subset(chosen).at(natural, self.domain.mesh.coordinates)
 
+    def _mechanical(self, region: Solid) -> list[Array]:
+        """The strains at each time."""
+        domain, model = self.domain, self.domain.model
+        strains = [region.strains(domain.by_node(displacement)) for displacement in self.displacement]
+        if not model.imposes_strain:
+            return strains
+        initial, *later = (domain.nodal_temperatures(model.temperatures_at(time)) for time in (0.0, *self.times))
+        part = Imposition(model, region, initial)
+        return [part.at(part.virgin_history(), heat).mechanical(strain) for heat, strain in zip(later, strains)]
+
     def _sequences(self, region: Solid) -> Sequences:
         material, coordinates = region.material, self.domain.mesh.coordinates[region.nodes]
         assert material.averaging is not None
-        strains = (region.strains(self.domain.by_node(displacement)) for displacement in self.displacement)
+        strains = self._mechanical(region)
         equivalent = [source.value for source in map(material.source, strains) if source]
         nodal, count = self.nonlocal_strain[:, region.rows], region.weights.size
         operator = laplacian_operator(region, coordinates)
@@ -176,7 +186,8 @@ class TrainingRun:
         """Positions, the extrapolated and averaged equivalent strain, and the source of the Helmholtz equation."""
         domain = self.domain
         average = nodal_average(domain, self.equation.regions)[self.equation.nodes][:, : self.equation.point_count]
-        strains = [self.equation.sources(strained(domain, displacement)) for displacement in self.displacement]
+        by_region = [map(region.material.source, self._mechanical(region)) for region in self.equation.regions]
+        strains = [joined(source.value for source in sources if source) for sources in zip(*by_region)]
         sources = np.array([self.equation.integrate(strain) for strain in strains])
         return domain.mesh.coordinates[self.equation.nodes], np.maximum(np.array(strains) @ average.T, 0), sources
 

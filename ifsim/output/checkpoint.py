@@ -7,7 +7,7 @@ from typing import Any
 from ifsim.arrays import Array
 from ifsim.errors import InputError, counted
 from ifsim.fem.loads import Origin
-from ifsim.fem.storage import state_arrays, stored_state
+from ifsim.fem.storage import ambient_arrays, state_arrays, stored_ambient, stored_state, under
 from ifsim.machine import archive
 from ifsim.model import earlier
 from ifsim.model.identity import fingerprints
@@ -34,6 +34,8 @@ def pack(
         "origin": origin.displacement,
         "fading": origin.fading,
     }
+    if not analysis.model.proportional:
+        arrays |= ambient_arrays(origin.ambient, "origin.")
     description: dict[str, Any] = {
         "fingerprints": digests[: progress.step + 2],
         "progress": stored_progress(progress),
@@ -135,7 +137,13 @@ class Checkpoint:
         analysis.state = stored_state(analysis.domain, arrays)
         analysis.applied, analysis.reactions = arrays["applied"], arrays["reactions"]
         origin = description["origin"]
-        analysis.origin = Origin(origin["time"], arrays["origin"], arrays["fading"], dict(origin["levels"]))
+        analysis.origin = Origin(
+            origin["time"],
+            arrays["origin"],
+            arrays["fading"],
+            dict(origin["levels"]),
+            stored_ambient(under("origin.", arrays)),
+        )
         stepper = analysis.open_step()
         assert analysis.procedure is not None
         analysis.procedure.restore(description, arrays)

@@ -28,7 +28,7 @@ PROGRESS = StoredNames(
     Progress,
     """step increment step_finished step_time loading_time time next_size next_dissipation force_scale increments
     iterations discarded_iterations refinements largest_work steps_as_increments damping largest_hourglass_energy
-    kinetic_energy warnings""",
+    kinetic_energy warnings settled""",
 )
 PROGRESS_PARTS: dict[str, StoredNames[Any]] = {
     "energies": StoredNames(

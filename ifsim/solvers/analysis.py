@@ -14,15 +14,17 @@ from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant
 from ifsim.fem.loads import Loading, Origin
+from ifsim.fem.staging import staged
 from ifsim.fem.state import State
 from ifsim.fem.transfer import Transfer
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.vectors import norm
 from ifsim.mesh.refinement_tree import RefinementTree
+from ifsim.model.imposed import WHOLE, Stage
 from ifsim.model.model import Model
 from ifsim.model.refined import refined
 from ifsim.model.steps import Step, tidy
-from ifsim.solvers.diagnosis import diffuse_softening, explain, warn_of_compressed_cracks
+from ifsim.solvers.diagnosis import diffuse_softening, explain, warn_of_compressed_cracks, warn_of_nonlinear_creep
 from ifsim.solvers.energies import account
 from ifsim.solvers.equilibrium.inverses import Effort
 from ifsim.solvers.equilibrium.singularity import hourglass_advice, is_singular, is_unbalanced
@@ -32,7 +34,7 @@ from ifsim.solvers.iterations.convergence import NoConvergence, as_no_convergenc
 from ifsim.solvers.procedures.choice import procedure_of
 from ifsim.solvers.procedures.procedure import Procedure
 from ifsim.solvers.procedures.riks import step_load
-from ifsim.solvers.progress import Increment, Progress, Solution
+from ifsim.solvers.progress import Energies, Increment, Progress, Solution
 
 if TYPE_CHECKING:
     from ifsim.solvers.controls.refiner import Refiner
@@ -42,6 +44,8 @@ if TYPE_CHECKING:
 _BROKEN_THROUGH = 0.999
 # An inexact increment is interrupted only once it has taken so long.
 _PATIENT_SECONDS = 3.0
+# Of a step: its loads are too small to show in any result.
+_TRACE = 1e-6
 
 
 class Analysis:
@@ -58,11 +62,45 @@ class Analysis:
         self.progress, self.effort = Progress(), Effort()
         self.state = State.at_rest(self.domain)
         self.applied = self.reactions = np.zeros(self.domain.size)
-        self.origin = Origin(0.0, self.state.displacement, self.applied, {})
+        self.origin = Origin(0.0, self.state.displacement, self.applied, {}, self.state.ambient)
+        self._begin()
         self.network: AttachedNetwork | AttachedPretrained | None = None
         self.stepper: Stepper | None = None
         self.procedure: Procedure | None = None
         self._measures: tuple[float, ...] = ()
+
+    def _begin(self) -> None:
+        model = self.model
+        if model.initial_stress and model.initial_stress.ramped:
+            self._fade(self.state.force)
+        if not model.steps[0].stage.same_as(WHOLE):
+            self._enter(model.steps[0].stage)
+
+    def _enter(self, stage: Stage) -> None:
+        """What that changes in the forces is balanced by one that fades over the step."""
+        before, self.state = self.state, staged(self.state, stage)
+        self._fade(self.state.force - before.force)
+
+    def _fade(self, force: Array) -> None:
+        self.origin, self.applied = replace(self.origin, fading=self.origin.fading + force), self.applied + force
+
+    def _settle(self, stepper: Stepper) -> bool:
+        """Find the balance at the start of a step, if it may have none. That is no increment. Whether it did."""
+        step, progress, touching = stepper.step, self.progress, bool(len(self.state.closed))
+        initial = not progress.step and self.model.initial_stress is not None
+        sudden = initial or touching or (stepper.loading.jumps and stepper.loading.has_ambient)
+        if progress.settled or progress.increment or step.stabilization or not sudden:
+            return False
+        assert self.procedure is not None
+        # The first trace of the loads closes the gaps of a body that only contact holds.
+        solution = self.procedure.settled(_TRACE * stepper.loading.period * (touching and not step.creeps))
+        before, after = self.state, solution.state
+        reactions = stepper.system.unknowns.reactions(after.force - solution.applied)
+        external = self.applied + self.reactions + solution.applied + reactions
+        progress.energies = solution.energies or progress.energies.plus(Energies.between(before, after, external))
+        progress.iterations, progress.settled = progress.iterations + len(solution.residuals), True
+        self.state, self.applied, self.reactions = after, solution.applied, reactions
+        return True
 
     def open_step(self) -> Stepper:
         step, earlier = self.model.steps[self.progress.step], self.stepper
@@ -72,13 +110,13 @@ class Analysis:
             and np.array_equal(earlier.system.unknowns.prescribed, step.prescribed_dofs)
             and (earlier.solver.linear, earlier.solver.preset) == (step.solver.linear, step.solver.preset)
             and earlier.system.strictness == strictness
+            and earlier.step.stage.same_as(step.stage)
         ):
             system = earlier.system
             system.subspace.clear()
         else:
-            system = System(
-                self.domain, DofHandler(self.domain, step.prescribed_dofs), step.solver, self.effort, strictness
-            )
+            unknowns = DofHandler(self.domain, step.prescribed_dofs, step.stage)
+            system = System(self.domain, unknowns, step.solver, self.effort, strictness)
         poll = self._poll_when_slow if system.inexact else self._poll
         arguments = (system, step, Loading(self.domain, step, self.origin), self.state, self.progress, poll)
         self.stepper = self.network.stepper(step.solver, *arguments) if self.network else Stepper(*arguments)
@@ -112,9 +150,11 @@ class Analysis:
     def _on_this_mesh(self, stepper: Stepper) -> Generator[Increment, None, RefinementTree | None]:
         """To the end of the step, or to an increment that must be repeated on the finer mesh that is returned."""
         refiner, before = self._refiner, self.progress.copy()
-        assert self.procedure is not None
         try:
             self._check_cap(stepper.step)
+            if self._settle(stepper):
+                stepper, before = self.open_step(), self.progress.copy()
+            assert self.procedure is not None
             if refiner and (tree := refiner.before_step(stepper) or refiner.ahead_of(self.state)):
                 return tree
             for solution in self.procedure.solutions():
@@ -221,6 +261,8 @@ class Analysis:
         if warning := diffuse_softening(before, after):
             progress.warn(warning)
         warn_of_compressed_cracks(after, progress)
+        if stepper.step.creeps:
+            warn_of_nonlinear_creep(after, progress)
         self.state, self.applied, self.reactions = after, solution.applied, reactions
         stepper.commit(after)
         if self.network:
@@ -245,8 +287,13 @@ class Analysis:
         progress, released = self.progress, self.reactions.copy()
         released[following.prescribed_dofs] = 0
         fading = released + stepper.loading.unfaded(progress.loading_time)
+        time, earlier = progress.loading_time, self.origin
         self.origin = Origin(
-            progress.time, self.state.displacement, fading, stepper.loading.levels(progress.loading_time)
+            progress.time, self.state.displacement, fading, stepper.loading.levels(time), self.state.ambient
         )
+        if not following.stage.same_as(stepper.step.stage):
+            remaining = Loading(self.domain, replace(stepper.step, stage=following.stage), earlier).force(time)
+            self.origin = replace(self.origin, fading=fading + stepper.loading.force(time) - remaining)
+            self._enter(following.stage)
         progress.damping *= bool(following.stabilization and following.stabilization.continues)
         progress.next_step()

@@ -5,6 +5,8 @@ import numpy as np
 from ifsim.errors import near
 from ifsim.fem.state import State
 from ifsim.linalg.vectors import norm
+from ifsim.materials.cells import principal_axes
+from ifsim.materials.rheology.long_term import LINEAR_UP_TO
 from ifsim.solvers.equilibrium.singularity import hourglass_advice
 from ifsim.solvers.equilibrium.stepper import Stepper
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence
@@ -52,6 +54,10 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
             "The network probably does not fit this state: give guard= a number so that FEM takes over, "
             "or train longer."
         )
+    if len(stepper.state.closed) and not stepper.state.degradation:
+        return (
+            "A part that only contact holds has probably lifted off or slides away: check the loads and the friction."
+        )
     if plan.path is not None:
         return (
             "The body is probably broken through, or the damage zone is narrower than its elements: raise stop load, "
@@ -83,6 +89,27 @@ def diffuse_softening(before: State, after: State) -> str | None:
         "nearly the whole body softens at once. That is unstable, so where and how often it cracks is arbitrary: "
         "give it a notch, or a zone at least 2 % weaker and one nonlocal length wide"
     )
+
+
+def warn_of_nonlinear_creep(state: State, progress: Progress) -> None:
+    """By the mean stress of each element."""
+    start = f"concrete creeps under more than {LINEAR_UP_TO:g} of its mean strength"
+    for part, imposed, (region, response) in zip(state.domain.impositions, state.imposed, state):
+        law, grade = region.material.long_term, region.material.grade
+        if not (law and law.creeps and grade) or any(warning.startswith(start) for warning in progress.warnings):
+            continue
+        strengths = grade.fcm * grade.stress * law.maturity(part.ages(imposed.history, state.ambient.creep_time))
+        relative = region.table(-region.material.stress(response) / strengths[:, None])
+        means = np.einsum("eq,eqc->ec", region.weights / region.volumes[:, None], relative)
+        means[:, 3:] *= 2
+        ratios = principal_axes(means)[0] if region.components > 1 else means[:, 0]
+        if ratios.max() > LINEAR_UP_TO:
+            place = near(*state.domain.place_of(region.first_point + int(ratios.argmax()) * len(region.functions)))
+            share = 100 * region.volumes[ratios > LINEAR_UP_TO].sum() / region.volumes.sum()
+            progress.warn(
+                f"{start} at time {progress.time:.5g}: {ratios.max():.2f} {place}, and in {share:.2g} % of its volume. "
+                "Creep is taken as linear, so there it is too small"
+            )
 
 
 def warn_of_compressed_cracks(state: State, progress: Progress) -> None:

@@ -28,7 +28,7 @@ def account(progress: Progress, step: Step, before: State, solution: Solution, e
     """Add an increment to the energies. `external` is the sum of the external forces at its two ends."""
     earlier, after = progress.energies, solution.state
     progress.energies = energies = solution.energies or earlier.plus(Energies.between(before, after, external))
-    progress.largest_work = max(progress.largest_work, energies.work)
+    progress.largest_work = max(progress.largest_work, energies.work, after.work / 2 if after.imposed else 0.0)
     progress.largest_hourglass_energy = max(progress.largest_hourglass_energy, energies.hourglass)
     _adapt_damping(progress, step, energies.damping - earlier.damping, energies.work - earlier.work)
     if step.dynamic and solution.time > progress.loading_time:

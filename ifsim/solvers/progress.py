@@ -7,8 +7,9 @@ from functools import reduce
 from typing import NamedTuple
 
 from ifsim.arrays import Array
+from ifsim.fem.change import dissipated
 from ifsim.fem.drives import Instant
-from ifsim.fem.state import State, dissipated
+from ifsim.fem.state import State
 from ifsim.linalg.vectors import dot
 
 
@@ -31,6 +32,11 @@ class Energies(NamedTuple):
     def of_terms(before: State, after: State) -> "Energies":
         parts = (Energies(**{t.energy: t.work(before.displacement, after.displacement)}) for t in after.terms)
         return reduce(Energies.plus, parts, Energies())
+
+    @property
+    def scale(self) -> float:
+        """A body that cracks by restraint dissipates, though no load does work."""
+        return max(self.work, self.dissipation)
 
     def plus(self, other: "Energies") -> "Energies":
         return Energies(*map(operator.add, self, other))
@@ -78,6 +84,7 @@ class Progress:
     step: int = 0
     increment: int = 0
     step_finished: bool = False
+    settled: bool = False
     step_time: float = 0.0
     loading_time: float = 0.0
     time: float = 0.0
@@ -117,7 +124,7 @@ class Progress:
     def next_step(self) -> None:
         self.step, self.increment, self.step_finished, self.network.started = self.step + 1, 0, False, False
         self.step_time = self.loading_time = self.next_size = self.next_dissipation = 0.0
-        self.riks = RiksProgress()
+        self.riks, self.settled = RiksProgress(), False
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import spsolve
 
 from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
-from ifsim.fem.state import Stiffness
+from ifsim.fem.stiffness import Stiffness
 
 ELEMENTS = [*PLANE, *SOLID, "CPE8R", "C3D20R"]
 

@@ -8,7 +8,7 @@ from ifsim.arrays import Array
 from ifsim.fem.terms.one_point import OnePoint
 from ifsim.fem.terms.region import Blocks, Region
 from ifsim.fem.terms.term import Term
-from ifsim.materials.response import Response
+from ifsim.materials.response import History, Response
 from ifsim.model.numbering import Numbering
 
 _LEAST_SHARE = 0.01
@@ -17,9 +17,13 @@ _LEAST_SHARE = 0.01
 class HourglassControl(Term):
     energy, follows_damage = "hourglass", True
 
-    def __init__(self, numbering: Numbering, region: OnePoint, committed: Response) -> None:
+    def __init__(self, numbering: Numbering, region: OnePoint, committed: Response, imposed: History) -> None:
+        """An element that was added has the hourglass motion of that moment in its `imposed` history."""
         self._numbering, self._region = numbering, region
         self.factors = np.maximum(region.material.soundness(committed), _LEAST_SHARE)
+        if "hourglass" in imposed:
+            self.factors *= 1 - imposed["absent"]
+            self.offset = -region.resistance(self.factors[:, None] * imposed["hourglass"], numbering.size)
 
     def forces(self, displacement: Array, change: Array) -> Array:
         return self._region.hourglass_forces(self.factors, self._numbering.by_node(displacement), len(displacement))
@@ -28,5 +32,9 @@ class HourglassControl(Term):
         self._region.add_hourglass_stiffness(self.factors, blocks)
 
 
-def hourglass_controls(numbering: Numbering, committed: Iterable[tuple[Region, Response]]) -> tuple[Term, ...]:
-    return tuple(HourglassControl(numbering, region, own) for region, own in committed if isinstance(region, OnePoint))
+def hourglass_controls(numbering: Numbering, committed: Iterable[tuple[Region, Response, History]]) -> tuple[Term, ...]:
+    return tuple(
+        HourglassControl(numbering, region, own, imposed)
+        for region, own, imposed in committed
+        if isinstance(region, OnePoint)
+    )

@@ -62,6 +62,20 @@ class OnePoint(Solid):
         arguments = (self.geometry, self.modes, self.moduli, shares, displacement, size)
         return sum_ranges(kernels.hourglass_forces, len(shares), 4 * self.dimension * self.modes[0].size, *arguments)
 
+    def measures(self, displacement: Array) -> Array:
+        """Of each element's hourglass motion, in one row."""
+        return (self.modes @ displacement[self.nodes]).reshape(len(self.nodes), -1)
+
+    def resistance(self, measures: Array, size: int) -> Array:
+        """The forces at such `measures`."""
+        count, width = measures.shape
+        if self.moduli[0].size == 1:
+            conjugate = self.moduli.reshape(count, 1) * measures
+        else:
+            conjugate = np.einsum("emn,en->em", self.moduli.reshape(count, width, width), measures)
+        forces = self.modes.transpose(0, 2, 1) @ conjugate.reshape(count, -1, self.dimension)
+        return np.bincount(self.dofs.ravel(), forces.ravel(), size)
+
     def add_hourglass_stiffness(self, shares: Array, blocks: Blocks) -> None:
         count = len(blocks.first) - 1
         cost = self.nodes.shape[1] * self.dimension**2 * self.modes.size // count

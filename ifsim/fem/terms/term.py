@@ -4,15 +4,20 @@ import math
 from typing import ClassVar, NamedTuple
 
 from ifsim.arrays import Array
+from ifsim.fem.imposed.ambient import Ambient
 from ifsim.fem.terms.region import Blocks
 from ifsim.linalg.vectors import dot
 
 
 class TimeIncrement(NamedTuple):
-    """The time that an increment gives a viscous material, and its damping factor over that time."""
+    """The time that an increment gives a viscous material, and its damping factor over that time.
+
+    It ends in the `ambient`, or with none in that of the committed state.
+    """
 
     duration: float = math.inf
     damping: float = 0.0
+    ambient: Ambient | None = None
 
 
 RATE_INDEPENDENT = TimeIncrement()
@@ -21,10 +26,12 @@ RATE_INDEPENDENT = TimeIncrement()
 class Term:
     """Its stiffness is in proportion to its `factors`. Its work counts among the energies under the name `energy`.
 
-    Where it `follows_damage`, a preconditioner that still suits the materials suits it too.
+    Where it `follows_damage`, a preconditioner that still suits the materials suits it too. Its forces
+    leave out the `offset`, which is constant.
     """
 
     factors: Array
+    offset: Array | float = 0.0
     energy: ClassVar[str]
     follows_damage: ClassVar[bool] = False
 
@@ -37,4 +44,4 @@ class Term:
 
     def work(self, before: Array, after: Array) -> float:
         """Between two displacements."""
-        return dot(after - before, self.forces((before + after) / 2, after - before))
+        return dot(after - before, self.offset + self.forces((before + after) / 2, after - before))

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ifsim.fem.change import motion, severity
 from ifsim.fem.milestones import begins
-from ifsim.fem.state import State, severity
-from ifsim.linalg.vectors import dot, largest
+from ifsim.fem.state import State
 from ifsim.model.steps import Incrementation, tidy
 from ifsim.solvers.equilibrium.stepper import Stepper
 from ifsim.solvers.iterations.convergence import NoConvergence
@@ -92,12 +92,12 @@ def excess_of(before: State, after: State, work: float, limit: float) -> tuple[f
     `work` is that done so far, and `limit` the deck's `damage increment`.
     """
     local, energy, growth = severity(before, after)
-    return max(local, energy / max(work, dot(before.force, before.displacement) / 2, 1e-300)) / limit, growth
+    return max(local, energy / max(work, before.work / 2, 1e-300)) / limit, growth
 
 
 def past_milestone(before: State, after: State) -> float | None:
     """The factor that shortens an increment which passes over the beginning of cracking or yield, if it does."""
-    change, reach = largest(after.displacement - before.displacement), largest(before.displacement)
+    change, reach = motion(before, after), before.reach
     if change <= _NEAR_MILESTONE * reach or not begins(before, after):
         return None
     return 0.5 if change < 4 * _NEAR_MILESTONE * reach else CUT_BACK
@@ -114,7 +114,7 @@ def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
     Only converged states enter, and the factor is rounded, so the increments do not depend on the linear algebra.
     """
     limit = stepper.step.incrementation.damage_increment * solution.lengthening
-    excess, growth = excess_of(stepper.state, solution.state, stepper.progress.energies.work, limit)
+    excess, growth = excess_of(stepper.state, solution.state, stepper.progress.energies.scale, limit)
     if excess <= 0:
         return MOST_GROWTH
     factor = growth_for(excess)

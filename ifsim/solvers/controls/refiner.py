@@ -60,11 +60,11 @@ class Refiner:
 
     def before_step(self, stepper: Stepper) -> RefinementTree | None:
         """For a virgin body that the step will damage, by its elastic response. The curve then has no kink at first."""
-        committed, system, plan = stepper.state, stepper.system, stepper.step.incrementation
+        committed, plan = stepper.state, stepper.step.incrementation
         if stepper.progress.increment or not committed.virgin:
             return None
         times = [*stepper.loading.breakpoints[:_BREAKPOINTS], plan.period]
-        states = (system.evaluate(stepper.secant_guess(system, time, 0.0), committed) for time in times)
+        states = (stepper.elastic_trial(time, 0.0) for time in times)
         elastic = max(states, key=lambda state: utilisations(state).max())
         strained = utilisations(elastic)
         # A coarse mesh blunts a notch, so a load that falls short on it may yet do damage.

@@ -162,7 +162,7 @@ class Coupled(Eliminated):
     def solved(self, state: State, displacement: Array, afresh: bool = False) -> Array:
         if afresh:
             self.inverse.renew(state.secant)
-        return self.exact(strained(state.domain, displacement), state)
+        return self.exact(strained(state.domain, displacement, state.imposed), state)
 
     def corrected(self, state: State, displacement: Array) -> Array:
         self.inverse.follow(state.secant)
@@ -171,7 +171,9 @@ class Coupled(Eliminated):
         def product(nodal: Array) -> Array:
             return equation.gathered(equation.product(state.secant.integrities, nodal))
 
-        source = equation.gathered(equation.integrate(equation.sources(strained(state.domain, displacement))))
+        source = equation.gathered(
+            equation.integrate(equation.sources(strained(state.domain, displacement, state.imposed)))
+        )
         inverse = partial(self.inverse.solve, tolerance=APPROXIMATELY)
         return state.field + conjugate_gradients(product, inverse, source - product(state.field), 0.03, 10)[0]
 

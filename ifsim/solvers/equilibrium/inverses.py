@@ -11,10 +11,11 @@ from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
 from ifsim.fem.fields.helmholtz import Helmholtz
 from ifsim.fem.fields.phase import Phase
-from ifsim.fem.state import Stiffness
+from ifsim.fem.stiffness import Stiffness
 from ifsim.linalg.choice import choose, create
 from ifsim.linalg.constrained import Constrained
 from ifsim.linalg.factor import Factor, Layout, NearNullSpace, Singular, Sparse, Unsolved
+from ifsim.linalg.vectors import largest
 from ifsim.model.rigid import rigid_modes
 
 # The set-up of multigrid costs far more cycles than a factorisation does back-substitutions, so it is kept longer.
@@ -25,6 +26,8 @@ LONG_DRIFT = 0.9
 """For lengthened increments, each of which would pass a lower one."""
 # About as many back-substitutions as it costs to assemble and factorise a matrix with flow.
 _PATIENCE = 20
+# No law changes its stiffness so many times within an increment, but by a jump.
+_SWITCHED = 1e4
 
 
 @dataclass
@@ -85,8 +88,18 @@ class Inverse:
         drift = 0.0 if exactly else self._drift
         ratios = [new / old for new, old in zip(stiffness.integrities, held.integrities)]
         pairs = zip(stiffness.terms, held.terms)
-        ratios += [new.factors / old.factors for new, old in pairs if exactly or not new.follows_damage]
+        ratios += [
+            np.maximum(new.factors, 1e-300) / np.maximum(old.factors, 1e-300)
+            for new, old in pairs
+            if exactly or not new.follows_damage
+        ]
+        ratios += [stiffness.links / held.links] * bool(len(held.links))
         return all(ratio.min() >= 1 - drift and ratio.max() * (1 - drift) <= 1 for ratio in ratios)
+
+    def misses_contact(self, stiffness: Stiffness) -> bool:
+        """Whether a link is far stiffer or softer than it was, as one is that has closed or opened."""
+        held = self.factorised
+        return held is not None and largest(np.log(stiffness.links / held.links)) > np.log(_SWITCHED)
 
     def renew(self, stiffness: Stiffness) -> None:
         self.factorised = None

@@ -6,12 +6,16 @@ import numpy as np
 
 from ifsim.arrays import Array, lagrange_weights
 from ifsim.fem.loads import Loading
-from ifsim.fem.state import State
+from ifsim.fem.state import NOTHING, State
+from ifsim.fem.stiffness import Stiffness
 from ifsim.linalg.krylov import conjugate_gradients
+from ifsim.linalg.vectors import largest
 from ifsim.solvers.equilibrium.system import System
 
 # It is only a guess, so the iteration that follows mends what these leave.
 _TOLERANCE, _MOST_STEPS = 1e-8, 50
+# Links whose stiffness is within about this share of what a guess took it for have settled.
+_ALIKE = 0.5
 
 
 class Converged(NamedTuple):
@@ -23,20 +27,37 @@ class Converged(NamedTuple):
 
 
 def secant_guess(system: System, state: State, values: Array, applied: Array) -> Array:
-    """Equilibrium under these prescribed `values` and `applied` forces, if no history changed."""
+    """Equilibrium under these prescribed `values` and `applied` forces, if no history changed.
+
+    Contacts open and close until they suit it. A body that they alone hold first moves far, and then comes back.
+    """
+    displacement = _linear_step(system, state.secant, state.displacement, values, applied - state.force)
+    if (joints := state.joints) and len(joints.closed):
+        solids, others = state.secant._replace(links=NOTHING), state.force - joints.force
+        for _ in range(_MOST_STEPS):
+            before, joints = joints, joints.frozen(displacement)
+            if largest(np.log(joints.secant / before.secant)) < _ALIKE:
+                break
+            force = others + solids.secant_forces(system.domain, displacement - state.displacement) + joints.force
+            displacement = _linear_step(
+                system, solids._replace(links=joints.secant), displacement, values, applied - force
+            )
+    return np.concatenate([displacement, system.field.solved(state, displacement)])
+
+
+def _linear_step(system: System, stiffness: Stiffness, start: Array, values: Array, unbalanced: Array) -> Array:
     unknowns = system.unknowns
-    system.stiffness.follow(state.secant)
+    system.stiffness.follow(stiffness)
 
     def force(motion: Array) -> Array:
-        return unknowns.restrict(state.secant.secant_forces(system.domain, motion))
+        return unknowns.restrict(stiffness.secant_forces(system.domain, motion))
 
-    moved = unknowns.impose(state.displacement, values)
-    imbalance = unknowns.restrict(applied - state.force) - force(moved - state.displacement)
+    moved = unknowns.impose(start, values)
+    imbalance = unknowns.restrict(unbalanced) - force(moved - start)
     change, _ = conjugate_gradients(
         lambda free: force(unknowns.expand(free)), system.stiffness.approximate, imbalance, _TOLERANCE, _MOST_STEPS
     )
-    displacement = moved + unknowns.expand(change)
-    return np.concatenate([displacement, system.field.solved(state, displacement)])
+    return moved + unknowns.expand(change)
 
 
 def smooth_past(past: list[Converged], loading: Loading, time: float) -> list[Converged]:

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.fem.change import dissipated, released_forces, released_work
 from ifsim.fem.loads import Loading
-from ifsim.fem.state import State, dissipated, released_forces
+from ifsim.fem.state import State
 from ifsim.fem.tangent import dissipation_slopes
 from ifsim.fem.terms.term import RATE_INDEPENDENT, TimeIncrement
 from ifsim.linalg.krylov import Operator
@@ -15,6 +16,9 @@ from ifsim.linalg.subspace import RecycledSubspace
 from ifsim.linalg.vectors import dot, norm
 from ifsim.solvers.equilibrium.fields import APPROXIMATELY
 from ifsim.solvers.equilibrium.system import System
+
+# Of the time: the step of a difference quotient.
+_TIME_STEP = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +35,15 @@ class Trial:
 
     @cached_property
     def forces(self) -> float:
-        return max(norm(self.state.force), norm(self.applied))
+        return max(norm(self.state.force), norm(self.applied), self.state.imposed_forces)
 
     @property
     def nonlinear(self) -> bool:
         return self.state.active
+
+    @property
+    def closed(self) -> Array:
+        return self.state.closed
 
 
 class LoadControl:
@@ -155,7 +163,38 @@ class WorkControl(LoadControl):
         return confined
 
 
-class DissipationControl(LoadControl):
+class _TimeUnknown(LoadControl):
+    """The time is the last unknown."""
+
+    def __init__(self, system: System, committed: State, loading: Loading) -> None:
+        self.system, self.committed, self._loading = system, committed, loading
+        self._rate = (loading.force(loading.period) - loading.force(0.0)) / loading.period
+
+    def _increment(self, time: float) -> TimeIncrement:
+        return TimeIncrement(ambient=self._loading.ambient(time))
+
+    def evaluate(self, vector: Array) -> Trial:
+        time = float(vector[-1])
+        vector = np.append(self.system.impose(vector[:-1], self._loading.values(time)), time)
+        state, applied = (
+            self.system.evaluate(vector[:-1], self.committed, self._increment(time)),
+            self._loading.force(time),
+        )
+        return Trial(vector, time, state, applied, self._residual(state, applied))
+
+    def _residual(self, state: State, applied: Array) -> Array:
+        return self.system.residual(state, applied)
+
+    def _by_ambient(self, trial: Trial) -> Array | float:
+        """The slope of the residual in the time, through the temperature alone."""
+        if not self._loading.has_ambient:
+            return 0.0
+        step = _TIME_STEP * max(abs(trial.time), 1e-3 * self._loading.period)
+        later = self.system.evaluate(trial.vector[:-1], self.committed, self._increment(trial.time + step))
+        return (self._residual(later, trial.applied) - trial.residual) / step
+
+
+class DissipationControl(_TimeUnknown):
     """The time, and with it the load factor, is one more unknown. The equation for it is that `energy` is dissipated.
 
     Dissipation only ever grows, so unlike an arc length this cannot turn back along the elastic unloading branch.
@@ -163,30 +202,28 @@ class DissipationControl(LoadControl):
 
     def __init__(self, system: System, committed: State, loading: Loading, energy: float, direction: Array) -> None:
         """`direction` is a change of the unknowns and the time that dissipates about `energy`."""
-        self.system, self.committed, self._loading, self._energy = system, committed, loading, energy
-        self._rate = (loading.force(loading.period) - loading.force(0.0)) / loading.period
+        super().__init__(system, committed, loading)
+        self._energy = energy
         # The constraint gets the size of the force that the increment redistributes.
-        work = np.abs(dot(committed.force, committed.displacement))
-        self._scale = norm(committed.force) / work
+        self._scale = np.divide(max(norm(committed.force), committed.imposed_forces), committed.work)
         self._direction = direction / (self._scale * energy)
 
-    def evaluate(self, vector: Array) -> Trial:
-        time = float(vector[-1])
-        vector = np.append(self.system.impose(vector[:-1], self._loading.values(time)), time)
-        state, applied = self.system.evaluate(vector[:-1], self.committed), self._loading.force(time)
+    def _residual(self, state: State, applied: Array) -> Array:
         excess = dissipated(self.committed, state) - self._energy
-        return Trial(
-            vector, time, state, applied, np.append(self.system.residual(state, applied), self._scale * excess)
-        )
+        return np.append(self.system.residual(state, applied), self._scale * excess)
 
     def tangent(self, trial: Trial) -> Operator:
         tangent = self.system.tangent(trial.state)
         by_dofs, by_field = dissipation_slopes(self.committed, trial.state)
+        heating = self._by_ambient(trial)
 
         def apply(change: Array) -> Array:
             force, rest, field = tangent(change[:-1])
             excess = by_dofs @ change[: len(force)] + by_field[: len(field)] @ field
-            return np.append(self.system.restrict(force - change[-1] * self._rate, rest), self._scale * excess)
+            return (
+                np.append(self.system.restrict(force - change[-1] * self._rate, rest), self._scale * excess)
+                + change[-1] * heating
+            )
 
         return apply
 
@@ -197,36 +234,36 @@ class DissipationControl(LoadControl):
         return trial.nonlinear
 
     def confined(self, trial: Trial) -> tuple[LoadControl, Trial]:
-        problem = OpeningControl(self.system, self.committed, self._loading, trial.state)
+        problem = OpeningControl(self.system, self.committed, self._loading, trial)
         return problem, problem.evaluate(trial.vector)
 
 
-class OpeningControl(LoadControl):
-    """The time follows each step, so that the cracks that grow on the way to `state` stay as open in sum as they are.
+class OpeningControl(_TimeUnknown):
+    """The time follows each step, so that the cracks that grow on the way to `trial` stay as open in sum as they are.
 
     Unlike a dissipation, this constraint is linear. It leaves the cracks free to take over from each other.
     """
 
-    def __init__(self, system: System, committed: State, loading: Loading, state: State) -> None:
-        self.system, self.committed, self._loading = system, committed, loading
-        unknowns, period = system.unknowns, loading.period
-        self._rate = (loading.force(period) - loading.force(0.0)) / period
-        self._opening = released_forces(committed, state)
+    def __init__(self, system: System, committed: State, loading: Loading, trial: Trial) -> None:
+        super().__init__(system, committed, loading)
+        unknowns, period, state = system.unknowns, loading.period, trial.state
+        self._opening, rate, swelling = released_forces(committed, state), self._rate, 0.0
+        if loading.has_ambient:
+            step = 1e-3 * period
+            later = state.resting(self._increment(trial.time + step))
+            rate, swelling = rate - (later.force - state.force) / step, released_work(committed, state, later) / step
         moved = unknowns.impose(np.zeros(system.domain.size), (loading.values(period) - loading.values(0.0)) / period)
-        imbalance = unknowns.restrict(self._rate - state.secant.secant_forces(system.domain, moved))
+        imbalance = unknowns.restrict(rate - state.secant.secant_forces(system.domain, moved))
         self._elastic = np.append(moved + unknowns.expand(system.secant_inverse(state)(imbalance)), 1.0)
-
-    def evaluate(self, vector: Array) -> Trial:
-        time = float(vector[-1])
-        vector = np.append(self.system.impose(vector[:-1], self._loading.values(time)), time)
-        state, applied = self.system.evaluate(vector[:-1], self.committed), self._loading.force(time)
-        return Trial(vector, time, state, applied, self.system.residual(state, applied))
+        self._opening_rate = dot(self._opening, self._elastic[:-1]) + swelling
 
     def tangent(self, trial: Trial) -> Operator:
-        tangent = self.system.tangent(trial.state)
-        return lambda change: self.system.unknowns.restrict(tangent(change[:-1]).force - change[-1] * self._rate)
+        tangent, heating, unknowns = self.system.tangent(trial.state), self._by_ambient(trial), self.system.unknowns
+        return lambda change: (
+            unknowns.restrict(tangent(change[:-1]).force - change[-1] * self._rate) + change[-1] * heating
+        )
 
     def motion(self, step: Array) -> Array:
         motion = self.system.unknowns.expand(step)
-        share = np.divide(dot(self._opening, motion), dot(self._opening, self._elastic[:-1]))
+        share = np.divide(dot(self._opening, motion), self._opening_rate)
         return np.append(motion, 0.0) - share * self._elastic

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ifsim.fem.staging import staged
 from ifsim.fem.state import State
+from ifsim.fem.stiffness import Stiffness
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.vectors import norm
 from ifsim.mesh.shapes import shape_of
@@ -25,7 +27,7 @@ def is_singular(system: System) -> bool:
         # The rounding of a factor in single precision would strain the body in such a motion.
         if held is None or system.backend == "frontal":
             inverse = stiffness_inverse(domain, unknowns, system.backend, Effort())
-            inverse.follow(held or State.at_rest(domain).secant)
+            inverse.follow(held or _sound(system))
         with np.errstate(all="ignore"):
             response = inverse.approximate(load, 1e-6)
     except Singular:
@@ -36,11 +38,18 @@ def is_singular(system: System) -> bool:
         domain.by_node(change),
         sum(change @ term.forces(change, change) for term in inverse.factorised.terms),
     )
+    if domain.interfaces:
+        energy += (inverse.factorised.links * domain.interfaces.areas) @ (domain.interfaces.operator @ change) ** 2
     for region, integrity in zip(domain.regions, inverse.factorised.integrities):
         strain = region.strains(motion)
         stress = strain @ region.material.elasticity.matrix(region.components)
         energy += np.einsum("pc,pc,p->", stress, strain, integrity * region.weights.ravel())
     return not 0.1 * energy < load @ response < 10 * energy
+
+
+def _sound(system: System) -> Stiffness:
+    state = State.at_rest(system.domain)
+    return (staged(state, system.unknowns.stage) if system.domain.model.staged else state).secant
 
 
 def is_unbalanced(system: System, solution: Solution, earlier_forces: float) -> bool:
@@ -49,7 +58,7 @@ def is_unbalanced(system: System, solution: Solution, earlier_forces: float) -> 
     if not applied:
         return False
     residual = norm(system.unknowns.restrict(solution.state.force - solution.applied))
-    return residual > _UNBALANCED * max(applied, earlier_forces)
+    return residual > _UNBALANCED * max(applied, earlier_forces, solution.state.imposed_forces)
 
 
 def hourglass_advice(system: System) -> str:

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.fem.change import dissipated
 from ifsim.fem.loads import Loading
-from ifsim.fem.state import State, dissipated
+from ifsim.fem.state import State
 from ifsim.fem.terms.term import TimeIncrement
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.vectors import dot, norm
@@ -44,6 +45,7 @@ class Stepper:
         self.bifurcation = Bifurcation.NEVER if len(system.field.own(state)) else system.domain.model.bifurcation
         self.past: list[Converged] = []
         self._elastic: ElasticSolution | None = None
+        self._proportional = system.domain.model.proportional
         self.commit(state)
 
     def commit(self, state: State) -> None:
@@ -62,18 +64,19 @@ class Stepper:
         """Of the increment to `time`. The first one of a stabilized step sets the damping factor."""
         progress, damping = self.progress, self.step.stabilization
         duration = time - (progress.loading_time if since is None else since)
+        ambient = self.loading.ambient(time)
         if damping is None or duration <= 0:
-            return TimeIncrement(duration if self.step.viscous and duration > 0 else np.inf)
+            return TimeIncrement(duration if self.step.viscous and duration > 0 else np.inf, 0.0, ambient)
         if not progress.damping:
             progress.damping = damping.factor or damping.fraction * self.loading.period * self._energy_density(time)
-        return TimeIncrement(duration, progress.damping / duration)
+        return TimeIncrement(duration, progress.damping / duration, ambient)
 
     def _energy_density(self, time: float) -> float:
         """The strain energy of the increment's undamped motion, over the integral of its square."""
         domain, state = self.system.domain, self.state
         change = self.secant_guess(self.system, time, 0.0)[: domain.size] - state.displacement
         square = dot(domain.nodal_volumes, (domain.by_node(change) ** 2).sum(axis=1))
-        energy = dot(change, state.resting(0.0).secant.secant_forces(domain, change))
+        energy = dot(change, state.resting().secant.secant_forces(domain, change))
         return max(energy / (2 * square), 0.0) if square else 0.0
 
     def problem(self, time: float, system: System | None = None) -> LoadControl:
@@ -81,7 +84,7 @@ class Stepper:
 
     def solve(self, time: float, adaptive: bool = False) -> Solution:
         """Equilibrium at step time `time`. An `adaptive` attempt is given up early, since a shorter one can follow."""
-        virgin, known = self.state.virgin and not self.method.as_published, self._elastic
+        virgin, known = self._proportional and self.state.virgin and not self.method.as_published, self._elastic
         if virgin and known and (factor := self._elastic_factor(time)) and factor * known.utilisation <= 1:
             return Solution(time, known.state.scaled(factor), self.loading.force(time), self.method.name, [])
         solution = self._solve(self.method, self.system, time, adaptive)
@@ -126,7 +129,7 @@ class Stepper:
         start = np.append(self.system.vector(self.state), self.progress.loading_time)
         solution, displacement = self._iterate(NEWTON, problem, lambda: start + direction), self.state.displacement
         # Far from the guess lie states that balance, but are not on the path.
-        farthest = 10 * norm(direction[: len(displacement)]) + 0.2 * norm(displacement)
+        farthest = 10 * norm(direction[: len(displacement)]) + 0.2 * max(norm(displacement), self.state.reach)
         share = dissipated(self.state, solution.state) / energy
         as_asked = 0.1 < share < 10 if self.bifurcation else abs(share - 1) < 0.1
         if not (as_asked and norm(solution.state.displacement - displacement) < farthest):
@@ -170,20 +173,28 @@ class Stepper:
         """The utilisation at `time`, if no history changed."""
         if (factor := self._elastic_factor(time)) and self._elastic:
             return factor * self._elastic.utilisation
-        return self.system.evaluate(self.secant_guess(self.system, time), self.state).utilisation
+        return self.elastic_trial(time).utilisation
+
+    def elastic_trial(self, time: float, damping: float | None = None) -> State:
+        """The response to the displacements of `secant_guess`."""
+        increment = TimeIncrement(ambient=self.loading.ambient(time))
+        return self.system.evaluate(self.secant_guess(self.system, time, damping), self.state, increment)
 
     def _published_guess(self, system: System, time: float) -> Array:
-        """The last state with its supports moved. Where that sets off flow, Newton's method would not recover."""
+        """The last state with its supports moved, unless there is contact or flow: from those it would not recover."""
         moved = system.impose(system.vector(self.state), self.loading.values(time))
-        return self.secant_guess(system, time) if system.evaluate(moved, self.state).preconditioner.inelastic else moved
+        switching = len(self.state.closed) or system.evaluate(moved, self.state).preconditioner.inelastic
+        return self.secant_guess(system, time) if switching else moved
 
     def extrapolated(self, system: System, time: float) -> Array | None:
-        if not (past := predictor.smooth_past(self.past, self.loading, time)):
+        # Creep is far from a polynomial in time, and the guess of the stiffness knows it.
+        if self.step.creeps or not (past := predictor.smooth_past(self.past, self.loading, time)):
             return None
         vector = predictor.extrapolated(past, time)[: len(system.vector(self.state))]
         return system.impose(vector, self.loading.values(time))
 
     def secant_guess(self, system: System, time: float, damping: float | None = None) -> Array:
         """Equilibrium at `time` if no history changed."""
-        state = self.state.resting(self.time_increment(time).damping if damping is None else damping)
+        undamped = TimeIncrement(damping=damping or 0.0, ambient=self.loading.ambient(time))
+        state = self.state.resting(self.time_increment(time) if damping is None else undamped)
         return predictor.secant_guess(system, state, self.loading.values(time), self.loading.force(time))

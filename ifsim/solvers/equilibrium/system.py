@@ -14,7 +14,7 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
-from ifsim.fem.state import State, strained
+from ifsim.fem.state import State
 from ifsim.fem.tangent import Tangent
 from ifsim.fem.terms.term import RATE_INDEPENDENT, TimeIncrement
 from ifsim.linalg.choice import choose, create
@@ -56,10 +56,13 @@ class System:
     ) -> None:
         self.domain, self.unknowns, self.strictness = domain, unknowns, strictness or Strictness()
         (self.inexact, drift), smooth, paper = self.strictness, domain.model.smooth, solver.preset == "paper"
-        self.backend = backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=paper or not smooth)
+        # Penalties and absent elements spread the stiffness too widely for multigrid, or for single precision.
+        even = not (domain.interfaces or domain.model.staged)
+        direct = paper or not (smooth and even)
+        self.backend = backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=direct)
         # Concrete's iterations stop early, and pass the rounding of a factor on. So there it must save much time.
         changing = not paper and any(material.cracks or material.plastic for material in domain.model.materials)
-        single = changing and (smooth or (domain.mesh.dimension == 3 and domain.size > _UNCACHED))
+        single = changing and even and (smooth or (domain.mesh.dimension == 3 and domain.size > _UNCACHED))
         self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort, drift, single)
         # Few runs need it, and its library takes time to load.
         self._whole = cache(lambda: Inverse(create(backend, False, matching=smooth), unknowns.stiffness, effort))
@@ -92,8 +95,8 @@ class System:
 
     def evaluate(self, vector: Array, committed: State, time_increment: TimeIncrement = RATE_INDEPENDENT) -> State:
         displacement, own = vector[: self.domain.size], vector[self.domain.size :]
-        given = strained(self.domain, displacement, time_increment.duration)
-        return committed.onward(displacement, given, self.field.values(own, given, committed), time_increment.damping)
+        given = committed.strained(displacement, time_increment)
+        return committed.onward(displacement, given, self.field.values(own, given, committed), time_increment)
 
     def residual(self, state: State, applied: Array) -> Array:
         return self.restrict(state.force - applied, self.field.residual(state))
@@ -130,7 +133,8 @@ class System:
 
     def shifted_inverse(self, state: State, shift: float) -> Operator:
         """As `secant_inverse`, of the tangent of flow plus `shift` times the secant stiffness."""
-        self._whole().factorise(self.unknowns.from_blocks(Tangent(state).blocks(shift)))
+        tangent = Tangent(state)
+        self._whole().factorise(self.unknowns.from_blocks(tangent.blocks(shift), tangent.links(shift)))
         return lambda residual: self._whole().solve(residual) / (1 + shift)
 
     def direct_inverse(self, state: State) -> Operator:

@@ -11,8 +11,9 @@ import numpy as np
 
 from ifsim.arrays import Array, lagrange_weights
 from ifsim.fem.fields.equation import FieldEquation
-from ifsim.fem.state import NOTHING, FieldValues, State, strained
+from ifsim.fem.state import NOTHING, FieldValues, State
 from ifsim.fem.tangent import Tangent
+from ifsim.fem.terms.term import TimeIncrement
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import minimal_residual
 from ifsim.linalg.vectors import norm
@@ -188,7 +189,7 @@ class AnchoredStepper(Stepper):
         if (guess := self.extrapolated(system, time)) is None:
             # After a kink in the loading, the past says nothing.
             guess = self.secant_guess(system, time)
-            field = system.evaluate(guess, self.state).field
+            field = system.evaluate(guess, self.state, TimeIncrement(ambient=self.loading.ambient(time))).field
             return guess, field, np.zeros(len(field))
         past = smooth_past(self.past, self.loading, time)
         weights = np.array(lagrange_weights([each.time for each in past[-2:]], time))
@@ -199,9 +200,9 @@ class AnchoredStepper(Stepper):
         """The unknowns after one Newton step under the `predicted` field, and the state before that step."""
         system, time_increment, field = self.system, self.time_increment(time), self.system.field
         unknowns, displacement = system.unknowns, guess[: system.domain.size]
-        given = strained(system.domain, displacement, time_increment.duration, field_known=True)
+        given = self.state.strained(displacement, time_increment, field_known=True)
         values = FieldValues(self._equation.interpolate(predicted), predicted)
-        state = self.state.onward(displacement, given, values, time_increment.damping)
+        state = self.state.onward(displacement, given, values, time_increment)
         held = [
             replace(response, damage_tangent=None) if region.material.has_field else response
             for region, response in state
@@ -224,7 +225,7 @@ class AnchoredStepper(Stepper):
 
     def _row(self, step: Array, trial: Trial) -> tuple[float, float]:
         change = norm(trial.vector - self.system.vector(self.state))
-        forces = max(self.progress.force_scale, norm(trial.state.force), 1e-300)
+        forces = max(self.progress.force_scale, norm(trial.state.force), trial.state.imposed_forces, 1e-300)
         return norm(step) / max(change, 1e-300), trial.norm / forces
 
     def _weigh(self, bend: Array, actual: Array, exact: Array) -> None:

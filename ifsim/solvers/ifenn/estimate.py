@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.fem.state import State, dissipated
+from ifsim.fem.change import dissipated, imposed_work
+from ifsim.fem.state import State
 from ifsim.linalg.vectors import dot, norm
 from ifsim.solvers.equilibrium.problems import Trial
 from ifsim.solvers.equilibrium.stepper import Stepper
@@ -33,7 +34,7 @@ def load_error(stepper: Stepper, trial: Trial, predicted: State | None = None) -
     free, motion = system.unknowns.free, state.displacement - before.displacement
     residual = trial.residual[: len(free)]
     to_peak, whole = _to_peak(stepper, state), whole_work(stepper, state)
-    moved = abs(dot(motion, state.force - trial.applied) - dot(motion[free], residual))
+    moved = abs(dot(motion, state.force - trial.applied) - dot(motion[free], residual) + imposed_work(before, state))
     pushed = abs(dot(trial.applied - stepper.loading.force(stepper.progress.loading_time), state.displacement))
     residual = residual + system.unknowns.restrict(system.field.unbalancing(state))
     work, along = max(moved * to_peak + pushed, _LEAST_WORK * whole), abs(dot(motion[free], residual))
@@ -58,10 +59,13 @@ def softening(stepper: Stepper, state: State) -> float:
 
 def whole_work(stepper: Stepper, state: State) -> float:
     """The peak load times the displacement."""
-    return max(abs(dot(state.force, state.displacement)) * _to_peak(stepper, state), 1e-300)
+    return max(state.work * _to_peak(stepper, state), 1e-300)
 
 
 def _to_peak(stepper: Stepper, state: State) -> float:
+    if state.imposed:
+        # Stresses that balance each other have no forces to tell by.
+        return max(2 * stepper.progress.largest_work / max(state.work, 1e-300), 1.0) ** 0.5
     return max(stepper.progress.force_scale / max(norm(state.force), 1e-300), 1.0)
 
 

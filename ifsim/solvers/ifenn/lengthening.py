@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ifsim.fem.state import dissipated
+from ifsim.fem.change import dissipated
 from ifsim.materials.quantities import NONLOCAL_STRAIN, PHASE_FIELD
 from ifsim.solvers.controls.increment_size import CUT_BACK, TooLong, excess_of, growth_for
 from ifsim.solvers.equilibrium.predictor import Converged, smooth_past
@@ -32,7 +32,7 @@ def may_lengthen(stepper: Stepper) -> bool:
 def lengthening(stepper: Stepper, solution: Solution) -> float:
     """Raises TooLong if the increment cuts a corner of the curve."""
     progress, limit = stepper.progress, stepper.step.incrementation.damage_increment
-    excess, growth = excess_of(stepper.state, solution.state, progress.energies.work, limit)
+    excess, growth = excess_of(stepper.state, solution.state, progress.energies.scale, limit)
     if not (growth and (past := smooth_past(stepper.past, stepper.loading, solution.time))):
         return 1.0
     if (chord := _chord_error(stepper, past, solution)) > _WORST_CHORD and excess > _SHORTEST:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.fem.state import State, strained
+from ifsim.fem.state import State
+from ifsim.fem.terms.term import TimeIncrement
 from ifsim.linalg.krylov import minimal_residual
 from ifsim.network.pretrained.inputs import Graph, Inputs, Snapshot
 from ifsim.solvers.equilibrium.predictor import Converged
@@ -52,8 +53,8 @@ class PretrainedStepper(AnchoredStepper):
             return known
         domain = self.system.domain
         displacement, field = np.split(converged.vector, [domain.size])
-        latest = np.array_equal(displacement, self.state.displacement)
-        given = self.state.given if latest else strained(domain, displacement)
+        then = TimeIncrement(ambient=self.loading.ambient(converged.time))
+        given = self.state.given if converged is self.past[-1] else self.state.strained(displacement, then)
         return self._graph.snapshot(converged.time, field, given)
 
     def _bend(self, past: list[Converged], time: float, line: Array) -> Array:

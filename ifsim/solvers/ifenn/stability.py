@@ -9,7 +9,8 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.assembly import total
-from ifsim.fem.state import NOTHING, State, changes, dissipated
+from ifsim.fem.change import changes, dissipated
+from ifsim.fem.state import NOTHING, State
 from ifsim.linalg.vectors import norm
 from ifsim.solvers.equilibrium.bifurcation import softest_mode
 from ifsim.solvers.equilibrium.problems import LoadControl, Trial

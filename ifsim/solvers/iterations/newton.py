@@ -48,13 +48,16 @@ def newton(problem: Problem[AnyIterate], iterate: AnyIterate, convergence: Conve
 
 
 def _shortened(problem: Problem[AnyIterate], start: AnyIterate, step: Array, convergence: Convergence) -> AnyIterate:
-    """If no length lowers the residual, the best one at least changes which points load."""
+    """If no length lowers the residual, the best one at least changes which points load.
+
+    A step that closes a contact raises the residual, and is taken whole: the next one knows of that contact.
+    """
 
     def at(length: float) -> AnyIterate:
         return problem.evaluate(start.vector + length * step)
 
     whole = at(1.0)
-    if convergence.margin(step, whole) < 1:
+    if convergence.margin(step, whole) < 1 or (whole.closed > start.closed).any():
         return whole
     return backtracked(whole, at, lambda end: end.norm, start.norm, _HALVINGS)[1]
 

@@ -26,6 +26,10 @@ class Iterate(Protocol):
     def nonlinear(self) -> bool:
         """Whether the equations are, here."""
 
+    @property
+    def closed(self) -> Array:
+        """Which of its inequalities hold as equations, if it has any."""
+
 
 AnyIterate = TypeVar("AnyIterate", bound=Iterate)
 

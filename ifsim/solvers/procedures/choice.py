@@ -1,7 +1,7 @@
 """Which procedure solves a step."""
 
 from ifsim.solvers.equilibrium.stepper import Stepper
-from ifsim.solvers.procedures.nonsmooth.increments import NonsmoothRiks, NonsmoothStatic
+from ifsim.solvers.procedures.nonsmooth.increments import NonsmoothRiks, NonsmoothStatic, NonsmoothTimed
 from ifsim.solvers.procedures.procedure import Procedure
 from ifsim.solvers.procedures.riks import Riks
 from ifsim.solvers.procedures.static import AdaptiveStatic, FixedStatic
@@ -12,5 +12,5 @@ def procedure_of(stepper: Stepper) -> Procedure:
     if plan.path is not None:
         return (Riks if smooth else NonsmoothRiks)(stepper)
     if not smooth:
-        return NonsmoothStatic(stepper)
+        return (NonsmoothTimed if stepper.loading.has_ambient else NonsmoothStatic)(stepper)
     return (FixedStatic if plan.direct else AdaptiveStatic)(stepper)

@@ -62,7 +62,8 @@ def last_resort(stepper: Stepper, stop: float) -> Solution:
     """
     progress, loading, plan = stepper.progress, stepper.loading, stepper.step.incrementation
     now, progress.next_dissipation = progress.loading_time, 0.0
-    if not stepper.system.domain.model.bifurcation or not np.array_equal(loading.force(now), loading.force(stop)):
+    may_jump = stepper.system.domain.model.bifurcation or (stepper.step.creeps and stepper.state.degradation)
+    if not may_jump or not np.array_equal(loading.force(now), loading.force(stop)):
         return advance(stepper, stop)
     stalled = STALLED * max(plan.period, abs(now))
     with suppress(NoConvergence):

@@ -5,8 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.fem.state import dissipated
-from ifsim.linalg.vectors import dot
+from ifsim.fem.change import dissipated
 from ifsim.solvers.controls.increment_size import cut_back, judge
 from ifsim.solvers.equilibrium.stepper import Stepper
 from ifsim.solvers.iterations.convergence import NoConvergence
@@ -46,8 +45,8 @@ def along_path(stepper: Stepper, end: float) -> Solution:
             solution = last_resort(stepper, end)
     after = solution.state
     energy = dissipated(before, after)
-    stored = (dot(after.force, after.displacement) - dot(before.force, before.displacement)) / 2
-    if energy <= _NEGLIGIBLE * progress.energies.work:
+    stored = (after.work - before.work) / 2
+    if energy <= _NEGLIGIBLE * progress.energies.scale:
         if progress.next_dissipation:
             progress.next_dissipation, progress.next_size = 0.0, _cautious(stepper)
     elif not progress.next_dissipation and not stepper.broken and energy > _TO_DISSIPATION * stored:
@@ -82,9 +81,9 @@ def start_dissipating(stepper: Stepper) -> Solution | None:
     system, now = stepper.system, stepper.progress.loading_time
     for share in _PROBES:
         time = now + share * (abs(now) or stepper.loading.period)
-        guess = stepper.secant_guess(system, time)
-        energy = dissipated(stepper.state, system.evaluate(guess, stepper.state))
-        if energy > _NEGLIGIBLE * stepper.progress.energies.work:
+        trial = stepper.elastic_trial(time)
+        guess, energy = system.vector(trial), dissipated(stepper.state, trial)
+        if energy > _NEGLIGIBLE * stepper.progress.energies.scale:
             with suppress(NoConvergence):
                 return _dissipate(stepper, energy, np.append(guess - system.vector(stepper.state), time - now) / energy)
     return None
@@ -93,7 +92,7 @@ def start_dissipating(stepper: Stepper) -> Solution | None:
 def _dissipate(stepper: Stepper, energy: float, direction: Array) -> Solution:
     largest = stepper.step.incrementation.largest
     energy = min(energy, largest / max(abs(direction[-1]), 1e-300 * largest))
-    least = max(_NEGLIGIBLE * stepper.progress.energies.work, _UNSTABLE * energy * bool(stepper.bifurcation))
+    least = max(_NEGLIGIBLE * stepper.progress.energies.scale, _UNSTABLE * energy * bool(stepper.bifurcation))
     for remaining in reversed(range(_CUT_BACKS)):
         try:
             solution = stepper.dissipate(energy, energy * direction)

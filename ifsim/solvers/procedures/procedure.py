@@ -27,6 +27,10 @@ class Procedure:
         """Each is committed before the next is asked for. Raises NoConvergence."""
         raise NotImplementedError
 
+    def settled(self, time: float) -> Solution:
+        """The balance that the structure finds at once, under the loading of a `time` at the very start."""
+        return self.stepper.solve(time)
+
     def save(self, description: dict[str, Any], arrays: dict[str, Array]) -> None:
         """Add what a resumed run needs, beside the committed state and the progress."""
         past = [] if self.stepper.progress.step_finished else self.stepper.past

@@ -6,7 +6,8 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.errors import Stopped
-from ifsim.fem.state import State, dissipated
+from ifsim.fem.change import dissipated
+from ifsim.fem.state import State
 from ifsim.linalg.vectors import dot, largest
 from ifsim.model.steps import PathFollowing
 from ifsim.solvers.equilibrium.stepper import Stepper

@@ -53,6 +53,8 @@ class AdaptiveStatic(Procedure):
         moved_only = np.array_equal(loading.force(progress.loading_time), loading.force(stop))
         if not moved_only or stepper.method.as_published or is_coarse(plan) or stepper.step.stabilization:
             return advance(stepper, stop)
+        if stepper.step.creeps:
+            return last_resort(stepper, stop)  # Time cannot run backwards along a snap-back.
         if progress.next_dissipation:
             stepper.leave_path()
         try:

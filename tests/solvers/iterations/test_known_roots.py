@@ -25,6 +25,7 @@ class Iterate:
     residual: np.ndarray
     forces: float = 1.0
     nonlinear: bool = True
+    closed = np.zeros(0)
 
     @property
     def norm(self):

@@ -31,6 +31,8 @@ _LOOSEST, _TIGHTEST, _POLISHING = 0.5, 0.1, 1e-4
 _RENEWAL = 50
 # A step that needs more is better taken with more damping.
 _MOST_KRYLOV_STEPS, _HALVINGS, _MOST_ITERATIONS = 12, 2, 20
+# Of the forces that would hold a swelling body: what counts as its own, where it is free and has none.
+_UNRESTRAINED = 1e-4
 
 
 class Scales(NamedTuple):
@@ -41,7 +43,8 @@ class Scales(NamedTuple):
     work: float = 0.0
 
     def including(self, state: State) -> "Scales":
-        own = state.mean_force, norm(state.force), abs(dot(state.force, state.displacement))
+        least = _UNRESTRAINED * state.imposed_forces / state.domain.mesh.element_count**0.5
+        own = max(state.mean_force, least), norm(state.force), max(state.work, least * state.reach)
         return Scales(*map(max, self, own))
 
 
@@ -92,7 +95,7 @@ class DampedNewton:
             if count == most:
                 break
             after, whole = self._step(problem, reference, iterate, damping, forcing)
-            if after.norm < iterate.norm:
+            if after.norm < iterate.norm or _closes(iterate, after):
                 iterate, forcing = after, _forcing(iterate, after)
             elif not self._converged(problem, iterate):
                 damping = damping.raised_near(problem.committed, problem.motion(np.nan_to_num(whole.residual)))
@@ -126,7 +129,7 @@ class DampedNewton:
         system, trial = problem.system, iterate.trial
         added = damping.stiffness(problem.committed).integrities if damping else ()
         tangent = system.tangent(trial.state, added)
-        if self._krylov_steps >= _RENEWAL:
+        if self._krylov_steps >= _RENEWAL or system.stiffness.misses_contact(trial.state.secant):
             self._krylov_steps = 0
             system.stiffness.renew(trial.state.preconditioner.plus(added))
 
@@ -141,9 +144,16 @@ class DampedNewton:
         def at(length: float) -> DampedTrial:
             return _damped(problem, reference, problem.evaluate(trial.vector + length * step), damping)
 
-        length, after = backtracked(whole := at(1.0), at, lambda end: end.norm, iterate.norm, _HALVINGS)
+        whole = at(1.0)
+        halvings = 0 if _closes(iterate, whole) else _HALVINGS
+        length, after = backtracked(whole, at, lambda end: end.norm, iterate.norm, halvings)
         change = size_of_change(self.start, after.trial.vector)
-        self.rows.append((length * norm(step) / change, after.trial.norm / max(self.scales.force, 1e-300)))
+        self.rows.append(
+            (
+                length * norm(step) / change,
+                after.trial.norm / max(self.scales.force, after.trial.state.imposed_forces, 1e-300),
+            )
+        )
         return after, whole
 
 
@@ -153,6 +163,11 @@ def _damped(problem: LoadControl, reference: Trial, trial: Trial, damping: Dampi
         stiffness = damping.stiffness(problem.committed)
         force = problem.restricted(stiffness.secant_forces(problem.system.domain, trial.vector - reference.vector))
     return DampedTrial(trial, force, trial.residual + force)
+
+
+def _closes(before: DampedTrial, after: DampedTrial) -> bool:
+    """A step that closes a contact raises the residual, and stands: the next one knows of that contact."""
+    return bool((after.trial.closed > before.trial.closed).any() and np.isfinite(after.norm))
 
 
 def _forcing(before: DampedTrial, after: DampedTrial) -> float:

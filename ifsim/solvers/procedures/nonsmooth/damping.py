@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.fem.state import State, Stiffness
+from ifsim.fem.state import State
+from ifsim.fem.stiffness import Stiffness
 
 # The least that is added. From a third of it, more sub-steps of the benchmarks' reinforced beam fail.
 FIRST = 0.03
@@ -33,7 +34,7 @@ class Damping:
         if self.local is not None:
             at_points = self.local[state.domain.elements_of_points]
             integrities = [values + at_points[r.points] for r, values in zip(state.domain.regions, integrities)]
-        return Stiffness(integrities)
+        return Stiffness(state.with_gains(integrities))
 
     def raised(self) -> "Damping":
         return replace(self, overall=max(_RAISED * self.overall, FIRST))

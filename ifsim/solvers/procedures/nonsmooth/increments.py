@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ifsim.model.steps import tidy
 from ifsim.solvers.controls.increment_size import MOST_GROWTH, next_breakpoint, next_stop, shortened
 from ifsim.solvers.procedures.nonsmooth.path import EquilibriumPath
 from ifsim.solvers.procedures.nonsmooth.point import PathPoint
+from ifsim.solvers.procedures.nonsmooth.timed import TimedPath
 from ifsim.solvers.procedures.procedure import Procedure
 from ifsim.solvers.procedures.riks import Riks
 from ifsim.solvers.progress import Solution
@@ -31,6 +33,9 @@ class _OnPath(Procedure):
     @property
     def measures(self) -> tuple[float, ...]:
         return self.path.last.measures
+
+    def settled(self, time: float) -> Solution:
+        return self._solution(self.path.settled(time))
 
     def save(self, description: dict[str, Any], arrays: dict[str, Array]) -> None:
         super().save(description, arrays)
@@ -70,6 +75,18 @@ class NonsmoothStatic(_OnPath):
             yield self._solution(point)
 
 
+class NonsmoothTimed(NonsmoothStatic):
+    """Where the temperature changes, or the body creeps. The lengths of its path's steps are times."""
+
+    def follow(self, applied: Array, measures: tuple[float, ...]) -> None:
+        first = PathPoint.first(self.stepper.state, applied, self.stepper.progress, measures)
+        self.path = TimedPath(self.stepper, [replace(first, length=0.0)])
+
+    @property
+    def measures(self) -> tuple[float, ...]:
+        return replace(self.path.last, length=0.0).measures
+
+
 class NonsmoothRiks(_OnPath, Riks):
     def _onward(self, end: float) -> Solution:
         """Only where forces alone drive the step can its load factor fall."""
@@ -96,7 +113,9 @@ def _spacing(path: EquilibriumPath) -> float:
 def _steps_are_increments(path: EquilibriumPath) -> bool:
     """Where the time acts on the stresses; and in a test of the material, which has no cracks to choose from."""
     step, model = path.stepper.step, path.stepper.system.domain.model
-    timed = step.stabilization or (step.viscous and any(material.relaxation for material in model.materials))
+    timed = (
+        step.stabilization or step.creeps or (step.viscous and any(material.relaxation for material in model.materials))
+    )
     return bool(timed or model.mesh.element_count <= _MATERIAL_TEST or path.stepper.progress.steps_as_increments)
 
 

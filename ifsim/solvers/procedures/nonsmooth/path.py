@@ -13,7 +13,9 @@ import numpy as np
 from ifsim.arrays import Array
 from ifsim.errors import Stopped
 from ifsim.fem.state import State
+from ifsim.fem.terms.term import TimeIncrement
 from ifsim.linalg.vectors import dot, largest
+from ifsim.solvers.equilibrium.predictor import secant_guess
 from ifsim.solvers.equilibrium.problems import LoadControl, WorkControl
 from ifsim.solvers.equilibrium.stepper import Stepper
 from ifsim.solvers.procedures.nonsmooth.point import ForceRamp, PathPoint
@@ -82,6 +84,15 @@ class EquilibriumPath:
         """The state at a `time` within the last step. The path does not go through it."""
         return self._between(self.points[0], self.last, time)
 
+    def settled(self, time: float) -> PathPoint:
+        """The state at `time`, in one step from the last."""
+        return self.steps.balanced(self.last, self._from_elastic(self.last, time))[0]
+
+    def _from_elastic(self, point: PathPoint, time: float) -> Attempt:
+        loading, state = self._loading, point.state.resting(self.stepper.time_increment(time, point.time)).settled()
+        guess = secant_guess(self._system, state, loading.values(time), loading.force(time))
+        return self._loaded(point, time, guess)._replace(farthest=_FARTHEST * self._system.domain.mesh.size)
+
     def _between(self, before: PathPoint, after: PathPoint, time: float) -> PathPoint:
         first, last = (self._loads_of(point) for point in (before, after))
         wanted = self._loads(time)
@@ -127,7 +138,9 @@ class EquilibriumPath:
 
     def _elastic_change(self, point: PathPoint, values: Array, applied: Array, damping: float = 0.0) -> Array:
         """That of the displacements which balances these loads if no history changes."""
-        unknowns, state = self._unknowns, point.state.resting(damping).settled()
+        unknowns, state = self._unknowns, point.state.resting(TimeIncrement(damping=damping)).settled()
+        if len(state.closed):
+            return secant_guess(self._system, state, values, applied) - state.displacement
         moved = unknowns.impose(state.displacement, values) - state.displacement
         force = state.force + state.secant.secant_forces(self._system.domain, moved)
         return moved + unknowns.expand(self._system.secant_inverse(state)(unknowns.restrict(applied - force)))
@@ -165,7 +178,7 @@ class EquilibriumPath:
         direction, most = point.change, math.inf
         if point.state.virgin or not dot(pattern, direction) > 0 or direction[unknowns.prescribed].any():
             direction = unknowns.expand(
-                system.secant_inverse(point.state.resting(0.0).settled())(unknowns.restrict(missing))
+                system.secant_inverse(point.state.resting().settled())(unknowns.restrict(missing))
             )
             most = 1.0 if point.state.virgin else most
 

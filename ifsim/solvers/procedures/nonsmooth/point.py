@@ -7,7 +7,6 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.state import State
-from ifsim.linalg.vectors import largest
 from ifsim.solvers.procedures.nonsmooth.damped_newton import Scales
 from ifsim.solvers.progress import Energies, Progress
 
@@ -65,5 +64,5 @@ class PathPoint:
         if measures:
             length, reach, *scales = measures
             return replace(point, scales=Scales(*scales), length=length, reach=reach)
-        reach = largest(state.displacement)
-        return replace(point, scales=Scales().including(state), reach=reach) if reach else point
+        reach = state.reach
+        return replace(point, scales=Scales().including(state), reach=reach) if reach or state.work else point

@@ -30,7 +30,7 @@ from ifsim.solvers.procedures.nonsmooth.sub_steps import ProblemFrom, sub_steps
 from ifsim.solvers.progress import Energies
 
 # Over `damage increment`: the shortest step, and the fall of the load from its peak that only the shortest may bring.
-_SHORTEST, _FALL = 0.1, 0.1
+SHORTEST, _FALL = 0.1, 0.1
 LONGEST = 0.5
 """A step adds at most this share to the displacements."""
 _Judge = Callable[[State, Array, float], None]
@@ -76,7 +76,7 @@ class PathSteps:
         """
         size = max(largest(direction), 1e-300)
         onset = None if fixed else self._onset(point, direction, most)
-        shortest = _SHORTEST * self._limit * max(point.reach, (onset or fixed) * size)
+        shortest = SHORTEST * self._limit * max(point.reach, (onset or fixed) * size)
         length = most * size if fixed else max(point.length, shortest) if onset is None else onset * size
         while True:
             # A step is stretched a little before it leaves a sliver.
@@ -84,7 +84,7 @@ class PathSteps:
             last_try = sudden or min(length, share * size) <= shortest * (1 + 1e-6)
             trying = attempt(share)
             try:
-                after, excess = self.balanced(point, trying, None if last_try or fixed else self._judge(point, trying))
+                after, excess = self.balanced(point, trying, None if last_try or fixed else self.judge(point, trying))
                 break
             except Unbalanced:
                 raise
@@ -109,7 +109,7 @@ class PathSteps:
 
         return most if beyond(most) <= 0 else brentq(beyond, 0, most, xtol=1e-300, rtol=1e-13)
 
-    def _judge(self, point: PathPoint, attempt: Attempt) -> _Judge:
+    def judge(self, point: PathPoint, attempt: Attempt) -> _Judge:
         before, direction = point.state, attempt.guess - point.state.displacement
         load = dot(self._external(before, point.applied), direction)
         fall = _FALL * self._limit
@@ -133,7 +133,7 @@ class PathSteps:
         stepper, start = self.stepper, point.state
         newton = DampedNewton(stepper.solver, start.displacement, point.scales, stepper.poll)
         energies, external, excess = point.energies, self._external(start, point.applied), 0.0
-        damping, work = Damping(FIRST * point.damped), max(energies.work, point.scales.work / 2)
+        damping, work = Damping(FIRST * point.damped), max(energies.scale, point.scales.work / 2)
         try:
             with np.errstate(all="ignore"):
                 steps = sub_steps(attempt.problem_from, start, attempt.guess, damping, newton, self._limit)
@@ -153,7 +153,7 @@ class PathSteps:
             raise as_no_convergence(failure) from None
         self.rows += newton.rows
         energies = energies.plus(Energies(damping=Energies.of_terms(start, state).damping))
-        reach = max(point.reach, largest(state.displacement))
+        reach = max(point.reach, state.reach)
         scales = point.scales.including(state)
         after = PathPoint(state, trial.time, trial.applied, energies, scales, change)
         # Damping that was needed for more than two sub-steps will be needed again.

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.fem.state import State, dissipated
+from ifsim.fem.change import dissipated
+from ifsim.fem.state import State
 from ifsim.linalg.vectors import dot, largest
 from ifsim.materials.material import Bifurcation
 from ifsim.solvers.equilibrium.bifurcation import perturbed
@@ -48,9 +49,8 @@ def sub_steps(
     state, problem = committed, problem_from(committed)
     reference, system = problem.evaluate(guess), problem.system
     newton.scales = newton.scales.including(reference.state) if committed.virgin else newton.scales
-    system.stiffness.follow(
-        reference.state.preconditioner._replace(integrities=committed.secant.integrities), exactly=True
-    )
+    integrities = reference.state.floored([response.integrity for response in committed.responses])
+    system.stiffness.follow(reference.state.preconditioner._replace(integrities=integrities), exactly=True)
     switches, force = _BRANCH_SWITCHES * _is_probed(system), 0 * reference.residual
     for _ in range(most := round(_MOST_SUB_STEPS * max(_DEFAULT_LIMIT / limit, 1))):
         try:
@@ -84,7 +84,7 @@ def _excess(before: State, reference: Trial, trial: Trial, work: float) -> float
     pairs = zip(reference.state, trial.state.responses)
     loss = max(float((r.material.soundness(old) - r.material.soundness(new)).max()) for (r, old), new in pairs)
     energy = dissipated(before, trial.state) - dissipated(before, reference.state)
-    moved = largest(trial.vector - reference.vector) / (largest(reference.vector) or np.inf)
+    moved = largest(trial.vector - reference.vector) / (reference.state.reach or np.inf)
     return max(loss / _LOSS, 2 * energy / max(work, 1e-300), moved / _FARTHEST)
 
 

@@ -1,0 +1,1 @@
+"""Springs, joints, bond and contact: points whose separation is a linear map of the dofs."""

@@ -1,0 +1,1 @@
+"""Laws between two surfaces, or two nodes: a traction for each separation."""

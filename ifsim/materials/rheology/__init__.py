@@ -1,0 +1,1 @@
+"""Laws in which time passes: creep, relaxation and shrinkage."""
