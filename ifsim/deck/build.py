@@ -8,6 +8,13 @@ import numpy as np
 
 from ifsim.deck.constraints.reading import read_constraints
 from ifsim.deck.fit.plan import FitPlan, read_fit
+from ifsim.deck.imposed.prestress import read_prestress
+from ifsim.deck.imposed.reading import read_imposed
+from ifsim.deck.imposed.stages import Stages
+from ifsim.deck.imposed.temperatures import is_heated
+from ifsim.deck.interfaces.adhesion import is_adhesive
+from ifsim.deck.interfaces.bond import sliding_nodes
+from ifsim.deck.interfaces.reading import check_kinds_of_material, read_connections
 from ifsim.deck.keywords import VOCABULARY
 from ifsim.deck.language.expressions import as_text
 from ifsim.deck.language.idleness import report_idle
@@ -166,11 +173,13 @@ class _Builder:
         )
 
     def materials(self) -> Definitions[Material]:
-        read = partial(read_material, strengths=self.strengths, problems=self.problems)
-        return Definitions(named(self.top, "Material"), "material", read, self.problems)
+        read = partial(read_material, strengths=self.strengths, heated=is_heated(self.top), problems=self.problems)
+        blocks = [block for block in named(self.top, "Material") if not is_adhesive(block)]
+        return Definitions(blocks, "material", read, self.problems)
 
     def model(self) -> tuple[Model | None, dict[Block, Step]]:
         problems, top = self.problems, self.top
+        check_kinds_of_material(top, problems)
         materials = self.materials()
         amplitudes = Amplitudes(named(top, "Amplitude"), problems)
         body = None
@@ -181,16 +190,23 @@ class _Builder:
             reinforcement = read_reinforcement(assembly, problems)
             sets = Sets(assembly, self.reader.parameters, problems)
             sections = read_sections(sets, reinforcement, materials, problems)
-            constraints = read_constraints(sets, sections, reinforcement, partial(turned_nodes, top, sets), problems)
+            stressings = read_prestress(top, sets, sections, problems)
+            sliding, turned = sliding_nodes(reinforcement, stressings, sets.mesh), partial(turned_nodes, top, sets)
+            constraints = read_constraints(sets, sections, reinforcement, turned, sliding, problems)
+            connections = read_connections(top, sets, sections, constraints, reinforcement, stressings, problems)
             refinement = read_refinement(sets, sections, problems)
             remark_on_sizes(sections, materials, sets.mesh, refinement and refinement.shrinking, problems)
             conditions = Conditions(sets, constraints, amplitudes, problems)
-            body = Body(sets, sections, constraints, conditions, Loads(conditions, sections, amplitudes, problems))
+            conditions.connected[connections.dofs] = True
+            loads = Loads(conditions, sections, amplitudes, problems)
+            body = Body(sets, sections, constraints, conditions, loads, connections)
         steps = read_steps(top, body, problems)
         if not named(top, "Step") and not problems.errors:
             problems.error(top[-1].place, "the deck has no *Step, so there is nothing to solve")
         if body is None:
             return None, steps
+        steps = Stages(body, stressings, problems).of_steps(steps, named(top, "Step"))
+        steps, heating, stress = read_imposed(top, body, steps, reinforcement, amplitudes, problems)
         cuts = read_cuts(top, sets, constraints.multipoint, problems)
         node_sets, element_sets, _, _ = map(sets.all_of, (NODE, ELEMENT, SURFACE, NODE_SURFACE))
         if problems.failures:
@@ -216,6 +232,11 @@ class _Builder:
             tuple(constraints.embeddings),
             joint_equations=constraints.joint_equations,
             cuts=cuts,
+            heating=heating,
+            initial_stress=stress,
+            interfaces=tuple(connections.interfaces),
+            contacts=tuple(connections.contacts),
+            tendons=tuple(tendon for each in stressings for tendon in each.tendons),
         )
         check_grades(top, materials.sound, model, problems)
         return with_refinement(model, refinement, problems) if refinement and not problems.failures else model, steps

@@ -11,15 +11,15 @@ _REQUESTS = (
     "Diagnostics, Monitor, Print"
 )
 _NO_OUTPUT = Idle("ifsim does not write that output", warns=True)
-_NO_TEMPERATURE = Idle("ifsim has no temperature, and refuses a deck that gives one")
+_NO_HEAT = Idle("ifsim takes the temperatures that the deck gives, and conducts no heat")
 
 
 def _anywhere(names: str, why: Idle, *idle: Idle) -> list[Keyword]:
     return [Keyword(name, why.summary, levels=ANYWHERE, no_effect=why, idle=idle) for name in names.split(", ")]
 
 
-def _in_material(names: str, why: Idle, *idle: Idle) -> list[Keyword]:
-    return [Keyword(name, why.summary, parents=["Material"], no_effect=why, idle=idle) for name in names.split(", ")]
+def _in_material(names: str, why: Idle) -> list[Keyword]:
+    return [Keyword(name, why.summary, parents=["Material"], no_effect=why) for name in names.split(", ")]
 
 
 KEYWORDS = (
@@ -35,10 +35,12 @@ KEYWORDS = (
         Idle("ifsim has no inertia or damping", warns=IN_DYNAMICS),
     ),
     *_anywhere("Orientation", Idle("materials are isotropic, and results are in global axes", warns=True)),
-    *_in_material("Expansion", _NO_TEMPERATURE, Idle("ifsim runs no user routines", "user", warns=True)),
-    *_in_material("Conductivity, Specific Heat", _NO_TEMPERATURE),
+    *_in_material("Conductivity, Specific Heat", _NO_HEAT),
     *_in_material("Damping", Idle("ifsim has no damping, so its forces are missing", warns=IN_DYNAMICS)),
     *_in_material("User Output Variables", _NO_OUTPUT),
     *_anywhere(_REQUESTS, _NO_OUTPUT),
-    *_anywhere("Controls, Solver Controls, Constraint Controls", Idle("*Solver sets how ifsim iterates", warns=True)),
+    *_anywhere(
+        "Controls, Solver Controls, Constraint Controls, Contact Controls",
+        Idle("*Solver sets how ifsim iterates", warns=True),
+    ),
 )

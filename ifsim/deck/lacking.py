@@ -7,34 +7,28 @@ _MATERIAL = (
     "*Concrete Damaged Plasticity"
 )
 _CRACKS = "in ifsim cracks arise in the solid's material; use *Cracking, *Concrete Damaged Plasticity or *Damage"
-_CONTACT = "ifsim has no contact; join the surfaces with *Tie, or put the support or load on the solid with *Coupling"
-_STATIC = "ifsim solves quasi-static steps only; use *Static"
+_CONTACT = "join the surfaces with *Contact Pair, *Contact or *Tie; contact takes *Friction and *Surface Behavior"
+_STATIC = "ifsim solves quasi-static steps only; use *Static or *Visco"
 _SOLIDS = (
     "ifsim has solids and bars only; mesh that part with them, and use *Solid Section. Reinforcement is T3D2 or T2D2 "
     "bars, whose section's data line is the area"
 )
-_CONNECTORS = "ifsim has no springs or connectors; join the nodes with *Equation, or with a bar"
+_CONNECTORS = "ifsim has no connectors or dashpots; join the nodes with *Spring, *MPC, *Equation, or a bar"
 _MECHANICS = "ifsim solves the solid's equilibrium only, with no heat, fluid, sound or electricity; leave it out"
 _INERTIA = "ifsim has no inertia; leave it out, and give a weight or an acceleration with *Cload or *Dload"
 _LOADS = "give the load with *Cload, *Dload or *Dsload, or the motion with *Boundary"
-_MESH = "ifsim keeps one mesh of solids through all steps; leave it out"
+_MESH = "add or remove elements with *Model Change, and refine them with *Refine"
 _WHOLE = "ifsim solves one whole model from rest; put all of its mesh and steps in one deck"
 _DESIGN = "to vary a value, name it under *Parameter and use *Study"
 
 # Definitions act only where another keyword names them. Each has its advice, and the keywords that stand under it.
 _DEFINITIONS = {
-    "Surface Interaction": (
-        _CONTACT,
-        "Friction, Surface Behavior, Contact Damping, Cohesive Behavior, Gap Conductance, Gap Radiation, "
-        "Gap Heat Generation, Gap Electrical Conductance, Gap Diffusivity, Gap Convection, Fracture Criterion, "
-        "Damage Initiation, Damage Evolution, Damage Stabilization, Contact Permeability, Wear Surface Properties",
-    ),
     "Connector Behavior": (
         _CONNECTORS,
         "Connector Elasticity, Connector Damping, Connector Friction, Connector Plasticity, Connector Hardening, "
         "Connector Potential, Connector Stop, Connector Lock, Connector Failure, Connector Damage Initiation, "
         "Connector Damage Evolution, Connector Derived Component, Connector Constitutive Reference, "
-        "Connector Uniaxial Behavior, Loading Data, Unloading Data, Friction",
+        "Connector Uniaxial Behavior, Loading Data, Unloading Data",
     ),
     "Gasket Behavior": (_SOLIDS, "Gasket Thickness Behavior, Gasket Elasticity, Gasket Contact Area"),
     "Fluid Behavior": (_MECHANICS, "Fluid Density, Fluid Bulk Modulus, Fluid Expansion, Molecular Weight, Capacity"),
@@ -57,10 +51,14 @@ _DEFINITIONS = {
         (_MECHANICS, ""),
     ),
 }
+_UNDER_INTERACTION = (
+    "Contact Damping, Gap Conductance, Gap Radiation, Gap Heat Generation, Gap Electrical Conductance, "
+    "Gap Diffusivity, Gap Convection, Fracture Criterion, Contact Permeability, Wear Surface Properties"
+)
 _UNDER_MATERIAL = {
     _MATERIAL: (
-        "Hyperelastic, Hypoelastic, Hyperfoam, Anisotropic Hyperelastic, Porous Elastic, Viscoelastic, "
-        "Nonlinear Viscoelastic, Viscous, Viscosity, Creep, Creep Strain Rate Control, Swelling, Drucker Prager, "
+        "Hyperelastic, Hypoelastic, Hyperfoam, Anisotropic Hyperelastic, Porous Elastic, "
+        "Nonlinear Viscoelastic, Viscous, Viscosity, Creep Strain Rate Control, Swelling, Drucker Prager, "
         "Drucker Prager Hardening, Drucker Prager Creep, Mohr Coulomb, Mohr Coulomb Hardening, Tension Cutoff, "
         "Cap Plasticity, Cap Hardening, Cap Creep, Clay Plasticity, Clay Hardening, Soft Rock Plasticity, "
         "Soft Rock Hardening, Cast Iron Plasticity, Cast Iron Compression Hardening, Cast Iron Tension Hardening, "
@@ -79,8 +77,8 @@ _UNDER_MATERIAL = {
     ),
     _CRACKS: (
         "Concrete, Tension Stiffening, Shear Retention, "
-        "Failure Ratios, Brittle Cracking, Brittle Shear, Brittle Failure, Damage Initiation, Damage Evolution, "
-        "Damage Stabilization, Shear Failure, Tensile Failure, Fail Stress, Fail Strain"
+        "Failure Ratios, Brittle Cracking, Brittle Shear, Brittle Failure, "
+        "Shear Failure, Tensile Failure, Fail Stress, Fail Strain"
     ),
     _MECHANICS: (
         "Latent Heat, Inelastic Heat Fraction, Joule Heat Fraction, Heat Generation, Electrical Conductivity, "
@@ -91,20 +89,19 @@ _UNDER_MATERIAL = {
 }
 _OTHERS = {
     _CONTACT: (
-        "Contact, Contact Pair, Contact Inclusions, Contact Exclusions, Contact Property Assignment, "
-        "Contact Controls, Contact Controls Assignment, Contact Formulation, Contact Interference, "
+        "Contact Controls Assignment, Contact Formulation, Contact Interference, "
         "Contact Initialization Assignment, Contact Clearance Assignment, Contact Stabilization, Contact Mass Scaling, "
         "Surface Property Assignment, Change Friction, Change Surface Behavior, Change Contact Type, Clearance, "
-        "MPC, Gap, Interface, Slide Line, Rigid Surface, Pressure Penetration, Shell To Solid Coupling, Bond, ITS, "
+        "Gap, Interface, Slide Line, Rigid Surface, Pressure Penetration, Shell To Solid Coupling, Bond, ITS, "
         "Cyclic Symmetry Model, Periodic, Periodic Media, Media Transport, Drag Chain, Pipe-Soil Interaction, "
         "Pipe-Soil Stiffness"
     ),
-    "use *Coupling with *Kinematic under it, or *Rigid Body": "Kinematic Coupling, Distributing Coupling",
-    "give the steel with *Reinforcement, or as T2D2 or T3D2 bars under *Embedded Element": (
-        "Rebar, Rebar Layer, Prestress Hold, Pre-tension Section"
-    ),
+    "use *Coupling with *Kinematic or *Distributing under it, or *Rigid "
+    "Body": "Kinematic Coupling, Distributing Coupling",
+    "give the steel with *Reinforcement, or as T2D2 or T3D2 bars under *Embedded Element, and stress it with "
+    "*Prestress": ("Rebar, Rebar Layer, Prestress Hold, Pre-tension Section"),
     _STATIC: (
-        "Modal Dynamic, Frequency, Complex Frequency, Buckle, Visco, Geostatic, Soils, Anneal, "
+        "Modal Dynamic, Frequency, Complex Frequency, Buckle, Soils, Anneal, "
         "Steady State Dynamics, Steady State Transport, Steady State Detection, Steady State Criteria, Direct Cyclic, "
         "Fatigue, Random Response, Response Spectrum, Correlation, Select Eigenmodes, Select Cyclic Symmetry Modes, "
         "Dynamic Temperature-Displacement, Coupled Temperature-Displacement, Uncoupled Temperature-Displacement, "
@@ -123,17 +120,17 @@ _OTHERS = {
         "Particle Generator Inlet, Particle Generator Mixture, Particle Generator Flow, Particle Outlet, "
         "Particle Outlet Flow, Probability Density Function, Discrete Elasticity, Change Solid Section"
     ),
-    _CRACKS: "Cohesive Section, Enrichment, Enrichment Activation, Debond, Surface Flaw",
+    _CRACKS: "Enrichment, Enrichment Activation, Debond, Surface Flaw",
     _CONNECTORS: (
-        "Spring, Dashpot, Connector Section, Connector Load, Connector Motion, Fastener, Joint, Epjoint, "
-        "Joint Elasticity, Joint Plasticity, Foundation"
+        "Dashpot, Connector Section, Connector Load, Connector Motion, Fastener, Joint, Epjoint, "
+        "Joint Elasticity, Joint Plasticity"
     ),
     _INERTIA: (
         "Nonstructural Mass, Mass Adjust, Inertia Relief, Beam Added Inertia, Beam Fluid Inertia, C Added Mass, "
         "D Added Mass, Modal Damping, Global Damping, Damping Controls, Composite Modal Damping"
     ),
-    "ifsim has no initial stress or temperature; apply the weight or the prestressing forces in a first *Static step": (
-        "Initial Conditions, Temperature, Field, Pressure Stress, Initial Strain Increase"
+    "impose the strain with *Temperature, *Initial Conditions or *Prestress": (
+        "Field, Pressure Stress, Initial Strain Increase"
     ),
     _MECHANICS: (
         "Cflux, Dflux, Dsflux, Film, Cfilm, Sfilm, Radiate, Cradiate, Sradiate, Cavity Definition, Emissivity, "
@@ -151,7 +148,7 @@ _OTHERS = {
     _LOADS: "Aqua, Wave, Wind, Base Motion, Motion, Rotation, Translation, Sload, External Field",
     "give each case a *Step of its own, with op=new on its loads": "Load Case, End Load Case",
     _MESH: (
-        "Model Change, Adaptive Mesh, Adaptive Mesh Constraint, Adaptive Mesh Refinement, Refine Mesh, "
+        "Adaptive Mesh, Adaptive Mesh Constraint, Adaptive Mesh Refinement, Refine Mesh, "
         "Activate Elements, Element Progressive Activation, Change Material, Change Plastic, Domain Decomposition"
     ),
     _WHOLE: (
@@ -171,7 +168,6 @@ _OTHERS = {
         "Parameter Table, Parameter Table Type, Property Table, Property Table Type, Table Collection, Event Series, "
         "Event Series Type"
     ),
-    "give conditions and loads in global axes, or use *Equation": "Transform",
     "list the nodes and elements where they are to lie, or use *Grid or *Mesh": (
         "Ngen, Nfill, Ncopy, Nmap, Elgen, Elcopy, Imperfection, Adjust"
     ),
@@ -183,10 +179,11 @@ def _names(text: str) -> list[str]:
 
 
 def _keywords() -> list[Keyword]:
-    advice = {"Distributing": "use *Kinematic, or *Equation"}
-    parents = {"Distributing": ["Coupling"]}
+    advice: dict[str, str] = {}
+    parents: dict[str, list[str]] = {}
     for parent, text, names in (
         *(("Material", text, names) for text, names in _UNDER_MATERIAL.items()),
+        ("Surface Interaction", _CONTACT, _UNDER_INTERACTION),
         *((parent, text, names) for parent, (text, names) in _DEFINITIONS.items()),
     ):
         for name in _names(names):

@@ -40,7 +40,11 @@ class Domain:
         tree = model.refinement.tree if model.refinement else None
         self.field = (Helmholtz if first[0].material.averaging else Phase)(first, self.size, tree) if first else None
         self.regions: list[Region] = [*(self.field.regions if self.field else ()), *regions[len(first) :]]
-        self.interfaces = Interfaces(model) if model.interfaces else None
+        self.pair(np.zeros(self.size * bool(model.contacts)))
+
+    def pair(self, displacement: Array) -> None:
+        """Find what touches what in this shape. All states and matrices from before belong to other interfaces."""
+        self.paired_at, self.interfaces = displacement, Interfaces.of(self.model, displacement)
 
     @cached_property
     def impositions(self) -> list[Imposition]:
@@ -85,6 +89,14 @@ class Domain:
             for quantity, read in region.outputs().items():
                 outputs.setdefault(quantity, {})[number] = read
         return outputs
+
+    @cached_property
+    def interface_quantities(self) -> list[Quantity]:
+        laws = [
+            *(each.law for each in self.model.interfaces),
+            *(law for each in self.model.contacts for law in each.laws),
+        ]
+        return list(dict.fromkeys(quantity for law in laws for quantity in law.outputs()))
 
     @cached_property
     def cells(self) -> list[Cells]:

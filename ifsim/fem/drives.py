@@ -207,7 +207,7 @@ def _motion_labels(terms: list[tuple[float, str, tuple[str, str]]]) -> tuple[str
 
 def _largest_motion(numbering: Numbering, dofs: Indices, motions: Array) -> float:
     """The length of the leading nodes' motion. Rotations count only where nothing is moved along."""
-    along = (dofs < numbering.translations) & (motions != 0)
+    along = ~numbering.turns(dofs) & (motions != 0)
     dofs, sizes = (dofs[along], np.abs(motions[along])) if along.any() else (dofs, np.abs(motions))
     nodes = np.unique(numbering.locate(dofs)[0], return_inverse=True)[1]
     # The corner of two moved edges goes farther than either edge.
@@ -229,9 +229,9 @@ def _forces(domain: Domain, step: Step, levels: dict[int, float], start: float) 
         by_kind[load.kind] += [load] * (load.amplitude is not DefaultAmplitude.HOLD and load.magnitude != 0)
     factors = {amplitude: _factors(amplitude, step, start) for amplitude in {load.amplitude for load in step.loads}}
     driving = [part for loads in by_kind.values() if loads for part in _changing(loads, levels, factors)]
-    turning = domain.model.numbering.translations
+    turns = domain.model.numbering.turns
     # Moments count only where no force changes.
-    pushing = [replace(d, targets=d.targets[d.targets < turning]) if d.kind == "force" else d for d in driving]
+    pushing = [replace(d, targets=d.targets[~turns(d.targets)]) if d.kind == "force" else d for d in driving]
     driving = [load for load in pushing if len(load.targets)] or driving
     counted, total = {}, 0.0
     for kind in dict.fromkeys(load.kind for load in driving):

@@ -13,6 +13,7 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant
+from ifsim.fem.interfaces.operator import Interfaces
 from ifsim.fem.loads import Loading, nodal_forces, resultants
 from ifsim.fem.state import State
 from ifsim.fem.terms.bars import HoopBars
@@ -47,13 +48,14 @@ class FreeBody:
             if len(rows := np.flatnonzero(~whole & np.isin(region.elements, members))):
                 self._parts.append((number, rows, region.subset(rows)))
         self._elements = np.concatenate([members[:0], *(part.elements for _, _, part in self._parts)])
+        self._nodes, self._inner = mesh.nodes_of(members), lru_cache(maxsize=1)(self._inner_rows)
         self._corrections = lru_cache(maxsize=1)(self._corrections_of)
 
     def resultants(self, state: State, stresses: Sequence[Array], now: Instant) -> Array:
         """(2, 6): the shares of the solids and of the bars. `stresses` are those of each region of the `state`."""
         domain, forces = self._domain, np.zeros((2, self._domain.size))
         controls = iter(term for term in state.terms if isinstance(term, HourglassControl))
-        factors = {n: next(controls).factors for n, region in enumerate(domain.regions) if isinstance(region, OnePoint)}
+        control = {n: next(controls) for n, region in enumerate(domain.regions) if isinstance(region, OnePoint)}
         for number, rows, part in self._parts:
             stress = domain.regions[number].table(stresses[number])[rows].reshape(-1, part.components)
             # What acts around the axis does not pass through the cut.
@@ -61,11 +63,20 @@ class FreeBody:
             if not isinstance(part, HoopBars):
                 forces[int(part.shape.dimension == 1)] += part.forces(stress, domain.size)
             if isinstance(part, OnePoint):
-                forces[0] += part.hourglass_forces(factors[number][rows], domain.by_node(now.displacement), domain.size)
+                forces[0] += control[number].forces_of(part, rows, now.displacement)
+        if joints := state.joints:
+            forces[0] += joints.interfaces.forces(joints.tractions * self._inner(joints.interfaces))
         found = np.array([self._summed(force) for force in forces])
         for amplitude, correction in self._corrections(now.loading).items():
             found[int(not domain.mesh.solid_count)] += now.loading.factor(amplitude, now.time) * correction
         return found
+
+    def _inner_rows(self, interfaces: Interfaces) -> Indices:
+        """Mask of those between its own nodes. The others hold it from outside."""
+        outside = np.ones(self._domain.size)
+        self._domain.by_node(outside)[self._nodes] = 0
+        grounded = interfaces.joined([np.full(part.gaps.shape, part.grounded) for part in interfaces.parts])
+        return ~grounded & (abs(interfaces.operator) @ outside == 0)
 
     def _summed(self, force: Array) -> Array:
         """Over the nodes of the normal's side. An attached node hands its force to its hosts."""

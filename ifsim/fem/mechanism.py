@@ -68,6 +68,10 @@ class Mechanism:
         evidence = [self._of_bars(bars)] if bars else []
         if crushed.any():
             evidence.append(f"the concrete crushes {self._near(int(np.flatnonzero(crushed)[crushed.sum() // 2]))}")
+        joints = list(self._state.joints or ())
+        if any(part.law.exhausted(own) for part, own in joints) and not (level and bars and bars.main_yield):
+            return Verdict(BOND, ["a bar has slipped to the strength of its bond", *evidence])
+        evidence += ["a cohesive joint has softened"] * any(part.law.degradation(own) for part, own in joints)
         widest = [cracks.widths[(kinds == kind) & ~crushed[cracks.elements]].max(initial=0) for kind in range(3)]
         sliding = bool(inclined + along > flexural and max(widest[1:]) > self._shortening())
         if bars and bars.across and sliding and not (level and bars.main_yield):
@@ -148,4 +152,7 @@ class Mechanism:
         wide = cracks.widths >= _CRACK_END * cracks.widths.max()
         zones = zones_of(self._domain, cracks.elements[wide])
         nodes = mesh.nodes_of(cracks.elements[wide][zones == zones[cracks.widths[wide].argmax()]])
-        return bool(np.isin(np.append(mesh.bars, attached.hosts[np.isin(attached.nodes, mesh.bars)]), nodes).any())
+        held = [mesh.bars.ravel(), attached.hosts[np.isin(attached.nodes, mesh.bars)]]
+        linked = (part.terms.columns // mesh.dimension for part in self._domain.model.interfaces)
+        held += [own for own in linked if np.isin(own, mesh.bars).any()]
+        return bool(np.isin(np.concatenate(held), nodes).any())

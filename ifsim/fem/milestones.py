@@ -5,7 +5,7 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
-from ifsim.model.rigid import components
+from ifsim.mesh.mesh import components
 
 
 def zones_of(domain: Domain, elements: Indices) -> Array:

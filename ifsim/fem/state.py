@@ -114,7 +114,7 @@ class State:
         """A state that is known, with nothing changing in it."""
         conditions = conditions or Conditions()
         given = _with_field(domain, strained(domain, displacement, conditions.imposed), field.at_points)
-        responses = [r.material.frozen(points, history) for r, points, history in zip(domain.regions, given, histories)]
+        responses = [r.frozen(points, history) for r, points, history in zip(domain.regions, given, histories)]
         state = State(domain, displacement, field.nodal, responses, force, (), conditions, joints)
         return replace(state, terms=state._hourglass_controls)
 
@@ -180,7 +180,7 @@ class State:
             if new is not old:
                 material, strain = new.region.material, new.mechanical(new.region.strains(motion))
                 points = responses[number].given._replace(strain=strain, source=material.source(strain))
-                responses[number] = material.frozen(points, responses[number].history)
+                responses[number] = new.region.frozen(points, responses[number].history)
         joints = self.joints and self.joints.frozen(self.displacement)
         return replace(self, responses=responses, terms=terms, conditions=conditions, joints=joints).with_own_forces()
 
@@ -194,7 +194,7 @@ class State:
         """The trial state one `increment` on."""
         domain, responses, conditions = self.domain, [], self._next_conditions(increment.ambient)
         for region, points, before in zip(domain.regions, _with_field(domain, given, field.at_points), self.responses):
-            response = region.material.respond(points, before)
+            response = region.respond(points, before)
             if field.slope is not None and (growth := response.damage_tangent) and growth.by_field is not None:
                 response = replace(
                     response, damage_tangent=localised(growth, points, field.slope[region.points][growth.points])
@@ -311,7 +311,8 @@ class State:
 
     @property
     def exhausted(self) -> bool:
-        return any(region.material.exhausted(response) for region, response in self)
+        slipped = any(part.law.exhausted(response) for part, response in self.joints or ())
+        return slipped or any(region.material.exhausted(response) for region, response in self)
 
     def toward(self, milestone: str) -> Array:
         """How far each point is on its way there; see `Material.toward_milestone`."""
@@ -327,6 +328,12 @@ class State:
         forces = (r.element_forces(r.material.stress(x)).reshape(*r.nodes.shape, -1) for r, x in self)
         sizes = joined(np.linalg.norm(force, axis=2).mean(axis=1) for force in forces)
         return float(sizes[sizes >= 1e-5 * sizes.max()].mean())
+
+    def interface_outputs(self) -> dict[Quantity, Array]:
+        """At the nodes, with zeros where nothing is paired."""
+        count = len(self.domain.mesh.node_ids)
+        found = {quantity: np.zeros(count) for quantity in self.domain.interface_quantities}
+        return found | self.joints.outputs(count) if self.joints else found
 
     def output(self, quantity: Quantity) -> Array:
         """At all points, with zeros in the regions that lack it. A tensor is in global axes."""

@@ -3,7 +3,7 @@
 Its secant part covers the body. The parts from growth and flow cover only the elements that have active points.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
@@ -82,7 +82,7 @@ def stiffness_blocks(domain: Domain, stiffness: Stiffness) -> Blocks:
     for region, flow in stiffness.inelastic:
         zone = _Zone(region, flow.points)
         assert flow.preconditioner is not None
-        zone.region.add_stiffness(zone.spread(flow.preconditioner()), blocks)
+        zone.region.add_flow_stiffness(zone.spread(flow.preconditioner()), blocks)
     for term in stiffness.terms:
         term.add_stiffness(blocks)
     return blocks
@@ -106,6 +106,10 @@ class Tangent:
             if x.inelastic_tangent
         ]
         return [(zone.region, zone.spread(flow.tangent())) for zone, flow in zones]
+
+    @cached_property
+    def _flows(self) -> list[Callable[[Array, int], Array]]:
+        return [region.flow(moduli) for region, moduli in self._flowing]
 
     @cached_property
     def _couplings(self) -> list[Array]:
@@ -142,8 +146,8 @@ class Tangent:
             force -= region.elastic_forces(growth, strain, len(force))
             if flux is not None and narrowing is not None:
                 flux += region.diffuse(narrowing * growth, self.state.field)
-        for flowing, moduli in self._flowing:
-            force += flowing.forces(np.einsum("pcd,pd->pc", moduli, flowing.strains(nodal)), len(force))
+        for flow in self._flows:
+            force += flow(nodal, len(force))
         if (joints := self.state.joints) and joints.active:
             force += joints.interfaces.forces(joints.beyond_secant @ (joints.interfaces.operator @ change))
 
@@ -151,7 +155,7 @@ class Tangent:
         """The secant stiffness, and what the flow adds over 1 + `shift`."""
         blocks = stiffness_blocks(self._domain, self._secant)
         for flowing, moduli in self._flowing:
-            flowing.add_stiffness(moduli / (1 + shift), blocks)
+            flowing.add_flow_stiffness(moduli / (1 + shift), blocks)
         return blocks
 
     def links(self, shift: float = 0.0) -> Sparse | None:

@@ -186,6 +186,19 @@ def distinct(indices: Indices) -> Indices:
     return np.flatnonzero(np.bincount(indices))
 
 
+def components(count: int, first: Indices, second: Indices) -> Indices:
+    """Labels 0, 1, ... of a graph's connected parts. SciPy has this too, but its import would double start-up."""
+    root = np.arange(count)
+    while len(first):
+        root[np.maximum(first, second)] = np.minimum(first, second)
+        while not np.array_equal(jumped := root[root], root):
+            root = jumped
+        first, second = root[first], root[second]
+        apart = first != second
+        first, second = first[apart], second[apart]
+    return (np.cumsum(root == np.arange(count)) - 1)[root]
+
+
 def jacobians(shape: Shape, coordinates: Array, points: Array) -> Array:
     """dx_i / dxi_j at `points` for element coordinates (elements, nodes, i): (elements, points, i, j)."""
     return np.tensordot(coordinates, shape.gradients(points), axes=(1, 1)).transpose(0, 2, 1, 3)

@@ -61,32 +61,42 @@ def _samples(
     facing = np.abs((normals * face_normal(theirs)[second]).sum(axis=1)) > 0.5
     near = facing & (heights.min(axis=1) < 2 * margins[first]) & (heights.max(axis=1) > -2 * margins[first])
     first, second = first[near], second[near]
-    pairs, points, weights = (_on_lines if ours.shape[2] == 2 else _on_polygons)(ours[first], theirs[second])
+    pairs, points, weights = overlaps(ours[first], theirs[second])
     first, second = first[pairs], second[pairs]
-    own = _functions(secondary[0], coordinates[secondary[1][first]], points)
-    other = _functions(main[0], coordinates[main[1][second]], points)
+    own = functions_at(secondary[0], coordinates[secondary[1][first]], points)
+    other = functions_at(main[0], coordinates[main[1][second]], points)
     return first, (own * weights[..., None]).transpose(0, 2, 1), own, main[1][second], other
 
 
-def _functions(shape: Shape, corners: Array, points: Array) -> Array:
+def functions_at(shape: Shape, corners: Array, points: Array) -> Array:
     flat = points.reshape(-1, points.shape[2])
     natural = natural_coordinates(shape, np.repeat(corners, points.shape[1], axis=0), flat)
     return shape.functions(natural).reshape(*points.shape[:2], len(shape.nodes))
 
 
-def _on_lines(ours: Array, theirs: Array) -> tuple[Indices, Array, Array]:
-    """For each overlap: its pair, and its integration points and weights."""
+def overlaps(ours: Array, theirs: Array, corners: bool = False) -> tuple[Indices, Array, Array]:
+    """For each simplex in which two faces overlap, in the plane of ours: its pair, its points and their weights.
+
+    Its `corners` may be among those points, with no weight.
+    """
+    shape = shape_of("line" if ours.shape[2] == 2 else "triangle", 2)
+    places, weights = rule(shape)
+    if corners:
+        places, weights = np.vstack([places, shape.linear.nodes]), np.append(weights, np.zeros(ours.shape[2]))
+    return (_on_lines if ours.shape[2] == 2 else _on_polygons)(ours, theirs, places, weights)
+
+
+def _on_lines(ours: Array, theirs: Array, places: Array, weights: Array) -> tuple[Indices, Array, Array]:
     span = ours[:, 1] - ours[:, 0]
     lengths = np.linalg.norm(span, axis=1)
     low, high = np.sort(((theirs - ours[:, :1]) * span[:, None]).sum(axis=2) / lengths[:, None] ** 2).clip(0, 1).T
-    pairs, (places, weights) = np.flatnonzero(high - low > 1e-12), rule(shape_of("line", 2))
+    pairs = np.flatnonzero(high - low > 1e-12)
     shares = low[:, None] + np.outer(high - low, (places + 1) / 2)
     points = ours[:, :1] + shares[..., None] * span[:, None]
     return pairs, points[pairs], np.outer((high - low) * lengths / 2, weights)[pairs]
 
 
-def _on_polygons(ours: Array, theirs: Array) -> tuple[Indices, Array, Array]:
-    """As `_on_lines`, for the triangles of each overlap in the plane of our face."""
+def _on_polygons(ours: Array, theirs: Array, places: Array, weights: Array) -> tuple[Indices, Array, Array]:
     normals, centres = face_normal(ours)[:, None], ours.mean(axis=1, keepdims=True)
     polygons = theirs - ((theirs - centres) * normals).sum(axis=2, keepdims=True) * normals
     for start, end in zip(ours.transpose(1, 0, 2), np.roll(ours, -1, axis=1).transpose(1, 0, 2)):
@@ -94,7 +104,6 @@ def _on_polygons(ours: Array, theirs: Array) -> tuple[Indices, Array, Array]:
     arms = polygons[:, 1:] - polygons[:, :1]
     doubled = np.linalg.norm(np.cross(arms[:, :-1], arms[:, 1:]), axis=2)
     pairs, fan = np.nonzero(doubled > 1e-12 * ((ours - centres) ** 2).sum(axis=(1, 2))[:, None])
-    places, weights = rule(shape_of("triangle", 2))
     points = polygons[pairs, :1] + places @ np.stack([arms[pairs, fan], arms[pairs, fan + 1]], axis=1)
     return pairs, points, np.outer(doubled[pairs, fan], weights)
 

@@ -49,6 +49,10 @@ def _fully_integrated(model: Model) -> Model:
     return replace(model, sections=tuple(replace(section, hourglass=None) for section in model.sections))
 
 
+def _compatible(model: Model) -> Model:
+    return replace(model, sections=tuple(replace(s, incompatible=s.incompatible[:0]) for s in model.sections))
+
+
 def _hinged(model: Model) -> Model:
     return replace(model, equations=model.equations[: len(model.equations) - model.joint_equations], joint_equations=0)
 
@@ -60,6 +64,7 @@ def _stiff(model: Model) -> Model:
 
 # From the latest release back.
 _BODY_CHANGES = {
+    _compatible: "no incompatible modes in its I elements",
     _hinged: "a hinge at each reference point that follows another",
     _stiff: "the hourglass control of release 0.1.0",
     _fully_integrated: "full integration in its linear R elements",

@@ -39,6 +39,7 @@ def fingerprints(model: Model) -> list[str]:
             thickness=s.thickness,
             layer=s.layer or None,
             **_hourglass(s),
+            incompatible=s.incompatible if len(s.incompatible) else None,
         )
         for s in model.sections
     ]
@@ -62,8 +63,12 @@ def _imposed(model: Model) -> list[Record]:
     if any(laws := [material.long_term and material.long_term.identity() for material in materials]):
         found.append(record("LongTerm", laws=laws))
     for each in model.interfaces:
-        points = {"areas": each.areas, "stiffness": each.stiffness, "gaps": each.gaps}
-        found.append(record("Interface", law=each.law.identity(), **points, terms=(each.rows, each.dofs, each.weights)))
+        points = {"areas": each.areas, "gaps": each.gaps}
+        found.append(record("Interface", law=each.law.identity(), **points, terms=each.terms))
+    for own in model.contacts:
+        surfaces = {"facets": [nodes for _, nodes in own.facets.cells], "lone": own.lone, "places": own.places}
+        rules = {"classes": own.classes, "rules": own.rules, "laws": [law.identity() for law in own.laws]}
+        found.append(record("Contact", **surfaces, **rules, finite=own.finite_sliding, adjusted=own.offsets[1][0]))
     return found
 
 

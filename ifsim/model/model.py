@@ -10,6 +10,7 @@ from ifsim.errors import counted
 from ifsim.materials.material import Bifurcation, Material
 from ifsim.mesh.mesh import AXISYMMETRIC, Mesh
 from ifsim.mesh.refinement_tree import RefinementTree
+from ifsim.model.contact import ContactSurfaces
 from ifsim.model.cuts import Cut
 from ifsim.model.embedding import Embedding
 from ifsim.model.imposed import WHOLE, Heating, InitialStress, Tendon
@@ -49,13 +50,18 @@ class Section:
     hourglass: Hourglass | None = None
     one_point: Indices = field(default_factory=lambda: np.zeros(0, dtype=bool))
     layer: str = ""
+    incompatible: Indices = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    """If any of its elements have incompatible modes, their mask."""
 
-    def by_control(self) -> list[tuple[Hourglass | None, Indices]]:
-        """Its elements, apart by their hourglass control."""
-        if self.hourglass is None:
-            return [(None, self.elements)]
-        parts = [(None, self.elements[~self.one_point]), (self.hourglass, self.elements[self.one_point])]
-        return [part for part in parts if len(part[1])]
+    def by_control(self) -> list[tuple[Hourglass | None, bool, Indices]]:
+        """Its elements, apart by their hourglass control and by whether they have incompatible modes."""
+        plain = np.zeros(len(self.elements), dtype=bool)
+        reduced, enhanced = (
+            self.one_point if self.hourglass else plain,
+            self.incompatible if len(self.incompatible) else plain,
+        )
+        parts = [(None, False, ~reduced & ~enhanced), (self.hourglass, False, reduced), (None, True, enhanced)]
+        return [(control, modes, self.elements[mask]) for control, modes, mask in parts if mask.any()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +101,7 @@ class Model:
     heating: Heating | None = None
     initial_stress: InitialStress | None = None
     interfaces: tuple[Interface, ...] = ()
+    contacts: tuple[ContactSurfaces, ...] = ()
     tendons: tuple[Tendon, ...] = ()
 
     @property
@@ -110,7 +117,7 @@ class Model:
     @property
     def proportional(self) -> bool:
         """Whether its response is in proportion to its loads, while no material changes."""
-        return not (self.imposes_strain or self.interfaces or any(step.creeps for step in self.steps))
+        return not (self.imposes_strain or self.interfaces or self.contacts or any(step.creeps for step in self.steps))
 
     def temperatures_at(self, time: float) -> Array:
         """At a total `time`, if each step runs to its end."""

@@ -33,6 +33,10 @@ class MultipointConstraints:
     def __bool__(self) -> bool:
         return len(self.nodes) > 0
 
+    def of(self, nodes: Indices) -> "MultipointConstraints":
+        kept = np.isin(self.nodes, nodes)
+        return MultipointConstraints(self.nodes[kept], self.hosts[kept], self.weights[kept])
+
     def terms(self, dimension: int) -> tuple[Indices, Indices, Array]:
         """The same by dofs."""
         rows, columns = (displacement_dofs(nodes, dimension).ravel() for nodes in (self.nodes, self.hosts))

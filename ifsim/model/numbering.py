@@ -1,9 +1,10 @@
 """Which unknowns a node has, and their numbers.
 
-The displacements come node by node, and the rotations of reference points after all those.
+The displacements come node by node, and the rotations of reference points after all those. Last are the twins
+of the dofs whose nodes have local axes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +21,10 @@ class Numbering:
     dimension: int
     node_count: int
     reference_nodes: Indices
+    transformed: Indices = field(default_factory=lambda: np.zeros(0, dtype=int))
+    """The sorted dofs that have a twin in local axes."""
+    axes: tuple[Array, ...] = ()
+    """If there are any: each of these dofs is the sum of such twins times such weights."""
 
     @property
     def rotations(self) -> tuple[int, ...]:
@@ -31,8 +36,29 @@ class Numbering:
         return self.dimension * self.node_count
 
     @property
-    def size(self) -> int:
+    def _global_size(self) -> int:
         return self.translations + len(self.rotations) * len(self.reference_nodes)
+
+    @property
+    def size(self) -> int:
+        return self._global_size + len(self.transformed)
+
+    def local(self, dofs: Indices) -> Indices:
+        """The twins of those that have one. Conditions, loads and equations mean these."""
+        return np.where(
+            np.isin(dofs, self.transformed), self._global_size + np.searchsorted(self.transformed, dofs), dofs
+        )
+
+    def in_global_axes(self, forces: Array) -> Array:
+        """With those on the twins added to the dofs of their nodes."""
+        if not self.axes:
+            return forces
+        dofs, twins, weights = self.axes
+        return forces + np.bincount(dofs, weights * forces[twins], self.size)
+
+    def turns(self, dofs: Indices) -> Indices:
+        """Mask of the rotations."""
+        return self.locate(dofs)[1] > 3
 
     def dofs(self, nodes: Indices, component: int) -> Indices:
         """The dofs that the deck calls `component` (1 to 6), for those of `nodes` that have one."""
@@ -45,6 +71,8 @@ class Numbering:
 
     def locate(self, dofs: Indices) -> tuple[Indices, Indices]:
         """The node and the deck's component of each of `dofs`."""
+        if len(self.transformed):
+            dofs = np.where(dofs < self._global_size, dofs, self.transformed[np.maximum(dofs - self._global_size, 0)])
         nodes, axes = np.divmod(dofs, self.dimension)
         turning = dofs >= self.translations
         references, rotations = np.divmod(dofs[turning] - self.translations, len(self.rotations))

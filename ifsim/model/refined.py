@@ -50,10 +50,11 @@ def refined(model: Model, tree: RefinementTree) -> Model:
 
 
 def _section(section: Section, tree: RefinementTree) -> Section:
-    one_point = section.one_point
-    if len(one_point):
-        one_point = np.repeat(one_point, tree.counts[section.elements])
-    return replace(section, elements=tree.elements_of(section.elements), one_point=one_point)
+    one_point, incompatible = (
+        np.repeat(mask, tree.counts[section.elements]) if len(mask) else mask
+        for mask in (section.one_point, section.incompatible)
+    )
+    return replace(section, elements=tree.elements_of(section.elements), one_point=one_point, incompatible=incompatible)
 
 
 def _step(step: Step, given: Step, tree: RefinementTree, following: Following) -> Step:

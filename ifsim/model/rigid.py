@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.mesh.mesh import SIDES, Mesh, distinct
+from ifsim.mesh.mesh import SIDES, Mesh, components, distinct
 from ifsim.model.multipoint import Equation, MultipointConstraints
 from ifsim.model.numbering import Numbering, displacement_dofs
 
@@ -18,19 +18,6 @@ _LARGEST_GROUP = 1500
 class FreeMotion:
     node: int
     motions: tuple[str, ...]
-
-
-def components(count: int, first: Indices, second: Indices) -> Indices:
-    """Labels 0, 1, ... of a graph's connected parts. SciPy has this too, but its import would double start-up."""
-    root = np.arange(count)
-    while len(first):
-        root[np.maximum(first, second)] = np.minimum(first, second)
-        while not np.array_equal(jumped := root[root], root):
-            root = jumped
-        first, second = root[first], root[second]
-        apart = first != second
-        first, second = first[apart], second[apart]
-    return (np.cumsum(root == np.arange(count)) - 1)[root]
 
 
 def rigid_modes(offsets: Array, axes: Indices) -> Array:
@@ -51,7 +38,9 @@ class RigidBodies:
         equations: Sequence[Equation],
         multipoint: MultipointConstraints,
         axisymmetric: bool,
+        joints: Array | None = None,
     ) -> None:
+        """`joints` are further equations, as rows of their number, a dof and its coefficient."""
         self._mesh, self._axisymmetric, self._numbering = mesh, axisymmetric, numbering
         first, second = mesh.shared_faces
         body = components(mesh.solid_count, first // SIDES, second // SIDES)
@@ -66,9 +55,10 @@ class RigidBodies:
         for nodes, bodies in memberships:
             self._anchor[bodies] = nodes[:, 0]
         given = np.array([(row, dof, value) for row, terms in enumerate(equations) for dof, value in terms])
-        self._rows = len(equations) + len(mesh.bars)
+        joints = np.zeros((0, 3)) if joints is None else joints + [len(equations) + len(mesh.bars), 0, 0]
+        self._rows = max(len(equations) + len(mesh.bars), int(joints[:, 0].max(initial=-1)) + 1)
         attached = self._attached_terms(multipoint)
-        terms = np.vstack([given.reshape(-1, 3), self._bar_terms(len(equations)), attached])
+        terms = np.vstack([given.reshape(-1, 3), self._bar_terms(len(equations)), joints, attached])
         rows, dofs = terms[:, 0].astype(int), terms[:, 1].astype(int)
         # A dof that belongs to no solid is a body of its own, with one motion.
         self._loose = distinct(dofs[self._owner(dofs) < 0])

@@ -35,7 +35,7 @@ def pack(
         "fading": origin.fading,
     }
     if not analysis.model.proportional:
-        arrays |= ambient_arrays(origin.ambient, "origin.")
+        arrays |= ambient_arrays(origin.ambient, "origin.") | {"paired_at": analysis.domain.paired_at}
     description: dict[str, Any] = {
         "fingerprints": digests[: progress.step + 2],
         "progress": stored_progress(progress),
@@ -134,6 +134,8 @@ class Checkpoint:
         description, arrays = self.description, self.arrays
         analysis.progress = restored_progress(description["progress"])
         analysis.effort = EFFORT.restored(description["effort"])
+        if analysis.model.contacts:
+            analysis.domain.pair(arrays["paired_at"])
         analysis.state = stored_state(analysis.domain, arrays)
         analysis.applied, analysis.reactions = arrays["applied"], arrays["reactions"]
         origin = description["origin"]

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.fem.assembly import joined
 from ifsim.fem.crack_width import CrackWidths
 from ifsim.fem.domain import Domain
 from ifsim.fem.loads import nodal_forces
 from ifsim.fem.recovery import element_means, nodal_average
 from ifsim.fem.state import State
 from ifsim.linalg.factor import Sparse
-from ifsim.materials.quantities import CRACK_WIDTH, STRESS, Quantity
+from ifsim.materials.quantities import CRACK_WIDTH, STRESS, TEMPERATURE, Quantity
 from ifsim.model.steps import DefaultAmplitude, Relative
 from ifsim.output import vtu
 
@@ -38,12 +39,14 @@ class Content:
             cells |= {"PARENT_ID": roots[tree.root_of], "HALVINGS": tree.levels.astype(np.uint8)}
         return vtu.Grid(mesh, {"NODE_ID": vtu.compact(mesh.node_ids)}, cells)
 
-    def _at_nodes(self, quantity: Quantity, values: Array) -> Array:
-        """Only the regions that have the quantity count, so that their neighbours do not dilute it."""
+    def _at_nodes(self, quantity: Quantity, values: Array, present: Array | None) -> Array:
+        """Only the regions that have the quantity count, and the `present` points, so that others do not dilute it."""
         numbers = tuple(self._domain.outputs[quantity])
         if numbers not in self._averages:
             self._averages[numbers] = nodal_average(self._domain, [self._domain.regions[n] for n in numbers])
         nodal = self._averages[numbers] @ values
+        if present is not None:
+            nodal = (nodal.T / np.maximum(self._averages[numbers] @ present, 1e-9)).T
         if quantity.tensor:
             nodal, given = np.zeros((len(nodal), 6)), nodal
             nodal[:, : given.shape[1]] = given
@@ -52,14 +55,23 @@ class Content:
 
     def frame(self, state: State, reactions: Array, nodal_field: bool) -> Iterator[bytes]:
         """`nodal_field` is false where a network has given the field at the points alone."""
-        domain, vectors = self._domain, {"U": state.displacement, "RF": reactions}
+        domain, vectors = (
+            self._domain,
+            {"U": state.displacement, "RF": self._domain.model.numbering.in_global_axes(reactions)},
+        )
         points, cells = {name: vtu.spatial(domain.by_node(vector)) for name, vector in vectors.items()}, {}
+        present = joined(imposed.present for imposed in state.imposed) if domain.model.staged else None
         for quantity in domain.outputs:
             values = state.output(quantity)
             if quantity.at_nodes:
-                points[quantity.name] = self._at_nodes(quantity, values)
+                points[quantity.name] = self._at_nodes(quantity, values, present)
             if quantity.in_cells:
                 cells[quantity.name] = element_means(domain, values)
+        if present is not None:
+            cells["STATUS"] = element_means(domain, present).round().astype(np.uint8)
+        if domain.model.heating:
+            points[TEMPERATURE.name] = domain.nodal_temperatures(state.ambient.temperatures)
+        points |= {quantity.name: values for quantity, values in state.interface_outputs().items()}
         if self._widths:
             cells[CRACK_WIDTH.name] = self._widths.in_elements(state)
         if domain.field is not None and nodal_field:
@@ -70,7 +82,7 @@ class Content:
 
     def model(self) -> Iterator[bytes]:
         """Supports and loads of all steps together, each at its full value; then the sets, as masks."""
-        domain, model = self._domain, self._domain.model
+        domain, model, numbering = self._domain, self._domain.model, self._domain.model.numbering
         fixed, moved, loaded = np.zeros((3, domain.size))
         start = 0.0
         for step in model.steps:
@@ -89,7 +101,9 @@ class Content:
             )
             loaded = np.where(own != 0, own, loaded)
         vectors = {"SUPPORT": fixed, "PRESCRIBED_U": moved, "LOAD": loaded}
-        point_data = {name: vtu.spatial(domain.by_node(values)) for name, values in vectors.items()}
+        point_data = {
+            name: vtu.spatial(domain.by_node(numbering.in_global_axes(values))) for name, values in vectors.items()
+        }
         point_data |= _masks("NSET", model.node_sets, len(domain.mesh.node_ids))
         return self._grid.file(point_data, _masks("ELSET", model.element_sets, domain.mesh.element_count))
 

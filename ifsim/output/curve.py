@@ -39,12 +39,20 @@ class Curve:
     def measure(self, step: int, state: Instant) -> tuple[float, float]:
         return self._drives[step - 1](state)
 
+    def is_held(self, increment: Increment) -> bool:
+        """Whether time or temperature acts in it, under loads and supports that stay as they are."""
+        loading = increment.end.loading
+        if not loading.has_ambient:
+            return False
+        times = increment.start.time, increment.end.time
+        return all(np.allclose(*map(loads, times), rtol=1e-12, atol=0) for loads in (loading.values, loading.force))
+
     def direction(self, step: int) -> Array:
         """The one in which that step's load acts most; zero for moments."""
         drive, numbering = self._drives[step - 1], self._numbering
         pattern = np.zeros(numbering.size)
         pattern[drive.dofs] = drive.pattern
-        nodal = numbering.by_node(pattern)
+        nodal = numbering.by_node(numbering.in_global_axes(pattern))
         return np.linalg.eigh(nodal.T @ nodal)[1][:, -1] * nodal.any()
 
     def collapse(self, step: int, asked: Instant, missing: Array) -> float:
@@ -64,7 +72,8 @@ class Curve:
                 record.tracker.add(record.last | dict(zip(COLUMNS[3:], drive(increment.start))))
         where = dict(zip(COLUMNS, (increment.step, increment.number, increment.time)))
         record.last = where | dict(zip(COLUMNS[3:], drive(increment.end, increment.start)))
-        record.tracker.add(record.last)
+        if not self.is_held(increment):
+            record.tracker.add(record.last)
         record.cracked |= increment.solution.state.active
         if drive is not self._drives[-1]:
             record.preload.append(where | dict(zip(COLUMNS[3:], self._drives[-1](increment.end))))

@@ -59,6 +59,7 @@ class History:
         self.move_to(domain)
         self._standard = [quantity for quantity in STANDARD if quantity.largest]
         self._others = [quantity for quantity in domain.outputs if quantity.largest and quantity not in STANDARD]
+        self._of_interfaces = [quantity.largest for quantity in domain.interface_quantities if quantity.largest]
         self._jumps = not domain.model.smooth
         # Every increment is in balance. That column stays for the programs that read it.
         self._doubts = ["artificial_energy"] * domain.model.restrained + ["imbalance"] * self._jumps
@@ -82,6 +83,7 @@ class History:
                 *["estimated_error"] * self._anchored,
                 *["jump_energy"] * self._jumps,
                 *self._cuts.titles,
+                *self._of_interfaces,
             ],
             ["step", "increment", "iteration", "r_u", "r_R"],
             COLUMNS,
@@ -94,7 +96,11 @@ class History:
         self._sets: dict[str, tuple[bool, Indices]] = {}
         for name, nodes in domain.model.history_sets.items():
             for components in (range(1, numbering.dimension + 1), numbering.rotations):
-                found = [(component, dofs) for component in components if len(dofs := numbering.dofs(nodes, component))]
+                found = [
+                    (component, dofs)
+                    for component in components
+                    if len(dofs := numbering.local(numbering.dofs(nodes, component)))
+                ]
                 for which in (0, 1):
                     self._sets |= {
                         f"{name}.{column_names(component)[which]}": (not which, dofs) for component, dofs in found
@@ -122,6 +128,7 @@ class History:
         ]
         row += [self.maxima[CRACK_WIDTH.largest]] if self.widths else []
         row += [solution.estimate] * self._anchored + [energies.jumps] * self._jumps + self._cuts.values(increment)
+        row += [self.maxima[title] for title in self._of_interfaces]
         leg = record.curve.tracker
         point, preload = self.curve.add(increment)
         if record.curve.tracker is not leg:
@@ -134,7 +141,8 @@ class History:
             if rows:
                 self._files[index].append(as_csv(rows))
                 record.rows[index] += len(rows)
-        if (largest := record.curve.tracker.largest) and not state.domain.linear:
+        # Under creep or heat a reaction may fall, and nothing has failed.
+        if (largest := record.curve.tracker.largest) and not state.domain.linear and not self.curve.is_held(increment):
             direction = partial(self.curve.direction, increment.step)
             record.failure.add(point, largest, state, direction, increment.load_factor is not None)
         if record.onset is None and state.degradation:
@@ -152,6 +160,7 @@ class History:
 
     def own_maxima(self, state: State) -> dict[str, float]:
         maxima = {quantity.largest: _measures(state, [quantity])[0] for quantity in self._others}
+        maxima |= {q.largest: float(values.max()) for q, values in state.interface_outputs().items() if q.largest}
         return maxima | ({CRACK_WIDTH.largest: self.widths.largest(state)} if self.widths else {})
 
     def _replace_last_points(self, points: list[Row]) -> None:

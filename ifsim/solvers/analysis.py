@@ -14,6 +14,7 @@ from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant
 from ifsim.fem.loads import Loading, Origin
+from ifsim.fem.sliding import has_slid, paired_anew
 from ifsim.fem.staging import staged
 from ifsim.fem.state import State
 from ifsim.fem.transfer import Transfer
@@ -144,11 +145,13 @@ class Analysis:
                     return
                 self._close_step(self.stepper or self.open_step(), self.model.steps[self.progress.step + 1])
                 self.open_step()
+            if has_slid(self.state):
+                self._pair_anew()
             if tree := (yield from self._on_this_mesh(self.stepper or self.open_step())):
                 self._move_to(tree)
 
     def _on_this_mesh(self, stepper: Stepper) -> Generator[Increment, None, RefinementTree | None]:
-        """To the end of the step, or to an increment that must be repeated on the finer mesh that is returned."""
+        """To the end of the step or pairing, or to an increment that must be repeated on the finer mesh returned."""
         refiner, before = self._refiner, self.progress.copy()
         try:
             self._check_cap(stepper.step)
@@ -170,12 +173,19 @@ class Analysis:
                 self._poll()
                 self._check_cap(stepper.step)
                 self._started, before = clock.perf_counter(), self.progress.copy()
+                if has_slid(self.state):
+                    break
                 if refiner and not before.step_finished and (tree := refiner.ahead_of(self.state)):
                     return tree
         except (NoConvergence, Singular) as failure:
             singular = not self.state.degradation and is_singular(stepper.system)
             raise Stopped(explain(as_no_convergence(Singular() if singular else failure), stepper)) from None
         return None
+
+    def _pair_anew(self) -> None:
+        past, self.stepper = self.stepper.past if self.stepper else [], None
+        self.state = paired_anew(self.state, self.model.steps[self.progress.step].stage)
+        self.open_step().past = past
 
     def _has_fallen(self, stepper: Stepper, solution: Solution) -> bool:
         """To the `stop load` of a step that does not follow its path."""

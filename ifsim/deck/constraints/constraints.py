@@ -28,6 +28,9 @@ class Constraints:
     ties: tuple[Tie, ...] = ()
     embeddings: list[Embedding] = field(default_factory=list)
     joint_equations: int = 0
+    guided: MultipointConstraints = field(default_factory=MultipointConstraints)
+    """As `multipoint`, with the embedded nodes that slide too."""
+    embedded: Indices = field(default_factory=lambda: np.zeros(0, dtype=int))
 
     @property
     def dofs(self) -> Indices:
@@ -48,12 +51,13 @@ def one_node(sets: Sets, name: str, scope: Scope | None = None) -> int:
 
 
 def dofs_of(numbering: Numbering, nodes: Indices, component: int, name: str) -> Indices:
-    """One dof for each of `nodes`, in their order."""
+    """One dof for each of `nodes`, in their order, and in their local axes."""
     if component <= numbering.dimension:
-        return numbering.dofs(nodes, component)
+        return numbering.local(numbering.dofs(nodes, component))
     if len(numbering.dofs(nodes, component)) < len(nodes):
         raise Mistake(
             f"{name} has no degree of freedom {component}: nodes of this model have 1 to {numbering.dimension}, "
             f"and only reference points have {', '.join(map(str, numbering.rotations))}"
         )
-    return np.array([numbering.dofs(nodes[[index]], component)[0] for index in range(len(nodes))], dtype=int)
+    dofs = np.array([numbering.dofs(nodes[[index]], component)[0] for index in range(len(nodes))], dtype=int)
+    return numbering.local(dofs)

@@ -15,8 +15,9 @@ from ifsim.deck.constraints.constraints import Constraints
 from ifsim.deck.constraints.links import ALL, Link, follow, leading_nodes, rotations_of
 from ifsim.deck.language.problems import Place, Problems
 from ifsim.deck.mesh.assembly import Assembly
+from ifsim.deck.mesh.element_types import COHESIVE
+from ifsim.mesh.mesh import components
 from ifsim.model.multipoint import MultipointConstraints
-from ifsim.model.rigid import components
 from ifsim.model.ties import CLOSED, Tie, tied
 
 
@@ -32,7 +33,7 @@ def lone_nodes(assembly: Assembly) -> Indices:
     """The mask of the nodes of no element, other than a point mass."""
     lone = ~assembly.mesh.used
     for part in assembly.markers:
-        lone[part.nodes] &= not part.cells.type.dimension
+        lone[part.nodes] &= not (part.cells.type.dimension or part.cells.type.name in COHESIVE)
     return lone
 
 

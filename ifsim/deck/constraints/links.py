@@ -23,7 +23,7 @@ ALL = range(1, 7)
 KEYWORDS = (
     Keyword(
         "Coupling",
-        "Ties a surface to a reference point, which gains rotations. *Kinematic follows it.",
+        "Ties a surface to a reference point, which gains rotations. *Kinematic or *Distributing follows it.",
         [
             Option("ref node", LABEL, "the reference point: a node, or a set of one node", required=True),
             Option("surface", LABEL, "the surface", required=True),
@@ -86,9 +86,13 @@ def read_link(
         nodes, turning = _body_nodes(block, scope, sets, ties)
     turner = _rotation_node(block, scope, sets) if "rot node" in block.given else None
     nodes, turning = (own[(own != reference) & (own != turner)] for own in (nodes, turning))
-    if not len(nodes) and reference is not None:
+    if block.given.get("analytical surface"):
+        sets.analytical(block["analytical surface"], scope, required=True)
+        if reference is None or turner is not None:
+            raise Mistake("an analytical surface needs ref node= beside it, and no rot node")
+    elif not len(nodes) and reference is not None:
         raise Mistake(f"this *{block.name} ties no node to its reference point: its set or surface is empty")
-    if not len(nodes):
+    elif not len(nodes):
         raise Mistake(f"the node set {block['nset']} is empty" if block["nset"] else "this rigid body is empty")
     return Link(block.place, nodes, turning, reference, turner, components)
 
@@ -118,10 +122,14 @@ def _coupled_components(coupling: Block, problems: Problems) -> set[int]:
     if any(child.broken for child in coupling.children):
         raise Abandoned
     if kinematic is None:
-        raise Mistake("*Coupling needs *Kinematic after it")
+        raise Mistake("*Coupling needs *Kinematic or *Distributing after it")
+    return listed_components(kinematic, problems)
+
+
+def listed_components(block: Block, problems: Problems) -> set[int]:
     components: set[int] = set()
     with problems.all_or_nothing():
-        for place, (first, last) in kinematic.rows(problems):
+        for place, (first, last) in block.rows(problems):
             if (last or first) < first:
                 problems.error(place, f"the range {first}, {last} runs backwards; write it as {last}, {first}")
             components.update(range(first, (last or first) + 1))

@@ -22,14 +22,15 @@ KEYWORDS = (
             Option("nset", LABEL, "as tie nset"),
             Option("pin nset", LABEL, "further nodes; a reference point among them stays free to turn"),
             Option("tie nset", LABEL, "further nodes; a reference point among them turns with the body"),
+            Option("analytical surface", LABEL, "a *Surface of segments or a cylinder, for contact"),
             Option("rot node", LABEL, "in 3D, a node whose displacements stand for the rotations"),
             Option("position", AbaqusChoice("input", "center of mass"), "where the reference point lies", "input"),
         ],
-        [Option("thickness", Number(low=0), "of facets, for contact; no effect", inert=True)],
+        [Option("thickness", Number(low=0), "of facets; no effect, as contact takes that of the solid", inert=True)],
         lines=(0, 1),
         levels=MESH_LEVELS,
-        idle=[ONLY_A_NAME, Idle("they serve heat and contact only", "isothermal, offset, nodal thickness")],
-        refused=["analytical surface", "density"],
+        idle=[ONLY_A_NAME, Idle("facets have no temperature and no thickness", "isothermal, offset, nodal thickness")],
+        refused=["density"],
     ),
     Keyword(
         "Mass",
@@ -49,6 +50,8 @@ KEYWORDS = (
 def rigid_nodes(block: Block, scope: Scope, sets: Sets) -> Indices:
     parts = [sets.nodes(block[name], scope) for name in _NODE_SETS if block[name]]
     parts += [sets.assembly.nodes_of(sets.elements(block["elset"], scope))] if block["elset"] else []
+    if not parts and block["analytical surface"]:
+        return np.zeros(0, dtype=int)
     if not parts:
         raise Mistake("*Rigid Body needs its elements or nodes: give elset=, pin nset=, tie nset= or nset=")
     return parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts))

@@ -73,9 +73,7 @@ def _tie(block: Block, place: Place, secondary: str, main: str, scope: Scope, se
     for name, members in ((secondary, named), (main, hosts)):
         if not len(members):
             raise Mistake(f"the surface {name} is empty")
-    faces = (
-        none if len(facets) else _faces_among(mesh, hosts) if sets.of_nodes(main, scope) else sets.faces(main, scope)
-    )
+    faces = none if len(facets) else faces_among(mesh, hosts) if sets.of_nodes(main, scope) else sets.faces(main, scope)
     cells = [(shape, nodes) for shape, nodes, _ in mesh.face_nodes(faces)]
     cells += [
         (part.cells.type.shape, nodes) for part, nodes in sets.assembly.marker_rows(facets) if part.cells.type.shape
@@ -109,7 +107,7 @@ def _tie(block: Block, place: Place, secondary: str, main: str, scope: Scope, se
     return tie
 
 
-def _faces_among(mesh: Mesh, nodes: Indices) -> Indices:
+def faces_among(mesh: Mesh, nodes: Indices) -> Indices:
     """The boundary faces that have no other nodes."""
     chosen = np.zeros(len(mesh.boundary_faces), dtype=bool)
     for _, own, mask in mesh.face_nodes(mesh.boundary_faces):

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Generic, TypeVar
 
-from ifsim.deck.language.problems import Abandoned, Finding, Mistake, Problems, shortened
+from ifsim.deck.language.problems import Abandoned, Finding, Mistake, Place, Problems, shortened
 from ifsim.deck.language.schema import Block, by_name, look_up
 from ifsim.deck.language.text import key
 
 # Sets often have the name of a material or a part, so these count as used only where their own parameter names them.
 _NAMED_BY = {"Material": "material", "Amplitude": "amplitude", "Part": "part", "Time Points": "timepoints"}
-_NAMING_IN_DATA = ("Dload", "Dsload", "Tie")
+_NAMING_IN_DATA = ("Dload", "Dsload", "Tie", "Foundation", "Model Change", "Contact Pair")
+_NAMING_IN_DATA += ("Contact Inclusions", "Contact Exclusions", "Contact Property Assignment")
 _Value = TypeVar("_Value")
 
 
@@ -107,12 +108,13 @@ class Definitions(Generic[_Value]):
 
     def named_by(self, user: Block, parameter: str) -> _Value | None:
         """None if `user` does not have that parameter."""
-        if user[parameter] is None:
-            return None
+        return None if user[parameter] is None else self.named(user[parameter], user.place)
+
+    def named(self, name: str, place: Place) -> _Value:
         try:
-            block = look_up(self._blocks, user[parameter], self._noun)
+            block = look_up(self._blocks, name, self._noun)
         except Mistake as mistake:
-            raise Mistake(str(mistake), user.place) from None
+            raise Mistake(str(mistake), place) from None
         if block not in self.sound:
             raise Abandoned
         return self.sound[block]

@@ -14,7 +14,7 @@ from ifsim.materials.design import CONCRETE_MARGIN, Strengths
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.fixed_crack import FixedCrack, Interlock
 from ifsim.materials.grade import Crushing, Grade, branches
-from ifsim.materials.material import Material
+from ifsim.materials.material import Material, MeanStrength
 
 _GRADE = "Concrete Grade"
 # The cylinder and the cube strengths of EN 206, BS 8500 and the Model Code.
@@ -202,6 +202,7 @@ def build(elastic: Material, parts: dict[str, Any], _: Block, problems: Problems
     shared = (name, Elasticity(young, elastic.elasticity.poisson), values["density"])
     tables = branches(cohesion, crushing, young, cohesion.widest_band(young))
     shape, sources = (block["dilation"], ECCENTRICITY, BIAXIAL, MERIDIANS), _sources(block, fck, strengths, given)
-    grade = Grade(*shared, *tables, *shape, cohesion=cohesion, crushing=crushing, sources=sources)
+    mean = MeanStrength(fc, units.stress, units.length)
+    grade = Grade(*shared, *tables, *shape, cohesion=cohesion, crushing=crushing, sources=sources, grade=mean)
     interlock = Interlock(units.stress * _INTERLOCK.stress, units.length * _INTERLOCK.width)
-    return grade if model == _PLASTICITY else FixedCrack(*shared, grade, interlock, sources=sources)
+    return grade if model == _PLASTICITY else FixedCrack(*shared, grade, interlock, sources=sources, grade=mean)

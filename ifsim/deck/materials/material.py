@@ -1,12 +1,15 @@
 """*Material, *Elastic and *Density, and the choice of a material's model."""
 
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
-from ifsim.deck.language.schema import NAME, Block, Idle, Keyword, Option
-from ifsim.deck.materials import concrete, cracking, damage, grade, plastic, steel
+from ifsim.deck.language.schema import MANY, NAME, Block, Idle, Keyword, Option, named
+from ifsim.deck.materials import concrete, cracking, creep, damage, grade, long_term, plastic, steel, thermal
 from ifsim.materials.design import Strengths
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
@@ -15,11 +18,12 @@ from ifsim.materials.material import Material
 # Each has its KEYWORDS, READERS for their blocks, and a `build` that makes a material of what those give.
 # One that needs no *Elastic also has an `elasticity`. Among those parts are the "strengths" that grades are to have.
 # A keyword that serves several is in the READERS of each, and belongs to the first that takes all of a material's.
-_MODELS: tuple[Any, ...] = (damage, cracking, plastic, concrete, grade, steel)
+_MODELS: tuple[Any, ...] = (damage, cracking, plastic, concrete, grade, steel, creep)
 _TEMPERATURE = Option("temperature", REAL, "no effect, as there is one line", inert=True)
 _ELASTICITIES = AbaqusChoice(
     "isotropic",
-    lacking="orthotropic, anisotropic, engineering constants, lamina, traction, coupled traction, shear, "
+    "traction",
+    lacking="orthotropic, anisotropic, engineering constants, lamina, coupled traction, shear, "
     "short fiber, transversely isotropic, bilamina",
 )
 KEYWORDS = (
@@ -34,16 +38,26 @@ KEYWORDS = (
     ),
     Keyword(
         "Elastic",
-        "Isotropic elasticity.",
-        [Option("type", _ELASTICITIES, "accepted for exported decks", inert=True)],
+        "Isotropic elasticity. With type=traction the line is the normal and the two shear stiffnesses of a cohesive "
+        "element.",
+        [
+            Option("type", _ELASTICITIES, "of a solid or a bar, or of a cohesive element", "isotropic"),
+            Option(
+                "moduli",
+                AbaqusChoice("long term", "instantaneous"),
+                "which they are, beside *Viscoelastic",
+                "long term",
+            ),
+        ],
         [
             Option("Young's modulus", POSITIVE, required=True),
             Option("Poisson's ratio", Number(above=-1, below=0.5), default=0.0),
-            _TEMPERATURE,
+            Option(
+                "temperature", REAL, "in a table, which only an elastic material may have; the ratio must not change"
+            ),
         ],
-        lines=(1, 1),
+        lines=(1, MANY),
         parents=["Material"],
-        idle=[Idle("it matters only with *Viscoelastic, which is refused", "moduli")],
         refused=["dependencies", "compression factor"],
     ),
     Keyword(
@@ -55,12 +69,21 @@ KEYWORDS = (
         refused=["dependencies", "pore fluid"],
     ),
     *(keyword for model in _MODELS for keyword in model.KEYWORDS),
+    *long_term.KEYWORDS,
+    *thermal.KEYWORDS,
 )
 
 
-def read_material(block: Block, strengths: Strengths, problems: Problems) -> Material:
+def read_material(block: Block, strengths: Strengths, heated: bool, problems: Problems) -> Material:
+    """Unless the deck is `heated`, the temperature is 0."""
+    for child in named(block.children, "Damage Initiation", "Damage Evolution", "Damage Stabilization"):
+        raise Mistake(
+            f"*{child.name} is not supported in a solid or a bar, only beside *Elastic, type=traction: use *Cracking, "
+            "*Concrete Damaged Plasticity or *Damage",
+            child.place,
+        )
     readers: dict[str, Callable[[Block, Problems], Any]] = {
-        "Elastic": lambda child, _: Elasticity(*_constants(child)),
+        "Elastic": lambda child, _: _elasticity(child),
         "Density": lambda child, _: _constants(child)[0],
     }
     readers |= {name: read for model in _MODELS for name, read in model.READERS.items()}
@@ -78,7 +101,19 @@ def read_material(block: Block, strengths: Strengths, problems: Problems) -> Mat
     if "Elastic" not in parts and not hasattr(model, "elasticity"):
         raise Mistake(f"the material {block['name']} has no *Elastic")
     elastic = Elastic(block["name"], parts.get("Elastic") or model.elasticity(parts), parts.get("Density"))
-    return model.build(elastic, parts, block, problems)
+    material = model.build(elastic, parts, block, problems)
+    if aging := block.child("Long Term"):
+        material = long_term.with_long_term(material, aging, problems)
+    return thermal.with_heat(material, block, problems) if heated else material
+
+
+def _elasticity(block: Block) -> Elasticity:
+    if len(list(islice(block.data, 2))) == 1:
+        return Elasticity(*_constants(block))
+    moduli, ratios, temperatures = thermal.table_of(block, list(block.keyword.fields))
+    if len(set(ratios)) > 1:
+        raise Mistake("Poisson's ratio cannot depend on the temperature; give the same on all lines")
+    return Elasticity(float(np.interp(0.0, temperatures, moduli)), ratios[0])
 
 
 def _model_of(block: Block) -> Any:

@@ -50,7 +50,10 @@ def _table(block: Block, problems: Problems) -> Table:
     for line, (place, (stress, strain, temperature)) in zip(block.data, rows):
         hint = line.comma_hint
         if temperature != rows[0][1][2] or (temperature is not None and line.mixes_commas):
-            raise Mistake(f"ifsim has no temperature, so give the lines of one temperature only{hint}", place)
+            raise Mistake(
+                f"the yield stress cannot depend on the temperature, so give the lines of one temperature only{hint}",
+                place,
+            )
         if not table and strain:
             raise Mistake(
                 f"the first plastic strain must be 0, not {strain:g}; a line reads: yield stress, plastic strain{hint}",

@@ -68,6 +68,11 @@ class Scope:
     coordinates: Array
     first_node: int = 0
     elements: Indices = field(default_factory=lambda: np.zeros(0, dtype=int))
+    instance: Block | None = None
+
+    def placed(self, points: Array) -> Array:
+        """From its own coordinates to the model's."""
+        return _moved(points, self.instance) if self.instance else points
 
     def qualified(self, name: object) -> str:
         return f"{self.name}.{name}" if self.name else str(name)
@@ -110,6 +115,11 @@ class Assembly:
         dimension = max((part.cells.type.dimension for part in placed if len(part.nodes)), default=0)
         if not dimension:
             hint = "place the part with *Instance" if named(top, "Part") else "add *Element, *Grid or *Mesh"
+            if joints := [part.cells for part in placed if part.cells.type.joint]:
+                raise Mistake(
+                    "a model of springs or cohesive elements alone is not supported: it needs a solid or a bar",
+                    joints[0].origin,
+                )
             raise Mistake(f"the deck has no elements; {hint}", start)
         highest = [part for part in placed if part.cells.type.dimension == dimension and len(part.nodes)]
         for part in highest:
@@ -227,7 +237,7 @@ def _scopes(top: list[Block], vocabulary: Vocabulary, problems: Problems) -> lis
             nodes, cells = IdIndex(piece.nodes, "node", problems), IdIndex(piece.cells, "element", problems)
             coordinates = np.concatenate([np.zeros((0, 3)), *(table.coordinates for table in piece.nodes)])[nodes.order]
             name, moved = ("", coordinates) if block is None else (block["name"], _moved(coordinates, block))
-            scopes.append(Scope(name, blocks, piece, nodes, cells, coordinates, moved))
+            scopes.append(Scope(name, blocks, piece, nodes, cells, coordinates, moved, instance=block))
     return scopes
 
 
@@ -274,4 +284,4 @@ def _place(scope: Scope, cells: Cells, problems: Problems) -> Placed:
     if shape is not None and shape.family == "line" and shape.order == 2 and not cells.type.from_file:
         ranks = ranks[:, [0, 2, 1]]  # Abaqus lists the middle node second.
     ranks += scope.first_node
-    return Placed(scope, cells, ranks[:, : len(shape.nodes) if shape else 1])
+    return Placed(scope, cells, ranks[:, : len(shape.nodes) if shape else cells.type.listed_nodes])

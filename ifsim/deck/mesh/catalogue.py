@@ -14,7 +14,8 @@ from ifsim.deck.mesh.assembly import Scope
 from ifsim.deck.mesh.pieces import ELEMENT, NODE, SURFACE, Group
 from ifsim.errors import nearest, suggestion
 
-NODE_SURFACE = "node surface"
+NODE_SURFACE, ANALYTICAL = "node surface", "analytical surface"
+_SURFACES = {"node": NODE_SURFACE, "segments": ANALYTICAL, "cylinder": ANALYTICAL}
 _DEFINING = {"Nset": (NODE, "nset"), "Elset": (ELEMENT, "elset"), "Surface": (SURFACE, "name")}
 # Looking for a similar name is slow where there are many.
 _MOST_HINTS = 200
@@ -53,7 +54,7 @@ class Catalogue:
             for block in named(scope.blocks, *_DEFINING):
                 kind, option = _DEFINING[block.name]
                 if option in block.given:
-                    kind = NODE_SURFACE if block.given.get("type") == "node" else kind
+                    kind = _SURFACES.get(block.given.get("type", ""), kind)
                     found.append((kind, Definition(block[option], scope, block)))
             for kind, definition in found:
                 alike[kind, key(definition.qualified)].append(definition)
@@ -79,7 +80,7 @@ class Catalogue:
 
     def _hint(self, kind: str, name: str, scope: Scope) -> str:
         names = [entry.spelling for entry in self.of_kind(kind)]
-        others = [other for other in (NODE, ELEMENT, SURFACE) if self.find(other, name, scope)]
+        others = [other for other in (NODE, ELEMENT, SURFACE, ANALYTICAL) if self.find(other, name, scope)]
         if others and not nearest(name, names):
             return f"; there is only the {others[0]} of that name"
         dotted = [spelt for spelt in names if key(spelt).endswith("." + key(name))]

@@ -24,6 +24,8 @@ _FORMULATIONS = {"CPE": PLANE_STRAIN, "CPS": PLANE_STRESS, "CAX": AXISYMMETRIC, 
 _BARS = ("T2D2", "T3D2")
 _LINES = {"T2D2": 2, "T3D2": 2, "B21": 2, "B31": 2, "T2D3": 3, "T3D3": 3, "B22": 3, "B32": 3, "R2D2": 2, "RAX2": 2}
 _FACETS, _POINTS = ("R2D2", "RAX2", "R3D3", "R3D4"), ("MASS", "ROTARYI")
+SPRINGS = {"SPRING1": 1, "SPRING2": 2, "SPRINGA": 2}
+COHESIVE = {"COH2D4": 4, "COHAX4": 4, "COH3D6": 6, "COH3D8": 8}
 # Real types, which are no slip of the pen: other families, pyramids, and solids with further fields.
 _OTHERS = re.compile(
     r"(AC|DC|COH|CONN|CIN|CCL|CGAX|CPEG|CAXA|CSS|EC|EMC|FC|GK|Q3D|S[ACF4-9]|M[3AG]|R[23AB]|T[23]D|B[23]|PIPE|FRAME"
@@ -36,7 +38,7 @@ TYPE = Option(
     "type",
     LABEL,
     "CPE, CPS or CAX with 3, 4, 6 or 8 nodes; C3D4, C3D10, C3D6, C3D15, C3D8, C3D20; T2D2, T3D2; "
-    "R2D2, R3D3, R3D4; MASS",
+    f"R2D2, R3D3, R3D4; MASS; {', '.join(SPRINGS | COHESIVE)}",
     required=True,
 )
 
@@ -53,6 +55,7 @@ class ElementType:
     solid: bool = True
     runs_as: str | None = None
     one_point: bool = False
+    incompatible: bool = False
 
     @property
     def dimension(self) -> int:
@@ -62,6 +65,11 @@ class ElementType:
     def bar(self) -> bool:
         """Whether it is a bar where it has a section."""
         return self.name in (*_BARS, "line")
+
+    @property
+    def joint(self) -> bool:
+        """Whether it is a spring or a cohesive element. Those have no shape."""
+        return self.name in SPRINGS or self.name in COHESIVE
 
     @property
     def facet(self) -> bool:
@@ -78,6 +86,8 @@ def element_type(text: str) -> ElementType:
     name = key(text).upper()
     if name in _POINTS:
         return ElementType(name, None, 1, solid=False)
+    if name in SPRINGS or name in COHESIVE:
+        return ElementType(name, None, (SPRINGS | COHESIVE)[name], solid=False)
     if name in _LINES:
         return ElementType(name, shape_of("line", _LINES[name] - 1), _LINES[name], solid=False)
     if sheet := re.fullmatch(r"(S|M3D|R3D|SFM3D|STRI)([34689])R?", name):
@@ -90,6 +100,9 @@ def element_type(text: str) -> ElementType:
     shape = shape_of(*shapes[int(match[2])])
     reduced = match[3] == "R" and shape.order == 2 and not shape.barycentric
     one_point = match[3] == "R" and shape.order == 1 and not shape.barycentric
-    base = f"{match[1]}{len(shape.nodes)}{'R' * (reduced or one_point)}"
+    incompatible = match[3] == "I" and shape.order == 1 and not shape.barycentric and match[1] != "CAX"
+    base = f"{match[1]}{len(shape.nodes)}{'R' * (reduced or one_point)}{'I' * incompatible}"
     runs_as = None if base == name else base
-    return ElementType(name, shape, int(match[2]), _FORMULATIONS[match[1]], reduced, True, runs_as, one_point)
+    return ElementType(
+        name, shape, int(match[2]), _FORMULATIONS[match[1]], reduced, True, runs_as, one_point, incompatible
+    )

@@ -120,5 +120,5 @@ def _warn_of_stand_ins(assembly: Assembly, problems: Problems) -> None:
             problems.warn(part.cells.origin, f"{kind.name} elements of {counts}: their centre nodes are dropped")
         elif kind.runs_as:
             problems.warn(part.cells.origin, f"{kind.name} runs as {kind.runs_as}, the plain displacement element")
-    if count := sum(len(part.nodes) for part in assembly.markers):
+    if count := sum(len(part.nodes) for part in assembly.markers if not part.cells.type.joint):
         problems.note(f"{count} elements of a lower dimension only define sets and surfaces")

@@ -102,6 +102,15 @@ def _sizes(
 
 def with_refinement(model: Model, plan: RefinePlan, problems: Problems) -> Model:
     """Refined as far as the deck asks for it at the start."""
+    lacking = {
+        "*Model Change or *Prestress": model.staged,
+        "*Long Term, *Viscoelastic or *Creep": any(section.material.creeps for section in model.sections),
+        "springs, bond slip, cohesive joints or contact": bool(model.interfaces or model.contacts),
+        "*Transform": bool(model.numbering.axes),
+    }
+    for feature in (feature for feature, present in lacking.items() if present):
+        problems.error(plan.place, f"*Refine is not supported in a model with {feature}; give the finer mesh yourself")
+        return model
     tree, fixed = plan.tree, np.append(model.embedded_solids, np.ones(len(model.mesh.bars), dtype=bool))
     start, ahead = (np.where(fixed, np.inf, sizes) for sizes in (plan.start, plan.ahead))
     _warn_of_forces(model, too_long(tree, np.minimum(start, ahead)), plan.place, problems)

@@ -11,6 +11,7 @@ from ifsim.deck.language.data import Line
 from ifsim.deck.language.kinds import FLAG, LABEL, POSITIVE, REAL, TEXT, Integer
 from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import ASSEMBLY, MANY, MODEL, Block, Keyword, Option, named, read_fields
+from ifsim.deck.language.text import key
 from ifsim.deck.mesh.assembly import Assembly, Placed
 from ifsim.deck.mesh.element_types import element_type
 from ifsim.deck.mesh.pieces import ELEMENT, Cells, Group, Nodes, Piece
@@ -25,9 +26,15 @@ KEYWORDS = (
         "A bar that is embedded in whichever solids it passes through, and meshed to suit them.",
         [
             Option("material", LABEL, "elastic or plastic", required=True),
-            Option("diameter", POSITIVE, "give this or area"),
+            Option("diameter", POSITIVE, "give this or area; where it slips, both stand for several bars"),
             Option("area", POSITIVE, "in 2D, that of all bars through the thickness"),
             Option("spacing", POSITIVE, "in axisymmetry: a layer, with a bar at this spacing in both directions"),
+            Option(
+                "bond",
+                LABEL,
+                "perfect; good or poor, for ribbed bars in a *Concrete Grade; or the name of a *Bond Slip",
+                "perfect",
+            ),
             Option("elset", LABEL, "an element set to add the bars to"),
             Option("closed", FLAG, "join the last point to the first, as in a stirrup", False),
             Option("copies", Integer(low=1, limit=limits.BAR_COPIES), "how many there are in all", 1),
@@ -58,7 +65,8 @@ def read_reinforcement(assembly: Assembly, problems: Problems) -> list[Reinforce
         for block in blocks:
             with problems.at(block.place):
                 block.require_sound()
-                if (block["diameter"] is None) == (block["area"] is None):
+                both = block["diameter"] and block["area"] and key(block["bond"]) != "perfect"
+                if (block["diameter"] is None) == (block["area"] is None) and not both:
                     raise Mistake("*Reinforcement needs either diameter= or area=")
                 area = (block["area"] or math.pi * block["diameter"] ** 2 / 4) / (block["spacing"] or 1.0)
                 if solids is None:

@@ -1,5 +1,6 @@
 """*Solid Section: one material and one formulation for every solid and bar."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +12,8 @@ from ifsim.deck.language.parameters import Parameters
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import MESH_LEVELS, ONLY_A_NAME, Block, Idle, Keyword, Option
 from ifsim.deck.language.usage import Definitions
-from ifsim.deck.mesh.assembly import Assembly
+from ifsim.deck.mesh.assembly import Assembly, Placed
+from ifsim.deck.mesh.element_types import SPRINGS
 from ifsim.deck.mesh.hourglass import read_hourglass, stiffened_for_cracking
 from ifsim.deck.mesh.reinforcement import Reinforcement
 from ifsim.deck.mesh.sets import Sets
@@ -117,6 +119,7 @@ def read_sections(
                 thickness = block.row()[0] if formulation in (PLANE_STRAIN, PLANE_STRESS, BAR) else 1.0
                 control = read_hourglass(block, sets.top.blocks, problems) if one_point[members].any() else None
                 sections.append(Section(members, material, formulation, thickness, control, one_point[members]))
+                sections[-1] = _with_modes(sections[-1], parts, problems)
                 _check(sections, block, sets, problems)
         complete &= elements is not None
     for block, area, bars, layer in reinforcement:
@@ -138,6 +141,35 @@ def read_sections(
             problems.warn(part.cells.origin, f"{name} runs as {name.split('R')[0]}, since the model has {cause}")
         return tuple(replace(section, hourglass=None) for section in sections)
     return stiffened_for_cracking(sections, problems)
+
+
+def _with_modes(section: Section, parts: list[Placed], problems: Problems) -> Section:
+    """A crack would open inside the incompatible modes, where no node controls it."""
+    found = np.zeros(len(section.elements), dtype=bool)
+    for part in (part for part in parts if part.cells.type.incompatible):
+        own, name = (section.elements >= part.first) & (section.elements < part.elements.stop), part.cells.type.name
+        if not (section.material.cracks or section.material.has_field or section.formulation == AXISYMMETRIC):
+            found |= own
+        elif own.any():
+            cause = "axisymmetry" if section.formulation == AXISYMMETRIC else f"{section.material.name}, which cracks"
+            problems.warn(part.cells.origin, f"{name} runs as {name.split('I')[0]} in {cause}")
+    return replace(section, incompatible=found) if found.any() else section
+
+
+def widths_of(sections: Sequence[Section]) -> Array:
+    """By element: its thickness, or a bar's area."""
+    return _by_element(sections, [section.thickness for section in sections])
+
+
+def moduli_of(sections: Sequence[Section]) -> Array:
+    return _by_element(sections, [section.material.elasticity.young for section in sections])
+
+
+def _by_element(sections: Sequence[Section], values: list[float]) -> Array:
+    found = np.ones(max(int(section.elements.max()) for section in sections) + 1)
+    for section, value in zip(sections, values):
+        found[section.elements] = value
+    return found
 
 
 def _check(sections: list[Section], block: Block, sets: Sets, problems: Problems) -> None:
@@ -197,6 +229,8 @@ def _check_markers(block: Block, elements: Indices, sets: Sets, problems: Proble
     for part, nodes in sets.assembly.marker_rows(elements):
         kind = part.cells.type
         held = f"the element set {block['elset']} holds {counted(len(nodes), f'{kind.name} element')}"
+        if kind.joint:
+            raise Mistake(f"{held}; give those a {'*Spring' if kind.name in SPRINGS else '*Cohesive Section'} instead")
         if not kind.from_file or elements.min() >= sets.mesh.element_count:
             raise Mistake(f"{held}, whose stiffness would be lost: ifsim has solids, and bars of two nodes")
         problems.warn(block.place, f"{held} of a lower dimension than the model; only its solids get this section")

@@ -9,14 +9,15 @@ import numpy as np
 
 from ifsim import limits
 from ifsim.arrays import Indices
-from ifsim.deck.language.kinds import FLAG, ID, LABEL, TEXT, AbaqusChoice, Integer
+from ifsim.deck.language.kinds import FLAG, ID, LABEL, TEXT, AbaqusChoice, Integer, Number
 from ifsim.deck.language.parameters import Parameters
 from ifsim.deck.language.problems import Abandoned, Finding, Missing, Mistake, Problems, shortened
 from ifsim.deck.language.schema import ANYWHERE, NAME, Block, Idle, Keyword, Option, read_fields
 from ifsim.deck.language.text import key, unquoted
 from ifsim.deck.language.usage import warn_of_unused
 from ifsim.deck.mesh.assembly import Assembly, Scope
-from ifsim.deck.mesh.catalogue import NODE_SURFACE, Catalogue, Definition, Entry
+from ifsim.deck.mesh.catalogue import ANALYTICAL, NODE_SURFACE, Catalogue, Definition, Entry
+from ifsim.deck.mesh.element_types import COHESIVE
 from ifsim.deck.mesh.pieces import ELEMENT, NODE, SURFACE
 from ifsim.deck.mesh.selection import select
 from ifsim.errors import suggestion
@@ -36,7 +37,7 @@ _SET_OPTIONS = (
 _INTERNAL = Idle("it only hides a name in Abaqus/CAE", "internal")
 _SET_DATA = "ids and names of other sets. A second block with the same name adds to the set"
 _SURFACE_TYPES = AbaqusChoice(
-    "element", "node", lacking="segments, cylinder, revolution, cutting surface, eulerian material, user, xfem"
+    "element", "node", "segments", "cylinder", lacking="revolution, cutting surface, eulerian material, user, xfem"
 )
 
 
@@ -69,8 +70,16 @@ KEYWORDS = (
     ),
     Keyword(
         "Surface",
-        "Element faces for *Dsload, or faces or nodes for *Coupling and *Tie.",
-        [NAME, Option("type", _SURFACE_TYPES, "what it is made of", "element"), _where("boundary faces")],
+        "Element faces for *Dsload; faces or nodes for *Coupling, *Tie and contact; or an analytical surface for a "
+        "*Rigid Body. That has the lines START, x, y; then LINE, x, y, or CIRCL, x, y and the centre, or PARAB, a "
+        "middle point and x, y. A cylinder extrudes them along z, or has two lines before them: the origin and a "
+        "point on local x; and a point along the extrusion.",
+        [
+            NAME,
+            Option("type", _SURFACE_TYPES, "what it is made of", "element"),
+            _where("boundary faces"),
+            Option("fillet radius", Number(low=0), "rounds the corners between two LINEs of an analytical surface"),
+        ],
         [
             Option("region", LABEL, "an element or element set; with type=node, a node or node set", required=True),
             Option("face", TEXT, "S1 to S6, or SPOS or SNEG of a rigid facet; without it, the faces on the boundary"),
@@ -79,13 +88,12 @@ KEYWORDS = (
         definition=True,
         idle=[
             _INTERNAL,
-            Idle("it serves contact only", "property"),
+            Idle("contact takes its properties from *Surface Interaction", "property", warns=("Contact",)),
             Idle("a surface keeps all its faces", "trim", warns=True),
         ],
         refused=[
             "combine",
             "crop",
-            "fillet radius",
             "max ratio",
             "no offset",
             "no thick",
@@ -180,6 +188,30 @@ class Sets:
         """Whether a surface is made of nodes."""
         return self._catalogue.find(NODE_SURFACE, name, scope) is not None
 
+    def analytical(self, name: str, scope: Scope, required: bool = False) -> Definition | None:
+        if entry := self._catalogue.find(ANALYTICAL, name, scope):
+            return entry.definitions[0]
+        if required:
+            raise self._catalogue.undefined(ANALYTICAL, name, scope)
+        return None
+
+    def _cohesive_nodes(self, name: str, scope: Scope) -> Indices:
+        """Those on the faces of cohesive elements in a surface."""
+        entry, found = self._catalogue.find(SURFACE, name, scope), [_NOTHING]
+        for definition in entry.definitions if entry and self.assembly.markers else []:
+            for region, face in map(definition.block.read, definition.block.data):
+                markers = self._markers(region, definition.scope)
+                for part, nodes in self.assembly.marker_rows(_NOTHING if markers is None else markers):
+                    if part.cells.type.name in COHESIVE:
+                        halves = dict(zip(("s1", "s3" if nodes.shape[1] == 4 else "s2"), np.hsplit(nodes, 2)))
+                        if key(face or "") not in halves:
+                            raise Mistake(
+                                f"of a cohesive element, a surface takes the face {' or '.join(halves).upper()}",
+                                definition.block.place,
+                            )
+                        found.append(halves[key(face)].ravel())
+        return np.concatenate(found)
+
     def facets(self, name: str, scope: Scope) -> Indices:
         """The rigid facets in a surface."""
         entry, found = self._catalogue.find(SURFACE, name, scope), [_NOTHING]
@@ -196,6 +228,7 @@ class Sets:
         nodes = np.union1d(
             self.mesh.nodes_on(self.faces(name, scope)), self.assembly.nodes_of(self.facets(name, scope))
         )
+        nodes = np.union1d(nodes, self._cohesive_nodes(name, scope))
         markers = None if self._catalogue.find(SURFACE, name, scope) else self._markers(name, scope, among_solids=True)
         if markers is None:
             return nodes
@@ -228,7 +261,7 @@ class Sets:
             shape = part.cells.type.shape
             if part.cells.type.dimension == highest:
                 found = self.mesh.faces_with_corners(nodes[:, : len(shape.linear.nodes) if shape else 1])
-                if (found < 0).any() and loose_facets and part.cells.type.facet:
+                if loose_facets and (part.cells.type.joint or ((found < 0).any() and part.cells.type.facet)):
                     found = _NOTHING
                 elif (found < 0).any():
                     raise Missing(
@@ -313,6 +346,8 @@ class Sets:
             scope = self._instances[key(instance)]
         parts = [select(kind, block["where"], scope, local, self.assembly, self._parameters)] if block["where"] else []
         if block.name == "Surface":
+            if block["fillet radius"]:
+                raise Mistake("fillet radius is for an analytical surface")
             for place, (region, face) in block.rows(self._problems):
                 with self._problems.at(place):
                     parts.append(

@@ -46,9 +46,11 @@ KEYWORDS = (
     ),
     Keyword(
         "Element",
-        "Elements. Those of a lower dimension than the model only define sets and surfaces, except bars that have a "
-        "section. Quadratic R types use the reduced rule. Linear ones have one point and hourglass control, except "
-        "in a model with *Damage. I, H and M types run as their base element.",
+        "Elements. Those of a lower dimension than the model only define sets and surfaces, except springs, cohesive "
+        "elements, and bars that have a section. Quadratic R types use the reduced rule. Linear ones have one point "
+        "and hourglass control, except "
+        "in a model with *Damage. C3D8I, CPS4I and CPE4I have incompatible modes, except in a material that cracks. "
+        "H and M types run as their base element.",
         [TYPE, ELSET, DATA_FILE],
         data="id, then the nodes in Abaqus's order. A trailing comma continues the line",
         refused=["file", "offset", "solid element numbering"],

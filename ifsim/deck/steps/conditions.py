@@ -157,7 +157,7 @@ class Conditions:
         if key(first) in _TYPES and (last is not None or value):
             raise Mistake(f"{first} takes no degrees of freedom and no value")
         components = _components(first, last)
-        found = [(component, self.numbering.dofs(nodes, component)) for component in components]
+        found = [(component, self.numbering.local(self.numbering.dofs(nodes, component))) for component in components]
         found = [(component, dofs[self.connected[dofs]]) for component, dofs in found]
         if value and not any(len(dofs) for _, dofs in found):
             dofs_of(self.numbering, nodes, components[0], label)

@@ -46,6 +46,7 @@ KEYWORDS = (
 def default_amplitude(step: Block) -> DefaultAmplitude:
     """Of a step's loads that have no amplitude."""
     sudden = any(block.given.get("application") != "quasi-static" for block in named(step.children, "Dynamic"))
+    sudden |= bool(named(step.children, "Visco", "Geostatic"))
     return (
         DefaultAmplitude.SUDDEN
         if step.given.get("amplitude", "step" if sudden else "ramp") == "step"

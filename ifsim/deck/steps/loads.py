@@ -187,7 +187,14 @@ class Loads:
     def _cload(self, block: Block, name: str, component: int, magnitude: float) -> _Given:
         label, nodes = self._conditions.watch(name, block)
         if magnitude == 0:
-            return _Given("force", label, "force", self._numbering.dofs(nodes, component), 0.0, _NO_DIRECTION)
+            return _Given(
+                "force",
+                label,
+                "force",
+                self._numbering.local(self._numbering.dofs(nodes, component)),
+                0.0,
+                _NO_DIRECTION,
+            )
         dofs = dofs_of(self._numbering, nodes, component, label)
         if not self._conditions.connected[dofs].all():
             node, _ = self._sets.assembly.describe_node(nodes[self._conditions.connected[dofs].argmin()])

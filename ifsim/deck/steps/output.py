@@ -27,8 +27,15 @@ _VARIABLES = (
     "DAMAGET",
     "DAMAGEC",
     "AXIAL_STRESS",
+    "CE",
+    "TEMPERATURE",
+    "SLIP",
+    "CONTACT_PRESSURE",
+    "OPENING",
+    "INTERFACE_DAMAGE",
+    "STATUS",
 )
-_KNOWN = {key(name) for name in (*_VARIABLES, "UT", "RT", "LE", "NOE")}
+_KNOWN = {key(name) for name in (*_VARIABLES, "UT", "RT", "LE", "NOE", "NT", "TEMP")}
 _TIME_POINTS = Option("time points", LABEL, "at the times of this *Time Points")
 _FREQUENCY = Integer(low=0)
 NODE_REQUESTS = ("Node Output", "Node Print", "Node File")

@@ -1,4 +1,4 @@
-"""*Static: a step's increments."""
+"""*Static, *Visco and *Geostatic: a step's increments."""
 
 import math
 import re
@@ -10,7 +10,7 @@ from ifsim import limits
 from ifsim.deck.constraints.constraints import dofs_of, one_node
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.idleness import warn_of_idle
-from ifsim.deck.language.kinds import COMMA_HINT, FLAG, LABEL, REAL, Integer, Number
+from ifsim.deck.language.kinds import COMMA_HINT, FLAG, LABEL, POSITIVE, REAL, Integer, Number
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import STEP, Block, Idle, Keyword, Option
 from ifsim.deck.mesh.sets import Sets
@@ -74,26 +74,57 @@ KEYWORDS = (
         levels=[STEP],
         idle=[
             Idle("*Solver chooses the linear solver", "solver"),
-            Idle("it matters only with *Viscoelastic, which is refused", "long term"),
+            Idle("a deck with *Viscoelastic is refused then", "long term"),
         ],
         refused=["time reset", "total time at start", "adiabatic", "fully plastic"],
         example="*Static, direct\n0.005, 0.8",
+    ),
+    Keyword(
+        "Visco",
+        "A quasi-static procedure in which time passes for *Long Term, *Viscoelastic and *Creep. Loads and "
+        "temperatures with no amplitude come at once. Increments adapt to the creep, unless `direct` is given.",
+        [
+            Option(
+                "cetol", POSITIVE, "the creep strain by which an increment may be off; by default a share of the strain"
+            ),
+            Option("direct", FLAG, "fixed increments", False),
+            DAMAGE_INCREMENT,
+        ],
+        TIMES,
+        lines=(0, 1),
+        levels=[STEP],
+        idle=[
+            Idle("ifsim chooses how it integrates and solves", "creep, solver"),
+            Idle("only *Static is damped", "stabilize, factor, allsdtol, continue", warns=True),
+        ],
+        refused=["time reset", "total time at start"],
+        example="*Visco\n0.1, 18250",
+    ),
+    Keyword(
+        "Geostatic",
+        "A static step whose loads come at once, to balance the initial stresses.",
+        fields=TIMES,
+        lines=(0, 1),
+        levels=[STEP],
+        idle=[Idle("the displacements are those that the balance needs; see the first frame", "utol", warns=True)],
     ),
 )
 
 
 def procedure_of(step: Block) -> Block:
-    static, dynamic = step.child("Static"), step.child("Dynamic")
-    if static and dynamic:
-        raise Mistake("a step has either *Static or *Dynamic", dynamic.place)
-    if found := static or dynamic:
-        return found
+    found = [block for name in ("Static", "Dynamic", "Visco", "Geostatic") if (block := step.child(name))]
+    if len(found) > 1:
+        raise Mistake(f"a step has either *{found[0].name} or *{found[1].name}", found[1].place)
+    if found:
+        return found[0]
     if any(child.broken for child in step.children):
         raise Abandoned
     raise Mistake("this step has no *Static")
 
 
 def read_stabilization(static: Block, problems: Problems) -> Stabilization | None:
+    if static.name != "Static":
+        return None
     if "stabilize" not in static.given:
         if "factor" in static.given:
             raise Mistake("factor= needs stabilize beside it", static.place)
@@ -109,7 +140,7 @@ def read_stabilization(static: Block, problems: Problems) -> Stabilization | Non
 
 def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Incrementation:
     static = procedure_of(step)
-    riks = static.given.get("riks", False)
+    riks, direct = (static.given.get(name, False) for name in ("riks", "direct"))
     first, period, smallest, largest, *ends = static.row()
     line = next(iter(static.data), None)
     place = line.place if line else static.place
@@ -117,17 +148,17 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
     if line and _starts_with_a_decimal_comma(line, [period, smallest, largest]):
         raise Mistake(f"this reads as a first increment of 0 and a period of {period:g}; {COMMA_HINT}", place)
     period = period or 1.0
-    if riks and static["direct"]:
+    if riks and direct:
         raise Mistake("riks chooses its own increments; leave out direct", static.place)
     if not riks and any(str(end or 0).strip("0.") for end in ends):
         raise Mistake(f"data after the largest increment are for *Static, riks{hint}", place)
     first = first or min(period, largest or period)
     if first > period and not riks:
         raise Mistake(f"the first increment, {first:g}, is longer than the period, {period:g}{hint}", place)
-    if (smallest or 0) > (period if static["direct"] else min(first, largest or math.inf)):
+    if (smallest or 0) > (period if direct else min(first, largest or math.inf)):
         raise Mistake(f"the smallest increment, {smallest:g}, is above the first or the largest{hint}", place)
     largest = largest or (limits.LARGEST_NUMBER if riks else period)
-    fewest = math.ceil(period / (first if static["direct"] else largest) * (1 - 1e-9))
+    fewest = math.ceil(period / (first if direct else largest) * (1 - 1e-9))
     if fewest > limits.INCREMENTS:
         raise Mistake(f"this step needs {fewest:.3g} increments, past the limit of {limits.INCREMENTS}", place)
     path, stop = None, static.given.get("stop load")
@@ -136,11 +167,13 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
             path = _path(_STOP_LOAD if stop is None else stop, ends, body)
         except Mistake as mistake:
             raise Mistake(str(mistake), place) from None
-    first = first if static["direct"] else min(first, largest)
+    first = first if direct else min(first, largest)
     smallest = max(smallest or min(1e-7 * period, first), min(1e-12 * period, first))
     times = (first, period, smallest, largest)
     ending, stated = (step["inc"], path, None if riks else stop), "damage increment" in static.given
-    return Incrementation(*times, static["direct"], static["damage increment"], *ending, may_lengthen=not stated)
+    return Incrementation(
+        *times, direct, static.given.get("damage increment", DAMAGE_INCREMENT.default), *ending, may_lengthen=not stated
+    )
 
 
 def _starts_with_a_decimal_comma(line: Line, values: list[float | None]) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ifsim.deck.constraints.constraints import Constraints
+from ifsim.deck.interfaces.connections import Connections
 from ifsim.deck.language.idleness import warn_of_idle
 from ifsim.deck.language.kinds import FLAG, LABEL, AbaqusChoice, Integer
 from ifsim.deck.language.problems import Mistake, Place, Problems
@@ -34,7 +35,7 @@ KEYWORDS = (
             Option(
                 "amplitude",
                 AbaqusChoice("ramp", "step"),
-                "how loads with no amplitude come, and how removed loads and supports go; ramp, except in *Dynamic",
+                "how loads with no amplitude come, and how removed loads and supports go; ramp in *Static",
             ),
         ],
         data="a line of free text",
@@ -54,6 +55,7 @@ class Body:
     constraints: Constraints
     conditions: Conditions
     loads: Loads
+    connections: Connections
 
 
 def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[Block, Step]:
@@ -98,6 +100,9 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
             if body is not None:
                 name = block["name"] or f"Step-{number}"
                 steps[block] = Step(name, incrementation, prescribed, loads, solver, output, damping, dynamic)
+                if procedure.name == "Visco":
+                    steps[block] = replace(steps[block], creeps=True, creep_tolerance=procedure["cetol"])
+                _check_creep(procedure, body.sections, problems)
                 bifurcates = any(section.material.bifurcation is Bifurcation.ALWAYS for section in body.sections)
                 if solver.preset == "paper" and bifurcates:
                     problems.warn(
@@ -125,6 +130,16 @@ def _read_requests(step: Block, body: Body | None, problems: Problems) -> None:
                     problems.warn(block.place, f"the node set {block['nset']} is empty, so it gets no output")
             if body is not None and block["elset"]:
                 body.sets.elements(block["elset"])
+
+
+def _check_creep(procedure: Block, sections: tuple[Section, ...], problems: Problems) -> None:
+    materials = [section.material for section in sections if section.material.creeps]
+    if procedure.name == "Visco" and not materials:
+        problems.warn(
+            procedure.place, "nothing creeps in this step: no material has *Long Term, *Viscoelastic or *Creep"
+        )
+    if procedure.name == "Static" and "longterm" in procedure.typed and any(not each.long_term for each in materials):
+        raise Mistake("long term is not supported; let the material relax in a *Visco step", procedure.place)
 
 
 def _check_materials(step: Step, sections: tuple[Section, ...], place: Place, problems: Problems) -> None:

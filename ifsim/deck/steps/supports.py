@@ -8,6 +8,7 @@ from ifsim.deck.language.schema import Block
 from ifsim.deck.steps.steps import Body
 from ifsim.mesh.mesh import AXISYMMETRIC
 from ifsim.model.elimination import eliminate
+from ifsim.model.imposed import Stage
 from ifsim.model.numbering import displacement_dofs
 from ifsim.model.rigid import RigidBodies
 from ifsim.model.steps import Shift, Step
@@ -16,10 +17,10 @@ from ifsim.model.steps import Shift, Step
 def check_supports(steps: dict[Block, Step], body: Body, problems: Problems) -> None:
     """Report the first step that leaves a rigid motion free, and equations that contradict a step's conditions."""
     sets, constraints = body.sets, body.constraints
-    axisymmetric = body.sections[0].formulation == AXISYMMETRIC
-    bodies = RigidBodies(sets.mesh, constraints.numbering, constraints.equations, constraints.multipoint, axisymmetric)
-    checked = None
+    stage, checked = None, None
     for block, step in steps.items():
+        if stage is None or not stage.same_as(step.stage):
+            stage, bodies, checked = step.stage, _bodies(body, step.stage), None
         dofs = np.sort(step.prescribed_dofs)
         if constraints.equations or constraints.multipoint:
             _check_consistent(step, block.place, constraints, problems)
@@ -41,6 +42,16 @@ def check_supports(steps: dict[Block, Step], body: Body, problems: Problems) -> 
             return
 
 
+def _bodies(body: Body, stage: Stage) -> RigidBodies:
+    """Of the elements that are present. A bar that slides counts as embedded, and contact as closed."""
+    mesh, constraints, numbering = body.sets.mesh.without(stage.absent), body.constraints, body.constraints.numbering
+    gone = body.sets.mesh.used & ~mesh.used
+    lost = gone[numbering.locate(np.arange(numbering.size))[0]] if gone.any() else np.zeros(numbering.size, dtype=bool)
+    equations = [equation for equation in constraints.equations if not (equation and lost[equation[0][0]])]
+    attached, joints = constraints.guided.of(np.flatnonzero(~gone)), body.connections.equations(stage, lost)
+    return RigidBodies(mesh, numbering, equations, attached, body.sections[0].formulation == AXISYMMETRIC, joints)
+
+
 def _check_slack(step: Step, place: Place, body: Body, problems: Problems) -> None:
     """Bars along an axis have no stiffness across it. Their nodes stay where they are, unless a load acts that way."""
     mesh, numbering = body.sets.mesh, body.constraints.numbering
@@ -49,7 +60,7 @@ def _check_slack(step: Step, place: Place, body: Body, problems: Problems) -> No
     slack, loaded = np.zeros((2, numbering.size), dtype=bool)
     slack[: numbering.translations] = (mesh.used[:, None] & ~mesh.stiff).ravel()
     slack[step.prescribed_dofs] = False
-    slack[body.constraints.dofs] = False
+    slack[body.constraints.dofs] = slack[body.connections.dofs] = False
     for load in (load for load in step.loads if load.magnitude):
         if load.kind == "force":
             loaded[load.targets] = True

@@ -8,23 +8,35 @@ import scipy.sparse
 from ifsim.arrays import Array, Indices
 from ifsim.linalg.factor import Sparse
 from ifsim.model.imposed import Stage
+from ifsim.model.interfaces import Interface
 from ifsim.model.model import Model
+from ifsim.model.pairing import Pairing
 
 
 class Interfaces:
     """`areas` and `gaps` have an entry for each row."""
 
-    def __init__(self, model: Model) -> None:
-        self._model, self.parts = model, model.interfaces
+    def __init__(self, model: Model, parts: Sequence[Interface]) -> None:
+        self._model, self.parts = model, parts
         starts = np.cumsum([0, *(part.gaps.size for part in self.parts)])
         self.spans = [slice(*pair) for pair in zip(starts, starts[1:])]
-        rows = np.concatenate([start + part.rows for start, part in zip(starts, self.parts)])
-        dofs, weights = (np.concatenate(each) for each in zip(*((part.dofs, part.weights) for part in self.parts)))
+        rows = np.concatenate([start + part.terms.rows for start, part in zip(starts, self.parts)])
+        dofs, weights = (np.concatenate(each) for each in zip(*(part.terms[1:] for part in self.parts)))
         self.operator = scipy.sparse.csr_array((weights, (rows, dofs)), (starts[-1], model.numbering.size))
         self.operator.eliminate_zeros()
         self._transposed = self.operator.T.tocsr()
         self.gaps = self.joined([part.gaps for part in self.parts])
         self.areas = self.by_row(np.concatenate([part.areas for part in self.parts]))
+
+    @staticmethod
+    def of(model: Model, paired_at: Array) -> "Interfaces | None":
+        """Contacts with finite sliding are paired at these displacements."""
+        parts = list(model.interfaces)
+        for contact in model.contacts:
+            parts += Pairing(
+                contact, model.numbering, model.mesh.coordinates, paired_at * contact.finite_sliding
+            ).interfaces()
+        return Interfaces(model, parts) if parts else None
 
     def joined(self, tables: Sequence[Array]) -> Array:
         return np.concatenate([table.ravel() for table in tables])

@@ -135,15 +135,24 @@ class InterfaceState:
         return self.interfaces.forces(self.interfaces.joined(softening))
 
     def severities(self, before: "InterfaceState") -> list[Severity]:
-        return [part.law.severity(old, new, part.areas) for (part, new), old in zip(self, before.responses)]
+        """A point that is closed should slide no farther than twice its play."""
+        found = []
+        for (part, new), old in zip(self, before.responses):
+            found.append(part.law.severity(old, new, part.areas))
+            if len(part.play):
+                slid = np.linalg.norm((new.separation - old.separation)[:, 1:], axis=1) * part.law.closed(new)
+                found.append(Severity(0.1 * float((slid / (2 * part.play)).max())))
+        return found
 
     def outputs(self, node_count: int) -> dict[Quantity, Array]:
-        """At the nodes: the mean of the points there, by their areas."""
-        sums: dict[Quantity, Array] = {}
+        """At the nodes. Where interfaces share one, it has the value that is largest in size."""
+        found: dict[Quantity, Array] = {}
         for (part, response), idle in zip(self, self.interfaces.tables(self.idle)):
-            areas = np.abs(part.areas) * (part.law.persists | ~idle[:, 0])
+            points, nodes, weights = part.shown
             for quantity, read in part.law.outputs().items():
-                own = sums.setdefault(quantity, np.zeros((2, node_count)))
-                for row, values in zip(own, (areas * read(response), areas)):
-                    row += np.bincount(part.nodes.ravel(), np.repeat(values, part.nodes.shape[1]), node_count)
-        return {quantity: values / np.maximum(areas, 1e-300) for quantity, (values, areas) in sums.items()}
+                values = np.bincount(
+                    nodes, weights * (read(response) * (part.law.persists | ~idle[:, 0]))[points], node_count
+                )
+                earlier = found.get(quantity, values)
+                found[quantity] = np.where(np.abs(values) > np.abs(earlier), values, earlier)
+        return found

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ifsim.arrays import Array
+from ifsim.arrays import Array, Indices
 from ifsim.fem.terms.one_point import OnePoint
 from ifsim.fem.terms.region import Blocks, Region
 from ifsim.fem.terms.term import Term
@@ -21,9 +21,16 @@ class HourglassControl(Term):
         """An element that was added has the hourglass motion of that moment in its `imposed` history."""
         self._numbering, self._region = numbering, region
         self.factors = np.maximum(region.material.soundness(committed), _LEAST_SHARE)
-        if "hourglass" in imposed:
+        self._unstrained = imposed.get("hourglass")
+        if self._unstrained is not None:
             self.factors *= 1 - imposed["absent"]
-            self.offset = -region.resistance(self.factors[:, None] * imposed["hourglass"], numbering.size)
+            self.offset = -region.resistance(self.factors[:, None] * self._unstrained, numbering.size)
+
+    def forces_of(self, part: OnePoint, rows: Indices, displacement: Array) -> Array:
+        """Of the `part` of its region that has these `rows`, with their offset."""
+        measures = part.measures(self._numbering.by_node(displacement))
+        measures -= 0.0 if self._unstrained is None else self._unstrained[rows]
+        return part.resistance(self.factors[rows, None] * measures, len(displacement))
 
     def forces(self, displacement: Array, change: Array) -> Array:
         return self._region.hourglass_forces(self.factors, self._numbering.by_node(displacement), len(displacement))

@@ -36,7 +36,7 @@ class OnePoint(Solid):
         shape, dimension, corners = full.shape, full.dimension, coordinates[full.nodes]
         shares, centre = full.weights / full.volumes[:, None], np.zeros((1, dimension))
         gradients = np.einsum("eq,eqai->eai", shares, full.gradients)
-        patterns = np.array([shape.nodes[:, axes].prod(axis=1) for axes in _mode_axes(dimension)])
+        patterns = np.array([shape.nodes[:, axes].prod(axis=1) for axes in mode_axes(dimension)])
         modes = (patterns - (patterns @ corners) @ gradients.transpose(0, 2, 1)) / len(shape.nodes)
         if control.enhanced:
             moduli = _assumed_strain(full, inverses(jacobians(shape, corners, centre))[:, 0])
@@ -113,7 +113,7 @@ def _hourglass_weights(gradients: Array, stiff: bool) -> Array:
     return np.clip(1.5 / (edges[:, 0] * edges[:, 1]), nodes * squares / 67, nodes * squares / 25)
 
 
-def _mode_axes(dimension: int) -> list[list[int]]:
+def mode_axes(dimension: int) -> list[list[int]]:
     """The natural coordinates whose product each mode is."""
     return [list(axes) for count in range(2, dimension + 1) for axes in combinations(range(dimension), count)]
 
@@ -123,7 +123,7 @@ def _assumed_strain(full: Solid, slopes: Array) -> Array:
 
     The strain that varies along a natural axis is in plane stress across it, and has no shear along it.
     """
-    elasticity, dimension, axes = full.material.elasticity, full.dimension, _mode_axes(full.dimension)
+    elasticity, dimension, axes = full.material.elasticity, full.dimension, mode_axes(full.dimension)
     shear, poisson = elasticity.shear, elasticity.poisson
     lame = 2 * shear * poisson / (1 if full.plane_stress else 1 - poisson)
     moduli = np.zeros((len(slopes), len(axes), dimension, len(axes), dimension))

@@ -4,7 +4,7 @@ A kind of element gives its `operator`. All else follows from that here, and a s
 Arguments and results at points are (points, ...), element by element.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
@@ -14,6 +14,7 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.terms import kernels
 from ifsim.materials.material import Material, Outputs
+from ifsim.materials.response import History, Points, Response
 from ifsim.mesh.shapes import Shape
 from ifsim.model.numbering import displacement_dofs
 
@@ -119,6 +120,25 @@ class Region:
     def add_stiffness(self, moduli: Array, blocks: Blocks) -> None:
         for batch, matrices in self.matrices(moduli):
             kernels.add_matrices(self.nodes[batch], matrices, *blocks)
+
+    def flow_matrices(self, moduli: Array) -> Iterator[tuple[slice, Array]]:
+        """As `matrices`, of what flow adds to the elastic moduli."""
+        return self.matrices(moduli)
+
+    def add_flow_stiffness(self, moduli: Array, blocks: Blocks) -> None:
+        for batch, matrices in self.flow_matrices(moduli):
+            kernels.add_matrices(self.nodes[batch], matrices, *blocks)
+
+    def flow(self, moduli: Array) -> Callable[[Array, int], Array]:
+        """The product of that stiffness with displacements, as a vector of a given size."""
+        return lambda displacement, size: self.forces(np.einsum("pcd,pd->pc", moduli, self.strains(displacement)), size)
+
+    def frozen(self, points: Points, history: History) -> Response:
+        """That of its material. An element with unknowns of its own finds them here, and in `respond`."""
+        return self.material.frozen(points, history)
+
+    def respond(self, points: Points, committed: Response) -> Response:
+        return self.material.respond(points, committed)
 
     def add_secant_stiffness(self, integrity: Array, blocks: Blocks) -> None:
         self.add_stiffness(integrity[:, None, None] * self.material.elasticity.matrix(self.components), blocks)

@@ -84,5 +84,8 @@ class BondSlip(InterfaceLaw):
     def utilisation(self, response: Traction) -> float:
         return float(np.abs(response.separation).max()) / self.slips[1]
 
+    def exhausted(self, response: Traction) -> bool:
+        return bool(response.history["largest_slip"].max() >= self.slips[int(np.argmax(self.stresses))])
+
     def progress(self, response: Traction) -> Array:
         return response.history["largest_slip"]

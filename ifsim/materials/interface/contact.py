@@ -115,6 +115,9 @@ class Contact(InterfaceLaw):
         history = {"sliding": tangential - elastic, "elastic_slip": elastic, "touched": 1.0 * closed}
         return self._traction(points, history | {"slid": old["slid"] + closed * (1 - kept) * size}, kept)
 
+    def restarted(self, history: History) -> History:
+        return history | {"sliding": -history["elastic_slip"]}
+
     def outputs(self) -> InterfaceOutputs:
         return {
             CONTACT_PRESSURE: lambda response: 0.0 - response.traction[:, 0],

@@ -74,6 +74,10 @@ class InterfaceLaw:
     def respond(self, points: InterfacePoints, committed: Traction) -> Traction:
         return self.frozen(points, committed.history)
 
+    def restarted(self, history: History) -> History:
+        """For a tangential separation that counts from where it stands now."""
+        return history
+
     def outputs(self) -> InterfaceOutputs:
         return {}
 
@@ -95,6 +99,10 @@ class InterfaceLaw:
     def progress(self, response: Traction) -> Array:
         """How far each point has changed; 0 where it is virgin."""
         return np.zeros(0)
+
+    def exhausted(self, response: Traction) -> bool:
+        """Whether some point has come to its strength, so that a level load will stay level."""
+        return False
 
     def degradation(self, response: Traction) -> float:
         """The largest share of its stiffness that a point has lost by damage."""
