@@ -29,8 +29,12 @@ class CreepTime(NamedTuple):
     tolerance: float | None = None
 
     def severity(self, error: float, allowed: float) -> "Severity":
-        """Of an increment whose creep strain may be off by `error`. That grows with the square of its length."""
-        return Severity(0.1 * math.sqrt(error / max(self.tolerance or allowed, 1e-14)))
+        """Of an increment whose creep strain may be off by `error`, which cannot stand beyond what is `allowed`.
+
+        The aim is half of that. The error grows with the square of a short increment, and levels off in a long one.
+        """
+        ratio = 2 * error / max(self.tolerance or allowed, 1e-14)
+        return Severity(0.1 * (math.sqrt(ratio) if ratio <= 2 else 2 * ratio))
 
 
 class Points(NamedTuple):

@@ -86,7 +86,7 @@ _GLUED = 0.05
 
 
 class _Rule(NamedTuple):
-    """The sources of the secondary side and of the main one, or of either if it is `mutual`. With no law it excludes."""
+    """The sources of the secondary side and the main one, or of either if `mutual`. With no law it excludes."""
 
     first: Indices
     second: Indices

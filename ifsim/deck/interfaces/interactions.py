@@ -49,7 +49,8 @@ KEYWORDS = (
             Option("pressure-overclosure", _LAWS, "the law; tied is elastic in all directions", "hard"),
             Option("no separation", FLAG, "a point that has closed stays so", False),
         ],
-        data="linear and tied: the slope. tabular: lines of pressure, from 0, and overclosure; the last slope continues. "
+        data="linear and tied: the slope. tabular: lines of pressure, from 0, and overclosure; the last slope "
+        "continues. "
         "exponential: the clearance at no pressure, and the pressure at no clearance",
         parents=_UNDER,
         idle=[Idle("contact is by ifsim's own penalty", "penalty, augmented lagrange, direct")],

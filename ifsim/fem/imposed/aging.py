@@ -14,7 +14,7 @@ from ifsim.materials.response import CreepTime, History, Response, Severity
 from ifsim.materials.rheology.long_term import RETARDATION_TIMES, LongTerm
 
 # Of the strains: the creep that an increment's own change of stress may cause. Its error is a small part of that.
-_TOLERANCE = 0.05
+_TOLERANCE = 0.1
 # Half the strain at which concrete cracks. Smaller ones need no accuracy of their own.
 _LEAST_STRAIN = 5e-5
 

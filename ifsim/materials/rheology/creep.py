@@ -17,7 +17,7 @@ from ifsim.materials.response import CreepTime, History, InelasticTangent, Point
 from ifsim.materials.rheology.viscous import Viscous, in_plane_stress
 
 # Of the largest elastic strain. With it, a relaxation curve is met to 0.3 %.
-_TOLERANCE = 0.01
+_TOLERANCE = 0.02
 _MOST_ITERATIONS = 60
 
 

@@ -15,7 +15,7 @@ from ifsim.materials.response import History, InelasticTangent, Points, Response
 from ifsim.materials.rheology.viscous import Viscous, in_plane_stress
 
 # Of the largest strain. With it, a creep curve is met to 0.2 %.
-_TOLERANCE = 0.02
+_TOLERANCE = 0.04
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ A restrained body may not move at all before it cracks. So a step's length is a 
 swelling.
 """
 
+import math
 from dataclasses import replace
 
 from ifsim.fem.change import motion
@@ -29,9 +30,9 @@ class TimedPath(EquilibriumPath):
         time = time if fixed or (onset := self._onset(point, time)) is None else onset
         while True:
             attempt = self._from_elastic(point, time)
-            guessed = _guessed(point, attempt)
-            moved, shortest = motion(point.state, guessed), SHORTEST * plan.damage_increment * point.reach
-            short = moved <= shortest * (1 + 1e-6) or time - now <= 1e-9 * plan.period
+            pace = max(motion(point.state, _guessed(point, attempt)), 1e-300) / (time - now)
+            shortest = self._shortest(point, pace)
+            short = time - now <= shortest * (1 + 1e-6)
             try:
                 after, excess = self.steps.balanced(
                     point, attempt, None if short or fixed else self.steps.judge(point, attempt)
@@ -40,15 +41,21 @@ class TimedPath(EquilibriumPath):
             except NoConvergence as failure:
                 if (failures := failures + short) > _CUT_BACKS:
                     raise
-                time = now + (time - now) * (CUT_BACK if short else max(cut_back(failure), 0.9 * shortest / moved))
-        duration, pace = time - now, max(moved, 1e-300) / (time - now)
-        growth = min(max(growth_for(excess), CUT_BACK), MOST_GROWTH)
+                time = now + (time - now) * (
+                    CUT_BACK if short else max(cut_back(failure), 0.9 * shortest / (time - now))
+                )
+        duration, growth = time - now, min(max(growth_for(excess), CUT_BACK), MOST_GROWTH)
         length = max(duration * growth, wanted * (growth >= 1 and time == end))
         if not after.state.virgin and excess:
             length = min(length, LONGEST * after.reach / pace)
-        least = min(SHORTEST * plan.damage_increment * after.reach / pace, plan.period)
-        beginning = after.state.virgin and after.state.utilisation > 0.999
+        least, beginning = self._shortest(after, pace), after.state.virgin and after.state.utilisation > 0.999
         self.points = [point, replace(after, duration=duration, length=least if beginning else max(length, least))]
+
+    def _shortest(self, point: PathPoint, pace: float) -> float:
+        """A body that relaxes does not move, so under creep it is a share of the time so far at most."""
+        step, period = self.stepper.step, self.stepper.step.incrementation.period
+        elapsed = min(point.reach / pace, point.time if step.creeps else math.inf)
+        return min(max(SHORTEST * step.incrementation.damage_increment * elapsed, 1e-9 * period), period)
 
     def _onset(self, point: PathPoint, latest: float) -> float | None:
         """In a virgin model: the time before `latest` at which it first changes."""
