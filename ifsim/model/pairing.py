@@ -207,41 +207,40 @@ class Pairing:
         """On both sides, a corner gets the mean over its faces in a patch, and a mid-side node that of its corners."""
         import scipy.sparse
 
-        count, patches, contact = len(self._places), self._patches[-1] + 1, self._contact
-        pairs, corners = np.divmod(keys, count)
-        main, (known, whole, spread) = (
-            (scipy.sparse.diags_array(areas) @ means @ self._samples.other).tocoo(),
-            self._nodal_areas(),
-        )
-        points, nodes = np.append(np.arange(len(keys)), main.row), np.append(corners, main.col)
-        wanted = np.append(pairs // patches, pairs[main.row] % patches) * count + nodes
-        places = np.searchsorted(known, wanted).clip(max=len(known) - 1)
-        shares = np.append(areas, main.data) / np.where(known[places] == wanted, whole[places], contact.lone_area)
-        shown = (scipy.sparse.csr_array((shares, (points, nodes)), (len(keys), count)) @ spread).tocoo()
+        count, patches = len(self._places), self._patches[-1] + 1
+        (pairs, corners), (known, spread) = np.divmod(keys, count), self._spread()
+        main = (scipy.sparse.diags_array(areas) @ means @ self._samples.other).tocoo()
+        wanted = np.append(pairs // patches * count + corners, pairs[main.row] % patches * count + main.col)
+        entries = np.append(np.arange(len(keys)), main.row), np.searchsorted(known, wanted)
+        shares = scipy.sparse.csr_array((np.append(areas, main.data), entries), (len(keys), len(known)))
+        shown = (shares @ spread).tocoo()
         real = shown.col < self._node_count
         return Terms(shown.row[real].astype(int), shown.col[real].astype(int), shown.data[real])
 
-    def _nodal_areas(self) -> tuple[Indices, Array, "Sparse"]:
-        """The keys of each patch's corners and their areas; and the interpolation from the corners to all nodes."""
+    def _spread(self) -> tuple[Indices, "Sparse"]:
+        """The keys of each patch's corners; and the matrix from a force at each to the pressures at all nodes."""
         import scipy.sparse
 
-        contact, count, keys, areas, links = self._contact, len(self._places), [], [], [np.zeros((2, 0), dtype=int)]
+        contact, count = self._contact, len(self._places)
+        keys, areas = [self._patches[-1] * count + contact.lone], [np.full(len(contact.lone), contact.lone_area)]
+        links = [np.zeros((2, 0), dtype=int)]
         for (shape, nodes), numbers in contact.facets.groups():
             (points, weights), corners = rule(shape), nodes[:, : len(shape.linear.nodes)]
             sizes = np.linalg.norm(face_normals(shape.linear, self._places[corners], points), axis=2) * weights
             radii = self._initial[corners, 0] @ shape.linear.functions(points).T
             sizes *= 2 * np.pi * radii if contact.axisymmetric else contact.thicknesses[numbers, None]
-            keys.append((contact.facets.patches[numbers, None] * count + corners).ravel())
+            own = contact.facets.patches[numbers, None] * count + corners
+            keys.append(own.ravel())
             areas.append((sizes @ shape.linear.functions(points)).ravel())
-            ends = [nodes[:, shape.edges[:, end]].ravel() for end in (0, 1)]
-            links += [np.array([own, nodes[:, corners.shape[1] :].ravel()]) for own in ends if shape.order == 2]
+            for end in (0, 1) if shape.order == 2 else ():
+                links.append(np.array([own[:, shape.edges[:, end]].ravel(), nodes[:, corners.shape[1] :].ravel()]))
         known, rows = np.unique(np.concatenate(keys), return_inverse=True)
-        ends = np.unique(np.hstack(links), axis=1)
-        spread = scipy.sparse.csr_array((np.full(ends.shape[1], 0.5), tuple(ends)), (count, count))
-        return (
-            known,
-            np.maximum(np.bincount(rows, np.concatenate(areas)), 1e-300),
-            spread + scipy.sparse.eye_array(count),
+        ends, middles = np.unique(np.hstack(links), axis=1)
+        sources = np.append(np.arange(len(known)), np.searchsorted(known, ends))
+        shares = np.where(np.arange(len(sources)) < len(known), 1.0, 0.5)
+        shares /= np.maximum(np.bincount(rows, np.concatenate(areas)), 1e-300)[sources]
+        return known, scipy.sparse.csr_array(
+            (shares, (sources, np.append(known % count, middles))), (len(known), count)
         )
 
 

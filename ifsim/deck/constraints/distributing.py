@@ -41,12 +41,13 @@ KEYWORDS = (
 
 
 class Distribution(NamedTuple):
-    """The `shares` of the `nodes` add up to 1."""
+    """The `shares` of the `nodes` add up to 1. `moments` are the means of their shape functions times the place."""
 
     place: Place
     reference: int
     nodes: Indices
     shares: Array
+    moments: Array
     components: set[int]
 
     def add_to(self, constraints: Constraints, coordinates: Array) -> None:
@@ -55,7 +56,8 @@ class Distribution(NamedTuple):
         dimension, centre = numbering.dimension, self.shares @ coordinates[self.nodes]
         axes, weights = np.tile(np.arange(dimension), count), np.repeat(self.shares, dimension)
         modes = rigid_modes(np.repeat(coordinates[self.nodes] - centre, dimension, axis=0), axes)
-        turning = modes[:, dimension:].T * weights
+        turning = rigid_modes(np.repeat(self.moments - np.outer(self.shares, centre), dimension, axis=0), axes)
+        turning = turning[:, dimension:].T
         fit = np.vstack(
             [modes[:, :dimension].T * weights, np.linalg.pinv(turning @ modes[:, dimension:], 1e-12) @ turning]
         )
@@ -78,7 +80,9 @@ def read_distribution(
     components, areas = listed_components(distributing, problems), np.zeros(len(mesh.node_ids))
     if sets.of_nodes(name, scope) or not len(faces := sets.faces(name, scope)):
         areas[sets.surface_nodes(name, scope)] = 1
+        moments = areas[:, None] * mesh.coordinates
     else:
+        moments = np.zeros(mesh.coordinates.shape)
         for shape, nodes, mask in mesh.face_nodes(faces):
             (points, weights), places = rule(shape), mesh.coordinates[nodes]
             sizes = np.linalg.norm(face_normals(shape, places, points), axis=2) * weights
@@ -86,8 +90,11 @@ def read_distribution(
             sizes *= (
                 places[..., 0] @ shape.functions(points).T if rings else widths_of(sections)[faces[mask] // SIDES, None]
             )
-            np.add.at(areas, nodes, sizes @ shape.functions(points))
-    areas[reference] = 0
-    if not len(nodes := np.flatnonzero(areas)):
+            functions = shape.functions(points)
+            np.add.at(areas, nodes, sizes @ functions)
+            np.add.at(moments, nodes, np.einsum("fp,pn,fpd->fnd", sizes, functions, functions @ places))
+    areas[reference] = moments[reference] = 0
+    if not len(nodes := np.flatnonzero((areas != 0) | moments.any(axis=1))):
         raise Mistake("this *Coupling ties no node to its reference point: its surface is empty")
-    return Distribution(block.place, reference, nodes, areas[nodes] / areas.sum(), components or set(ALL))
+    shares = areas[nodes] / areas.sum(), moments[nodes] / areas.sum()
+    return Distribution(block.place, reference, nodes, *shares, components or set(ALL))

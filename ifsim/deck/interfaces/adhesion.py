@@ -12,7 +12,7 @@ from ifsim.deck.mesh.assembly import Scope
 from ifsim.deck.mesh.element_types import COHESIVE
 from ifsim.deck.mesh.sets import Sets
 from ifsim.materials.interface.adhesion import BK, POWER_LAW, Adhesion, Evolution
-from ifsim.mesh.mesh import SIDES, face_normals
+from ifsim.mesh.mesh import SIDES, Mesh, face_normals
 from ifsim.mesh.shapes import shape_of
 from ifsim.model.interfaces import Interface, Terms, local_axes
 
@@ -217,9 +217,10 @@ def read_cohesive_section(
     normals = face_normals(shape, middle, shape.nodes)
     sizes = np.linalg.norm(normals, axis=2)
     heights = (spans * normals).sum(axis=2) / np.maximum(sizes, 1e-300)
-    _check_shapes(
-        sets, elements, bottom, (sizes > 0).all(axis=1) & (heights > -1e-6 * mesh.size).all(axis=1), middle, normals
-    )
+    sound = (sizes > 0).all(axis=1) & (heights > -1e-6 * mesh.size).all(axis=1)
+    sound &= _leave_their_solids(mesh, bottom, normals) & _leave_their_solids(mesh, top, -normals)
+    for name, place in map(sets.assembly.describe_element, elements[~sound]):
+        raise Mistake(f"{name} is flat or inverted: list its bottom face first, and its nodes counter-clockwise", place)
     if block["thickness"] == "geometry" and not np.ptp(heights) < 0.01 * (thickness := float(heights.mean())):
         raise Mistake("thickness=geometry needs elements of one thickness, above zero; else give it on the data line")
     widths = width if mesh.dimension == 2 else 1.0
@@ -236,13 +237,8 @@ def read_cohesive_section(
     return Interface(law, terms, areas, np.zeros((sizes.size, mesh.dimension)), shown=shown), elements
 
 
-def _check_shapes(
-    sets: Sets, elements: Indices, bottom: Indices, sound: Indices, middle: Array, normals: Array
-) -> None:
-    """With no thickness, only the solid under an element tells its bottom from its top."""
-    mesh = sets.mesh
-    faces = mesh.faces_with_corners(bottom)
-    below = ((middle.mean(axis=1) - mesh.centres[faces // SIDES]) * normals.mean(axis=1)).sum(axis=1) > 0
-    for element in elements[~(sound & (below | (faces < 0)))][:1]:
-        name, place = sets.assembly.describe_element(element)
-        raise Mistake(f"{name} is flat or inverted: list its bottom face first, and its nodes counter-clockwise", place)
+def _leave_their_solids(mesh: Mesh, corners: Indices, normals: Array) -> Indices:
+    """Whether these do, on faces that have one. With no thickness, only that tells a bottom from a top."""
+    faces = mesh.faces_with_corners(corners)
+    outward = mesh.coordinates[corners].mean(axis=1) - mesh.centres[faces // SIDES]
+    return (faces < 0) | ((outward * normals.mean(axis=1)).sum(axis=1) > 0)

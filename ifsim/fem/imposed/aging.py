@@ -15,6 +15,8 @@ from ifsim.materials.rheology.long_term import RETARDATION_TIMES, LongTerm
 
 # Of the strains: the creep that an increment's own change of stress may cause. Its error is a small part of that.
 _TOLERANCE = 0.1
+# The weight of the stiffness that is gained meanwhile, beside that creep.
+_AGEING = 4.0
 # Half the strain at which concrete cracks. Smaller ones need no accuracy of their own.
 _LEAST_STRAIN = 5e-5
 
@@ -24,13 +26,16 @@ def stress_over_stiffness(response: Response) -> Array:
 
 
 class AgingIncrement(NamedTuple):
-    """From the committed e `before`. By point, `uptake` is what a change of e leaves owing in each unit."""
+    """From the committed e `before`. By point, `uptake` is what a change of e leaves owing in each unit.
+
+    `uncertain` is the part of the compliance that depends on when in the increment e changes.
+    """
 
     time: CreepTime
     before: Array
     creep: Array
     compliance: Array
-    delayed: Array
+    uncertain: Array
     uptake: Array
 
     @staticmethod
@@ -43,8 +48,10 @@ class AgingIncrement(NamedTuple):
         delayed = amplitudes @ (1 - released / ratios)
         compliance = law.maturity(np.maximum(middle, law.age)) ** -0.5 - 1 + delayed
         creep = history["creep"] + released @ chain
+        stiffening = law.maturity(np.maximum(middle - time.duration / 2, law.age)) ** -0.5 - 1 + delayed - compliance
+        uptake = amplitudes * released / ratios
         return AgingIncrement(
-            time, before, creep, compliance[rows], delayed[rows], (amplitudes * released / ratios)[rows]
+            time, before, creep, compliance[rows], (delayed + _AGEING * stiffening)[rows], uptake[rows]
         )
 
     def completed(self, history: History, response: Response) -> History:
@@ -61,4 +68,4 @@ class AgingIncrement(NamedTuple):
 
         now = stress_over_stiffness(response)
         scale = max(size(now), size(self.creep), size(swelling[:, None]), _LEAST_STRAIN)
-        return self.time.severity(size(self.delayed[:, None] * (now - self.before)), _TOLERANCE * scale)
+        return self.time.severity(size(self.uncertain[:, None] * (now - self.before)), _TOLERANCE * scale)

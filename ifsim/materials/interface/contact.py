@@ -125,9 +125,8 @@ class Contact(InterfaceLaw):
         }
 
     def dissipation(self, before: Traction, after: Traction) -> tuple[Array, Array]:
-        """Half of it is by the shear before, where that was at its limit too."""
+        """By the shear at the end, as the return to the limit has it."""
         sliding = (after.history["sliding"] - before.history["sliding"]) * self.closed(after)[:, None]
-        shear, moduli = (before.traction[:, 1:] + after.traction[:, 1:]) / 2, after.moduli[:, 1:]
-        slopes = np.einsum("pc,pcd->pd", sliding, moduli) / 2
+        shear, slopes = after.traction[:, 1:], np.einsum("pc,pcd->pd", sliding, after.moduli[:, 1:])
         slopes[:, 1:] += shear * (after.history["slid"] > before.history["slid"])[:, None]
         return (shear * sliding).sum(axis=1), slopes
