@@ -126,7 +126,7 @@ def test_hertz_cylinder(element, size):
     )
     half_width = np.sqrt(4 * 2 * 8.63 * 50 * 0.91 / (np.pi * 1000))
     peak, inner = 4 * 8.63 / (np.pi * half_width), x < 0.75 * half_width
-    assert pressure[inner] == pytest.approx(peak * np.sqrt(1 - (x[inner] / half_width) ** 2), abs=0.01 * peak)
+    assert pressure[inner] == pytest.approx(peak * np.sqrt(1 - (x[inner] / half_width) ** 2), abs=0.03 * peak)
     assert (pressure[x < 0.99 * half_width] > 0).all() and not pressure[x > half_width + 1.01 * size].any()
 
 

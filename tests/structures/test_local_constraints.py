@@ -54,7 +54,8 @@ def test_a_link_carries_only_a_force_along_it():
 
 
 def test_an_inclined_roller():
-    model = '*Nset, nset=Roller, where="x = 1 and y = 0"\n*Nset, nset=Corner, where="x = 1 and y = 1"\n*Transform, nset=Roller\n1, 1, 0, -1, 1, 0'
+    model = '*Nset, nset=Roller, where="x = 1 and y = 0"\n*Nset, nset=Corner, where="x = 1 and y = 1"'
+    model += "\n*Transform, nset=Roller\n1, 1, 0, -1, 1, 0"
     deck = edited(block("CPS4", model, "*Boundary\nRoller, 2\n*Cload\nCorner, 2, -1"), "x0, 1\ny0, 2", "Edge, 1, 2")
     results = run(deck)
     frame = results.frame()
