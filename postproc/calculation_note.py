@@ -85,6 +85,7 @@ def cracks(results: Results, load: float | None) -> str:
     widths = results.history.get("max_crack_width", np.zeros(1))
     if not (np.nanmax(widths) > 0 and len(results.times) and (largest := float(_loads(results).max()))):
         return ""
+    bond = "" if "max_slip" in results.history else ", with perfect bond"
     load, last, times = load or _SERVICE * largest, results.frame(), results.curve["time"]
     rows = [
         [each, f"{100 * each / largest:.0f} %", _at(results, widths, each), "the chosen load" * (each == load)]
@@ -98,7 +99,7 @@ def cracks(results: Results, load: float | None) -> str:
             picture = contour_figure(frame, View(last), {"CRACK_WIDTH": (0.0, widest)})
             figures.append(figure_of(picture, f"The crack pattern {when} {own}.", photo=True))
     note = (
-        "<p>A width is the opening across one element, with perfect bond. A real crack may gather that of several. "
+        f"<p>A width is the opening across one element{bond}. A real crack may gather that of several. "
         "ifsim report --load chooses another load.</p>"
     )
     return table_of(["load", "of the largest", "widest crack", ""], rows) + note + "".join(figures)
@@ -151,6 +152,9 @@ def energy_balance(results: Results) -> str:
     }
     work = float(history["external_work"][-1])
     parts = {title: float(history[name][-1]) for name, title in titles.items() if name in history}
+    if results.description.get("imposes_strain"):
+        note = "<p>Temperature, shrinkage, prestress and stages bring energy too, which is not counted here.</p>"
+        return table_of(["at the end", "energy"], [["work of the loads", work], *map(list, parts.items())]) + note
     parts = {"work of the loads": work, **parts, "the rest, which is stored": work - sum(parts.values())}
     rows = [[title, energy, f"{100 * energy / work:.1f} %" if work else ""] for title, energy in parts.items()]
     return table_of(["at the end", "energy", "of the work"], rows)

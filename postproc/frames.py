@@ -122,6 +122,10 @@ class Frame(_Fields):
         return int(np.count_nonzero(np.diff(self._offsets) > 2))
 
     @property
+    def solid_nodes(self) -> Array:
+        return self.connectivity[: self._offsets[self.solid_count]]
+
+    @property
     def bars(self) -> Array:
         """The two nodes of each."""
         return self.connectivity[self._offsets[self.solid_count] :].reshape(-1, 2)
@@ -135,19 +139,30 @@ class Frame(_Fields):
     def same_mesh(self, other: "Frame") -> bool:
         return np.array_equal(self.points, other.points) and np.array_equal(self.connectivity, other.connectivity)
 
-    def _cells(self, start: int, stop: int) -> Any:
+    def present(self) -> "Frame":
+        """Without the elements that are absent at its time, unless no solid would be left."""
+        status = self.cell_data.get("STATUS")
+        if status is None or status.all() or not status[: self.solid_count or None].any():
+            return self
+        kept = Frame.__new__(Frame)
+        kept.time, kept.path, kept.unrefined = self.time, self.path, self.unrefined
+        kept.grid = self._cells(np.flatnonzero(status))
+        return kept
+
+    def _cells(self, rows: Array) -> Any:
         """A grid of those cells, with all the nodes."""
-        if stop - start == self.grid.GetNumberOfCells():
+        if len(rows) == self.grid.GetNumberOfCells():
             return self.grid
-        offsets, ids = self._offsets[start : stop + 1], _vtk("util.numpy_support", "numpy_to_vtkIdTypeArray")
+        counts, ids = np.diff(self._offsets), _vtk("util.numpy_support", "numpy_to_vtkIdTypeArray")
         cells, grid = _vtk("vtkCommonDataModel", "vtkCellArray")(), self.grid.NewInstance()
-        tables = (offsets - offsets[0], self.connectivity[offsets[0] : offsets[-1]])
+        chosen = np.repeat(np.isin(np.arange(len(counts)), rows), counts)
+        tables = (np.append(0, np.cumsum(counts[rows])), self.connectivity[chosen])
         cells.SetData(*(ids(table.astype(np.int64), deep=True) for table in tables))
         grid.SetPoints(self.grid.GetPoints())
-        grid.SetCells(_to_vtk(self._types[start:stop]), cells)
+        grid.SetCells(_to_vtk(self._types[rows]), cells)
         grid.GetPointData().ShallowCopy(self.grid.GetPointData())
         for name, values in self.cell_data.items():
-            grid.GetCellData().AddArray(_to_vtk(values[start:stop], name))
+            grid.GetCellData().AddArray(_to_vtk(values[rows], name))
         return grid
 
     @cached_property
@@ -171,7 +186,7 @@ class Frame(_Fields):
 
     def _search(self, start: int, stop: int, points: Array, radius: float, probe: "Probe") -> None:
         """Place those of `points` that `probe` lacks, in the cells from `start` to `stop`."""
-        grid, locator = self._cells(start, stop), _vtk("vtkCommonDataModel", "vtkStaticCellLocator")()
+        grid, locator = self._cells(np.arange(start, stop)), _vtk("vtkCommonDataModel", "vtkStaticCellLocator")()
         locator.SetDataSet(grid)
         locator.BuildLocator()
         cell, reference = _vtk("vtkCommonDataModel", "vtkGenericCell")(), _vtk("vtkCommonCore", "reference")
@@ -206,7 +221,7 @@ class Frame(_Fields):
         return patches
 
     def _unshared_faces(self) -> "Patches":
-        solids = self._cells(0, self.solid_count)
+        solids = self._cells(np.arange(self.solid_count))
         if not np.isin(self._types, _WEDGES).any():
             return Patches(_filtered("vtkFiltersGeometry", "vtkDataSetSurfaceFilter", solids))
         # VTK's releases disagree on which side of a wedge's face is the outer one.
@@ -224,7 +239,9 @@ class Frame(_Fields):
         plane = _vtk("vtkCommonDataModel", "vtkPlane")()
         plane.SetOrigin(*origin)
         plane.SetNormal(*np.eye(3)[axis])
-        patches = Patches(_filtered("vtkFiltersCore", "vtkCutter", self._cells(0, self.solid_count), CutFunction=plane))
+        patches = Patches(
+            _filtered("vtkFiltersCore", "vtkCutter", self._cells(np.arange(self.solid_count)), CutFunction=plane)
+        )
         patches.outlined = self.unrefined.section(origin, axis) if self.unrefined else None
         return patches
 

@@ -99,7 +99,7 @@ def contour_figure(
     frame: Frame, view: View, fields: dict[str, tuple[float, float] | None], width: float = 9.6
 ) -> Figure:
     """Each field, between its given limits or its own. A vector or tensor is drawn as its magnitude."""
-    panels = view.panels(frame)
+    panels = view.panels(frame := frame.present())
     side_by_side = len(panels) == 1 and view.aspect > 0.45
     rows, columns = (1, len(fields)) if side_by_side else (len(fields), len(panels))
     figure = Figure(figsize=(width, rows * (0.75 * width / columns * view.aspect + 0.85)), layout="constrained")
@@ -108,7 +108,7 @@ def contour_figure(
         name, values, on_cells = _scalar(frame, field)
         of_bars = name == BAR_FIELD or not frame.solid_count
         on_bars = values[frame.solid_count :] if on_cells else values[frame.bars].mean(axis=1)
-        shown = on_bars if of_bars else values
+        shown = on_bars if of_bars else values[: frame.solid_count] if on_cells else values[frame.solid_nodes]
         low, high = limits or ((0.0, 1.0) if name in DAMAGES else (shown.min(), shown.max()))
         style: dict[str, Any] = {
             "cmap": colour_map(name, low, high),

@@ -9,7 +9,7 @@ import numpy as np
 
 from ifsim.errors import near
 from ifsim.machine.version import VERSION
-from ifsim.postproc import calculation_note, charts, effort
+from ifsim.postproc import calculation_note, charts, effort, over_time
 from ifsim.postproc.charts import chart
 from ifsim.postproc.frames import BAR_FIELD, Frame
 from ifsim.postproc.markup import cards_of, cell, columns_of, data_url, figure_of, items_of, side_by_side, table_of
@@ -61,7 +61,9 @@ def _run_sections(results: Results, load: float | None) -> dict[str, str]:
     return {
         "": _headline(results) if solved else "",
         "Fit": _fit(results),
-        "Load and displacement": _response(results) if solved else "",
+        "Load and displacement": _response(results) if solved and results.curve["load"].any() else "",
+        "Over time": over_time.histories(results) if solved else "",
+        "Tendons": over_time.tendons(results) if solved else "",
         "Failure": calculation_note.failure(results),
         "Design resistance": calculation_note.design(results),
         "Cracks": calculation_note.cracks(results, load) if solved else "",
@@ -177,6 +179,10 @@ def _limits(results: Results, last: Frame) -> dict[str, tuple[float, float] | No
     if BAR_FIELD in last.cell_data and results.has_history:
         largest = float(results.history["max_bar_stress"].max())
         limits[BAR_FIELD] = -largest, largest
+    for name in ("TEMPERATURE", "CONTACT_PRESSURE", "SLIP", "INTERFACE_DAMAGE"):
+        if name in last.point_data:
+            values = np.append(results.frame(0).point_data[name], last.point_data[name])
+            limits |= {name: (float(values.min()), float(values.max()))} if np.ptp(values) else {}
     return limits
 
 
@@ -239,6 +245,8 @@ def _convergence(results: Results) -> str:
         "dissipated": (count, spent),
         "stored": (count, work - spent - artificial - history.get("jump_energy", 0.0)),
     }
+    if results.description.get("imposes_strain"):
+        del energies["stored"]
     if "artificial_energy" in history:
         energies["artificial"] = (count, history["artificial_energy"])
     measures = {"max_damage": "largest damage"} if _shows_damage(results) else {}

@@ -24,6 +24,8 @@ SHORTENED = {
     "l_panel": {"h": 25},
     "notched_beam": {"h": 10},
     "notched_plate": {},
+    "post_tensioned_beam": {},
+    "wall_on_footing": {"h": 600},
     "notched_block": {"h": 8, "stop": 0.8},
     "reinforced_beam": {"h": 100},
     "single_notch_shear": {"mesh": "coarse_mesh.inp", "solver": "ifenn", "epochs": 1},
@@ -55,6 +57,9 @@ def test_an_example_runs(deck):
     trains_only = deck.stem in ("networks", "search")
     results = ifsim.run(deck, SHORTENED[deck.stem], output="out", train_only=trains_only)
     assert results.status == "completed", "\n".join(results.summary["warnings"])
+    if deck.stem == "post_tensioned_beam":
+        assert 0.75 < results.history["max_bar_stress"][-1] / results.history["max_bar_stress"][0] < 0.95
+        return
     for run in results.runs.values() or [results]:
         assert run.summary["network"]["rse"] > 0 if trains_only else run.history["max_damage"][-1] > 0.2
 

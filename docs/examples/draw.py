@@ -3,12 +3,15 @@
 import io
 import sys
 import tempfile
+from itertools import accumulate
 from pathlib import Path
 
+from matplotlib.figure import Figure
 from PIL import Image
 
 import ifsim
-from ifsim.postproc.charts import load_chart
+from ifsim.postproc.charts import chart, load_chart
+from ifsim.postproc.over_time import tendon_forces, time_chart
 from ifsim.postproc.pictures import View, contour_figure
 
 HERE = Path(__file__).resolve().parent
@@ -16,6 +19,8 @@ HERE = Path(__file__).resolve().parent
 EXAMPLES = {
     "notched_plate": "CRACK_WIDTH",
     "reinforced_beam": "CRACK_WIDTH",
+    "post_tensioned_beam": "S11",
+    "wall_on_footing": "CRACK_WIDTH",
     "phase_field": "PHASE_FIELD",
     "curved_crack": "DAMAGE",
     "twisted_prism": "DAMAGE",
@@ -30,22 +35,36 @@ EXAMPLES = {
     "fit": "CRACK_WIDTH",
     "pretraining": "PHASE_FIELD",
 }
+# The column that is drawn over time, where no load is raised.
+OVER_TIME = {"post_tensioned_beam": "Midspan.U2", "wall_on_footing": "max_crack_width"}
+
+
+def as_image(figure: Figure) -> Image.Image:
+    figure.savefig(data := io.BytesIO(), dpi=85, bbox_inches="tight")
+    return Image.open(data)
+
+
+def joined(parts: list[Image.Image], axis: int) -> Image.Image:
+    """Side by side along this axis, and centred across it."""
+    across, starts = max(part.size[1 - axis] for part in parts), [0, *accumulate(part.size[axis] for part in parts)]
+    picture = Image.new("RGB", (starts[-1], across)[:: 1 - 2 * axis], "white")
+    for start, part in zip(starts, parts):
+        picture.paste(part, (start, (across - part.size[1 - axis]) // 2)[:: 1 - 2 * axis])
+    return picture
 
 
 def draw(name: str, folder: str) -> None:
     field = EXAMPLES[name]
     results = ifsim.run(HERE.parents[1] / "decks" / name / f"{name}.inp", output=Path(folder) / name)
-    frame, chart, parts = results.frame(), load_chart({name: results}, (4, 3)), []
-    chart.axes[0].locator_params("x", nbins=4)
+    frame, curve = results.frame(), load_chart({name: results}, (4, 3))
+    curve.axes[0].locator_params("x", nbins=4)
+    charts = [time_chart(results, OVER_TIME[name], (4, 3))] if name in OVER_TIME else [curve]
+    charts += [chart(each, "length from its start", "force", size=(4, 3)) for each in tendon_forces(results).values()]
     view = View(frame)
-    contours = [contour_figure(frame, view, {field: None}, 9.6 if view.solid else 5)] if field else []
-    for figure in (*contours, chart):
-        figure.savefig(data := io.BytesIO(), dpi=85, bbox_inches="tight")
-        parts.append(Image.open(data))
-    height = max(part.height for part in parts)
-    picture = Image.new("RGB", (sum(part.width for part in parts), height), "white")
-    for left, part in zip((0, parts[0].width), parts):
-        picture.paste(part, (left, (height - part.height) // 2))
+    flat = name in OVER_TIME
+    contours = [contour_figure(frame, view, {field: None}, 9.6 if view.solid or flat else 5)] if field else []
+    pictures = [[as_image(figure) for figure in group] for group in (contours, charts)]
+    picture = joined([joined(each, 0) for each in pictures], 1) if flat else joined([*pictures[0], *pictures[1]], 0)
     picture.quantize(128).save(HERE / f"{name}.png", optimize=True)
 
 

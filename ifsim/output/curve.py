@@ -35,17 +35,20 @@ class CurveRecord:
 class Curve:
     def __init__(self, domain: Domain, record: CurveRecord) -> None:
         self._drives, self._numbering, self.record = drives(domain), domain.model.numbering, record
+        self._imposed = domain.model.imposes_strain or any(step.creeps for step in domain.model.steps)
 
     def measure(self, step: int, state: Instant) -> tuple[float, float]:
         return self._drives[step - 1](state)
 
     def is_held(self, increment: Increment) -> bool:
-        """Whether time or temperature acts in it, under loads and supports that stay as they are."""
-        loading = increment.end.loading
-        if not loading.has_ambient:
+        """Whether time, temperature or a stage acts in it, while the drive stands still."""
+        drive, start, end = self._drives[increment.step - 1], increment.start, increment.end
+        if not self._imposed or increment.load_factor is not None:
             return False
-        times = increment.start.time, increment.end.time
-        return all(np.allclose(*map(loads, times), rtol=1e-12, atol=0) for loads in (loading.values, loading.force))
+        first, last = (
+            np.append(x.loading.values(x.time), 0 if isinstance(drive, Motion) else drive(x)[1]) for x in (start, end)
+        )
+        return np.allclose(first, last, rtol=1e-12, atol=0)
 
     def direction(self, step: int) -> Array:
         """The one in which that step's load acts most; zero for moments."""
@@ -72,7 +75,7 @@ class Curve:
                 record.tracker.add(record.last | dict(zip(COLUMNS[3:], drive(increment.start))))
         where = dict(zip(COLUMNS, (increment.step, increment.number, increment.time)))
         record.last = where | dict(zip(COLUMNS[3:], drive(increment.end, increment.start)))
-        if not self.is_held(increment):
+        if not self.is_held(increment) or (record.last["load"] and not record.tracker.largest):
             record.tracker.add(record.last)
         record.cracked |= increment.solution.state.active
         if drive is not self._drives[-1]:

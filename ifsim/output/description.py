@@ -6,6 +6,8 @@ import numpy as np
 
 from ifsim.fem.domain import Domain
 from ifsim.machine.version import VERSION
+from ifsim.model.imposed import Tendon
+from ifsim.model.model import Model
 from ifsim.model.networks import PRETRAINED
 from ifsim.output.curve import Curve
 from ifsim.output.folder import FORMAT
@@ -22,6 +24,8 @@ def description_of(domain: Domain, curve: Curve, summary: Summary) -> dict[str, 
             "guard": step.solver.guard,
             "accuracy": step.accuracy(pretrained) if step.solver.anchored else None,
             "procedure": "riks" if step.incrementation.path else "direct" if step.incrementation.direct else "adaptive",
+            "creeps": step.creeps,
+            "heats": bool(step.temperatures),
         }
         for step in model.steps
     ]
@@ -38,8 +42,19 @@ def description_of(domain: Domain, curve: Curve, summary: Summary) -> dict[str, 
             {"name": c.name, "row": c.row, "point": c.point.tolist(), "normal": c.normal.tolist()} for c in model.cuts
         ],
         "steps": steps,
+        "imposes_strain": model.imposes_strain,
+        "tendons": [_tendon(model, tendon) for tendon in model.tendons],
         **curve.labels(at_end=True),
     } | summary.context
+
+
+def _tendon(model: Model, tendon: Tendon) -> dict[str, Any]:
+    """Its bars are rows of a frame's cells."""
+    areas = np.zeros(len(tendon.bars))
+    for section in model.sections:
+        areas[np.isin(tendon.bars, section.elements)] = section.thickness
+    tables = {"bars": tendon.bars.tolist(), "lengths": tendon.lengths.tolist(), "areas": areas.tolist()}
+    return {"name": tendon.name, "step": tendon.step + 1, **tables}
 
 
 def _mesh_table(domain: Domain) -> list[dict[str, Any]]:

@@ -51,7 +51,7 @@ class FailureRecord:
         onward = row["displacement"] * largest["displacement"] >= largest["displacement"] ** 2
         if load > _FALLEN * peak:
             self.farthest = max(self.farthest, reach)
-        elif self.failure is None and state.active and (onward or on_path):
+        elif peak and self.failure is None and state.active and (onward or on_path):
             words = f"the load fell to {100 * load / peak:.0f} % of its peak, at displacement {row['displacement']:.4g}"
             self.judge(peak, words, state, direction())
 
@@ -67,7 +67,8 @@ class FailureRecord:
         if self.failure:
             return self.failure
         if state.virgin or not self.highs:
-            return _figures(0.0, "the structure has stayed elastic", Verdict(None, []), None, state)
+            words = "the structure has stayed elastic" if state.virgin else "no load was raised after that"
+            return _figures(0.0, words, Verdict(None, []), None, state)
         mechanism, (_, start), (peak, _) = Mechanism(state, direction), self.highs[0], self.highs[-1]
         words, verdict = "the load has neither fallen by a tenth nor levelled off", Verdict(None, [])
         if self._level:

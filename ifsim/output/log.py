@@ -85,6 +85,7 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
         )
         place = f"at displacement {largest['displacement']:.6g} ({summary['load_label']})"
         lines.append(f"  {title:<15}{largest['load']:.6g} {place}{trend}")
+    if summary["increments"] and "final" in summary:
         maxima, onset = summary["final"], summary["onset"]
         if "first_cracking" not in summary and (onset or _only_damage(maxima)):
             lines.append(f"  damage onset   {_landmark(onset)}")
@@ -105,7 +106,7 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
     if (estimate := summary.get("largest_estimated_error")) is not None:
         lines.append(f"  load's error   about {100 * estimate:.2g} % of the peak against FEM: an estimate, not a bound")
     lines.append(f"  warnings       {len(summary['warnings']) or 'none'}")
-    if largest:
+    if summary["increments"]:
         lines.append(f"Open {pvd} in ParaView, or run: ifsim report {_quoted(pvd.parent)}")
     return lines
 

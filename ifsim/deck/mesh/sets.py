@@ -52,6 +52,7 @@ KEYWORDS = (
         [
             Option("nset", LABEL, "its name", required=True),
             _where("nodes"),
+            Option("among", LABEL, "where looks only at the nodes of this element set, as for the end of a bar"),
             Option("elset", LABEL, "take the nodes of this element set"),
             *_SET_OPTIONS,
         ],
@@ -345,6 +346,12 @@ class Sets:
                 raise Mistake(f"the instance {instance} is not defined{suggestion(instance, known)}")
             scope = self._instances[key(instance)]
         parts = [select(kind, block["where"], scope, local, self.assembly, self._parameters)] if block["where"] else []
+        if among := block.given.get("among"):
+            if not parts:
+                raise Mistake("among= narrows where=; for all the nodes of an element set, use elset=")
+            parts = [np.intersect1d(parts[0], self.assembly.nodes_of(self._find(ELEMENT, among, scope, block)))]
+            if not len(parts[0]):
+                raise Mistake(f"no node of {among} meets this condition")
         if block.name == "Surface":
             if block["fillet radius"]:
                 raise Mistake("fillet radius is for an analytical surface")

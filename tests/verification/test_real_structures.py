@@ -1,0 +1,139 @@
+"""A prestressed beam and a tie by hand, and the exported beam on rollers."""
+
+
+import numpy as np
+import pytest
+from helpers import run
+from pytest import approx
+
+PRESTRESSED = """*Parameter
+kind = "pretensioned"
+size = 50
+*Grid, type=CPS4, size=<size>, elset=Beam
+add, 0, 0, 8000, 400
+*Elset, elset=Ends, where="abs(x - 4000) > 3600"
+*Elset, elset=Span, where="abs(x - 4000) < 3600"
+*Solid Section, elset=Span, material=Concrete
+200
+*Solid Section, elset=Ends, material=Block
+200
+*Material, name=Concrete
+*Concrete Grade, fcm=50, units=mm, strength=4
+*Elastic
+30000, 0.2
+*Material, name=Block
+*Elastic
+30000, 0.2
+*Material, name=Strand
+*Elastic
+195000, 0.3
+*Plastic
+1600, 0
+*Reinforcement, material=Strand, area=300, elset=Tendon
+0, 110
+8000, 110
+*Nset, nset=Left, where="x = 0 and y = 200"
+*Nset, nset=Right, where="x = 8000 and y = 200"
+*Nset, nset=Middle, where="x = 4000 and y = 200"
+*Nset, nset=Jacks, where="y = 400 and abs(x - 4000) = 1000"
+*Boundary
+Left, 1, 2
+Right, 2
+*Step
+*Static
+*Prestress, elset=Tendon, stress=1200, type=<kind>
+*Node Print, nset=Middle
+U
+*End Step
+*Step
+*Static
+0.01, 1
+*Boundary
+Jacks, 2, 2, -200
+*End Step
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["pretensioned", "bonded"])
+def test_a_prestressed_beam_by_hand(kind):
+    results, area, inertia = run(PRESTRESSED, kind=kind, size=25), 200 * 400, 200 * 400**3 / 12
+    force = 300 * 1200 / (1 + (kind == "pretensioned") * 6.5 * 300 * (1 / area + 90**2 / inertia))
+    camber = force * 90 * 8000**2 / (8 * 30000 * inertia)
+    cracking = (4 + force / area + force * 90 * 200 / inertia) * (inertia + 6.5 * 300 * 90**2) / 200 / 1500
+    capacity = 480e3 * (290 - 480e3 / (2 * 200 * 50)) / 1500
+    summary, history = results.summary, results.history
+    print(
+        history["Middle.U2"][history["step"] == 1][-1],
+        camber,
+        summary["first_cracking"],
+        cracking,
+        summary["capacity"],
+        capacity,
+    )
+    assert history["Middle.U2"][history["step"] == 1][-1] == approx(camber, rel=0.02)
+    assert summary["first_cracking"]["load"] == approx(cracking, rel=0.05)
+    assert summary["capacity"] == approx(capacity, rel=0.05) and summary["failure_mode"] == "flexure"
+
+
+TIE = """*Parameter
+size = 20
+bar = 16
+length = 1500
+pull = 0.0016 * length
+*Grid, type=CPS4, size=<size>, elset=Prism
+add, 0, 0, <length>, 100
+*Solid Section, elset=Prism, material=Concrete
+100
+*Material, name=Concrete
+*Concrete Grade, class=C30/37, units=mm
+*Material, name=Steel
+*Steel Grade, class=B500B, units=mm
+*Reinforcement, material=Steel, diameter=<bar>, bond=good, elset=Bar
+0, 50
+<length>, 50
+*Nset, nset=Start, where="x = 0", among=Bar
+*Nset, nset=End, where="x = length", among=Bar
+*Nset, nset=Axis, where="abs(y - 50) < size", among=Prism
+*Step
+*Static
+0.01, 1, , 0.02
+*Boundary
+Start, 1
+Axis, 2
+End, 1, 1, <pull>
+*End Step
+"""
+
+
+def cracks_of(frame, length):
+    """The place and the mean width of each that crosses the section."""
+    widths, columns = (
+        frame.cell_data["CRACK_WIDTH"][: frame.solid_count],
+        len(np.unique(frame.points[frame.solid_nodes, 0])) - 1,
+    )
+    widths = widths.reshape(-1, columns).mean(axis=0)
+    runs = np.split(wide := np.flatnonzero(widths > 0.02), np.flatnonzero(np.diff(wide) > 2) + 1)
+    return np.array([[(run.mean() + 0.5) * length / columns, widths[run].sum()] for run in runs]).T
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("size", "bar"), [(20, 16), (20, 20), (20, 12), (12.5, 16)])
+def test_a_tie_cracks_as_the_model_code_has_it(size, bar):
+    results, area = run(TIE, size=size, bar=bar), np.pi * bar**2 / 4
+    force, ratio, (places, widths) = results.history["End.RF1"], area / 1e4, cracks_of(results.frame(), 1500)
+    transfer = bar / (7.2 * ratio) + 50 - bar / 2
+    widest = 2 * transfer * (force[-1] / area - 0.6 * 2.9 * (1 + ratio * 200 / 33.6) / ratio) / 200000
+    print(
+        size,
+        bar,
+        np.diff(places),
+        transfer,
+        widths,
+        results.history["max_crack_width"][-1],
+        widest,
+        np.count_nonzero(np.diff(np.sign(np.diff(force))) < 0),
+    )
+    assert 0.75 * transfer < np.diff(places).mean() < 2 * transfer
+    assert results.history["max_crack_width"][-1] == approx(widest, rel=0.25)
+    assert np.count_nonzero(np.diff(np.sign(np.diff(force))) < 0) >= len(places) / 2
