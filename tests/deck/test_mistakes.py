@@ -9,9 +9,9 @@ DAMAGE = "30000, 0.2\n*Damage, "
 # old text, new text, the start of the line that is blamed, words of the message
 MISTAKES = [
     ("*Elastic", "*Elastik", "*Elastik", "did you mean *Elastic?"),
-    ("30000, 0.2", "30000, 0.2\n*Creep\n30, 0", "*Creep", "*Creep is not supported"),
-    ("*Step\n", "*Contact Pair, interaction=I\nA, B\n*Step\n", "*Contact", "no contact"),
-    ("*Static", "*Visco\n0.1, 1", "*Visco", "use *Static"),
+    ("30000, 0.2", "30000, 0.2\n*Swelling\n30, 0", "*Swelling", "*Swelling is not supported"),
+    ("*Step\n", "*Contact Pair\nA, B\n*Step\n", "A, B", "the surface A is not defined"),
+    ("*Static", "*Soils\n0.1, 1", "*Soils", "not supported"),
     ("*Static", "*Static, drect", "*Static", "did you mean direct?"),
     ("*Static", "*Static, adiabatic", "*Static", "would change the answer"),
     ("*Boundary", "*Boundary, user", "*Boundary", "not supported"),

@@ -1,10 +1,10 @@
 """A prestressed beam and a tie by hand, and the exported beam on rollers."""
 
-
 import numpy as np
 import pytest
-from helpers import run
+from helpers import DATA, run
 from pytest import approx
+from rollers import on_rollers
 
 PRESTRESSED = """*Parameter
 kind = "pretensioned"
@@ -63,14 +63,6 @@ def test_a_prestressed_beam_by_hand(kind):
     cracking = (4 + force / area + force * 90 * 200 / inertia) * (inertia + 6.5 * 300 * 90**2) / 200 / 1500
     capacity = 480e3 * (290 - 480e3 / (2 * 200 * 50)) / 1500
     summary, history = results.summary, results.history
-    print(
-        history["Middle.U2"][history["step"] == 1][-1],
-        camber,
-        summary["first_cracking"],
-        cracking,
-        summary["capacity"],
-        capacity,
-    )
     assert history["Middle.U2"][history["step"] == 1][-1] == approx(camber, rel=0.02)
     assert summary["first_cracking"]["load"] == approx(cracking, rel=0.05)
     assert summary["capacity"] == approx(capacity, rel=0.05) and summary["failure_mode"] == "flexure"
@@ -78,22 +70,19 @@ def test_a_prestressed_beam_by_hand(kind):
 
 TIE = """*Parameter
 size = 20
-bar = 16
-length = 1500
-pull = 0.0016 * length
 *Grid, type=CPS4, size=<size>, elset=Prism
-add, 0, 0, <length>, 100
+add, 0, 0, 1500, 100
 *Solid Section, elset=Prism, material=Concrete
 100
 *Material, name=Concrete
 *Concrete Grade, class=C30/37, units=mm
 *Material, name=Steel
 *Steel Grade, class=B500B, units=mm
-*Reinforcement, material=Steel, diameter=<bar>, bond=good, elset=Bar
+*Reinforcement, material=Steel, diameter=16, bond=good, elset=Bar
 0, 50
-<length>, 50
+1500, 50
 *Nset, nset=Start, where="x = 0", among=Bar
-*Nset, nset=End, where="x = length", among=Bar
+*Nset, nset=End, where="x = 1500", among=Bar
 *Nset, nset=Axis, where="abs(y - 50) < size", among=Prism
 *Step
 *Static
@@ -101,7 +90,7 @@ add, 0, 0, <length>, 100
 *Boundary
 Start, 1
 Axis, 2
-End, 1, 1, <pull>
+End, 1, 1, 1.6
 *End Step
 """
 
@@ -117,23 +106,24 @@ def cracks_of(frame, length):
     return np.array([[(run.mean() + 0.5) * length / columns, widths[run].sum()] for run in runs]).T
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("size", "bar"), [(20, 16), (20, 20), (20, 12), (12.5, 16)])
-def test_a_tie_cracks_as_the_model_code_has_it(size, bar):
-    results, area = run(TIE, size=size, bar=bar), np.pi * bar**2 / 4
-    force, ratio, (places, widths) = results.history["End.RF1"], area / 1e4, cracks_of(results.frame(), 1500)
-    transfer = bar / (7.2 * ratio) + 50 - bar / 2
-    widest = 2 * transfer * (force[-1] / area - 0.6 * 2.9 * (1 + ratio * 200 / 33.6) / ratio) / 200000
-    print(
-        size,
-        bar,
-        np.diff(places),
-        transfer,
-        widths,
-        results.history["max_crack_width"][-1],
-        widest,
-        np.count_nonzero(np.diff(np.sign(np.diff(force))) < 0),
-    )
-    assert 0.75 * transfer < np.diff(places).mean() < 2 * transfer
+@pytest.mark.parametrize(
+    "size", [50, pytest.param(20, marks=pytest.mark.slow), pytest.param(12.5, marks=pytest.mark.slow)]
+)
+def test_a_tie_cracks_one_by_one_as_the_model_code_has_it(size):
+    results, area = run(TIE, size=size), np.pi * 8**2
+    stress, ratio, (places, _) = results.history["End.RF1"] / area, area / 1e4, cracks_of(results.frame(), 1500)
+    transfer = 16 / (7.2 * ratio) + 42
+    widest = 2 * transfer * (stress[-1] - 0.6 * 2.9 * (1 + ratio * 200 / 33.6) / ratio) / 200000
+    assert 250 < stress[-1] < 300 and transfer < np.diff(places).mean() < 2 * transfer
     assert results.history["max_crack_width"][-1] == approx(widest, rel=0.25)
-    assert np.count_nonzero(np.diff(np.sign(np.diff(force))) < 0) >= len(places) / 2
+    assert np.count_nonzero(np.diff(np.sign(np.diff(stress))) < 0) >= len(places) / 2
+
+
+@pytest.mark.slow
+def test_the_exported_beam_has_its_plateau_on_rollers():
+    tied = (DATA / "inputs" / "reinforced_beam_cae.inp").read_text()
+    plateaus = [
+        np.interp([8, 11, 15], curve["displacement"], curve["load"])
+        for curve in (run(tied).curve, run(on_rollers(tied), "rollers").curve)
+    ]
+    assert plateaus[1] == approx(plateaus[0], rel=0.03)

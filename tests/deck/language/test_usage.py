@@ -12,7 +12,7 @@ from ifsim.model.identity import fingerprints
 
 PLAIN = PLATE[PLATE.index("*Node") : PLATE.index("*Material")]
 UNUSED = {
-    "creep": "*Material, name=Spare\n*Elastic\n2e5, 0.3\n*Creep\n500, 0\n*Density\n8e-9\n",
+    "swelling": "*Material, name=Spare\n*Elastic\n2e5, 0.3\n*Swelling\n500, 0\n*Density\n8e-9\n",
     "temperatures": "*Material, name=Spare\n*Elastic\n2e5, 0.3, 20\n1e5, 0.3, 500\n",
     "orthotropy": "*Material, name=Spare\n*Elastic, type=lamina\n1, 2, 0.3, 1, 1, 1\n",
     "no elasticity": "*Material, name=Spare\n*Conductivity\n50\n",
@@ -37,19 +37,19 @@ def test_an_unused_definition_is_left_out_with_a_warning(definition):
 
 
 def test_what_only_an_unused_part_names_is_unused():
-    spare = f"*Part, name=P\n{edited(PLAIN, 'Mortar', 'Steel')}*End Part\n*Material, name=Steel\n*Creep\n1, 0\n"
+    spare = f"*Part, name=P\n{edited(PLAIN, 'Mortar', 'Steel')}*End Part\n*Material, name=Steel\n*Swelling\n1, 0\n"
     assert model_of(spare + PLATE).mesh.element_count == 2
-    assert "*Creep is not supported" in error_of(spare + "*Instance, name=I, part=P\n*End Instance\n" + PLATE)
+    assert "*Swelling is not supported" in error_of(spare + "*Instance, name=I, part=P\n*End Instance\n" + PLATE)
 
 
 @pytest.mark.parametrize(
     ("definition", "old", "new", "words"),
     [
-        ("creep", "material=Mortar", "mat=spare", "*Creep is not supported"),
+        ("swelling", "material=Mortar", "mat=spare", "*Swelling is not supported"),
         ("incompressible", "material=Mortar", "material=Spare", "below 0.5"),
         ("amplitude", "*Boundary", "*Boundary, amplitude=Spare", "'user' is not supported"),
-        ("interaction", "*Node\n", "*Contact Pair, interaction=Spare\n*Node\n", "*Surface Interaction is not supp"),
-        ("analytical surface", "*End Step", "*Dsload\nSpare, P, 1\n*End Step", "'segments' is not supported"),
+        ("interaction", "*Node\n", "*Contact Pair, interaction=Spare\nA, B\n*Node\n", "*Damage Initiation needs criterion="),
+        ("analytical surface", "*End Step", "*Dsload\nSpare, P, 1\n*End Step", "only the analytical surface"),
         ("side of a shell", "*End Step", "*Dsload\nSpare, P, 1\n*End Step", "faces 1 to 4"),
         ("set with a gap", "Left, 1\n", "Left, 1\nSpare, 2\n", "node 99 is not defined"),
     ],
@@ -76,7 +76,7 @@ def test_every_real_keyword_is_named_as_not_supported():
         ("type=CPS4", "type=CPE4T"),
         ("type=CPS4", "type=C3D5"),
         ("*Static", "*Statc"),
-        ("*Step\n", "*Surface, name=S\n1, S1\n*Coupling, ref node=3, surface=S\n*Distributing\n*Step\n"),
+        ("*Step\n", "*Surface, name=S\n1, S1\n*Pre-tension Section, node=3, surface=S\n*Step\n"),
     ],
 )
 def test_what_is_lacking_causes_no_further_error(old, new):
