@@ -8,7 +8,7 @@ from ifsim.fem.tangent import dissipation_slopes
 from ifsim.fem.terms.term import RATE_INDEPENDENT
 
 
-def assert_tangent(system, committed, vector, step=1e-11, time_increment=RATE_INDEPENDENT):
+def assert_tangent(system, committed, vector, step=1e-11, time_increment=RATE_INDEPENDENT, dissipation=True):
     """As a product, as a matrix, and for the dissipated energy."""
     domain, state = system.domain, system.evaluate(vector, committed, time_increment)
     change = np.random.default_rng(1).standard_normal(len(vector))
@@ -30,6 +30,8 @@ def assert_tangent(system, committed, vector, step=1e-11, time_increment=RATE_IN
     assembled[size:] *= domain.field.row_scales if len(rest) else 1
     assert np.abs(system.restrict(assembled[:size], assembled[size:]) - product).max() < 1e-10 * np.abs(product).max()
 
+    if not dissipation:
+        return
     by_dofs, by_field = dissipation_slopes(committed, state)
     more, less = (
         dissipated(committed, system.evaluate(vector + sign * step * change, committed, time_increment))

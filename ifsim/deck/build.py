@@ -8,12 +8,12 @@ import numpy as np
 
 from ifsim.deck.constraints.reading import read_constraints
 from ifsim.deck.fit.plan import FitPlan, read_fit
-from ifsim.deck.imposed.prestress import read_prestress
 from ifsim.deck.imposed.reading import read_imposed
 from ifsim.deck.imposed.stages import Stages
 from ifsim.deck.imposed.temperatures import is_heated
 from ifsim.deck.interfaces.adhesion import is_adhesive
 from ifsim.deck.interfaces.bond import sliding_nodes
+from ifsim.deck.interfaces.prestress import read_prestress
 from ifsim.deck.interfaces.reading import check_kinds_of_material, read_connections
 from ifsim.deck.keywords import VOCABULARY
 from ifsim.deck.language.expressions import as_text

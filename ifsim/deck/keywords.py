@@ -3,8 +3,8 @@
 from ifsim.deck import idle, lacking
 from ifsim.deck.constraints import distributing, embedding, equations, links, mpc, rigid_bodies, ties, transforms
 from ifsim.deck.fit import plan as fit
-from ifsim.deck.imposed import initial, prestress, stages, temperatures
-from ifsim.deck.interfaces import adhesion, bond, contact, interactions, springs
+from ifsim.deck.imposed import initial, stages, temperatures
+from ifsim.deck.interfaces import adhesion, bond, contact, interactions, prestress, springs
 from ifsim.deck.language import reader
 from ifsim.deck.language.vocabulary import Vocabulary
 from ifsim.deck.materials import material, safety

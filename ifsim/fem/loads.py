@@ -10,7 +10,7 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import total
 from ifsim.fem.domain import Domain
-from ifsim.fem.imposed.ambient import Ambient
+from ifsim.fem.terms.ambient import Ambient
 from ifsim.fem.terms.region import Region
 from ifsim.mesh.mesh import SIDES, face_normals
 from ifsim.mesh.quadrature import rule

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ifsim.fem.state import Conditions, FieldValues, State
+from ifsim.fem.conditions import Conditions
+from ifsim.fem.state import FieldValues, State
 from ifsim.materials.response import History
 from ifsim.model.imposed import Stage
 

@@ -4,25 +4,25 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import joined, total
+from ifsim.fem.conditions import Conditions, strained
 from ifsim.fem.domain import Domain
-from ifsim.fem.imposed.ambient import Ambient
 from ifsim.fem.imposed.strain import ImposedStrain
 from ifsim.fem.interfaces.state import InterfaceState
 from ifsim.fem.stiffness import Stiffness
+from ifsim.fem.terms.ambient import Ambient
 from ifsim.fem.terms.hourglass import hourglass_controls
 from ifsim.fem.terms.region import Region
 from ifsim.fem.terms.stabilization import ViscousDamping
 from ifsim.fem.terms.term import RATE_INDEPENDENT, Term, TimeIncrement
 from ifsim.linalg.vectors import dot, largest
 from ifsim.materials.quantities import STRAIN, Quantity
-from ifsim.materials.response import CreepTime, History, Points, Response, localised
+from ifsim.materials.response import History, Points, Response, localised
 
 NOTHING = np.zeros(0)
 
@@ -33,38 +33,6 @@ class FieldValues(NamedTuple):
     at_points: Array = NOTHING
     nodal: Array = NOTHING
     slope: Array | None = None
-
-
-class Conditions(NamedTuple):
-    """What acts in a state beside its displacements. `imposed` has one entry for each region, or none."""
-
-    ambient: Ambient = Ambient()
-    imposed: Sequence[ImposedStrain] = ()
-
-    @staticmethod
-    def of(domain: Domain, ambient: Ambient, histories: Sequence[History] = ()) -> "Conditions":
-        """With the `histories` of the imposed strains, or virgin ones."""
-        temperatures, parts = domain.nodal_temperatures(ambient.temperatures), domain.impositions
-        pairs = zip(parts, histories or [part.virgin_history() for part in parts])
-        return Conditions(ambient, [part.at(history, temperatures, ambient.creep_time) for part, history in pairs])
-
-
-def strained(
-    domain: Domain,
-    displacement: Array,
-    imposed: Sequence[ImposedStrain] = (),
-    duration: float = math.inf,
-    creep: CreepTime | None = None,
-    field_known: bool = False,
-) -> list[Points]:
-    """For each region, without the field. Its source is left out too if the field is known."""
-    given, creep = [], creep or CreepTime()
-    for number, (region, cells) in enumerate(zip(domain.regions, domain.cells)):
-        strain = region.strains(domain.by_node(displacement))
-        strain = imposed[number].mechanical(strain) if imposed else strain
-        source = None if field_known and region.material.has_field else region.material.source(strain)
-        given.append(Points(strain, region.plane_stress, source, None, region.sizes, duration, cells, creep))
-    return given
 
 
 def _with_field(domain: Domain, given: Sequence[Points], values: Array) -> list[Points]:
@@ -97,7 +65,7 @@ class State:
         values = FieldValues(np.zeros(field.point_count), np.zeros(field.size)) if field else FieldValues()
         histories = [r.material.virgin_history(r.weights.size, r.components) for r in domain.regions]
         conditions = Conditions.of(domain, Ambient(domain.model.temperatures_at(0.0)))
-        joints = domain.interfaces and InterfaceState.at_rest(domain.interfaces)
+        joints = InterfaceState.at_rest(domain.interfaces) if domain.interfaces else None
         state = State.of(domain, zeros, values, histories, zeros, conditions, joints)
         return state.with_own_forces() if conditions.imposed or joints else state
 
@@ -132,7 +100,7 @@ class State:
 
     @cached_property
     def _hourglass_controls(self) -> tuple[Term, ...]:
-        histories = [imposed.history for imposed in self.imposed] or repeat({})
+        histories = [imposed.history for imposed in self.imposed] or [{}] * len(self.responses)
         return hourglass_controls(self.domain.model.numbering, zip(self.domain.regions, self.responses, histories))
 
     def _next_terms(self, damping: float) -> tuple[Term, ...]:

@@ -5,11 +5,12 @@ from collections import defaultdict
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.fem.conditions import Conditions
 from ifsim.fem.domain import Domain
-from ifsim.fem.imposed.ambient import Ambient
 from ifsim.fem.imposed.strain import ImposedStrain, Imposition
 from ifsim.fem.interfaces.state import InterfaceState
-from ifsim.fem.state import NOTHING, Conditions, FieldValues, State
+from ifsim.fem.state import NOTHING, FieldValues, State
+from ifsim.fem.terms.ambient import Ambient
 
 
 def state_arrays(state: State, prefix: str = "") -> dict[str, Array]:
@@ -31,8 +32,8 @@ def state_arrays(state: State, prefix: str = "") -> dict[str, Array]:
         arrays |= ambient_arrays(state.ambient)
     if joints := state.joints:
         arrays |= {"joints.idle": 1.0 * joints.idle, "joints.reference": joints.reference, "joints.held": joints.held}
-        for number, response in enumerate(joints.responses):
-            arrays |= {f"joints.{number}.{name}": values for name, values in response.history.items()}
+        for number, traction in enumerate(joints.responses):
+            arrays |= {f"joints.{number}.{name}": values for name, values in traction.history.items()}
     return {prefix + name: values for name, values in arrays.items()}
 
 

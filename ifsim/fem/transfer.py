@@ -3,8 +3,9 @@
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.fem.conditions import Conditions
 from ifsim.fem.domain import Domain
-from ifsim.fem.state import NOTHING, Conditions, FieldValues, State
+from ifsim.fem.state import NOTHING, FieldValues, State
 
 
 class Transfer:

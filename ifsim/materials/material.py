@@ -15,9 +15,9 @@ from ifsim.machine.digest import Record
 from ifsim.materials.design import Uncertainty
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.interaction import Nonlocal, Smearing
+from ifsim.materials.long_term import LongTerm
 from ifsim.materials.quantities import DAMAGE, STRAIN, STRESS, Quantity
 from ifsim.materials.response import DamageTangent, History, Points, Response, Severity, Source
-from ifsim.materials.rheology.long_term import LongTerm
 from ifsim.materials.thermal import Thermal
 from ifsim.mesh.quadrature import Lengths
 

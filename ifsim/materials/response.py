@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,7 +125,8 @@ class Response:
         def scaled(slopes: Callable[[], Array]) -> Callable[[], Array]:
             return lambda: (gain[flow.points] * slopes().T).T
 
-        return replace(self, inelastic_tangent=InelasticTangent(flow.points, *(s and scaled(s) for s in flow[1:])))
+        slopes: list[Any] = [each and scaled(each) for each in flow[1:]]
+        return replace(self, inelastic_tangent=InelasticTangent(flow.points, *slopes))
 
     @property
     def active(self) -> bool:

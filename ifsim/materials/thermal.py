@@ -27,5 +27,5 @@ class Thermal:
     def strain(self, temperature: Array) -> Array:
         return np.interp(temperature, self.temperatures, self.coefficients) * (temperature - self.zero)
 
-    def relative_stiffness(self, temperature: Array) -> Array | None:
-        return np.interp(temperature, *self.stiffness) if self.stiffness else None
+    def relative_stiffness(self, temperature: Array) -> Array:
+        return np.interp(temperature, *self.stiffness) if self.stiffness else np.ones(len(temperature))

@@ -49,4 +49,4 @@ class ContactSurfaces:
     @property
     def sides(self) -> Indices:
         """(2, facets): those that may be secondary, and main."""
-        return np.array([(self.rules >= 0).any(axis=axis)[self.classes] for axis in (1, 0)])
+        return np.array([self.rules.max(axis=axis)[self.classes] >= 0 for axis in (1, 0)])

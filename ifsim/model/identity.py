@@ -60,8 +60,8 @@ def _imposed(model: Model) -> list[Record]:
         found.append(record("Heating", initial=heating.initial, following=heating.following.nodes, laws=laws))
     if stress := model.initial_stress:
         found.append(record("InitialStress", values=stress.values, gradients=stress.gradients, ramped=stress.ramped))
-    if any(laws := [material.long_term and material.long_term.identity() for material in materials]):
-        found.append(record("LongTerm", laws=laws))
+    if any(ageing := [material.long_term and material.long_term.identity() for material in materials]):
+        found.append(record("LongTerm", laws=ageing))
     for each in model.interfaces:
         points = {"areas": each.areas, "gaps": each.gaps}
         found.append(record("Interface", law=each.law.identity(), **points, terms=each.terms))

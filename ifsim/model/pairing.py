@@ -96,10 +96,11 @@ class Pairing:
             return scipy.sparse.vstack([scipy.sparse.csr_array((0, count)), *matrices], format="csr")
 
         none, contact = np.zeros(0, dtype=int), self._contact
+        sides = [p.secondary for p in parts], [p.main for p in parts]
         secondary, main = (
-            np.concatenate([none, *(np.repeat(p[side].facets, p.weights.shape[1]) for p in parts)]) for side in (0, 1)
+            np.concatenate([none, *(np.repeat(each.facets, each.corners.shape[1]) for each in side)]) for side in sides
         )
-        own, other = (stacked(matrix(p[side].nodes, p[side].corners) for p in parts) for side in (0, 1))
+        own, other = (stacked(matrix(each.nodes, each.corners) for each in side) for side in sides)
         jump = stacked(
             matrix(p.secondary.nodes, p.secondary.functions) - matrix(p.main.nodes, p.main.functions) for p in parts
         )

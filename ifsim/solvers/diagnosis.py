@@ -6,7 +6,7 @@ from ifsim.errors import near
 from ifsim.fem.state import State
 from ifsim.linalg.vectors import norm
 from ifsim.materials.cells import principal_axes
-from ifsim.materials.rheology.long_term import LINEAR_UP_TO
+from ifsim.materials.long_term import LINEAR_UP_TO
 from ifsim.solvers.equilibrium.singularity import hourglass_advice
 from ifsim.solvers.equilibrium.stepper import Stepper
 from ifsim.solvers.iterations.convergence import SINGULAR, NoConvergence

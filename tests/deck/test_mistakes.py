@@ -35,7 +35,7 @@ MISTAKES = [
     ("30000, 0.2", "30000, 0,2", "30000", "decimal comma"),
     ("30000, 0.2", "30000, 0.5", "30000", "below 0.5"),
     ("30000, 0.2", "-3, 0.2", "-3", "above 0"),
-    ("30000, 0.2", "30000, 0.2, 20\n20000, 0.2, 500", "20000", "at most 1 data line"),
+    ("30000, 0.2", "30000, 0.2\n20000, 0.2", "30000", "takes one data line, or several"),
     ("*Elastic\n30000, 0.2\n", "", "*Material", "no *Elastic"),
     ("<pull>", "0,002", "Right, 1", "decimal comma"),
     ("<pull>", "<pul>", "Right, 1", "did you mean pull?"),
@@ -216,7 +216,8 @@ def test_mistakes_of_a_network(old, new, words):
     ("old", "new", "words"),
     [
         ("*Step\n", "*Step, nlgeom=YES\n", "small strain"),
-        ("CPS4", "CPS4I", "runs as CPS4"),
+        ("CPS4", "CPS4H", "runs as CPS4"),
+        ("30000, 0.2", "30000, 0.2, 20\n20000, 0.2, 500", "read at a temperature of 0"),
         ("30000, 0.2", DAMAGE + "law=linear, threshold=1e-4, failure=1e-3", "depends on the mesh"),
         ("*End Step", "*Element Output\nS, PEEQ, CEEQ\n*End Step", "no output variable CEEQ"),
         ("nset=Left\n1, 4", "nset=Left, generate\n1, 10, 3", "2 node ids of this range"),

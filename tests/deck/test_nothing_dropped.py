@@ -26,6 +26,11 @@ PARAMETERS = [
     pytest.param(k, o, marks=[needs_gmsh] * ("Gmsh" in o.help)) for k in KEYWORDS for o in k.options if not o.inert
 ]
 FIELDS = [(k, o) for k in KEYWORDS for o in k.fields if not o.inert]
+# These choose the form of the data lines, so another value is refused with the same lines.
+FORMS = {
+    *(("Elastic", "type"), ("Initial Conditions", "type"), ("Damage Evolution", "type"), ("Spring", "nonlinear")),
+    *(("Model Change", "remove"), ("Model Change", "type"), ("Transform", "type")),
+}
 IDLE = [(k, idle, name) for k in KEYWORDS for idle in k.idle for name in idle.names]
 
 
@@ -128,7 +133,10 @@ def with_other_field(keyword, option):
 
 @pytest.mark.parametrize(("keyword", "option"), PARAMETERS, ids=label)
 def test_a_parameter_acts(keyword, option):
-    assert is_noticed(option, with_other_parameter(keyword, option))
+    if (keyword.name, option.name) in FORMS:
+        assert any(outcome(old) and not outcome(new) for old, new in with_other_parameter(keyword, option))
+    else:
+        assert is_noticed(option, with_other_parameter(keyword, option))
 
 
 @pytest.mark.parametrize(("keyword", "option"), FIELDS, ids=label)
@@ -154,6 +162,12 @@ def test_the_checks_notice_what_is_dropped():
 
 def in_setting(idle, text):
     """With all that makes this idle thing matter."""
+    if idle.warns == ("Contact",):
+        return (
+            text
+            if "*Contact" in text
+            else text + "\n*Step\n*Static\n*Contact\n*Contact Inclusions, all exterior\n*End Step"
+        )
     if idle.warns == ("Dynamic",):
         return text + "\n*Step\n*Dynamic\n*End Step"
     return text + "\n*Step, nlgeom\n*Static\n*End Step" if idle.warns == ("Step", "nlgeom") else text
@@ -166,6 +180,10 @@ def added_warnings(idle, before, after):
 
 
 def with_keyword(line, keyword):
+    if keyword.name == "Damage Stabilization":
+        return next(each for each in SAMPLES if "*Damage Evolution" in each).replace(
+            "*Damage Evo", f"{line}\n*Damage Evo"
+        )
     return edited(PLATE, "*Step\n", f"{line}\n*Step\n") if keyword.parents else edited(PLATE, "*End", f"{line}\n*End")
 
 
@@ -181,7 +199,9 @@ def test_an_idle_parameter_has_a_reason_or_a_warning(keyword, idle, name):
 
 @pytest.mark.parametrize("keyword", [keyword for keyword in KEYWORDS if keyword.no_effect], ids=label)
 def test_an_idle_keyword_has_a_reason_or_a_warning(keyword):
-    warnings = added_warnings(keyword.no_effect, PLATE, with_keyword(f"*{keyword.name}, any=1\n1, 2", keyword))
+    warnings = added_warnings(
+        keyword.no_effect, *(with_keyword(line, keyword) for line in ("**", f"*{keyword.name}, any=1\n1, 2"))
+    )
     assert [f"*{keyword.name} has no effect" in text for text in warnings] == [True] * bool(keyword.no_effect.warns)
 
 

@@ -8,10 +8,10 @@ from ifsim.arrays import Array, Indices
 from ifsim.deck.constraints.constraints import Constraints
 from ifsim.deck.constraints.links import ALL, listed_components, rotations_of
 from ifsim.deck.language.kinds import COMPONENT, AbaqusChoice
-from ifsim.deck.language.problems import Mistake, Place, Problems
+from ifsim.deck.language.problems import Abandoned, Mistake, Place, Problems
 from ifsim.deck.language.schema import Block, Keyword, Option
 from ifsim.deck.mesh.assembly import Scope
-from ifsim.deck.mesh.sections import widths_of
+from ifsim.deck.mesh.sections import cover, widths_of
 from ifsim.deck.mesh.sets import Sets
 from ifsim.mesh.mesh import AXISYMMETRIC, SIDES, face_normals
 from ifsim.mesh.quadrature import rule
@@ -75,6 +75,8 @@ def read_distribution(
 ) -> Distribution:
     distributing, name, mesh = block.child("Distributing"), block["surface"], sets.mesh
     assert distributing is not None
+    if not cover(sections, mesh):
+        raise Abandoned
     if block.child("Kinematic"):
         raise Mistake("a *Coupling has either *Kinematic or *Distributing", distributing.place)
     components, areas = listed_components(distributing, problems), np.zeros(len(mesh.node_ids))

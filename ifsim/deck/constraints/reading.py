@@ -99,7 +99,8 @@ def _tied_to(turning: Indices, pins: list[Pin], sets: Sets) -> Indices:
 
 def _held(given: list[SetEquation | Link], pins: list[Pin], turning: Indices, sets: Sets) -> Indices:
     """The nodes of an element or a constraint."""
-    parts = [np.flatnonzero(~lone_nodes(sets.assembly)), turning, *([pin.dependent, pin.independent] for pin in pins)]
+    parts = [np.flatnonzero(~lone_nodes(sets.assembly)), turning]
+    parts += [np.array([pin.dependent, pin.independent]) for pin in pins]
     for each in given:
         parts += [each.nodes] if isinstance(each, Link) else [term.nodes for term in each.terms]
     return np.concatenate(parts)

@@ -55,10 +55,10 @@ class Transforms:
         rows = []
         for node, (axes, _) in self._axes.items():
             for components in (range(1, numbering.dimension + 1), numbering.rotations):
-                dofs = [
+                own = [
                     (int(dof), (each - 1) % 3) for each in components for dof in numbering.dofs(np.array([node]), each)
                 ]
-                rows += [(dof, other, axes[j, i]) for dof, i in dofs for other, j in dofs if abs(axes[j, i]) > 1e-14]
+                rows += [(dof, other, axes[j, i]) for dof, i in own for other, j in own if abs(axes[j, i]) > 1e-14]
         if not rows:
             return numbering
         dofs, others, weights = map(np.array, zip(*sorted(rows)))

@@ -1,1 +1,1 @@
-"""The keywords that strain a body with no load: temperatures, initial stresses, tendons and stages."""
+"""The keywords that strain a body with no load: temperatures, initial stresses and stages."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ifsim.arrays import Indices
-from ifsim.deck.imposed.prestress import PRETENSIONED, Stressing
+from ifsim.deck.interfaces.prestress import PRETENSIONED, Stressing
 from ifsim.deck.language.kinds import FLAG, AbaqusChoice
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import STEP, Block, Keyword, Option, named

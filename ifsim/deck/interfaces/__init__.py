@@ -1,1 +1,1 @@
-"""The keywords that join by a law: springs, bond, cohesive joints and contact."""
+"""The keywords that join by a law: springs, bond, tendons, cohesive joints and contact."""

@@ -170,8 +170,7 @@ def _check_energies(law: Adhesion, block: Block) -> None:
         if law.evolution.by_energy and energy <= (stored := strength**2 / (2 * stiffness)):
             raise Mistake(
                 f"a fracture energy of {energy:g} is less than the {stored:.4g} that is stored at the strength; raise "
-                f"it "
-                "or the stiffness",
+                "it or the stiffness",
                 block.place,
             )
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ifsim.arrays import Indices
-from ifsim.deck.imposed.prestress import PRETENSIONED, UNBONDED, Stressing
 from ifsim.deck.interfaces.connections import Connections
+from ifsim.deck.interfaces.prestress import PRETENSIONED, UNBONDED, Stressing
 from ifsim.deck.language.kinds import Number
 from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import MANY, NAME, Block, Keyword, Option, named

@@ -5,12 +5,12 @@ import numpy as np
 from ifsim.arrays import Indices
 from ifsim.deck.constraints.constraints import Constraints
 from ifsim.deck.constraints.links import rotations_of
-from ifsim.deck.imposed.prestress import Stressing
 from ifsim.deck.interfaces.adhesion import is_adhesive, read_adhesive, read_cohesive_section
 from ifsim.deck.interfaces.bond import Bond
 from ifsim.deck.interfaces.connections import Connections
 from ifsim.deck.interfaces.contact import Contacts
 from ifsim.deck.interfaces.interactions import read_interaction
+from ifsim.deck.interfaces.prestress import Stressing
 from ifsim.deck.interfaces.springs import read_foundation, read_spring
 from ifsim.deck.interfaces.surfaces import Surfaces
 from ifsim.deck.language.problems import Mistake, Problems
@@ -19,6 +19,7 @@ from ifsim.deck.language.text import key
 from ifsim.deck.language.usage import Definitions, family
 from ifsim.deck.mesh.element_types import SPRINGS
 from ifsim.deck.mesh.reinforcement import Reinforcement
+from ifsim.deck.mesh.sections import cover
 from ifsim.deck.mesh.sets import Sets
 from ifsim.mesh.mesh import AXISYMMETRIC
 from ifsim.model.interfaces import Interface
@@ -61,7 +62,9 @@ def read_connections(
         lambda block: read_interaction(block, problems),
         problems,
     )
-    for scope, block in sets.assembly.given("Spring", "Cohesive Section", "Foundation") if sections else ():
+    for scope, block in (
+        sets.assembly.given("Spring", "Cohesive Section", "Foundation") if cover(sections, sets.mesh) else ()
+    ):
         with problems.at(block.place):
             block.require_sound()
             if block.name == "Foundation":

@@ -133,7 +133,7 @@ def read_foundation(
             if sections[0].formulation == AXISYMMETRIC:
                 widths = 2 * np.pi * places[..., 0] @ functions.T
             shaped = np.broadcast_arrays(np.arange(sizes.size).reshape(*sizes.shape, 1), nodes[:, None], functions)
-            axes = (normals / sizes[..., None]).reshape(sizes.size, 1, -1)
+            axes = (normals / np.maximum(sizes, 1e-300)[..., None]).reshape(sizes.size, 1, -1)
             terms = Terms(*(each.ravel() for each in shaped)).along(axes * (np.abs(axes) > 1e-12))
             yield Interface(
                 Spring(stiffness), terms, (sizes * weights * widths).ravel(), np.zeros((sizes.size, 1)), grounded=True

@@ -81,6 +81,8 @@ class Surfaces:
 
     def gathered(self, sources: Indices) -> Gathered:
         mesh, faces = self._mesh, sources[sources < self._first_marker]
+        # A collapsed element has a face with no area.
+        faces = faces[self._areas(faces) > 1e-12 * mesh.size ** (mesh.dimension - 1)]
         parts: list[tuple[Cells, Indices]] = [
             ((shape, nodes), faces[mask]) for shape, nodes, mask in mesh.face_nodes(faces)
         ]
@@ -117,7 +119,11 @@ class Surfaces:
         mesh, depths = self._mesh, np.zeros(len(faces))
         for block, rows, mask in mesh.split(faces // SIDES):
             depths[mask] = volumes(block.shape, mesh.coordinates[block.nodes[rows]])[0]
+        return depths / self._areas(faces)
+
+    def _areas(self, faces: Indices) -> Array:
+        mesh, areas = self._mesh, np.zeros(len(faces))
         for shape, nodes, mask in mesh.face_nodes(faces):
             points, weights = rule(shape)
-            depths[mask] /= np.linalg.norm(face_normals(shape, mesh.coordinates[nodes], points), axis=2) @ weights
-        return depths
+            areas[mask] = np.linalg.norm(face_normals(shape, mesh.coordinates[nodes], points), axis=2) @ weights
+        return areas

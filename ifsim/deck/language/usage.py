@@ -10,8 +10,17 @@ from ifsim.deck.language.text import key
 
 # Sets often have the name of a material or a part, so these count as used only where their own parameter names them.
 _NAMED_BY = {"Material": "material", "Amplitude": "amplitude", "Part": "part", "Time Points": "timepoints"}
-_NAMING_IN_DATA = ("Dload", "Dsload", "Tie", "Foundation", "Model Change", "Contact Pair")
-_NAMING_IN_DATA += ("Contact Inclusions", "Contact Exclusions", "Contact Property Assignment")
+_NAMING_IN_DATA = (
+    "Dload",
+    "Dsload",
+    "Tie",
+    "Foundation",
+    "Model Change",
+    "Contact Pair",
+    "Contact Inclusions",
+    "Contact Exclusions",
+    "Contact Property Assignment",
+)
 _Value = TypeVar("_Value")
 
 

@@ -75,7 +75,7 @@ def build(elastic: Material, parts: dict[str, Any], block: Block, problems: Prob
         return PowerLawCreep(
             *shared, **dict(zip(("factor", "stress_order", "time_order", "by_strain"), parts["Creep"]))
         )
-    material, given = Viscoelastic(*shared, terms=parts["Viscoelastic"]), block.child("Elastic")
+    material, given = replace(Viscoelastic(*shared), terms=parts["Viscoelastic"]), block.child("Elastic")
     if given and given["moduli"] == "instantaneous":
         return material
     shear = elastic.elasticity.shear / (1 - sum(term[0] for term in material.terms))

@@ -7,8 +7,8 @@ import numpy as np
 from ifsim.deck.language.kinds import FLAG, POSITIVE, Choice, Number
 from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import Block, Keyword, Option
+from ifsim.materials.long_term import CEMENTS, LongTerm
 from ifsim.materials.material import Material
-from ifsim.materials.rheology.long_term import CEMENTS, LongTerm
 
 # In mm: from a thin slab's cover to a dam. Outside it, the units are wrong.
 _SIZES = (10.0, 100_000.0)

@@ -76,14 +76,15 @@ KEYWORDS = (
 
 def read_material(block: Block, strengths: Strengths, heated: bool, problems: Problems) -> Material:
     """Unless the deck is `heated`, the temperature is 0."""
-    for child in named(block.children, "Damage Initiation", "Damage Evolution", "Damage Stabilization"):
+    for misplaced in named(block.children, "Damage Initiation", "Damage Evolution", "Damage Stabilization"):
         raise Mistake(
-            f"*{child.name} is not supported in a solid or a bar, only beside *Elastic, type=traction: use *Cracking, "
+            f"*{misplaced.name} is not supported in a solid or a bar, only beside *Elastic, type=traction: use "
+            "*Cracking, "
             "*Concrete Damaged Plasticity or *Damage",
-            child.place,
+            misplaced.place,
         )
     readers: dict[str, Callable[[Block, Problems], Any]] = {
-        "Elastic": lambda child, _: _elasticity(child),
+        "Elastic": lambda child, _: _elasticity(child, heated, problems),
         "Density": lambda child, _: _constants(child)[0],
     }
     readers |= {name: read for model in _MODELS for name, read in model.READERS.items()}
@@ -107,12 +108,14 @@ def read_material(block: Block, strengths: Strengths, heated: bool, problems: Pr
     return thermal.with_heat(material, block, problems) if heated else material
 
 
-def _elasticity(block: Block) -> Elasticity:
+def _elasticity(block: Block, heated: bool, problems: Problems) -> Elasticity:
     if len(list(islice(block.data, 2))) == 1:
         return Elasticity(*_constants(block))
     moduli, ratios, temperatures = thermal.table_of(block, list(block.keyword.fields))
     if len(set(ratios)) > 1:
         raise Mistake("Poisson's ratio cannot depend on the temperature; give the same on all lines")
+    if not heated:
+        problems.warn(block.place, "the deck has no temperatures, so this table is read at a temperature of 0")
     return Elasticity(float(np.interp(0.0, temperatures, moduli)), ratios[0])
 
 

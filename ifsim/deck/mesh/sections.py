@@ -161,6 +161,11 @@ def widths_of(sections: Sequence[Section]) -> Array:
     return _by_element(sections, [section.thickness for section in sections])
 
 
+def cover(sections: tuple[Section, ...], mesh: Mesh) -> bool:
+    """Whether each element has one. If not, that was reported."""
+    return sum(len(section.elements) for section in sections) == mesh.element_count
+
+
 def moduli_of(sections: Sequence[Section]) -> Array:
     return _by_element(sections, [section.material.elasticity.young for section in sections])
 

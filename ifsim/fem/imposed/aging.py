@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.materials.long_term import RETARDATION_TIMES, LongTerm
 from ifsim.materials.response import CreepTime, History, Response, Severity
-from ifsim.materials.rheology.long_term import RETARDATION_TIMES, LongTerm
 
 # Of the strains: the creep that an increment's own change of stress may cause. Its error is a small part of that.
 _TOLERANCE = 0.1

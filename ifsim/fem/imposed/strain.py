@@ -15,8 +15,8 @@ from ifsim.arrays import Array, Indices
 from ifsim.fem.imposed.aging import AgingIncrement
 from ifsim.fem.terms.one_point import OnePoint
 from ifsim.fem.terms.region import Region
+from ifsim.materials.long_term import RETARDATION_TIMES
 from ifsim.materials.response import CreepTime, History, Response, Severity
-from ifsim.materials.rheology.long_term import RETARDATION_TIMES
 from ifsim.model.imposed import Stage
 from ifsim.model.model import Model
 

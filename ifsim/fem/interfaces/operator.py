@@ -63,7 +63,7 @@ class Interfaces:
             self._model.numbering.by_node(gone)[nodes[~mesh.without(stage.absent).used[nodes]]] = 1
         touching = self.tables(abs(self.operator) @ gone > 0)
         idle = self.joined(
-            [own.any(axis=1) | (part.contact in stage.idle_contacts) for part, own in zip(self.parts, touching)]
+            [own.max(axis=1) | (part.contact in stage.idle_contacts) for part, own in zip(self.parts, touching)]
         )
         idle[stage.idle] = True
         return self.by_row(idle)

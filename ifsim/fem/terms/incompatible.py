@@ -5,7 +5,7 @@ condensed into it. What flow or creep adds to them is found by Newton's method w
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import ClassVar
 
 import numpy as np
@@ -39,7 +39,7 @@ class Incompatible(Solid):
         factors = determinants(centre) / determinants(jacobians(shape, corners, natural))
         gradients = factors[..., None, None] * natural[:, :, None] * inverses(centre)
         kept = {field.name: getattr(plain, field.name) for field in fields(plain)}
-        modes = Solid(**kept | {"gradients": gradients}).operator()
+        modes = replace(plain, gradients=gradients).operator()
         if not plain.plane_stress:
             swelling = factors[..., None] * np.array([natural[:, axes].prod(axis=1) for axes in mode_axes(dimension)]).T
             unit = np.arange(plain.components) < dimension

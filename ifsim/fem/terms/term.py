@@ -4,7 +4,7 @@ import math
 from typing import ClassVar, NamedTuple
 
 from ifsim.arrays import Array
-from ifsim.fem.imposed.ambient import Ambient
+from ifsim.fem.terms.ambient import Ambient
 from ifsim.fem.terms.region import Blocks
 from ifsim.linalg.vectors import dot
 

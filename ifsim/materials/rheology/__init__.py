@@ -1,1 +1,1 @@
-"""Laws in which time passes: creep, relaxation and shrinkage."""
+"""Laws in which time passes: creep and relaxation."""

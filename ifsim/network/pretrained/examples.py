@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ifsim.arrays import Array, lagrange_weights
+from ifsim.fem.conditions import strained
 from ifsim.fem.domain import Domain
-from ifsim.fem.state import FieldValues, State, strained
+from ifsim.fem.state import FieldValues, State
 from ifsim.model.model import Model
 from ifsim.network.dataset import stored_states
 from ifsim.network.pretrained.inputs import Graph, Inputs, Snapshot

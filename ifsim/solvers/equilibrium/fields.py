@@ -8,11 +8,12 @@ import numpy as np
 import scipy.sparse
 
 from ifsim.arrays import Array
+from ifsim.fem.conditions import strained
 from ifsim.fem.domain import Domain
 from ifsim.fem.fields.helmholtz import Helmholtz
 from ifsim.fem.fields.phase import Phase
 from ifsim.fem.fields.phase_energy import PhaseEnergy
-from ifsim.fem.state import NOTHING, FieldValues, State, strained
+from ifsim.fem.state import NOTHING, FieldValues, State
 from ifsim.fem.tangent import Tangent
 from ifsim.linalg.factor import Sparse
 from ifsim.linalg.krylov import conjugate_gradients, minimal_residual

@@ -13,7 +13,7 @@ from ifsim.model.identity import fingerprints
 PLAIN = PLATE[PLATE.index("*Node") : PLATE.index("*Material")]
 UNUSED = {
     "swelling": "*Material, name=Spare\n*Elastic\n2e5, 0.3\n*Swelling\n500, 0\n*Density\n8e-9\n",
-    "temperatures": "*Material, name=Spare\n*Elastic\n2e5, 0.3, 20\n1e5, 0.3, 500\n",
+    "temperatures": "*Material, name=Spare\n*Elastic\n2e5, 0.3, 20\n1e5, 0.4, 500\n",
     "orthotropy": "*Material, name=Spare\n*Elastic, type=lamina\n1, 2, 0.3, 1, 1, 1\n",
     "no elasticity": "*Material, name=Spare\n*Conductivity\n50\n",
     "incompressible": "*Material, name=Spare\n*Elastic\n5, 0.5\n",
@@ -21,7 +21,7 @@ UNUSED = {
     "amplitude": "*Amplitude, name=Spare, definition=user, variables=1\n",
     "interaction": "*Surface Interaction, name=Spare\n*Cohesive Behavior\n*Damage Initiation\n1, 1, 1\n",
     "connector": "*Connector Behavior, name=Spare\n*Connector Elasticity, component=1\n10\n",
-    "analytical surface": "*Surface, type=segments, name=Spare\nSTART, 0, 0\nLINE, 1, 0\n",
+    "analytical surface": "*Surface, type=revolution, name=Spare\nSTART, 0, 0\nLINE, 1, 0\n",
     "side of a shell": "*Surface, name=Spare\nPlate, SPOS\n",
     "set with a gap": "*Nset, nset=Spare\n1, 99\n",
     "part": "*Part, name=Spare\n*Node\n1, 0, 0\n*Beam Section, elset=B, material=Steel, section=circ\n1\n*End Part\n",
@@ -48,8 +48,13 @@ def test_what_only_an_unused_part_names_is_unused():
         ("swelling", "material=Mortar", "mat=spare", "*Swelling is not supported"),
         ("incompressible", "material=Mortar", "material=Spare", "below 0.5"),
         ("amplitude", "*Boundary", "*Boundary, amplitude=Spare", "'user' is not supported"),
-        ("interaction", "*Node\n", "*Contact Pair, interaction=Spare\nA, B\n*Node\n", "*Damage Initiation needs criterion="),
-        ("analytical surface", "*End Step", "*Dsload\nSpare, P, 1\n*End Step", "only the analytical surface"),
+        (
+            "interaction",
+            "*Node\n",
+            "*Contact Pair, interaction=Spare\nA, B\n*Node\n",
+            "*Damage Initiation needs criterion=",
+        ),
+        ("analytical surface", "*End Step", "*Dsload\nSpare, P, 1\n*End Step", "'revolution' is not supported"),
         ("side of a shell", "*End Step", "*Dsload\nSpare, P, 1\n*End Step", "faces 1 to 4"),
         ("set with a gap", "Left, 1\n", "Left, 1\nSpare, 2\n", "node 99 is not defined"),
     ],

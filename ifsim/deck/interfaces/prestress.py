@@ -9,7 +9,7 @@ from ifsim.arrays import Array, Indices
 from ifsim.deck.language.kinds import LABEL, POSITIVE, Choice, Number
 from ifsim.deck.language.problems import Mistake, Place, Problems
 from ifsim.deck.language.schema import STEP, Block, Keyword, Option, named
-from ifsim.deck.mesh.sections import moduli_of
+from ifsim.deck.mesh.sections import cover, moduli_of
 from ifsim.deck.mesh.sets import Sets
 from ifsim.materials.prestress import Jacking
 from ifsim.materials.response import Points
@@ -59,7 +59,7 @@ class Stressing(NamedTuple):
 def read_prestress(top: list[Block], sets: Sets, sections: tuple[Section, ...], problems: Problems) -> list[Stressing]:
     found: list[Stressing] = []
     for number, step in enumerate(named(top, "Step")):
-        for block in named(step.children, "Prestress") if sections else ():
+        for block in named(step.children, "Prestress") if cover(sections, sets.mesh) else ():
             with problems.at(block.place):
                 block.require_sound()
                 own = _stressing(block, number, sets, sections, problems)
@@ -97,7 +97,7 @@ def _stressing(block: Block, step: int, sets: Sets, sections: tuple[Section, ...
         Jacking(block["stress"], block["friction"], block["wobble"], block["draw in"], ends),
         moduli_of(sections),
     )
-    stresses, tendons, anchors = np.full(mesh.element_count, float(block["stress"])), [], []
+    stresses, tendons, anchors = np.full(mesh.element_count, float(block["stress"])), list[Tendon](), []
     for own, nodes in (chains := _chains(mesh, bars, kind != PRETENSIONED, sets)):
         spans = np.diff(mesh.coordinates[nodes], axis=0)
         lengths = np.linalg.norm(spans, axis=1)
