@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from harness import ROOT, Bench, Timed
+from rollers import on_rollers
 
 import ifsim
 from ifsim.deck.build import read_deck
@@ -101,3 +102,11 @@ def embedding(bench: Bench) -> None:
     seconds, nodes = time.perf_counter() - started, len(np.unique(model.multipoint.nodes))
     bench.require(nodes == 101_000, "the number of embedded nodes")
     bench.row(f"Reading a deck that meshes and embeds {nodes:,} nodes", f"{seconds:.1f} s")
+
+
+def contact(bench: Bench) -> None:
+    tied, deck = bench.run(_EXPORTED, "tied", repeats=2), bench.folder / "rollers.inp"
+    deck.write_text(on_rollers(_EXPORTED.read_text()))
+    rolling = bench.run(deck, "rollers", repeats=2)
+    bench.row("the exported beam", _described(bench, tied))
+    bench.row("on rollers, in contact", f"{_described(bench, rolling)}; {rolling.seconds / tied.seconds:.2f} of the time")

@@ -15,7 +15,7 @@ from ifsim.arrays import Array
 from ifsim.machine.digest import Record, record
 
 RETARDATION_TIMES = np.logspace(-3, 5, 13)
-"""From a minute to 270 years. This spacing fits the Model Code's curves to 0.5 %."""
+"""From a minute to 270 years."""
 _DURATIONS = np.logspace(-3, 5, 97)
 LINEAR_UP_TO = 0.4
 """Of the mean strength."""

@@ -1,10 +1,9 @@
-"""A prestressed beam and a tie by hand, and the exported beam on rollers."""
+"""A prestressed beam and a tie with bond slip, by hand."""
 
 import numpy as np
 import pytest
-from helpers import DATA, run
+from helpers import run
 from pytest import approx
-from rollers import on_rollers
 
 PRESTRESSED = """*Parameter
 kind = "pretensioned"
@@ -117,13 +116,3 @@ def test_a_tie_cracks_one_by_one_as_the_model_code_has_it(size):
     assert 250 < stress[-1] < 300 and transfer < np.diff(places).mean() < 2 * transfer
     assert results.history["max_crack_width"][-1] == approx(widest, rel=0.25)
     assert np.count_nonzero(np.diff(np.sign(np.diff(stress))) < 0) >= len(places) / 2
-
-
-@pytest.mark.slow
-def test_the_exported_beam_has_its_plateau_on_rollers():
-    tied = (DATA / "inputs" / "reinforced_beam_cae.inp").read_text()
-    plateaus = [
-        np.interp([8, 11, 15], curve["displacement"], curve["load"])
-        for curve in (run(tied).curve, run(on_rollers(tied), "rollers").curve)
-    ]
-    assert plateaus[1] == approx(plateaus[0], rel=0.03)

@@ -16,7 +16,7 @@ from ifsim.machine.digest import Record, record
 from ifsim.materials.response import CreepTime, History, InelasticTangent, Points, Response, Severity
 from ifsim.materials.rheology.viscous import Viscous, in_plane_stress
 
-# Of the largest elastic strain. With it, a relaxation curve is met to 0.3 %.
+# Of the largest elastic strain. With it, a relaxation curve is met to 0.5 %.
 _TOLERANCE = 0.02
 _MOST_ITERATIONS = 60
 

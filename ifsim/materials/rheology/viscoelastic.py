@@ -14,7 +14,7 @@ from ifsim.machine.digest import Record, record
 from ifsim.materials.response import History, InelasticTangent, Points, Response, Severity
 from ifsim.materials.rheology.viscous import Viscous, in_plane_stress
 
-# Of the largest strain. With it, a creep curve is met to 0.2 %.
+# Of the largest strain. With it, a creep curve is met to 0.5 %.
 _TOLERANCE = 0.04
 
 

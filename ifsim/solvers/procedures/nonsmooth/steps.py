@@ -109,11 +109,12 @@ class PathSteps:
 
         return most if beyond(most) <= 0 else brentq(beyond, 0, most, xtol=1e-300, rtol=1e-13)
 
-    def judge(self, point: PathPoint, attempt: Attempt) -> _Judge:
+    def judge(self, point: PathPoint, attempt: Attempt, driven: bool = True) -> _Judge:
+        """Unless the loads have `driven` the motion, their fall along it is no sign of a peak."""
         before, direction = point.state, attempt.guess - point.state.displacement
         load = dot(self._external(before, point.applied), direction)
         fall = _FALL * self._limit
-        at_peak = load > 0 and norm(before.force) > (1 - fall) * point.scales.force
+        at_peak = driven and load > 0 and norm(before.force) > (1 - fall) * point.scales.force
 
         def judge(state: State, external: Array, excess: float) -> None:
             if excess > TOO_LONG:

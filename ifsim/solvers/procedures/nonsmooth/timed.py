@@ -7,6 +7,8 @@ swelling.
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from ifsim.fem.change import motion
 from ifsim.fem.state import State
 from ifsim.solvers.controls.increment_size import CUT_BACK, MOST_GROWTH, cut_back, growth_for
@@ -24,6 +26,7 @@ class TimedPath(EquilibriumPath):
         """`by_time`, a fixed increment is cut back only if it fails."""
         point, plan = self.last, self.stepper.step.incrementation
         now, fixed, failures = point.time, by_time and plan.direct, 0
+        pushed = not np.array_equal(*map(self.stepper.loading.values, (now, end)))
         wanted = end - now if fixed or not point.length else point.length
         # A step is stretched a little before it leaves a sliver.
         time = end if now + 1.2 * wanted > end else now + wanted
@@ -35,7 +38,7 @@ class TimedPath(EquilibriumPath):
             short = time - now <= shortest * (1 + 1e-6)
             try:
                 after, excess = self.steps.balanced(
-                    point, attempt, None if short or fixed else self.steps.judge(point, attempt)
+                    point, attempt, None if short or fixed else self.steps.judge(point, attempt, pushed)
                 )
                 break
             except NoConvergence as failure:

@@ -23,7 +23,7 @@ Plate-2.Outer, RollerFace
 """
 
 
-def on_rollers(deck):
+def on_rollers(deck: str) -> str:
     deck = re.sub(r"\*Coupling, constraint name=Coupling-[12].*\n\*Kinematic\n", "", deck)
     cylinders = _CYLINDER.format(name="Pin", z=100) + _CYLINDER.format(name="Roller", z=2300)
     return deck.replace("*End Assembly", cylinders + "*End Assembly").replace("*Step,", _CONTACT + "*Step,")
