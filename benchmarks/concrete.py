@@ -109,4 +109,6 @@ def contact(bench: Bench) -> None:
     deck.write_text(on_rollers(_EXPORTED.read_text()))
     rolling = bench.run(deck, "rollers", repeats=2)
     bench.row("the exported beam", _described(bench, tied))
-    bench.row("on rollers, in contact", f"{_described(bench, rolling)}; {rolling.seconds / tied.seconds:.2f} of the time")
+    bench.row(
+        "on rollers, in contact", f"{_described(bench, rolling)}; {rolling.seconds / tied.seconds:.2f} of the time"
+    )

@@ -31,7 +31,13 @@ from ifsim.machine.parallel import available_cores
 GROUPS = {
     "speed": (speed.peer, speed.shear, speed.linear_solvers, speed.start_up, speed.reading),
     "plasticity": (plasticity.cantilever,),
-    "concrete": (concrete.variants, concrete.growth, concrete.embedding, concrete.contact, opensees_rival.against_opensees),
+    "concrete": (
+        concrete.variants,
+        concrete.growth,
+        concrete.embedding,
+        concrete.contact,
+        opensees_rival.against_opensees,
+    ),
     "one_answer": (one_answer.same_peak, one_answer.under_force, one_answer.sensitivity),
     "cracks": (cracks.equal_accuracy, cracks.gradient_bias, cracks.turned, cracks.experiments),
     "validation": (shear.beams, shear.by_plasticity, shear.meshes),

@@ -119,7 +119,8 @@ def _headline(results: Results) -> str:
         cards.setdefault("Onset of damage", ("none", "the body stayed elastic" * _only_cracks(results)))
         cards["Largest damage"] = f"{history['max_damage'][-1]:.3f}", after
     cards |= {title: (history[name][-1], after) for name, title in _measures(results).items()}
-    cards["Dissipated energy"] = history["dissipation"][-1], f"of {history['external_work'][-1]:.4g} work done"
+    work = f"of {history['external_work'][-1]:.4g} work done" * (not results.description.get("imposes_strain"))
+    cards["Dissipated energy"] = history["dissipation"][-1], work
     if np.isfinite(estimate := history.get("estimated_error", np.nan)).any():
         cards["Estimated error of the load"] = (
             f"{100 * np.nanmax(estimate):.2g} %",

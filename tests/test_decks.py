@@ -58,7 +58,8 @@ def test_an_example_runs(deck):
     results = ifsim.run(deck, SHORTENED[deck.stem], output="out", train_only=trains_only)
     assert results.status == "completed", "\n".join(results.summary["warnings"])
     if deck.stem == "post_tensioned_beam":
-        assert 0.75 < results.history["max_bar_stress"][-1] / results.history["max_bar_stress"][0] < 0.95
+        camber = results.history["Midspan.U2"]
+        assert 1.5 < camber[-1] / camber[0] < 3 and not results.summary["first_cracking"]
         return
     for run in results.runs.values() or [results]:
         assert run.summary["network"]["rse"] > 0 if trains_only else run.history["max_damage"][-1] > 0.2

@@ -10,7 +10,6 @@ from ifsim.arrays import Array, Indices
 from ifsim.mesh.boxes import BoxIndex, boxes
 from ifsim.mesh.locating import Cells, face_normal
 from ifsim.mesh.mesh import components, face_normals
-from ifsim.mesh.mortar import functions_at, overlaps
 
 # Cosines: neighbours within about 30 degrees are smooth, and faces within 60 degrees face each other.
 _SMOOTH, _FACING = 0.85, 0.5
@@ -136,6 +135,8 @@ def _projected(
     coordinates: Array, flat: tuple[Cells, Indices], curved: tuple[Cells, Indices]
 ) -> tuple[Side, Side, Array, Array]:
     """Along the normal of the `flat` faces. With the weights, and the normals into those."""
+    from ifsim.mesh.mortar import functions_at, overlaps
+
     plane = _corners(coordinates, flat[0])
     pairs, points, weights = overlaps(plane, _corners(coordinates, curved[0]), corners=True)
     normals, centres, sides = face_normal(plane)[pairs, None], plane.mean(axis=1, keepdims=True)[pairs], []
