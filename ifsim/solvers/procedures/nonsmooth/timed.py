@@ -26,7 +26,7 @@ class TimedPath(EquilibriumPath):
         """`by_time`, a fixed increment is cut back only if it fails."""
         point, plan = self.last, self.stepper.step.incrementation
         now, fixed, failures = point.time, by_time and plan.direct, 0
-        pushed = not np.array_equal(*map(self.stepper.loading.values, (now, end)))
+        pushed = not np.array_equal(self.stepper.loading.values(now), self.stepper.loading.values(end))
         wanted = end - now if fixed or not point.length else point.length
         # A step is stretched a little before it leaves a sliver.
         time = end if now + 1.2 * wanted > end else now + wanted
