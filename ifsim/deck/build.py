@@ -26,13 +26,14 @@ from ifsim.deck.language.schema import Block, named
 from ifsim.deck.language.usage import Definitions
 from ifsim.deck.materials.material import read_material
 from ifsim.deck.materials.safety import check_grades, read_safety_format
+from ifsim.deck.members.reading import read_members
 from ifsim.deck.mesh.assembly import Assembly
 from ifsim.deck.mesh.catalogue import NODE_SURFACE
 from ifsim.deck.mesh.geometry import check_geometry
 from ifsim.deck.mesh.pieces import ELEMENT, NODE, SURFACE
 from ifsim.deck.mesh.refine import read_refinement, with_refinement
 from ifsim.deck.mesh.reinforcement import read_reinforcement
-from ifsim.deck.mesh.sections import find_bars, read_sections, remark_on_sizes
+from ifsim.deck.mesh.sections import find_carrying, read_sections, remark_on_sizes
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.network.coarsening import coarse_model, coarsen
 from ifsim.deck.network.plan import Variants, read_plan
@@ -185,11 +186,11 @@ class _Builder:
         body = None
         with problems.at(self.reader.start):
             assembly = Assembly(top, self.reader.start, VOCABULARY, problems)
-            find_bars(assembly, self.reader.parameters)
+            find_carrying(assembly, self.reader.parameters)
             check_geometry(assembly, problems)
             reinforcement = read_reinforcement(assembly, problems)
             sets = Sets(assembly, self.reader.parameters, problems)
-            sections = read_sections(sets, reinforcement, materials, problems)
+            sections = read_sections(sets, reinforcement, read_members(sets, materials, problems), materials, problems)
             stressings = read_prestress(top, sets, sections, problems)
             sliding, turned = sliding_nodes(reinforcement, stressings, sets.mesh), partial(turned_nodes, top, sets)
             constraints = read_constraints(sets, sections, reinforcement, turned, sliding, problems)

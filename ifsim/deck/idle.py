@@ -36,7 +36,6 @@ KEYWORDS = (
     ),
     *_anywhere("Orientation", Idle("materials are isotropic, and results are in global axes", warns=True)),
     *_in_material("Conductivity, Specific Heat", _NO_HEAT),
-    *_in_material("Damping", Idle("ifsim has no damping, so its forces are missing", warns=IN_DYNAMICS)),
     *_in_material("User Output Variables", _NO_OUTPUT),
     *_anywhere(_REQUESTS, _NO_OUTPUT),
     *_anywhere(

@@ -8,6 +8,7 @@ from ifsim.deck.interfaces import adhesion, bond, contact, interactions, prestre
 from ifsim.deck.language import reader
 from ifsim.deck.language.vocabulary import Vocabulary
 from ifsim.deck.materials import material, safety
+from ifsim.deck.members import beams, shells
 from ifsim.deck.mesh import (
     assembly,
     files,
@@ -32,6 +33,7 @@ TOPICS = {
     "Constraints and reinforcement": [keyword for module in _CONSTRAINTS for keyword in module.KEYWORDS],
     "Material": [*material.KEYWORDS, *safety.KEYWORDS],
     "Steps": [keyword for module in _STEPS for keyword in module.KEYWORDS],
+    "Beams and shells": [*beams.KEYWORDS, *shells.KEYWORDS],
     "Temperature, prestress and stages": [keyword for module in _IMPOSED for keyword in module.KEYWORDS],
     "Springs, joints and contact": [keyword for module in _INTERFACES for keyword in module.KEYWORDS],
     "Network": [recipes.KEYWORDS[0], variations.TRAINING_RUN, *recipes.KEYWORDS[1:]],

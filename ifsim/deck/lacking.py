@@ -10,8 +10,8 @@ _CRACKS = "in ifsim cracks arise in the solid's material; use *Cracking, *Concre
 _CONTACT = "join the surfaces with *Contact Pair, *Contact or *Tie; contact takes *Friction and *Surface Behavior"
 _STATIC = "ifsim solves quasi-static steps only; use *Static or *Visco"
 _SOLIDS = (
-    "ifsim has solids and bars only; mesh that part with them, and use *Solid Section. Reinforcement is T3D2 or T2D2 "
-    "bars, whose section's data line is the area"
+    "ifsim's sections are *Solid Section, *Beam Section, *Beam General Section, *Shell Section, *Membrane Section "
+    "and *Surface Section. For a hinge, join two nodes with *MPC, PIN"
 )
 _CONNECTORS = "ifsim has no connectors or dashpots; join the nodes with *Spring, *MPC, *Equation, or a bar"
 _MECHANICS = "ifsim solves the solid's equilibrium only, with no heat, fluid, sound or electricity; leave it out"
@@ -99,7 +99,7 @@ _OTHERS = {
     "use *Coupling with *Kinematic or *Distributing under it, or *Rigid "
     "Body": "Kinematic Coupling, Distributing Coupling",
     "give the steel with *Reinforcement, or as T2D2 or T3D2 bars under *Embedded Element, and stress it with "
-    "*Prestress": ("Rebar, Rebar Layer, Prestress Hold, Pre-tension Section"),
+    "*Prestress": ("Prestress Hold, Pre-tension Section"),
     _STATIC: (
         "Modal Dynamic, Frequency, Complex Frequency, Buckle, Soils, Anneal, "
         "Steady State Dynamics, Steady State Transport, Steady State Detection, Steady State Criteria, Direct Cyclic, "
@@ -110,10 +110,10 @@ _OTHERS = {
         "Transport Velocity, Subcycling, Hcf, Crack Propagation"
     ),
     _SOLIDS: (
-        "Shell Section, Shell General Section, Beam Section, Beam General Section, Beam Section Generate, "
-        "Beam Section Offset, Frame Section, Membrane Section, Surface Section, Gasket Section, Eulerian Section, "
+        "Shell General Section, Beam Section Generate, "
+        "Beam Section Offset, Frame Section, Gasket Section, Eulerian Section, "
         "Discrete Section, Fluid Section, Fluid Pipe Section, Fluid Pipe Connector Section, User Section, "
-        "User Element, Uel Property, Transverse Shear Stiffness, Nodal Thickness, Normal, "
+        "User Element, Uel Property, Nodal Thickness, Normal, "
         "Section Points, Section Origin, Shear Center, Centroid, Axial, M1, M2, Torque, Thermal Expansion, "
         "Plastic Axial, Plastic M1, Plastic M2, Plastic Torque, Buckling Envelope, Buckling Length, "
         "Buckling Reduction Factors, Release, Asymmetric-Axisymmetric, Display Body, Particle Generator, "

@@ -36,8 +36,8 @@ def strained(
     """For each region, without the field. Its source is left out too if the field is known."""
     given, creep = [], creep or CreepTime()
     for number, (region, cells) in enumerate(zip(domain.regions, domain.cells)):
-        strain = region.strains(domain.by_node(displacement))
+        strain = region.strains(domain.by_block(displacement))
         strain = imposed[number].mechanical(strain) if imposed else strain
         source = None if field_known and region.material.has_field else region.material.source(strain)
-        given.append(Points(strain, region.plane_stress, source, None, region.sizes, duration, cells, creep))
+        given.append(Points(strain, region.plane_stress, source, None, region.cell_sizes, duration, cells, creep))
     return given

@@ -10,10 +10,12 @@ from ifsim.arrays import Array, Indices
 from ifsim.fem import chords
 from ifsim.fem.assembly import joined
 from ifsim.fem.domain import Domain
+from ifsim.fem.members.regions import Fibred
 from ifsim.fem.state import State
 from ifsim.machine.compiled import kernel
 from ifsim.machine.parallel import run_ranges
-from ifsim.materials.cells import principal_axes
+from ifsim.materials.cells import Cells, principal_axes
+from ifsim.materials.response import Response
 
 # Over a field's length: how far a crack can reach to each side of an element in it.
 _REACH = 5.0
@@ -74,7 +76,8 @@ class CrackWidths:
                 if number < len(self._smeared):
                     smeared.append(cracked._replace(elements=self._firsts[number] + cracked.elements))
                 else:
-                    widths[region.elements[cracked.elements]] = cracked.openings
+                    own = region.elements[cracked.elements]
+                    widths[own] = np.maximum(widths[own], cracked.openings)
         if smeared:
             elements, strain, normals, openings = map(np.concatenate, zip(*smeared))
             everywhere, chosen = np.zeros((self._firsts[-1], strain.shape[1])), openings >= least * openings.max()
@@ -89,7 +92,7 @@ class CrackWidths:
         parts = [Cracks(np.zeros(0, dtype=int), np.zeros(0), np.zeros((0, dimension)), np.zeros(0))]
         for number, region in enumerate(self._domain.regions):
             if region.material.cracks and (own := self._cracked(state, number)):
-                strains = np.maximum(principal_axes(own.strain)[0], 0)
+                strains = np.maximum(principal_axes(own.strain)[0] if own.strain.shape[1] > 1 else own.strain[:, 0], 0)
                 parts.append(Cracks(region.elements[own.elements], strains, own.normals, own.openings))
         return Cracks(*map(np.concatenate, zip(*parts)))
 
@@ -101,6 +104,8 @@ class CrackWidths:
         cracked = region.table(region.material.cracked(response))
         if not len(elements := np.flatnonzero(cracked @ np.ones(cracked.shape[1], dtype=bool))):
             return None
+        if isinstance(region, Fibred):
+            return self._in_fibres(region, response, self._domain.cells[number], elements)
         strain, elastic, integrity = map(region.table, (response.strain, response.elastic_strain, response.integrity))
         means = _inelastic_means(elements, cracked, region.weights, strain, elastic, integrity)
         if number >= len(self._smeared) and (cells := self._domain.cells[number]).quadratic and cells.tapered:
@@ -114,6 +119,27 @@ class CrackWidths:
         largest, normals, _ = principal_axes(means)
         openings = np.maximum(largest, 0) * self._domain.cells[number].extents(elements, normals)
         return _Cracked(elements, means, normals, openings)
+
+    def _in_fibres(self, region: Fibred, response: Response, cells: Cells, elements: Indices) -> _Cracked:
+        """In the fibre of each element that has opened most."""
+        inelastic = response.strain - response.integrity[:, None] * response.elastic_strain
+        means = region.by_fibre(inelastic * region.material.cracked(response)[:, None])[elements].mean(axis=2)
+        rows, (count, fibres, components) = np.arange(len(elements)), means.shape
+        if components == 1:
+            openings, normals = (
+                means[..., 0] * region.geometry.extents[elements, None],
+                np.tile([1.0, 0], (count, fibres, 1)),
+            )
+        else:
+            largest, normals, _ = principal_axes(means.reshape(-1, components))
+            extents = cells.extents((fibres * elements[:, None] + np.arange(fibres)).ravel(), normals)
+            openings, normals = (
+                (region.shape.order * largest * extents).reshape(count, -1),
+                normals.reshape(count, -1, 2),
+            )
+        widest = openings.argmax(axis=1)
+        normals = np.einsum("ea,eai->ei", normals[rows, widest], region.axes[elements, 0, :2, : region.dimension])
+        return _Cracked(elements, means[rows, widest], normals, np.maximum(openings[rows, widest], 0))
 
     def _between_corners(self, state: State, number: int, elements: Indices) -> Array:
         """The strains of the linear elements on the same corners. In 2D, only those within the plane count."""

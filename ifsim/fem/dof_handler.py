@@ -27,6 +27,8 @@ class DofHandler:
         model, dimension = domain.model, domain.mesh.dimension
         free = np.zeros(domain.size, dtype=bool)
         domain.by_node(free)[model.mesh.stiff] = True
+        free[model.numbering.rotation_dofs(model.mesh.turning)] = True
+        free[model.linked_dofs] = True
         free[[dof for equation in model.equations for dof, _ in equation]] = True
         self._map: Sparse | None = None
         if model.equations or model.multipoint:
@@ -44,7 +46,8 @@ class DofHandler:
                     _substitution(domain.size, rows[plain], rows[plain], columns[plain], weights[plain]) @ self._map
                 )
         if len(stage.absent):
-            domain.by_node(free)[model.mesh.used & ~model.mesh.without(stage.absent).used] = False
+            domain.by_node(free)[model.mesh.used & ~(present := model.mesh.without(stage.absent)).used] = False
+            free[model.numbering.rotation_dofs(np.setdiff1d(model.mesh.turning, present.turning))] = False
         if interfaces := domain.interfaces:
             linked = interfaces.operator[np.flatnonzero(~interfaces.idle_in(stage))].indices
             free[linked if self._map is None else self._map[linked].indices] = True
@@ -131,6 +134,7 @@ class DofHandler:
         by_unknown, dimension = by_dof.T.tocsr(), domain.mesh.dimension
         entries = domain.from_blocks(np.ones((len(domain.neighbours[1]), dimension, dimension), dtype=bool))
         pattern = (by_unknown.astype(bool) @ (entries @ by_dof.astype(bool))).sorted_indices()
+        by_dof.resize(max(domain.size, domain.block_count * dimension), by_dof.shape[1])
         rows = [(m.indptr.astype(np.int32), m.indices.astype(np.int32), m.data) for m in (by_unknown, by_dof, pattern)]
         return rows[0], rows[1], rows[2][:2]
 

@@ -14,6 +14,8 @@ from ifsim.fem.fields.phase import Phase
 from ifsim.fem.imposed.strain import Imposition
 from ifsim.fem.interfaces.operator import Interfaces
 from ifsim.fem.matrices import IncrementalMatrix, product
+from ifsim.fem.members.choice import member_regions
+from ifsim.fem.members.regions import Fibred
 from ifsim.fem.terms.choice import regions_of
 from ifsim.fem.terms.region import Blocks, Region
 from ifsim.fem.terms.solid import Solid
@@ -33,7 +35,9 @@ class Domain:
     def __init__(self, model: Model) -> None:
         self.model, self.mesh, self.size = model, model.mesh, model.numbering.size
         regions, self.point_count = [], 0
-        for region in sorted(regions_of(model), key=lambda region: not region.material.has_field):
+        for region in sorted(
+            [*regions_of(model), *member_regions(model)], key=lambda region: not region.material.has_field
+        ):
             regions.append(replace(region, first_point=self.point_count))
             self.point_count += region.weights.size
         first = [region for region in regions if isinstance(region, Solid) and region.material.has_field]
@@ -100,15 +104,11 @@ class Domain:
 
     @cached_property
     def cells(self) -> list[Cells]:
-        rings = self.model.axisymmetric
-        return [
-            Cells(self.mesh.coordinates, r.nodes, r.weights, r.shape.order == 2, r.shape.barycentric > 0, rings)
-            for r in self.regions
-        ]
+        return [region.cells(self.mesh.coordinates, self.model.axisymmetric) for region in self.regions]
 
     @cached_property
     def weights(self) -> Array:
-        return joined(region.weights for region in self.regions)
+        return joined(region.point_volumes for region in self.regions)
 
     def lumped(self, density: Callable[[Region], float]) -> Array:
         """Each node's mass. The diagonal of the mass matrix is scaled up, so that no node gets a negative one."""
@@ -152,22 +152,40 @@ class Domain:
         """The translations of a dof vector, (nodes, dimension)."""
         return self.model.numbering.by_node(vector)
 
-    def secant_forces(self, integrities: Sequence[Array], displacement: Array) -> Array:
-        """The secant stiffness times `displacement`."""
-        nodal = self.by_node(displacement)
+    @cached_property
+    def block_count(self) -> int:
+        """The rows of its `Blocks`."""
+        beyond = self.mesh.members or self.model.couplings
+        return -(-self.size // self.mesh.dimension) if beyond else len(self.mesh.node_ids)
+
+    def by_block(self, vector: Array) -> Array:
+        """A dof vector as the regions take it, (blocks, dimension)."""
+        length = self.block_count * self.mesh.dimension
+        padded = vector[:length] if length <= len(vector) else np.append(vector, np.zeros(length - len(vector)))
+        return padded.reshape(-1, self.mesh.dimension)
+
+    def times(self, values: Array, vector: Array) -> Array:
+        """The product of the matrix that has these blocks."""
+        rows = self.by_block(vector)
+        return product(Blocks(*self.neighbours, values), rows, max(rows.size, self.size))[: self.size]
+
+    def secant_forces(self, integrities: Sequence[Array], displacement: Array, regions: Sequence[Region] = ()) -> Array:
+        """The secant stiffness times `displacement`. It is that of these deformed `regions`, if any."""
         if incremental := self.incremental.get("stiffness"):
-            return product(Blocks(*self.neighbours, incremental.at(integrities)), nodal, self.size)
-        return total(r.secant_forces(integrity, nodal, self.size) for r, integrity in zip(self.regions, integrities))
+            return self.times(incremental.at(integrities), displacement)
+        rows = self.by_block(displacement)
+        return total(r.secant_forces(own, rows, self.size) for r, own in zip(regions or self.regions, integrities))
 
     @cached_property
     def neighbours(self) -> tuple[Indices, Indices]:
         """The CSR pattern of the nodes that share an element."""
-        nodes = joined(region.nodes for region in self.regions).astype(np.int32)
-        first = np.cumsum(
-            np.append(0, joined(np.full(len(r.nodes), r.nodes.shape[1]) for r in self.regions)), dtype=np.int32
-        )
+        dimension = self.mesh.dimension
+        tables = [region.dofs // dimension if isinstance(region, Fibred) else region.nodes for region in self.regions]
+        tables += [dofs // dimension for dofs in self.model.couplings]
+        nodes = joined(tables).astype(np.int32)
+        first = np.cumsum(np.append(0, joined(np.full(*table.shape) for table in tables)), dtype=np.int32)
         incidence = scipy.sparse.csr_array(
-            (np.ones(len(nodes), dtype=bool), nodes, first), (len(first) - 1, len(self.mesh.node_ids))
+            (np.ones(len(nodes), dtype=bool), nodes, first), (len(first) - 1, self.block_count)
         )
         pattern = (incidence.T.tocsr() @ incidence).sorted_indices()
         return pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32)
@@ -179,7 +197,8 @@ class Domain:
             return {}
         incremental = {"field": self.helmholtz.incremental} if self.helmholtz and not self.helmholtz.constant else {}
         anchored = all(step.solver.anchored for step in self.model.steps)
-        if self.model.smooth and not anchored and len(self.neighbours[1]) * self.mesh.dimension**2 <= _MOST_INCREMENTAL:
+        plain = self.model.smooth and not self.model.large_rotation
+        if plain and not anchored and len(self.neighbours[1]) * self.mesh.dimension**2 <= _MOST_INCREMENTAL:
             regions, pattern = self.regions, self.neighbours
 
             def update(number: int, elements: Indices, old: Array, new: Array, values: Array) -> None:
@@ -189,21 +208,23 @@ class Domain:
             incremental["stiffness"] = IncrementalMatrix(regions, sound.values, update)
         return incremental
 
-    def secant_blocks(self, integrities: Sequence[Array]) -> Blocks:
-        incremental = self.incremental.get("stiffness")
-        return (
-            Blocks(*self.neighbours, incremental.afresh(integrities)) if incremental else self._assembled(integrities)
-        )
+    def secant_blocks(self, integrities: Sequence[Array], regions: Sequence[Region] = ()) -> Blocks:
+        if incremental := self.incremental.get("stiffness"):
+            return Blocks(*self.neighbours, incremental.afresh(integrities))
+        return self._assembled(integrities, regions)
 
-    def _assembled(self, integrities: Sequence[Array]) -> Blocks:
+    def empty_blocks(self) -> Blocks:
         first, columns = self.neighbours
-        blocks = Blocks(first, columns, np.zeros((len(columns), self.mesh.dimension, self.mesh.dimension)))
-        for region, integrity in zip(self.regions, integrities):
+        return Blocks(first, columns, np.zeros((len(columns), self.mesh.dimension, self.mesh.dimension)))
+
+    def _assembled(self, integrities: Sequence[Array], regions: Sequence[Region] = ()) -> Blocks:
+        blocks = self.empty_blocks()
+        for region, integrity in zip(regions or self.regions, integrities):
             region.add_secant_stiffness(integrity, blocks)
         return blocks
 
     def from_blocks(self, blocks: Array) -> Sparse:
         first, columns = self.neighbours
-        matrix = scipy.sparse.bsr_array((blocks, columns, first), (self.model.numbering.translations,) * 2).tocsr()
+        matrix = scipy.sparse.bsr_array((blocks, columns, first), (self.block_count * self.mesh.dimension,) * 2).tocsr()
         matrix.resize(self.size, self.size)
         return matrix

@@ -35,7 +35,7 @@ class FreeBody:
             members = members[np.isin(domain.model.roots_of(members), cut.elements)]
         self._distances = (mesh.coordinates - cut.point) @ cut.normal
         self._distances[np.abs(self._distances) < ON_PLANE * mesh.size] = 0
-        solids = members[members < mesh.solid_count]
+        solids = members[members < mesh.first_bar]
         self._on_plane = not (self._distances[mesh.nodes_of(solids) if len(solids) else mesh.used] > 0).any()
         self._ahead = self._distances >= 0 if self._on_plane else self._distances > 0
         shares = 1.0 * self._ahead
@@ -61,14 +61,14 @@ class FreeBody:
             # What acts around the axis does not pass through the cut.
             stress[:, 2:3] *= not domain.model.axisymmetric
             if not isinstance(part, HoopBars):
-                forces[int(part.shape.dimension == 1)] += part.forces(stress, domain.size)
+                forces[int(part.elements[0] >= domain.mesh.first_bar)] += part.forces(stress, domain.size)
             if isinstance(part, OnePoint):
                 forces[0] += control[number].forces_of(part, rows, now.displacement)
         if joints := state.joints:
             forces[0] += joints.interfaces.forces(joints.tractions * self._inner(joints.interfaces))
         found = np.array([self._summed(force) for force in forces])
         for amplitude, correction in self._corrections(now.loading).items():
-            found[int(not domain.mesh.solid_count)] += now.loading.factor(amplitude, now.time) * correction
+            found[int(not domain.mesh.first_bar)] += now.loading.factor(amplitude, now.time) * correction
         return found
 
     def _inner_rows(self, interfaces: Interfaces) -> Indices:
@@ -83,7 +83,12 @@ class FreeBody:
         nodal, attached = self._domain.by_node(force), self._domain.model.multipoint
         ahead, places = self._ahead[attached.hosts], self._domain.mesh.coordinates
         handed = attached.weights[ahead, None] * nodal[attached.nodes[ahead]]
-        return self._about(places[self._ahead], nodal[self._ahead]) + self._about(places[attached.hosts[ahead]], handed)
+        numbering = self._domain.model.numbering
+        moments = numbering.rotation_vectors(force)[self._ahead[numbering.reference_nodes]].sum(axis=0)
+        found = self._about(places[self._ahead], nodal[self._ahead]) + self._about(
+            places[attached.hosts[ahead]], handed
+        )
+        return found + np.append(np.zeros(3), moments)
 
     def _about(self, places: Array, forces: Array) -> Array:
         arms, forces = (np.pad(each, ((0, 0), (0, 3 - each.shape[1]))) for each in (places - self._cut.about, forces))
@@ -97,7 +102,7 @@ class FreeBody:
         }
 
     def _correction(self, load: Load) -> Iterator[Array]:
-        domain, mesh, on_faces = self._domain, self._domain.mesh, load.kind not in ("gravity", "body")
+        domain, mesh, on_faces = self._domain, self._domain.mesh, load.on_faces
         targets = load.targets[np.isin(load.targets // (SIDES if on_faces else 1), self._elements)]
         if load.nodal or not len(targets):
             return

@@ -10,12 +10,14 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import total
 from ifsim.fem.domain import Domain
+from ifsim.fem.members.regions import Restraining
 from ifsim.fem.terms.ambient import Ambient
 from ifsim.fem.terms.region import Region
 from ifsim.mesh.mesh import SIDES, face_normals
 from ifsim.mesh.quadrature import rule
 from ifsim.model.imposed import Stage
-from ifsim.model.steps import Amplitude, DefaultAmplitude, Load, Relative, Step, factor
+from ifsim.model.members import in_space
+from ifsim.model.steps import LINE_LOADS, VOLUME_LOADS, Amplitude, DefaultAmplitude, Load, Relative, Step, factor
 
 
 def nodal_forces(domain: Domain, loads: Iterable[Load]) -> Array:
@@ -24,18 +26,31 @@ def nodal_forces(domain: Domain, loads: Iterable[Load]) -> Array:
     for load in loads:
         if load.kind == "force":
             force[load.targets] += load.magnitude
-        elif load.kind in ("gravity", "body"):
-            _add_body_forces(domain, load, domain.by_node(force))
-        else:
+        elif load.on_faces:
             _add_surface_forces(domain, load, domain.by_node(force))
+        else:
+            for dofs, _, forces in _element_forces(domain, load):
+                np.add.at(force, dofs, forces)
     return force
 
 
-def _add_body_forces(domain: Domain, load: Load, force: Array) -> None:
+def _element_forces(domain: Domain, load: Load) -> Iterator[tuple[Indices, Indices, Array]]:
+    """For each region that it loads: the dofs, the elements, and the forces."""
     for region in domain.regions:
-        chosen = np.isin(region.elements, load.targets)
-        shares = load.magnitude * _density(region, load.kind) * region.weights[chosen] @ region.functions
-        np.add.at(force, region.nodes[chosen], shares[..., None] * load.direction)
+        if not len(rows := np.flatnonzero(np.isin(region.elements, load.targets))):
+            continue
+        if load.kind in VOLUME_LOADS and (density := _density(region, load.kind)):
+            forces = density * region.body_forces(rows, load.direction)
+        elif load.kind in LINE_LOADS and isinstance(region, Restraining):
+            geometry, (points, weights) = region.geometry, region.geometry.mass_rule
+            along = geometry.axes(points)[:, :, LINE_LOADS.index(load.kind)]
+            along = np.broadcast_to(in_space(load.direction), along.shape) if len(load.direction) else along
+            forces = np.einsum(
+                "eq,eqi,eqid->ed", geometry.measures(points, weights), along, geometry.motion(points)[:, :, :3]
+            )[rows]
+        else:
+            continue
+        yield region.dofs[rows], region.elements[rows], load.magnitude * forces
 
 
 def _add_surface_forces(domain: Domain, load: Load, force: Array) -> None:
@@ -45,8 +60,13 @@ def _add_surface_forces(domain: Domain, load: Load, force: Array) -> None:
 
 def resultants(domain: Domain, load: Load) -> Array:
     """Of a distributed load, on each of its targets."""
-    if load.kind in ("gravity", "body"):
+    if load.kind in VOLUME_LOADS or load.kind == "line":
         return np.outer(load.magnitude * target_sizes(domain, load.kind, load.targets), load.direction)
+    if not load.on_faces:
+        sums = np.zeros((domain.mesh.element_count, dimension := domain.mesh.dimension))
+        for _, elements, forces in _element_forces(domain, load):
+            sums[elements] = forces.reshape(len(forces), -1, 3 * dimension - 3)[..., :dimension].sum(axis=1)
+        return sums[load.targets]
     found = np.empty((len(load.targets), domain.mesh.dimension))
     for _, mask, _, forces in _surface_forces(domain, load):
         found[mask] = forces.sum(axis=1)
@@ -71,18 +91,22 @@ def _faces(domain: Domain, faces: Indices) -> Iterator[tuple[Indices, Indices, A
     for shape, nodes, mask in mesh.face_nodes(faces):
         points, weights = rule(shape)
         functions, coordinates = shape.functions(points), mesh.coordinates[nodes]
-        depth = domain.thickness[faces[mask] // SIDES, None] * weights
+        elements = faces[mask] // SIDES
+        depth = np.where(mesh.are_members(elements), 1.0, domain.thickness[elements])[:, None] * weights
         if domain.model.axisymmetric:
             depth = depth * 2 * np.pi * (coordinates[..., 0] @ functions.T)
         yield nodes, mask, functions, face_normals(shape, coordinates, points), depth
 
 
 def target_sizes(domain: Domain, kind: str, targets: Indices) -> Array:
-    """What a load of this kind acts on at each of its targets: an area, a volume, a mass, or 1."""
-    if kind in ("gravity", "body"):
+    """What a load of this kind acts on at each of its targets: a length, an area, a volume, a mass, or 1."""
+    if kind in VOLUME_LOADS or kind in LINE_LOADS:
         sizes = np.zeros(domain.mesh.element_count)
         for region in domain.regions:
-            sizes[region.elements] = _density(region, kind) * region.weights.sum(axis=1)
+            if kind in VOLUME_LOADS:
+                sizes[region.elements] += _density(region, kind) * region.volumes
+            elif isinstance(region, Restraining):
+                sizes[region.elements] = region.geometry.extents
         return sizes[targets]
     sizes = np.ones(len(targets))
     for _, mask, _, inward, depth in _faces(domain, targets) if kind != "force" else ():
@@ -112,7 +136,7 @@ def _on_present(load: Load, stage: Stage) -> Load:
     """An absent element has no weight, and nothing presses on it."""
     if load.nodal or not len(stage.absent):
         return load
-    elements = load.targets // (1 if load.kind in ("gravity", "body") else SIDES)
+    elements = load.targets // (SIDES if load.on_faces else 1)
     return replace(load, targets=load.targets[~np.isin(elements, stage.absent)])
 
 

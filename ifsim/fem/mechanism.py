@@ -12,6 +12,7 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.errors import near
 from ifsim.fem.crack_width import CrackWidths
+from ifsim.fem.members.regions import Fibred, Restraining
 from ifsim.fem.milestones import zones_of
 from ifsim.fem.state import State
 from ifsim.materials.quantities import EQUIVALENT_PLASTIC_STRAIN
@@ -56,13 +57,15 @@ class Mechanism:
         self._volumes = np.bincount(domain.elements_of_points, domain.weights)
         self._crushed = np.zeros(domain.mesh.element_count, dtype=bool)
         for region, response in state:
-            self._crushed[region.elements] = region.table(region.material.crushed(response)).any(axis=1)
+            self._crushed[region.elements] |= region.table(region.material.crushed(response)).any(axis=1)
         self._cracks = CrackWidths(domain).of_elements(state)
 
     def verdict(self, level: bool) -> Verdict:
         """For a load that has fallen, or stayed `level`. If bars have yielded on that level, they have set the load."""
         bars, cracks, crushed = self._bars, self._cracks, self._crushed
         kinds = np.digitize(np.abs(cracks.normals @ self._direction), _INCLINED)
+        # The shear of a beam or a shell is elastic, so all its cracks are flexural.
+        kinds[self._domain.mesh.are_members(cracks.elements)] = 0
         opening = self._volumes[cracks.elements] * cracks.strains * ~crushed[cracks.elements]
         flexural, inclined, along = np.bincount(kinds, opening, 3)
         evidence = [self._of_bars(bars)] if bars else []
@@ -98,7 +101,12 @@ class Mechanism:
             return None
         element = cracks.elements[cracks.widths.argmax()]
         block, rows, _ = next(mesh.split(np.array([element])))
-        solids = Locator(mesh.coordinates, [(r.shape, r.nodes) for r in self._domain.regions if r.material.cracks])
+        if block.member:
+            return None
+        solids = Locator(
+            mesh.coordinates,
+            [(r.shape, r.nodes) for r in self._domain.regions if r.material.cracks and not isinstance(r, Fibred)],
+        )
         start, end = (mesh.centres[element, None] + side * 2 * mesh.size * direction for side in (-1, 1))
         depth = 4 * mesh.size * np.ptp(solids.crossings(start, end)[1])
         return round(block.shape.order * depth / np.ptp(mesh.coordinates[block.nodes[rows[0]]] @ direction))
@@ -118,11 +126,12 @@ class Mechanism:
         parts, (x, y, z) = [], np.pad(self._direction, (0, 3 - len(self._direction)))
         products = np.array([x * x, y * y, z * z, 2 * x * y, 2 * y * z, 2 * x * z])
         for region, response in self._state:
-            if region.shape.dimension == 1:
+            if region.components == 1 and not (region.material.cracks or isinstance(region, Restraining)):
                 stress, flow = np.abs(region.material.stress(response)[:, 0]), region.material.progress(response)
                 dyads = region.in_global_axes(np.ones((len(stress), 1)), False)
                 across = dyads @ products[: dyads.shape[1]] < 0.5
-                parts.append((stress, region.volumes, across, flow > 0 if len(flow) else stress < 0))
+                across |= isinstance(region, Fibred)
+                parts.append((stress, region.weights.ravel(), across, flow > 0 if len(flow) else stress < 0))
         if not parts:
             return None
         stress, volumes, across, flowing = map(np.concatenate, zip(*parts))
@@ -149,6 +158,8 @@ class Mechanism:
     def _is_bridged(self) -> bool:
         """Whether a bar passes through the widest crack."""
         mesh, attached, cracks = self._domain.mesh, self._domain.model.multipoint, self._cracks
+        if mesh.are_members(widest := cracks.elements[cracks.widths.argmax()]):
+            return any(s.fibres and s.fibres.bars and widest in s.elements for s in self._domain.model.sections)
         wide = cracks.widths >= _CRACK_END * cracks.widths.max()
         zones = zones_of(self._domain, cracks.elements[wide])
         nodes = mesh.nodes_of(cracks.elements[wide][zones == zones[cracks.widths[wide].argmax()]])

@@ -10,7 +10,7 @@ from ifsim.model.imposed import Stage
 
 def staged(state: State, stage: Stage) -> State:
     """At the same displacements, so it is not in balance. An element that is removed forgets its history."""
-    domain, ambient, motion = state.domain, state.ambient, state.domain.by_node(state.displacement)
+    domain, ambient, motion = state.domain, state.ambient, state.domain.by_block(state.displacement)
     temperatures, imposed = domain.nodal_temperatures(ambient.temperatures), []
     histories: list[History] = []
     for part, history, (region, response) in zip(domain.impositions, state.imposed_histories, state):

@@ -143,7 +143,7 @@ class State:
         terms, conditions = self._next_terms(increment.damping), self._next_conditions(increment.ambient)
         if not (terms or self.terms or self.imposed or self.joints):
             return self
-        responses, motion = list(self.responses), self.domain.by_node(self.displacement)
+        responses, motion = list(self.responses), self.domain.by_block(self.displacement)
         for number, (old, new) in enumerate(zip(self.imposed, conditions.imposed)):
             if new is not old:
                 material, strain = new.region.material, new.mechanical(new.region.strains(motion))
@@ -266,7 +266,9 @@ class State:
     def work(self) -> float:
         """About twice the energy that it stores. Stresses that balance each other count too, but for a tendon's."""
         solids = [
-            (r, x) for r, x in self if self.imposed and (r.shape.dimension > 1 or not self.domain.mesh.solid_count)
+            (r, x)
+            for r, x in self
+            if self.imposed and (r.elements[0] < self.domain.mesh.first_bar or not self.domain.mesh.first_bar)
         ]
         own = sum(np.einsum("pc,pc,p->", r.material.stress(x), x.strain, r.weights.ravel()) for r, x in solids)
         return max(abs(dot(self.force, self.displacement)), float(own))
@@ -294,7 +296,9 @@ class State:
     def mean_force(self) -> float:
         """The mean size of the forces that the loaded elements put on their nodes."""
         forces = (r.element_forces(r.material.stress(x)).reshape(*r.nodes.shape, -1) for r, x in self)
-        sizes = joined(np.linalg.norm(force, axis=2).mean(axis=1) for force in forces)
+        sizes = joined(
+            np.linalg.norm(force[..., : self.domain.mesh.dimension], axis=2).mean(axis=1) for force in forces
+        )
         return float(sizes[sizes >= 1e-5 * sizes.max()].mean())
 
     def interface_outputs(self) -> dict[Quantity, Array]:
@@ -312,7 +316,7 @@ class State:
             else:
                 values = readers[number](response)
                 if quantity is STRAIN and self.imposed:
-                    strain = region.strains(self.domain.by_node(self.displacement))
+                    strain = region.strains(self.domain.by_block(self.displacement))
                     values = self.domain.impositions[number].total(self.imposed[number], strain, response)
                 parts.append(region.in_global_axes(values, quantity.strain) if quantity.tensor else values)
         return parts[0] if len(parts) == 1 else np.concatenate(parts)

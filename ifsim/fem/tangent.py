@@ -58,7 +58,7 @@ class _Growing(NamedTuple):
     @staticmethod
     def of(state: State, number: int, whole: bool = False) -> "_Growing":
         region, response = state.domain.regions[number], state.responses[number]
-        assert isinstance(region, Solid) and response.damage_tangent is not None
+        assert response.damage_tangent is not None
         (points, *slopes, shared), averaging = response.damage_tangent, region.material.averaging
         zone = _Zone(region, points, whole)
         by_strain, by_field = (None if values is None else zone.spread(values) for values in slopes)
@@ -137,7 +137,7 @@ class Tangent:
 
     def add_history(self, change: Array, field_change: Array, force: Array, flux: Array | None = None) -> None:
         """Add what the changing history does to the change of `force`, and to that of the field's residual."""
-        nodal = self._domain.by_node(change)
+        nodal = self._domain.by_block(change)
         for zone in self._growing:
             region, strain, by_strain, by_field, narrowing, _ = zone
             growth = np.zeros(len(strain)) if by_field is None else by_field * region.interpolate(field_change)

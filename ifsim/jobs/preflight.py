@@ -92,7 +92,7 @@ def needed_bytes(model: Model, linear: str, paper: bool) -> float:
     if backend == "multigrid":
         return _BASE + points + 110 * entries
     # A slender or thin body has smaller separators than a cube of as many unknowns.
-    spans = sorted(mesh.bounds[1] - mesh.bounds[0])
+    spans = sorted((mesh.bounds[1] - mesh.bounds[0]).clip(1e-6 * mesh.size))
     slenderness = (
         (spans[0] * spans[1] / spans[-1] ** 2) ** (1 / 3) * (spans[0] / spans[1]) ** (1 / 3) if dimension == 3 else 1
     )

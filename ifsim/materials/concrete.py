@@ -20,7 +20,7 @@ from ifsim.machine.parallel import run_ranges
 from ifsim.materials import uncertainty
 from ifsim.materials.concrete_curves import Branch
 from ifsim.materials.design import Uncertainty
-from ifsim.materials.material import CRUSHED, Material, Outputs, Remark, Sizes
+from ifsim.materials.material import CRUSHED, Envelope, Material, Outputs, Remark, Sizes
 from ifsim.materials.quantities import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN, Quantity
 from ifsim.materials.response import DamageTangent, History, InelasticTangent, Points, Response, Severity
 
@@ -87,6 +87,14 @@ class Concrete(Material):
     @property
     def uniaxial(self) -> bool:
         return False
+
+    def envelopes(self, size: float) -> tuple[Envelope, Envelope]:
+        return self._envelope(self.tension.in_element(size), size), self._envelope(self.compression, size)
+
+    def _envelope(self, branch: Branch, size: float) -> Envelope:
+        plastic, stresses, damage = branch.curve(self.elasticity.young, self.length)
+        plastic = plastic / (size if branch.stress.by_opening else 1.0)
+        return Envelope(plastic + stresses / (1 - damage) / self.elasticity.young, stresses, plastic, branch.recovery)
 
     @property
     def in_shear(self) -> Uncertainty:

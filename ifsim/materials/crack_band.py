@@ -12,7 +12,7 @@ from ifsim.arrays import Array
 from ifsim.machine.digest import Record, record
 from ifsim.materials.cohesive import LEAST_INTEGRITY, Cohesive
 from ifsim.materials.equivalent import Rankine
-from ifsim.materials.material import Remark, Sizes
+from ifsim.materials.material import Envelope, Remark, Sizes
 from ifsim.materials.response import DamageTangent, History, Points, Response, Severity, Source
 
 _EXHAUSTED = 0.01
@@ -36,6 +36,11 @@ class CrackBand(Cohesive):
     def remarks(self, measured: Sizes) -> list[Remark]:
         warning = self.cohesion.too_wide(float(measured().longest.max()), self.elasticity.young)
         return [Remark(warning, 1)] * bool(warning)
+
+    def envelopes(self, size: float) -> tuple[Envelope, Envelope]:
+        """It never crushes."""
+        young = self.elasticity.young
+        return Envelope.of_crack(self.cohesion, young, size), Envelope(np.ones(1), np.full(1, young), np.zeros(1), 0.0)
 
     def source(self, strain: Array) -> Source | None:
         return None

@@ -18,7 +18,7 @@ from ifsim.materials import uncertainty
 from ifsim.materials.concrete import COUNTED, CRACKED, DISSIPATED, SCALARS
 from ifsim.materials.design import Uncertainty
 from ifsim.materials.grade import MOST_DAMAGE, Grade, gathering
-from ifsim.materials.material import CRUSHED, Bifurcation, Material, Outputs, Remark, Sizes
+from ifsim.materials.material import CRUSHED, Bifurcation, Envelope, Material, Outputs, Remark, Sizes
 from ifsim.materials.quantities import PLASTIC_STRAIN
 from ifsim.materials.response import History, InelasticTangent, Points, Response, Severity
 
@@ -67,6 +67,9 @@ class FixedCrack(Material):
     @property
     def uniaxial(self) -> bool:
         return False
+
+    def envelopes(self, size: float) -> tuple[Envelope, Envelope]:
+        return self.plasticity.envelopes(size)
 
     @property
     def in_shear(self) -> Uncertainty:

@@ -11,7 +11,7 @@ from ifsim.materials.cells import Cells
 from ifsim.materials.cohesion import Cohesion
 from ifsim.materials.concrete import Concrete
 from ifsim.materials.concrete_curves import Branch, Table
-from ifsim.materials.material import CRUSHED, Bifurcation, Remark, Sizes
+from ifsim.materials.material import CRUSHED, Bifurcation, Envelope, Remark, Sizes
 from ifsim.materials.response import History, Points, Response
 
 _ELASTIC_SHARE, MOST_DAMAGE = 0.4, 0.99
@@ -113,6 +113,11 @@ class Grade(Concrete):
             "elements are surer, and so is *Cracking" * lengths.quadratic,
         )
         return [Remark(warning, 1) for warning in warnings if warning]
+
+    def envelopes(self, size: float) -> tuple[Envelope, Envelope]:
+        young = self.elasticity.young
+        crushing = branches(self.cohesion, self.crushing, young, min(size, self.crushing.widest_band(young)))[1]
+        return Envelope.of_crack(self.cohesion, young, size), self._envelope(crushing, size)
 
     def virgin_history(self, count: int, components: int) -> History:
         return super().virgin_history(count, components) | {name: np.zeros(count) for name in _BANDS}

@@ -12,6 +12,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.machine.digest import Record
+from ifsim.materials.cohesion import Cohesion
 from ifsim.materials.design import Uncertainty
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.interaction import Nonlocal, Smearing
@@ -38,6 +39,27 @@ class MeanStrength(NamedTuple):
     fcm: float
     stress: float
     length: float
+
+
+class Envelope(NamedTuple):
+    """The stress under a uniaxial strain that only grows, from the elastic limit on. `plastic` is what unloading
+    leaves.
+
+    `recovery` is the share of this damage that the opposite stress makes good.
+    """
+
+    strains: Array
+    stresses: Array
+    plastic: Array
+    recovery: float
+
+    @staticmethod
+    def of_crack(cohesion: Cohesion, young: float, size: float) -> "Envelope":
+        """It closes without a trace."""
+        strength, places = float(cohesion.strength_in(np.array(size), young)), np.linspace(0, 1, 61) ** 2
+        stresses = strength * cohesion.softening(cohesion.softening.end * places)[0]
+        strains = cohesion.softening.end * places * cohesion.energy / (strength * size) + stresses / young
+        return Envelope(strains, stresses, 0 * strains, 1.0)
 
 
 class Bifurcation(IntEnum):
@@ -68,6 +90,8 @@ class Material:
     grade: MeanStrength | None = field(default=None, kw_only=True, compare=False, repr=False)
     thermal: Thermal | None = field(default=None, kw_only=True, repr=False)
     long_term: LongTerm | None = field(default=None, kw_only=True, repr=False)
+    damping: tuple[float, float] = field(default=(0.0, 0.0), kw_only=True, repr=False)
+    """Rayleigh's factors on the mass and on the stiffness."""
 
     process: ClassVar[str] = ""
     milestone: ClassVar[str] = ""
@@ -87,6 +111,10 @@ class Material:
     def uniaxial(self) -> bool:
         """Whether it can serve a bar, whose strain has one component."""
         return True
+
+    def envelopes(self, size: float) -> tuple["Envelope", "Envelope"] | None:
+        """If it can serve a beam but no bar: its curves in tension and compression, in an element of this length."""
+        return None
 
     @property
     def full_integration(self) -> bool:

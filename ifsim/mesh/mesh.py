@@ -1,4 +1,7 @@
-"""Nodes and elements. Elements are numbered through the blocks in order, bars last; a face is 6 * element + side."""
+"""Nodes and elements. Elements are numbered through the blocks: solids, members, bars. A face is 6 * element + side.
+
+Members are beams, shells and membranes. The sides of the last two are their top, their bottom, and then their edges.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,7 +14,9 @@ from ifsim.mesh.shapes import Shape
 
 SIDES = 6
 PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID = "plane strain", "plane stress", "axisymmetric", "solid"
-BAR = "bar"
+BAR, BEAM, SHELL, MEMBRANE = "bar", "beam", "shell", "membrane"
+MEMBERS = (BEAM, SHELL, MEMBRANE)
+TOP, BOTTOM, FIRST_EDGE = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +25,24 @@ class ElementBlock:
     reduced: bool
     ids: Indices
     nodes: Indices
+    member: str = ""
+
+    @property
+    def turns(self) -> bool:
+        """Whether its nodes have rotations."""
+        return self.member in (BEAM, SHELL)
+
+    @property
+    def face_nodes(self) -> dict[Shape, Indices]:
+        """As that of its shape."""
+        shape = self.shape
+        if not (self.member and shape.faces):
+            return shape.face_nodes
+        ((line, edges),), sheet = shape.face_nodes.items(), np.array([shape.mirrored, np.arange(len(shape.nodes))])
+        return {
+            shape: np.pad(sheet, ((0, len(edges)), (0, 0)), constant_values=-1),
+            line: np.pad(edges, ((FIRST_EDGE, 0), (0, 0)), constant_values=-1),
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +65,23 @@ class Mesh:
 
     @property
     def solids(self) -> tuple[ElementBlock, ...]:
-        return tuple(block for block in self.blocks if block.shape.dimension > 1)
+        return tuple(block for block in self.blocks if block.shape.dimension > 1 and not block.member)
+
+    @property
+    def members(self) -> tuple[ElementBlock, ...]:
+        return tuple(block for block in self.blocks if block.member)
+
+    @property
+    def first_bar(self) -> int:
+        return int(self.offsets[len(self.solids) + len(self.members)])
+
+    @cached_property
+    def turning(self) -> Indices:
+        """The nodes of beams and shells."""
+        return _union([block.nodes for block in self.blocks if block.turns])
+
+    def are_members(self, elements: Indices) -> Indices:
+        return (elements >= self.solid_count) & (elements < self.first_bar)
 
     @property
     def solid_count(self) -> int:
@@ -51,7 +90,7 @@ class Mesh:
     @property
     def bars(self) -> Indices:
         """The two nodes of each."""
-        return self.blocks[-1].nodes if self.solid_count < self.element_count else np.zeros((0, 2), dtype=int)
+        return self.blocks[-1].nodes if self.first_bar < self.element_count else np.zeros((0, 2), dtype=int)
 
     @property
     def bar_directions(self) -> Array:
@@ -64,8 +103,12 @@ class Mesh:
     def stiff(self) -> Indices:
         """Mask (nodes, dimension) of the displacements that some element resists."""
         stiff = np.zeros(self.coordinates.shape, dtype=bool)
-        for block in self.solids:
-            stiff[block.nodes] = True
+        for block in (*self.solids, *self.members):
+            extents = np.ptp(self.coordinates[block.nodes], axis=1, keepdims=True) if block.member == MEMBRANE else None
+            if extents is None:
+                stiff[block.nodes] = True
+            else:
+                np.logical_or.at(stiff, block.nodes, extents > 1e-9 * extents.max(axis=2, keepdims=True))
         bars, axes = np.nonzero(self.bar_directions)
         stiff[self.bars[bars], axes[:, None]] = True
         return stiff
@@ -114,7 +157,7 @@ class Mesh:
     def face_nodes(self, faces: Indices) -> Iterator[tuple[Shape, Indices, Indices]]:
         """For each block and shape among `faces`: their shape, their nodes (faces, nodes), and their mask."""
         for block, rows, mask in self.split(faces // SIDES):
-            for shape, table in block.shape.face_nodes.items():
+            for shape, table in block.face_nodes.items():
                 columns, own = table[faces[mask] % SIDES], mask.copy()
                 own[mask] = alike = columns[:, 0] >= 0
                 if alike.any():
@@ -125,10 +168,10 @@ class Mesh:
 
     @cached_property
     def sorted_faces(self) -> tuple[Indices, Indices]:
-        """The keys of all faces in rising order, and those faces."""
-        keys = np.empty(sum(len(block.ids) * len(block.shape.faces) for block in self.blocks), dtype=np.uint64)
+        """The keys of the solids' faces in rising order, and those faces."""
+        keys = np.empty(sum(len(block.ids) * len(block.shape.faces) for block in self.solids), dtype=np.uint64)
         faces, filled = np.empty(len(keys), dtype=np.int32), 0
-        for block, start, stop in zip(self.blocks, self.offsets, self.offsets[1:]):
+        for block, start, stop in zip(self.solids, self.offsets, self.offsets[1:]):
             for side, corners in enumerate(block.shape.faces):
                 span, filled = slice(filled, filled + stop - start), filled + stop - start
                 faces[span] = np.arange(SIDES * start + side, SIDES * stop, SIDES, dtype=np.int32)
@@ -149,6 +192,13 @@ class Mesh:
         differs = np.ones(len(keys) + 1, dtype=bool)
         differs[1:-1] = keys[1:] != keys[:-1]
         return np.sort(faces[differs[1:] & differs[:-1]])
+
+    def sheets(self, side: int) -> Indices:
+        """That face of each shell and membrane."""
+        spans = [
+            np.arange(*self.offsets[n : n + 2]) for n, b in enumerate(self.blocks) if b.member in (SHELL, MEMBRANE)
+        ]
+        return SIDES * np.concatenate([np.zeros(0, dtype=int), *spans]) + side
 
     def faces_with_corners(self, corners: Indices) -> Indices:
         """A face for each row of corner nodes, or -1."""

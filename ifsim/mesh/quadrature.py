@@ -60,7 +60,11 @@ def volumes(shape: Shape, corners: Array) -> tuple[Array, Array]:
     """The volumes, areas or lengths of elements (elements, nodes, dimension), and their centroids."""
     points, weights = rule(shape)
     slopes = jacobians(shape, corners, points)
-    shares = weights * (np.linalg.norm(slopes[..., 0], axis=2) if shape.dimension == 1 else determinants(slopes))
+    if shape.dimension == corners.shape[2]:
+        shares = weights * determinants(slopes)
+    else:
+        spans = slopes[..., 0] if shape.dimension == 1 else np.cross(slopes[..., 0], slopes[..., 1])
+        shares = weights * np.linalg.norm(spans, axis=2)
     sizes = shares.sum(axis=1)
     return sizes, np.einsum("ea,eai->ei", shares @ shape.functions(points), corners) / sizes[:, None]
 

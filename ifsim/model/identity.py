@@ -40,6 +40,7 @@ def fingerprints(model: Model) -> list[str]:
             layer=s.layer or None,
             **_hourglass(s),
             incompatible=s.incompatible if len(s.incompatible) else None,
+            **_member(s),
         )
         for s in model.sections
     ]
@@ -86,6 +87,16 @@ def step_fingerprint(step: Step) -> str:
         *[record("Stage", parts=step.stage.parts)] * (not step.stage.same_as(WHOLE)),
         *[record("Visco", cetol=step.creep_tolerance)] * step.creeps,
     )
+
+
+def _member(section: Section) -> dict[str, Record]:
+    if (fibres := section.fibres) is None or (own := section.profile) is None:
+        return {}
+    stiffness = {"shear": own.shear, "bending": own.bending, "torsion": own.torsion}
+    return {
+        "fibres": record("Fibres", places=fibres.places, areas=fibres.areas, angles=fibres.angles),
+        "profile": record("Profile", **stiffness, direction=own.direction, thickness=own.thickness),
+    }
 
 
 def _hourglass(section: Section) -> dict[str, Record]:

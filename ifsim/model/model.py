@@ -12,9 +12,11 @@ from ifsim.mesh.mesh import AXISYMMETRIC, Mesh
 from ifsim.mesh.refinement_tree import RefinementTree
 from ifsim.model.contact import ContactSurfaces
 from ifsim.model.cuts import Cut
+from ifsim.model.discrete import Arms, Lumped
 from ifsim.model.embedding import Embedding
 from ifsim.model.imposed import WHOLE, Heating, InitialStress, Tendon
 from ifsim.model.interfaces import Interface
+from ifsim.model.members import Fibres, Profile
 from ifsim.model.multipoint import Equation, MultipointConstraints
 from ifsim.model.numbering import Numbering
 from ifsim.model.steps import Step
@@ -52,6 +54,9 @@ class Section:
     layer: str = ""
     incompatible: Indices = field(default_factory=lambda: np.zeros(0, dtype=bool))
     """If any of its elements have incompatible modes, their mask."""
+    fibres: Fibres | None = None
+    profile: Profile | None = None
+    """A member has a section for each material, and all have the same `profile`. The last is its main one."""
 
     def by_control(self) -> list[tuple[Hourglass | None, bool, Indices]]:
         """Its elements, apart by their hourglass control and by whether they have incompatible modes."""
@@ -103,6 +108,22 @@ class Model:
     interfaces: tuple[Interface, ...] = ()
     contacts: tuple[ContactSurfaces, ...] = ()
     tendons: tuple[Tendon, ...] = ()
+    large_rotation: bool = False
+    arms: Arms | None = None
+    lumped: tuple[Lumped, ...] = ()
+    velocities: Array | None = None
+    """Of all dofs, before the first step."""
+
+    @property
+    def couplings(self) -> list[Indices]:
+        """Tables of the dofs that something other than an element joins in the matrix."""
+        return [each.dofs for each in self.lumped] + ([self.arms.dofs] if self.arms else [])
+
+    @property
+    def linked_dofs(self) -> Indices:
+        """Those that arms and dashpots hold."""
+        held = [each.dofs[each.damping.any(axis=2)] for each in self.lumped if not each.mass.any()]
+        return np.concatenate([np.zeros(0, dtype=int), *held, *([self.arms.dofs.ravel()] if self.arms else [])])
 
     @property
     def staged(self) -> bool:
@@ -117,7 +138,8 @@ class Model:
     @property
     def proportional(self) -> bool:
         """Whether its response is in proportion to its loads, while no material changes."""
-        return not (self.imposes_strain or self.interfaces or self.contacts or any(step.creeps for step in self.steps))
+        timed = any(step.creeps or step.integration for step in self.steps)
+        return not (self.imposes_strain or self.interfaces or self.contacts or timed or self.large_rotation)
 
     def temperatures_at(self, time: float) -> Array:
         """At a total `time`, if each step runs to its end."""

@@ -1,7 +1,7 @@
 """Which unknowns a node has, and their numbers.
 
-The displacements come node by node, and the rotations of reference points after all those. Last are the twins
-of the dofs whose nodes have local axes.
+The displacements come node by node, and after all those the rotations of reference points, beams and shells. Last are
+the twins of the dofs whose nodes have local axes.
 """
 
 from dataclasses import dataclass, field
@@ -21,6 +21,7 @@ class Numbering:
     dimension: int
     node_count: int
     reference_nodes: Indices
+    """All that have rotations, sorted."""
     transformed: Indices = field(default_factory=lambda: np.zeros(0, dtype=int))
     """The sorted dofs that have a twin in local axes."""
     axes: tuple[Array, ...] = ()
@@ -66,8 +67,20 @@ class Numbering:
             return displacement_dofs(nodes, self.dimension)[..., component - 1]
         if component not in self.rotations:
             return nodes[:0]
-        references = np.flatnonzero(np.isin(self.reference_nodes, nodes))
-        return self.translations + len(self.rotations) * references + self.rotations.index(component)
+        return self.rotation_dofs(np.intersect1d(self.reference_nodes, nodes))[:, self.rotations.index(component)]
+
+    def rotation_dofs(self, nodes: Indices) -> Indices:
+        """Of nodes that have them, with one more axis."""
+        count = len(self.rotations)
+        return self.translations + count * np.searchsorted(self.reference_nodes, nodes)[..., None] + np.arange(count)
+
+    def rotation_vectors(self, vector: Array) -> Array:
+        """Those of a vector over all dofs, (reference nodes, 3)."""
+        found = np.zeros((len(self.reference_nodes), 3))
+        found[:, 3 - len(self.rotations) :] = vector[self.translations : self._global_size].reshape(
+            -1, len(self.rotations)
+        )
+        return found
 
     def locate(self, dofs: Indices) -> tuple[Indices, Indices]:
         """The node and the deck's component of each of `dofs`."""

@@ -29,7 +29,10 @@ def rigid_modes(offsets: Array, axes: Indices) -> Array:
 
 
 class RigidBodies:
-    """Solids joined by whole faces move as one body. Bodies meet at hinges, and through constraints and bars."""
+    """Solids joined by whole faces move as one body, and so do members that share nodes.
+
+    Bodies meet at hinges, and through constraints and bars.
+    """
 
     def __init__(
         self,
@@ -44,11 +47,18 @@ class RigidBodies:
         self._mesh, self._axisymmetric, self._numbering = mesh, axisymmetric, numbering
         first, second = mesh.shared_faces
         body = components(mesh.solid_count, first // SIDES, second // SIDES)
-        self._bodies = int(body.max(initial=-1)) + 1
-        self._body = np.full(numbering.node_count, -1)
         memberships = [
             (block.nodes, body[start:stop]) for block, start, stop in zip(mesh.solids, mesh.offsets, mesh.offsets[1:])
         ]
+        self._body, self._turning_body = np.full((2, numbering.node_count), -1)
+        for turns in (False, True):
+            tables = [block.nodes for block in mesh.members if block.turns == turns]
+            # An embedded membrane moves with its hosts.
+            tables = [nodes[turns | ~np.isin(nodes, multipoint.nodes).all(axis=1)] for nodes in tables]
+            memberships += _connected(tables, numbering.node_count, _count(memberships))
+            for nodes, bodies in memberships[len(memberships) - len(tables) :] if turns else ():
+                self._turning_body[nodes] = bodies[:, None]
+        self._bodies = _count(memberships)
         for nodes, bodies in memberships:
             self._body[nodes] = bodies[:, None]
         self._anchor = np.zeros(self._bodies + 1, dtype=int)
@@ -106,7 +116,10 @@ class RigidBodies:
         )
 
     def _owner(self, dofs: Indices) -> Indices:
-        return np.where(dofs < self._numbering.translations, self._body[self._numbering.locate(dofs)[0]], -1)
+        nodes, components = self._numbering.locate(dofs)
+        turning = np.where(components > 3, self._turning_body[nodes], -1)
+        own = np.where(dofs < self._numbering.translations, self._body[nodes], turning)
+        return np.where(np.isin(dofs, self._numbering.local(self._numbering.transformed)), -1, own)
 
     def _entries(
         self, rows: Indices, dofs: Indices, weights: Array, bodies: Indices | None = None
@@ -117,6 +130,7 @@ class RigidBodies:
         nodes, component = self._numbering.locate(dofs)
         offsets = (mesh.coordinates[nodes] - mesh.coordinates[self._anchor[bodies]]) / mesh.size
         modes = rigid_modes(offsets, np.minimum(component, mesh.dimension) - 1)
+        modes[component > 3] = np.eye(modes.shape[1])[component[component > 3] - 7] / mesh.size
         if self._axisymmetric:
             modes = modes[:, 1:2]
         loose = bodies < 0
@@ -179,6 +193,20 @@ class RigidBodies:
             *(f"translate in {'xyz'[axis]} (degree of freedom {axis + 1})" for axis in slides),
             *(f"rotate about {'xyz'[axis] if dimension == 3 else 'z'}" for axis in turns),
         )
+
+
+def _count(memberships: list[tuple[Indices, Indices]]) -> int:
+    return 1 + max((int(bodies.max(initial=-1)) for _, bodies in memberships), default=-1)
+
+
+def _connected(tables: list[Indices], node_count: int, first: int) -> list[tuple[Indices, Indices]]:
+    """Each table of elements with their bodies, which count from `first`."""
+    if not tables:
+        return []
+    leading = np.concatenate([np.repeat(nodes[:, 0], nodes.shape[1]) for nodes in tables])
+    labels = components(node_count, leading, np.concatenate([nodes.ravel() for nodes in tables]))
+    present = np.unique(labels[leading])
+    return [(nodes, first + np.searchsorted(present, labels[nodes[:, 0]])) for nodes in tables]
 
 
 def _grouped(labels: Indices, count: int) -> list[Indices]:

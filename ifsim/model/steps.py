@@ -94,9 +94,15 @@ class Prescribed:
     amplitude: DefaultAmplitude | Amplitude | Relative
 
 
+FACE_LOADS, VOLUME_LOADS = ("pressure", "traction", "shear"), ("gravity", "body")
+LINE_LOADS = ("line", "along 1", "along 2")
+
+
 @dataclass(frozen=True, eq=False)
 class Load:
     """`targets` are dofs for a "force", faces for a "pressure" or "traction", elements for "gravity" or "body".
+
+    On beams, a "line" load is for each length, and so are those "along 1" and "along 2" of their axes.
 
     `source` identifies the deck line, whose load may live on through later steps.
     """
@@ -112,6 +118,10 @@ class Load:
     @property
     def nodal(self) -> bool:
         return self.kind == "force"
+
+    @property
+    def on_faces(self) -> bool:
+        return self.kind in FACE_LOADS
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,9 +245,42 @@ class Stabilization:
     TOLERANCE: ClassVar[float] = 0.05
 
 
+@dataclass(frozen=True)
+class Integration:
+    """In time, by the method of Hilber, Hughes and Taylor, or else by `backward_euler`.
+
+    A step that `may_be_static` is solved as one if its loading is slow enough. Unless it is `balanced` at its start,
+    it begins with the accelerations that it finds.
+    """
+
+    alpha: float
+    beta: float
+    gamma: float
+    backward_euler: bool = False
+    may_be_static: bool = False
+    balanced: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenproblem:
+    """The lowest `count` natural frequencies, between `lowest` and `highest`; or, if it `buckles`, load factors.
+
+    Those multiply its `loads` and its `prescribed` motions. Modes of vibration may be scaled `by_mass`.
+    """
+
+    count: int
+    buckles: bool
+    lowest: float = 0.0
+    highest: float = np.inf
+    by_mass: bool = False
+    loads: tuple[Load, ...] = ()
+    prescribed: tuple[Prescribed, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`dynamic` is "implicit" or "explicit" for a step that the deck gives with inertia. It is solved with none.
+    """`dynamic` is "implicit" or "explicit" for a step that the deck gives with inertia. It has an `integration` if
+    anything has a mass. A step with an `eigenproblem` holds all its loads, and changes nothing.
 
     The reactions of the supports that it removes fade over its period, unless it `releases_at_once`.
     Nodes that have none of its `temperatures` keep theirs. Only if it `creeps` does time pass for the materials.
@@ -256,6 +299,13 @@ class Step:
     stage: Stage = WHOLE
     creeps: bool = False
     creep_tolerance: float | None = None
+    integration: Integration | None = None
+    eigenproblem: Eigenproblem | None = None
+
+    @property
+    def duration(self) -> float:
+        """What it adds to the total time."""
+        return 0.0 if self.eigenproblem else self.incrementation.period
 
     def heated(self, before: Array, time: float, start: float) -> Array:
         """The temperatures at its `time`, if it began with those `before`, at total time `start`."""

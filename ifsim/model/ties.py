@@ -96,7 +96,7 @@ def _bridges(tie: Tie, spots: Spots, gaps: Array, mesh: Mesh) -> list[tuple[Indi
     for group, (_, _, mask) in enumerate(mesh.face_nodes(tie.faces)):
         solids[spots.groups == group] = tie.faces[mask][spots.rows[spots.groups == group]] // SIDES
     wide = np.linalg.norm(gaps, axis=1) > CLOSED * mean_length(mesh.coordinates, tie.cells)
-    apart = np.flatnonzero(wide & (spots.groups >= 0))
+    apart = np.flatnonzero(wide & (spots.groups >= 0) & (solids < mesh.solid_count))
     for block, rows, mask in mesh.split(solids[apart]):
         shape, around, nodes = block.shape, block.nodes[rows], tie.nodes[apart[mask]]
         corners = mesh.coordinates[around]

@@ -10,14 +10,16 @@ from ifsim.fem.assembly import joined
 from ifsim.fem.crack_width import CrackWidths
 from ifsim.fem.domain import Domain
 from ifsim.fem.loads import nodal_forces
-from ifsim.fem.recovery import element_means, nodal_average
+from ifsim.fem.recovery import element_means, nodal_average, over_sections
 from ifsim.fem.state import State
 from ifsim.linalg.factor import Sparse
-from ifsim.materials.quantities import CRACK_WIDTH, STRESS, TEMPERATURE, Quantity
+from ifsim.materials.quantities import CRACK_WIDTH, TEMPERATURE, Quantity
 from ifsim.model.steps import DefaultAmplitude, Relative
 from ifsim.output import vtu
+from ifsim.output.members import KINDS, section_forces
 
 _MOST_SETS = 200
+_SIDES, _BY_SIDE = {"_TOP": 1, "_BOTTOM": -1}, ("S", "E", "DAMAGE", "DAMAGET", "DAMAGEC", "PEEQ", "PEEQT")
 
 
 class Content:
@@ -33,18 +35,24 @@ class Content:
             materials[section.elements] = model.materials.index(section.material) + 1
         ids = vtu.compact(np.concatenate([block.ids for block in mesh.blocks]))
         cells = {"MATERIAL": materials, "ELEMENT_ID": ids}
+        if mesh.members:
+            cells["MEMBER"] = np.repeat([KINDS.get(b.member, 0) for b in mesh.blocks], np.diff(mesh.offsets)).astype(
+                np.uint8
+            )
         if model.refinement:
             tree = model.refinement.tree
             roots = vtu.compact(np.concatenate([block.ids for block in tree.roots.blocks]))
             cells |= {"PARENT_ID": roots[tree.root_of], "HALVINGS": tree.levels.astype(np.uint8)}
         return vtu.Grid(mesh, {"NODE_ID": vtu.compact(mesh.node_ids)}, cells)
 
-    def _at_nodes(self, quantity: Quantity, values: Array, present: Array | None) -> Array:
+    def _at_nodes(self, quantity: Quantity, values: Array, present: Array | None, side: int = 0) -> Array:
         """Only the regions that have the quantity count, and the `present` points, so that others do not dilute it."""
         numbers = tuple(self._domain.outputs[quantity])
         if numbers not in self._averages:
             self._averages[numbers] = nodal_average(self._domain, [self._domain.regions[n] for n in numbers])
-        nodal = self._averages[numbers] @ values
+        nodal = self._averages[numbers] @ (
+            over_sections(self._domain, values, side) if self._domain.mesh.members else values
+        )
         if present is not None:
             nodal = (nodal.T / np.maximum(self._averages[numbers] @ present, 1e-9)).T
         if quantity.tensor:
@@ -65,6 +73,8 @@ class Content:
             values = state.output(quantity)
             if quantity.at_nodes:
                 points[quantity.name] = self._at_nodes(quantity, values, present)
+            for suffix, side in _SIDES.items() if len(domain.mesh.turning) and quantity.name in _BY_SIDE else ():
+                points[quantity.name + suffix] = self._at_nodes(quantity, values, present, side)
             if quantity.in_cells:
                 cells[quantity.name] = element_means(domain, values)
         if present is not None:
@@ -76,9 +86,19 @@ class Content:
             cells[CRACK_WIDTH.name] = self._widths.in_elements(state)
         if domain.field is not None and nodal_field:
             points[domain.field.quantity.name][domain.field.nodes] = state.field
-        xx, yy, zz, xy, yz, xz = points[STRESS.name].T
-        points["MISES"] = np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2))
+        if domain.mesh.members:
+            at_nodes, in_cells = section_forces(state)
+            points, cells = points | at_nodes | {"UR": self._rotations(state.displacement)}, cells | in_cells
+        points["MISES"] = np.max(
+            [_mises(points[name]) for name in ("S", "S_TOP", "S_BOTTOM") if name in points], axis=0
+        )
         return self._grid.file(points, cells, 'Scalars="DAMAGE" Vectors="U" Tensors="S"')
+
+    def _rotations(self, vector: Array) -> Array:
+        numbering = self._domain.model.numbering
+        rotations = np.zeros((numbering.node_count, 3))
+        rotations[numbering.reference_nodes] = numbering.rotation_vectors(vector)
+        return rotations
 
     def model(self) -> Iterator[bytes]:
         """Supports and loads of all steps together, each at its full value; then the sets, as masks."""
@@ -106,6 +126,11 @@ class Content:
         }
         point_data |= _masks("NSET", model.node_sets, len(domain.mesh.node_ids))
         return self._grid.file(point_data, _masks("ELSET", model.element_sets, domain.mesh.element_count))
+
+
+def _mises(stress: Array) -> Array:
+    xx, yy, zz, xy, yz, xz = stress.T
+    return np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2))
 
 
 def _masks(prefix: str, sets: dict[str, Array], size: int) -> dict[str, Array]:

@@ -14,7 +14,7 @@ class CutColumns:
     def __init__(self, domain: Domain) -> None:
         cuts, mesh = domain.model.cuts, domain.mesh
         self._bodies = [FreeBody(domain, cut) for cut in cuts]
-        self._parts = ("", "solids.", "bars.") if 0 < mesh.solid_count < mesh.element_count else ("",)
+        self._parts = ("", "solids.", "bars.") if 0 < mesh.first_bar < mesh.element_count else ("",)
         self.titles = [f"{cut.name}.{part}{name}" for cut in cuts for part in self._parts for name in COMPONENTS]
 
     def values(self, increment: Increment) -> list[float]:

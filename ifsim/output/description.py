@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ifsim.fem.domain import Domain
+from ifsim.fem.members.regions import Fibred, Restraining
 from ifsim.machine.version import VERSION
 from ifsim.model.imposed import Tendon
 from ifsim.model.model import Model
@@ -62,6 +63,11 @@ def _mesh_table(domain: Domain) -> list[dict[str, Any]]:
     for region in domain.regions:
         shape, edges = region.shape, region.shape.longest_edges(domain.mesh.coordinates[region.nodes])
         kind = "bar" if shape.dimension == 1 else f"{('linear', 'quadratic')[shape.order - 1]} {shape.family}"
+        if isinstance(region, Restraining):
+            continue
+        if isinstance(region, Fibred):
+            member = next(domain.mesh.split(region.elements))[0].member
+            kind = f"{'bars in a ' * region.fibres.bars}{member} of {len(shape.nodes)} nodes"
         sizes = {"median size": float(np.median(edges)), "largest size": float(edges.max())}
         counts = {"count": len(edges), "points in each": len(region.functions)}
         rows.append({"material": region.material.name, "element": kind, **counts, **sizes})

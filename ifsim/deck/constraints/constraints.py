@@ -54,10 +54,9 @@ def dofs_of(numbering: Numbering, nodes: Indices, component: int, name: str) -> 
     """One dof for each of `nodes`, in their order, and in their local axes."""
     if component <= numbering.dimension:
         return numbering.local(numbering.dofs(nodes, component))
-    if len(numbering.dofs(nodes, component)) < len(nodes):
+    if component not in numbering.rotations or not np.isin(nodes, numbering.reference_nodes).all():
         raise Mistake(
             f"{name} has no degree of freedom {component}: nodes of this model have 1 to {numbering.dimension}, "
-            f"and only reference points have {', '.join(map(str, numbering.rotations))}"
+            f"and only those of beams and shells, and reference points, have {', '.join(map(str, numbering.rotations))}"
         )
-    dofs = np.array([numbering.dofs(nodes[[index]], component)[0] for index in range(len(nodes))], dtype=int)
-    return numbering.local(dofs)
+    return numbering.local(numbering.rotation_dofs(nodes)[:, numbering.rotations.index(component)])

@@ -13,7 +13,7 @@ from ifsim.deck.language.schema import Block, Keyword, Option
 from ifsim.deck.mesh.assembly import Scope
 from ifsim.deck.mesh.sections import cover, widths_of
 from ifsim.deck.mesh.sets import Sets
-from ifsim.mesh.mesh import AXISYMMETRIC, SIDES, face_normals
+from ifsim.mesh.mesh import AXISYMMETRIC, SIDES, face_normals, jacobians
 from ifsim.mesh.quadrature import rule
 from ifsim.model.model import Section
 from ifsim.model.numbering import displacement_dofs
@@ -87,7 +87,12 @@ def read_distribution(
         moments = np.zeros(mesh.coordinates.shape)
         for shape, nodes, mask in mesh.face_nodes(faces):
             (points, weights), places = rule(shape), mesh.coordinates[nodes]
-            sizes = np.linalg.norm(face_normals(shape, places, points), axis=2) * weights
+            spans = (
+                jacobians(shape, places, points)[..., 0]
+                if shape.dimension == 1
+                else face_normals(shape, places, points)
+            )
+            sizes = np.linalg.norm(spans, axis=2) * weights
             rings = sections[0].formulation == AXISYMMETRIC
             sizes *= (
                 places[..., 0] @ shape.functions(points).T if rings else widths_of(sections)[faces[mask] // SIDES, None]

@@ -1,7 +1,7 @@
 """Passes rotations from one constraint to the next.
 
-A joint is a reference point, or a node of no element. All that meets in a joint, or in joints that are tied to each
-other, turns alike. A node of a solid, a bar or a facet has no rotation, so it is a hinge.
+A joint is a reference point, or a node of a beam, a shell or no element. All that meets in a joint, or in joints that
+are tied to each other, turns alike. A node of a solid, a bar or a facet has no rotation, so it is a hinge.
 """
 
 from collections import defaultdict
@@ -43,6 +43,7 @@ class Joints:
         self._assembly, self._mesh = assembly, assembly.mesh
         self._is_joint = lone_nodes(assembly)
         self._is_joint[[link.reference for link in links if link.reference is not None]] = True
+        self._is_joint[self._mesh.turning] = True
         self._tied = [each for tie in ties if tie.turns for each in self._near_joints(tie)]
         # For each link, the joints that take its rotation.
         self._joints = {link: link.turning[self._is_joint[link.turning]].tolist() for link in links}

@@ -71,7 +71,7 @@ class Link:
 
 
 def rotations_of(numbering: Numbering, node: int) -> list[int]:
-    return [int(dof) for component in numbering.rotations for dof in numbering.dofs(np.array([node]), component)]
+    return numbering.rotation_dofs(np.array(node)).tolist() if node in numbering.reference_nodes else []
 
 
 def read_link(

@@ -12,6 +12,7 @@ from ifsim.deck.constraints.embedding import attach, embedding_of, read_embeddin
 from ifsim.deck.constraints.equations import SetEquation, read_equations
 from ifsim.deck.constraints.joints import Joints, lone_nodes
 from ifsim.deck.constraints.links import Link, read_link
+from ifsim.deck.constraints.members import hold_twist, tie_members
 from ifsim.deck.constraints.mpc import Pin, read_mpcs
 from ifsim.deck.constraints.rigid_bodies import centre_of_mass, read_masses
 from ifsim.deck.constraints.ties import read_ties
@@ -40,7 +41,7 @@ def read_constraints(
     for scope, block in sets.assembly.given("Tie"):
         with problems.at(block.place):
             block.require_sound()
-            ties |= read_ties(block, scope, sets, problems)
+            ties |= read_ties(block, scope, sets, sections, problems)
     given, references = list[SetEquation | Link](), set[int]()
     distributions, pins = list[Distribution](), list[Pin]()
     for scope, block in sets.assembly.given("MPC"):
@@ -65,7 +66,7 @@ def read_constraints(
             else:
                 given.append(read_link(block, reference, scope, sets, ties, problems))
     turning = np.union1d(np.array(list(references), dtype=int), _further_turning(given, ties, turned, sets))
-    turning = _tied_to(turning, pins, sets)
+    turning = _tied_to(np.union1d(turning, sets.mesh.turning), pins, sets)
     transforms = Transforms(sets, partial(_held, given, pins, turning, sets), problems)
     numbering = transforms.numbered(Numbering(sets.mesh.dimension, len(sets.mesh.node_ids), turning))
     constraints = Constraints(numbering, masses=masses)
@@ -80,8 +81,9 @@ def read_constraints(
             else:
                 each.add_to(constraints, problems)
     transforms.add_to(constraints)
+    others = {tie: place for tie, place in ties.items() if not tie_members(tie, place, constraints, sets.mesh)}
     if given:
-        Joints([each for each in given if isinstance(each, Link)], ties, sets.assembly, problems).add_to(constraints)
+        Joints([each for each in given if isinstance(each, Link)], others, sets.assembly, problems).add_to(constraints)
     _attach(constraints, ties, reinforcement, sets, problems)
     _release(constraints, sliding)
     return constraints
@@ -141,6 +143,7 @@ def _attach(
             block.require_sound()
             embeddings.append(read_embedding(block, scope, sets, problems))
             attached = attach(attached, embeddings[-1], sets.assembly)
+            hold_twist(embeddings[-1].nodes, block.place, constraints, mesh)
     if reinforcement:
         with problems.at(reinforcement[0].block.place):
             nodes = np.concatenate([each.bars.nodes.ravel() for each in reinforcement])

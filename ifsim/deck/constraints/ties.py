@@ -13,7 +13,8 @@ from ifsim.errors import counted
 from ifsim.mesh.locating import (
     mean_length,
 )
-from ifsim.mesh.mesh import Mesh
+from ifsim.mesh.mesh import TOP, Mesh
+from ifsim.model.model import Section
 from ifsim.model.ties import CLOSED, Tie, feet_of
 
 _TOLERANCE = 0.1
@@ -36,7 +37,7 @@ KEYWORDS = (
                 "the first passes a uniform stress exactly; the second ties each node to its nearest point",
                 "surface to surface",
             ),
-            Option("no rotation", FLAG, "a reference point in the tie stays free to turn", False),
+            Option("no rotation", FLAG, "reference points, beams and shells in the tie stay free to turn", False),
         ],
         [
             Option("secondary", LABEL, "a surface of faces or of nodes", required=True),
@@ -46,7 +47,8 @@ KEYWORDS = (
         levels=MESH_LEVELS,
         idle=[
             Idle(
-                "they serve shells and other fields", "no thickness, no temperature, no pore, no electrical potential"
+                "nodes of shells are never moved, and there are no other fields",
+                "no thickness, no temperature, no pore, no electrical potential",
             ),
             Idle("the secondary node follows the main surface", "constraint ratio", warns=True),
         ],
@@ -56,18 +58,29 @@ KEYWORDS = (
 )
 
 
-def read_ties(block: Block, scope: Scope, sets: Sets, problems: Problems) -> dict[Tie, Place]:
+def read_ties(
+    block: Block, scope: Scope, sets: Sets, sections: tuple[Section, ...], problems: Problems
+) -> dict[Tie, Place]:
     """Moves the nodes that are to be adjusted."""
     ties = {}
     for place, (secondary, main) in block.rows(problems):
         with problems.at(place):
             # A rigid surface cannot follow another.
             names = (main, secondary) if len(sets.facets(secondary, scope)) else (secondary, main)
-            ties[_tie(block, place, *names, scope, sets, problems)] = place
+            ties[_tie(block, place, *names, scope, sets, sections, problems)] = place
     return ties
 
 
-def _tie(block: Block, place: Place, secondary: str, main: str, scope: Scope, sets: Sets, problems: Problems) -> Tie:
+def _tie(
+    block: Block,
+    place: Place,
+    secondary: str,
+    main: str,
+    scope: Scope,
+    sets: Sets,
+    sections: tuple[Section, ...],
+    problems: Problems,
+) -> Tie:
     mesh, facets, none = sets.mesh, sets.facets(main, scope), np.zeros(0, dtype=int)
     hosts, named = sets.surface_nodes(main, scope), sets.surface_nodes(secondary, scope)
     for name, members in ((secondary, named), (main, hosts)):
@@ -82,10 +95,16 @@ def _tie(block: Block, place: Place, secondary: str, main: str, scope: Scope, se
     if block["tied nset"] and block["position tolerance"] is not None:
         raise Mistake("give either position tolerance or tied nset, not both", block.place)
     nodes = np.setdiff1d(named, hosts)
-    tolerance = max(block["position tolerance"] or _TOLERANCE * size, CLOSED * size)
+    thicknesses = [
+        [s.profile.thickness for s in sections if s.profile and np.isin(mesh.nodes_of(s.elements), own).any()]
+        for own in (named, hosts)
+    ]
+    # The nodes of a shell lie within its thickness, and stay there.
+    members, apart = any(thicknesses), sum(max(own, default=0.0) for own in thicknesses) / 2
+    tolerance = max(block["position tolerance"] or _TOLERANCE * size + apart, CLOSED * size)
     if block["tied nset"]:
         nodes, tolerance = np.intersect1d(nodes, sets.nodes(block["tied nset"], scope)), 2 * size
-    averaged = block["type"] == "surface to surface" and not (sets.of_nodes(secondary, scope) or len(facets))
+    averaged = block["type"] == "surface to surface" and not (sets.of_nodes(secondary, scope) or len(facets) or members)
     own = sets.faces(secondary, scope) if averaged else none
     tie = Tie(nodes, own, faces, facets, hosts, cells, tolerance, not block["no rotation"])
     found, feet = feet_of(tie, mesh.coordinates)
@@ -102,17 +121,17 @@ def _tie(block: Block, place: Place, secondary: str, main: str, scope: Scope, se
             f"from {main}. The smaller surface is best named first",
         )
     tie.nodes = nodes[found]
-    if block["adjust"]:
+    if block["adjust"] and not members:
         _adjust(tie, place, feet[found], sets, size, problems)
     return tie
 
 
 def faces_among(mesh: Mesh, nodes: Indices) -> Indices:
-    """The boundary faces that have no other nodes."""
-    chosen = np.zeros(len(mesh.boundary_faces), dtype=bool)
-    for _, own, mask in mesh.face_nodes(mesh.boundary_faces):
+    """The boundary faces, and the tops of shells, that have no other nodes."""
+    chosen = np.zeros(len(faces := np.append(mesh.boundary_faces, mesh.sheets(TOP))), dtype=bool)
+    for _, own, mask in mesh.face_nodes(faces):
         chosen[mask] = np.isin(own, nodes).all(axis=1)
-    return mesh.boundary_faces[chosen]
+    return faces[chosen]
 
 
 def _adjust(tie: Tie, place: Place, feet: Array, sets: Sets, size: float, problems: Problems) -> None:

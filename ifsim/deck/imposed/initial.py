@@ -74,12 +74,14 @@ def read_initial_stress(
         return None
     values, gradients = np.zeros((2, sets.mesh.element_count, 2 * sets.mesh.dimension))
     kinds, by_point = np.zeros(len(values), dtype=int), dict[int, list[Array]]()
-    for section in sections:
+    for section in (section for section in sections if not section.profile):
         kinds[section.elements] = list(_COMPONENTS).index(section.formulation)
     for block in blocks:
         for line in problems.bounded(block.data):
             with problems.at(line.place):
                 elements = sets.carrying(_ELEMENTS.read(next(iter(line.fields), ""), line.place.source.path))
+                if sets.mesh.are_members(elements).any():
+                    raise Mistake("beams and shells take no initial stress; load them in a step of their own")
                 for kind in np.unique(kinds[elements]):
                     own, formulation = elements[kinds[elements] == kind], list(_COMPONENTS)[kind]
                     if block["geostatic"]:

@@ -48,7 +48,7 @@ class Temperatures:
     def __init__(self, top: list[Block], sets: Sets, following: MultipointConstraints, problems: Problems) -> None:
         self._sets, self._following, self._problems = sets, following, problems
         self._solid = np.zeros(len(sets.mesh.node_ids), dtype=bool)
-        self._solid[sets.mesh.nodes_of(np.arange(sets.mesh.solid_count))] = True
+        self._solid[sets.mesh.nodes_of(np.arange(sets.mesh.first_bar))] = True
         self._own, self._initial = np.zeros(len(self._solid), dtype=bool), np.zeros(len(self._solid))
         for block in initial_blocks(top, "temperature"):
             warn_of_idle(block, ["geostatic", "unbalanced stress"], "they are for stresses", problems)

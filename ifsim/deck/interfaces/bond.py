@@ -129,7 +129,7 @@ class Bond:
 
     def _along(self, bars: Indices, law: InterfaceLaw, perimeter: float) -> tuple[Indices, Interface]:
         """Their nodes that slide, and the interface along them. That across them is added."""
-        mesh, rows = self._mesh, bars - self._mesh.solid_count
+        mesh, rows = self._mesh, bars - self._mesh.first_bar
         ends, directions = mesh.bars[rows], mesh.bar_directions[rows]
         hosted = self._hosted.of(ends)
         nodes, points = np.unique(hosted.nodes, return_inverse=True)

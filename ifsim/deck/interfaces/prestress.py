@@ -72,8 +72,8 @@ def read_prestress(top: list[Block], sets: Sets, sections: tuple[Section, ...], 
 def _stressing(block: Block, step: int, sets: Sets, sections: tuple[Section, ...], problems: Problems) -> Stressing:
     mesh, name, kind = sets.mesh, block["elset"], block["type"]
     bars = np.sort(sets.carrying(name))
-    if bars[0] < mesh.solid_count:
-        raise Mistake(f"*Prestress is for bars, but the element set {name} holds solids")
+    if bars[0] < mesh.first_bar:
+        raise Mistake(f"*Prestress is for bars, but the element set {name} holds solids, beams or shells")
     if kind == PRETENSIONED and (given := [each for each in _OF_THE_JACK if each in block.given]):
         raise Mistake(f"{given[0]} is for type={BONDED} or {UNBONDED}; a {PRETENSIONED} bar has no duct")
     if block["wobble"] and not block["friction"]:
@@ -115,7 +115,7 @@ def _stressing(block: Block, step: int, sets: Sets, sections: tuple[Section, ...
 
 def _chains(mesh: Mesh, bars: Indices, required: bool, sets: Sets) -> list[tuple[Indices, Indices]]:
     """The bars and the nodes of each, in order. It starts at the first node of a bar, if it can."""
-    ends, meeting = dict(zip(bars.tolist(), mesh.bars[bars - mesh.solid_count].tolist())), defaultdict(list)
+    ends, meeting = dict(zip(bars.tolist(), mesh.bars[bars - mesh.first_bar].tolist())), defaultdict(list)
     for bar, nodes in ends.items():
         for node in nodes:
             meeting[node].append(bar)

@@ -17,7 +17,6 @@ from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import Block, named
 from ifsim.deck.language.text import key
 from ifsim.deck.language.usage import Definitions, family
-from ifsim.deck.mesh.element_types import SPRINGS
 from ifsim.deck.mesh.reinforcement import Reinforcement
 from ifsim.deck.mesh.sections import cover
 from ifsim.deck.mesh.sets import Sets
@@ -100,6 +99,4 @@ def _check_complete(connections: Connections, sets: Sets, problems: Problems) ->
     for part in (part for part in sets.assembly.markers if part.cells.type.joint):
         for row in [row for row in range(len(part.nodes)) if part.first + row not in connections.points][:1]:
             name, place = part.describe(row)
-            problems.error(
-                place, f"{name} has no {'*Spring' if part.cells.type.name in SPRINGS else '*Cohesive Section'}"
-            )
+            problems.error(place, f"{name} has no {part.cells.type.keyword}")

@@ -130,6 +130,7 @@ def read_foundation(
             (points, weights), places = rule(shape), mesh.coordinates[nodes]
             normals, functions = face_normals(shape, places, points), shape.functions(points)
             sizes, widths = np.linalg.norm(normals, axis=2), widths_of(sections)[faces[mask] // SIDES, None]
+            widths = widths if mesh.dimension == 2 else np.ones(widths.shape)
             if sections[0].formulation == AXISYMMETRIC:
                 widths = 2 * np.pi * places[..., 0] @ functions.T
             shaped = np.broadcast_arrays(np.arange(sizes.size).reshape(*sizes.shape, 1), nodes[:, None], functions)

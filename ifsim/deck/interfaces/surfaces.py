@@ -18,7 +18,7 @@ from ifsim.deck.mesh.sections import moduli_of, widths_of
 from ifsim.deck.mesh.sets import Sets
 from ifsim.mesh.facets import Facets, turned_over
 from ifsim.mesh.locating import Cells
-from ifsim.mesh.mesh import SIDES, face_normals
+from ifsim.mesh.mesh import BOTTOM, FIRST_EDGE, SIDES, TOP, face_normals
 from ifsim.mesh.quadrature import rule, volumes
 from ifsim.model.model import Section
 
@@ -64,7 +64,9 @@ class Surfaces:
                 raise Mistake(f"the rigid facets of {name} belong to no *Rigid Body")
             found = self._first_marker + facets, none
         else:
-            found = sets.faces(name), none
+            faces = sets.faces(name)
+            edges = self._mesh.are_members(faces // SIDES) & (faces % SIDES >= FIRST_EDGE)
+            found = faces[~edges], self._mesh.nodes_on(faces[edges])
         if not any(map(len, found)):
             raise Mistake(f"the surface {name} is empty")
         return found
@@ -77,6 +79,8 @@ class Surfaces:
         parts = [part for part in self._sets.assembly.markers if part.cells.type.facet]
         facets = [np.intersect1d(np.arange(part.first, part.elements.stop), self._rigid) for part in parts]
         others = [self._first_marker + own for own in facets], self._first_analytical + np.arange(len(self.analytical))
+        sheets = np.append(mesh.sheets(TOP), mesh.sheets(BOTTOM))
+        faces = np.append(faces, sheets[~np.isin(sheets // SIDES, held // SIDES)])
         return np.concatenate([np.setdiff1d(faces, held), *others[0], others[1]])
 
     def gathered(self, sources: Indices) -> Gathered:
@@ -106,6 +110,7 @@ class Surfaces:
         depths, compliances, thicknesses = np.zeros(len(sources)), np.zeros(len(sources)), np.full(len(sources), np.inf)
         elements, moduli = sources[:solid] // SIDES, moduli_of(self._sections)
         depths[:solid], thicknesses[:solid] = self._depths(sources[:solid]), widths_of(self._sections)[elements]
+        thicknesses[:solid][mesh.are_members(elements)] = 1.0
         compliances[:solid] = depths[:solid] / moduli[elements] * ~np.isin(elements, self._rigid)
         usual = size / np.delete(moduli, self._rigid[self._rigid < len(moduli)]).max(initial=1e-300)
         thicknesses[solid:] = widths_of(self._sections)[: mesh.solid_count].max(initial=0.0) or 1.0
@@ -119,7 +124,8 @@ class Surfaces:
         mesh, depths = self._mesh, np.zeros(len(faces))
         for block, rows, mask in mesh.split(faces // SIDES):
             depths[mask] = volumes(block.shape, mesh.coordinates[block.nodes[rows]])[0]
-        return depths / self._areas(faces)
+        sheets = np.where(mesh.are_members(faces // SIDES), widths_of(self._sections)[faces // SIDES], 1.0)
+        return sheets * depths / self._areas(faces)
 
     def _areas(self, faces: Indices) -> Array:
         mesh, areas = self._mesh, np.zeros(len(faces))

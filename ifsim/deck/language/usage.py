@@ -63,6 +63,10 @@ def _mentions(block: Block) -> Iterator[tuple[str, str]]:
     yield from (("", _local(name)) for name in names)
     for parameter, value in block.typed.items():
         yield from ((wanted, _local(value)) for wanted in _NAMED_BY.values() if parameter.endswith(wanted))
+    if block.name in ("Shell Section", "Rebar Layer"):
+        for line in block.data:
+            with suppress(Mistake):
+                yield from (("material", _local(name)) for name in line.fields)
     if block.name in _NAMING_IN_DATA or (block.keyword.lacking and not block.keyword.parents):
         for line in block.data:
             with suppress(Mistake):

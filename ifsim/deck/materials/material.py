@@ -1,6 +1,7 @@
 """*Material, *Elastic and *Density, and the choice of a material's model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -8,11 +9,12 @@ import numpy as np
 
 from ifsim.deck.language.kinds import COMMA_HINT, POSITIVE, REAL, AbaqusChoice, Number
 from ifsim.deck.language.problems import Abandoned, Mistake, Problems
-from ifsim.deck.language.schema import MANY, NAME, Block, Idle, Keyword, Option, named
+from ifsim.deck.language.schema import IN_DYNAMICS, MANY, NAME, Block, Idle, Keyword, Option, named
 from ifsim.deck.materials import concrete, cracking, creep, damage, grade, long_term, plastic, steel, thermal
 from ifsim.materials.design import Strengths
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
+from ifsim.materials.fibre import ConcreteFibre
 from ifsim.materials.material import Material
 
 # Each has its KEYWORDS, READERS for their blocks, and a `build` that makes a material of what those give.
@@ -68,6 +70,20 @@ KEYWORDS = (
         parents=["Material"],
         refused=["dependencies", "pore fluid"],
     ),
+    Keyword(
+        "Damping",
+        "Rayleigh's damping, in *Dynamic steps. At the angular frequency w, its ratio is alpha / (2 w) + beta w / 2.",
+        [
+            Option(
+                "alpha", Number(low=0), "times the mass; it acts on the whole velocity, that of the ground too", 0.0
+            ),
+            Option("beta", Number(low=0), "times the elastic stiffness that damage has left", 0.0),
+        ],
+        parents=["Material", "Beam General Section"],
+        idle=[Idle("they are for modal and steady-state steps", "composite, structural", warns=IN_DYNAMICS)],
+        refused=["dependencies", "band limited"],
+        example="*Damping, alpha=0.6, beta=0.002",
+    ),
     *(keyword for model in _MODELS for keyword in model.KEYWORDS),
     *long_term.KEYWORDS,
     *thermal.KEYWORDS,
@@ -105,7 +121,25 @@ def read_material(block: Block, strengths: Strengths, heated: bool, problems: Pr
     material = model.build(elastic, parts, block, problems)
     if aging := block.child("Long Term"):
         material = long_term.with_long_term(material, aging, problems)
+    if block.child("Damping"):
+        material = replace(material, damping=read_damping(block))
     return thermal.with_heat(material, block, problems) if heated else material
+
+
+def read_damping(owner: Block) -> tuple[float, float]:
+    return (child["alpha"], child["beta"]) if (child := owner.child("Damping")) else (0.0, 0.0)
+
+
+def in_beams(material: Material) -> Material:
+    """As it serves the fibres of a beam."""
+    if material.uniaxial:
+        return material
+    if material.envelopes(1.0) is None:
+        raise Mistake(
+            f"the material {material.name} cannot serve a beam; use a *Concrete Grade, *Concrete Damaged Plasticity or "
+            "*Cracking with no *Phase Field"
+        )
+    return ConcreteFibre.of(material)
 
 
 def _elasticity(block: Block, heated: bool, problems: Problems) -> Elasticity:

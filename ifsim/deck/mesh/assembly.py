@@ -27,7 +27,7 @@ from ifsim.deck.mesh.files import named_mesh
 from ifsim.deck.mesh.grid import grid_mesh
 from ifsim.deck.mesh.pieces import Cells, IdIndex, Piece
 from ifsim.deck.mesh.tables import cos_and_sin, listed_mesh, unit
-from ifsim.mesh.mesh import ElementBlock, Mesh, distinct
+from ifsim.mesh.mesh import BEAM, MEMBERS, ElementBlock, Mesh, distinct
 
 KEYWORDS = (
     Keyword("Part", "Opens a mesh with its own ids and sets, to be placed by *Instance.", [NAME], definition=True),
@@ -86,6 +86,7 @@ class Placed:
     cells: Cells
     nodes: Indices
     first: int = 0
+    member: str = ""
 
     @property
     def elements(self) -> slice:
@@ -101,7 +102,7 @@ class Placed:
 
 
 class Assembly:
-    """The `solids` come first in the numbering, then the `bars`, then the `markers`, which carry no load."""
+    """The `solids` come first in the numbering, then the `members`, the `bars`, and the `markers`, which carry no load."""
 
     def __init__(self, top: list[Block], start: Place, vocabulary: Vocabulary, problems: Problems) -> None:
         with problems.all_or_nothing():
@@ -112,29 +113,9 @@ class Assembly:
             for scope in self.scopes:
                 scope.first_node, first_node = first_node, first_node + len(scope.coordinates)
                 placed += [_place(scope, cells, problems) for cells in scope.piece.cells]
-        dimension = max((part.cells.type.dimension for part in placed if len(part.nodes)), default=0)
-        if not dimension:
-            hint = "place the part with *Instance" if named(top, "Part") else "add *Element, *Grid or *Mesh"
-            if joints := [part.cells for part in placed if part.cells.type.joint]:
-                raise Mistake(
-                    "a model of springs or cohesive elements alone is not supported: it needs a solid or a bar",
-                    joints[0].origin,
-                )
-            raise Mistake(f"the deck has no elements; {hint}", start)
-        highest = [part for part in placed if part.cells.type.dimension == dimension and len(part.nodes)]
-        for part in highest:
-            if not (part.cells.type.solid or part.cells.type.bar):
-                kind = part.cells.type.name
-                raise Mistake(
-                    f"{kind} elements are not supported: ifsim has solids, and bars of two nodes", part.cells.origin
-                )
-        if dimension == 1:
-            dimension = 2 if all(part.cells.type.name == "T2D2" for part in highest) else 3
-        self._dimension, self.coordinates = dimension, np.concatenate([scope.coordinates for scope in self.scopes])
-        kinds = _by_kind(highest).values()
-        self.solids = [part for parts in kinds for part in parts if part.cells.type.solid]
-        self.bars = [part for part in highest if part.cells.type.bar]
-        self.markers = [part for part in placed if part not in highest]
+        self.coordinates = np.concatenate([scope.coordinates for scope in self.scopes])
+        self.solids, self.members, self.bars = _carrying(placed, top, start)
+        self.markers = [part for part in placed if part not in (*self.solids, *self.members, *self.bars)]
         self._number()
         starts = {(id(part.scope), id(part.cells)): part.first for part in placed}
         for scope in self.scopes:
@@ -142,7 +123,7 @@ class Assembly:
             scope.elements = np.concatenate([scope.elements, *spans])[scope.cells.order]
         # The centre nodes of Lagrange quadrilaterals, wedges and bricks belong to no element here, and to no set.
         self.dropped = np.zeros(len(self.coordinates), dtype=bool)
-        for part in self.solids:
+        for part in (*self.solids, *self.members):
             centres = part.scope.nodes.ranks(part.cells.nodes[:, part.nodes.shape[1] :])
             self.dropped[part.scope.first_node + centres] = True
 
@@ -150,19 +131,28 @@ class Assembly:
         """The blocks of these keywords, in all scopes."""
         return [(scope, block) for scope in self.scopes for block in named(scope.blocks, *names)]
 
-    def take_as_bars(self, elements: Indices) -> None:
-        """Make bars of these markers, which renumbers all markers."""
-        taken: list[tuple[Placed, Indices]] = []
-        left: list[tuple[Placed, Indices]] = []
-        for part in self.markers:
-            chosen = np.isin(part.first + np.arange(len(part.nodes)), elements)
-            for group, rows in ((taken, np.flatnonzero(chosen)), (left, np.flatnonzero(~chosen))):
-                group += [(part.subset(rows), part.first + rows)] if len(rows) else []
-        order = np.concatenate([np.arange(self.mesh.element_count), *(numbers for _, numbers in taken + left)])
-        renumbered = np.argsort(order)
+    @property
+    def parts(self) -> list[Placed]:
+        """Those that carry load."""
+        return [*self.solids, *self.members, *self.bars]
+
+    def take(self, kinds: dict[str, Indices]) -> None:
+        """Make bars or members of these elements, which renumbers all."""
+        groups: list[list[Placed]] = [[], [], [], []]
+        numbers: dict[Placed, Indices] = {}
+        for group, parts in enumerate((self.solids, self.members, self.bars, self.markers)):
+            for part in parts:
+                own = part.first + np.arange(len(part.nodes))
+                masks = {kind: np.isin(own, elements) for kind, elements in kinds.items()}
+                for kind, mask in {**masks, "": ~np.any(list(masks.values()), axis=0)}.items():
+                    if len(rows := np.flatnonzero(mask)):
+                        numbers[piece := part.subset(rows)] = own[rows]
+                        piece.member = kind if kind in MEMBERS else part.member
+                        groups[1 if kind in MEMBERS else 2 if kind else group].append(piece)
+        self.solids, self.members, self.bars, self.markers = _in_blocks(groups[0]), _in_blocks(groups[1]), *groups[2:]
+        renumbered = np.argsort(np.concatenate([numbers[part] for part in (*self.parts, *self.markers)]))
         for scope in self.scopes:
             scope.elements = renumbered[scope.elements]
-        self.bars, self.markers = self.bars + [part for part, _ in taken], [part for part, _ in left]
         self._number()
 
     def add_bars(self, piece: Piece, problems: Problems) -> list[Placed]:
@@ -183,20 +173,24 @@ class Assembly:
         return added
 
     def _number(self) -> None:
-        first, kinds = 0, _by_kind([*self.solids, *self.bars])
-        for part in (*self.solids, *self.bars, *self.markers):
+        first, kinds = 0, _by_kind(self.parts)
+        for part in (*self.parts, *self.markers):
             part.first, first = first, first + len(part.nodes)
         blocks = [
             ElementBlock(
-                shape, reduced, np.concatenate([p.cells.ids for p in parts]), np.concatenate([p.nodes for p in parts])
+                shape,
+                reduced,
+                np.concatenate([p.cells.ids for p in parts]),
+                np.concatenate([p.nodes for p in parts]),
+                member,
             )
-            for (shape, reduced), parts in kinds.items()
+            for (shape, reduced, member), parts in kinds.items()
         ]
         for block, parts in zip(blocks, kinds.values()):
             for part in parts:
                 part.nodes = block.nodes[part.first - parts[0].first :][: len(part.nodes)]
         node_ids = np.concatenate([scope.nodes.sorted for scope in self.scopes])
-        self.mesh = Mesh(node_ids, self.coordinates[:, : self._dimension].copy(), tuple(blocks))
+        self.mesh = Mesh(node_ids, self.coordinates[:, : _dimension(self)].copy(), tuple(blocks))
 
     def describe_node(self, node: int) -> tuple[str, Place]:
         scope = next(scope for scope in self.scopes if node < scope.first_node + len(scope.coordinates))
@@ -204,7 +198,7 @@ class Assembly:
         return f"node {scope.qualified(scope.nodes.sorted[rank])}", scope.nodes.place(scope.nodes.order[rank])
 
     def describe_element(self, element: int) -> tuple[str, Place]:
-        part = next(part for part in (*self.solids, *self.bars, *self.markers) if element < part.elements.stop)
+        part = next(part for part in (*self.parts, *self.markers) if element < part.elements.stop)
         return part.describe(element - part.first)
 
     def marker_rows(self, elements: Indices) -> list[tuple[Placed, Indices]]:
@@ -218,10 +212,46 @@ class Assembly:
         return distinct(np.concatenate([self.mesh.nodes_of(elements), *on_markers]))
 
 
+def _carrying(placed: list[Placed], top: list[Block], start: Place) -> tuple[list[Placed], ...]:
+    """The solids, members and bars that need a section. Those of a lower dimension carry load if they have one."""
+    parts = [part for part in placed if len(part.nodes) and part.cells.type.dimension]
+    if not parts:
+        hint = "place the part with *Instance" if named(top, "Part") else "add *Element, *Grid or *Mesh"
+        if joints := [part.cells for part in placed if part.cells.type.joint]:
+            raise Mistake(
+                "a model of springs or cohesive elements alone is not supported: it needs a solid or a bar",
+                joints[0].origin,
+            )
+        raise Mistake(f"the deck has no elements; {hint}", start)
+    if not any(part.cells.type.solid for part in parts) and (members := [p for p in parts if p.cells.type.member]):
+        for part in members:
+            part.member = part.cells.type.member
+        return [], _in_blocks(members), []
+    dimension = max(part.cells.type.dimension for part in parts)
+    highest = [part for part in parts if part.cells.type.dimension == dimension]
+    for kind, place in ((part.cells.type, part.cells.origin) for part in highest):
+        if kind.member and not kind.solid:
+            raise Mistake(f"{kind.name} elements are for 3D models, but the solids of this one are 2D", place)
+        if not (kind.solid or kind.bar):
+            raise Mistake(f"{kind.name} elements are not supported here: they carry no load", place)
+    return _in_blocks([p for p in highest if p.cells.type.solid]), [], [p for p in highest if p.cells.type.bar]
+
+
+def _dimension(assembly: Assembly) -> int:
+    kinds = [part.cells.type for part in assembly.members or assembly.bars]
+    if assembly.solids:
+        return assembly.solids[0].cells.type.dimension
+    return 2 if all(kind.name == "T2D2" or (kind.member == BEAM and kind.space == 2) for kind in kinds) else 3
+
+
+def _in_blocks(parts: list[Placed]) -> list[Placed]:
+    return [part for alike in _by_kind(parts).values() for part in alike]
+
+
 def _by_kind(parts: list[Placed]) -> dict[tuple, list[Placed]]:
     kinds: dict[tuple, list[Placed]] = {}
     for part in parts:
-        kinds.setdefault((part.cells.type.shape, part.cells.type.reduced), []).append(part)
+        kinds.setdefault((part.cells.type.shape, part.cells.type.reduced, part.member), []).append(part)
     return kinds
 
 

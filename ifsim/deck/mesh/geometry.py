@@ -6,9 +6,9 @@ from ifsim.arrays import Array, Indices
 from ifsim.deck.language.data import Line
 from ifsim.deck.language.problems import Problems
 from ifsim.deck.mesh.assembly import Assembly, Placed
-from ifsim.mesh.mesh import SIDES, Mesh, determinants
+from ifsim.mesh.mesh import SIDES, Mesh, determinants, jacobians
 from ifsim.mesh.quadrature import rule
-from ifsim.mesh.shapes import Shape
+from ifsim.mesh.shapes import Shape, shape_of
 
 _BATCH = 8192
 
@@ -42,6 +42,7 @@ def check_geometry(assembly: Assembly, problems: Problems) -> None:
             name, place = assembly.describe_element(element)
             problems.error(place, f"{name} is inverted: it overlaps its neighbour, so the mesh is folded there")
     _check_bars(assembly, problems)
+    _check_members(assembly, problems)
     _warn_of_stand_ins(assembly, problems)
 
 
@@ -73,6 +74,25 @@ def _check_bars(assembly: Assembly, problems: Problems) -> None:
         for row in np.flatnonzero(lengths <= 1e-10 * mesh.size)[:5]:
             name, place = part.describe(row)
             problems.error(place, f"{name} has no length: its two nodes coincide")
+
+
+def _check_members(assembly: Assembly, problems: Problems) -> None:
+    mesh = assembly.mesh
+    for part in assembly.members:
+        kind, shape = part.cells.type, part.cells.type.shape
+        assert shape is not None
+        if kind.space != mesh.dimension:
+            other = f"; use B{mesh.dimension}{shape.order}" * (shape.dimension == 1)
+            problems.error(part.cells.origin, f"{kind.name} elements do not suit a {mesh.dimension}D model{other}")
+            continue
+        tangents = jacobians(shape, mesh.coordinates[part.nodes], np.vstack([shape.nodes.mean(axis=0), shape.nodes]))
+        spans = tangents[..., 0] if shape.dimension == 1 else np.cross(tangents[..., 0], tangents[..., 1])
+        sound = (spans @ spans[:, 0, :, None]).min(axis=(1, 2)) > (1e-9 * mesh.size) ** (2 * shape.dimension)
+        for row in np.flatnonzero(~sound)[:5]:
+            name, place = part.describe(row)
+            cause = "has no length, or turns back" if shape.dimension == 1 else "is flat or distorted"
+            order = ": they are end, middle, end" * (shape == shape_of("line", 2))
+            problems.error(place, f"{name} {cause}. Check its nodes and their order{order}")
 
 
 def _flipped_instance(part: Placed) -> bool:
@@ -113,12 +133,15 @@ def _folded(mesh: Mesh) -> Indices:
 
 
 def _warn_of_stand_ins(assembly: Assembly, problems: Problems) -> None:
-    for kind, part in {part.cells.type: part for part in reversed(assembly.solids)}.items():
+    for kind, part in {part.cells.type: part for part in reversed([*assembly.solids, *assembly.members])}.items():
         assert kind.shape is not None
         if kind.listed_nodes > len(kind.shape.nodes):
             counts = f"{kind.listed_nodes} nodes run with {len(kind.shape.nodes)}"
             problems.warn(part.cells.origin, f"{kind.name} elements of {counts}: their centre nodes are dropped")
         elif kind.runs_as:
-            problems.warn(part.cells.origin, f"{kind.name} runs as {kind.runs_as}, the plain displacement element")
+            problems.warn(
+                part.cells.origin,
+                f"{kind.name} runs as {kind.runs_as}{', the plain displacement element' * kind.solid}",
+            )
     if count := sum(len(part.nodes) for part in assembly.markers if not part.cells.type.joint):
         problems.note(f"{count} elements of a lower dimension only define sets and surfaces")

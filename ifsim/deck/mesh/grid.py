@@ -10,8 +10,9 @@ from ifsim.arrays import Array, Indices
 from ifsim.deck.language.kinds import POSITIVE, REAL, Choice
 from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import MANY, MESH_LEVELS, Block, Keyword, Option, read_fields
-from ifsim.deck.mesh.element_types import ELSET, TYPE, element_type
+from ifsim.deck.mesh.element_types import ELSET, TYPE, ElementType, element_type
 from ifsim.deck.mesh.pieces import ELEMENT, Cells, Group, Nodes, Piece
+from ifsim.mesh.mesh import BEAM
 from ifsim.mesh.shapes import Shape, shape_of
 
 KEYWORDS = (
@@ -20,7 +21,8 @@ KEYWORDS = (
         "A structured mesh of boxes. Grid lines run through every box's edges, and each interval gets the fewest equal "
         "cells no longer than `size`. Grids that touch share the nodes that coincide.",
         [TYPE, Option("size", POSITIVE, "the longest cell edge", required=True), ELSET],
-        data="add or cut, then the box's lower corner and its upper corner. Lines act in order",
+        data="add or cut, then the box's lower corner and its upper corner. Lines act in order. Shells lie in the xy "
+        "plane. For beams: add, and the two ends of a line",
         lines=(1, MANY),
         levels=MESH_LEVELS,
         example="*Grid, type=CPS4, size=2.5, elset=Beam\nadd, 0, 0, 400, 100\ncut, 197.5, 0, 202.5, 50",
@@ -39,7 +41,7 @@ def grid_mesh(blocks: list[Block], problems: Problems) -> Piece:
             {block.given.get("size") for block in blocks},
             {c.type.shape and c.type.shape.order for c in piece.cells},
         )
-        if len(sizes) > 1 or len(orders) > 1:
+        if (len(sizes) > 1 or len(orders) > 1) and not all(cells.type.member == BEAM for cells in piece.cells):
             problems.warn(
                 blocks[-1].place, "the grids differ in size or order, and only nodes that coincide are joined"
             )
@@ -49,8 +51,10 @@ def grid_mesh(blocks: list[Block], problems: Problems) -> Piece:
 def _grid(block: Block, problems: Problems) -> Piece:
     kind = element_type(block["type"])
     shape = kind.shape
-    if shape is None or not kind.solid or kind.listed_nodes != len(shape.nodes):
-        raise Mistake(f"*Grid cannot make {kind.name} elements; choose a CPE, CPS, CAX or C3D type")
+    if shape is None or not (kind.solid or kind.member) or kind.listed_nodes != len(shape.nodes):
+        raise Mistake(f"*Grid cannot make {kind.name} elements; choose a CPE, CPS, CAX or C3D type, a shell or a beam")
+    if shape.dimension == 1:
+        return _lines(block, kind, shape.order, problems)
     adding, boxes = _boxes(block, shape.dimension, problems)
     edges = [_merged(np.sort(boxes[:, :, axis].ravel())) for axis in range(shape.dimension)]
     counts = [np.maximum(np.ceil(np.diff(edge) / block["size"] * (1 - 1e-9)), 1) for edge in edges]
@@ -79,6 +83,35 @@ def _grid(block: Block, problems: Problems) -> Piece:
     nodes = Nodes(np.arange(1, len(positions) + 1), coordinates, lambda _: block.place)
     cells = Cells(kind, np.arange(1, len(sites) + 1), np.cumsum(taken)[sites], block.place, lambda _: block.place)
     return Piece([nodes], [cells], [Group(ELEMENT, block["elset"], cells.ids, block)] if block["elset"] else [])
+
+
+def _lines(block: Block, kind: ElementType, order: int, problems: Problems) -> Piece:
+    """Each is cut where another one ends on it."""
+    fields = [Option(f"{end} {axis}", REAL, required=True) for end in ("first", "last") for axis in "xyz"[: kind.space]]
+    rows = []
+    with problems.all_or_nothing():
+        for count, line in enumerate(block.data, 1):
+            if count > limits.GRID_BOXES:
+                raise Mistake(f"this grid is past the limit of {limits.GRID_BOXES} lines", line.place)
+            with problems.at(line.place):
+                values = read_fields(line, [Option("action", Choice("add"), required=True), *fields], "*Grid")[1:]
+                rows.append(np.pad(np.reshape(values, (2, -1)), ((0, 0), (0, 3 - kind.space))))
+                if np.array_equal(*rows[-1]):
+                    raise Mistake("this line has no length")
+    if np.linalg.norm(np.diff(rows, axis=1), axis=2).sum() > limits.GRID_CELLS * block["size"]:
+        raise Mistake(f"this grid is past the limit of {limits.GRID_CELLS} elements; raise size")
+    piece, ends = Piece(), np.concatenate(rows)
+    for first, last in rows:
+        shares = (ends - first) @ (last - first) / (length := np.linalg.norm(last - first)) ** 2
+        on = np.linalg.norm(ends - first - np.outer(shares.clip(0, 1), last - first), axis=1) < 1e-9 * length
+        cuts = _merged(np.sort(shares[on]))
+        counts = np.maximum(np.ceil(np.diff(cuts) * length / block["size"] * (1 - 1e-9)), 1).astype(int)
+        places = first + np.outer(_subdivided(cuts, order * counts), last - first)
+        table = order * np.arange(counts.sum())[:, None] + np.arange(1, order + 2)
+        cells = Cells(kind, np.arange(1, len(table) + 1), table, block.place, lambda _: block.place)
+        groups = [Group(ELEMENT, block["elset"], cells.ids, block)] if block["elset"] else []
+        piece.absorb(Piece([Nodes(np.arange(1, len(places) + 1), places, lambda _: block.place)], [cells], groups))
+    return piece
 
 
 def _boxes(block: Block, dimension: int, problems: Problems) -> tuple[list[bool], Array]:

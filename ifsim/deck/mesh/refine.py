@@ -106,6 +106,7 @@ def with_refinement(model: Model, plan: RefinePlan, problems: Problems) -> Model
         "*Model Change or *Prestress": model.staged,
         "*Long Term, *Viscoelastic or *Creep": any(section.material.creeps for section in model.sections),
         "springs, bond slip, cohesive joints or contact": bool(model.interfaces or model.contacts),
+        "beams, shells or membranes": bool(model.mesh.members),
         "*Transform": bool(model.numbering.axes),
     }
     for feature in (feature for feature, present in lacking.items() if present):

@@ -1,5 +1,6 @@
 """*Solid Section: one material and one formulation for every solid and bar."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,7 +14,6 @@ from ifsim.deck.language.problems import Abandoned, Mistake, Problems
 from ifsim.deck.language.schema import MESH_LEVELS, ONLY_A_NAME, Block, Idle, Keyword, Option
 from ifsim.deck.language.usage import Definitions
 from ifsim.deck.mesh.assembly import Assembly, Placed
-from ifsim.deck.mesh.element_types import SPRINGS
 from ifsim.deck.mesh.hourglass import read_hourglass, stiffened_for_cracking
 from ifsim.deck.mesh.reinforcement import Reinforcement
 from ifsim.deck.mesh.sets import Sets
@@ -21,11 +21,27 @@ from ifsim.errors import counted
 from ifsim.materials.elastic import Elastic
 from ifsim.materials.elasticity import Elasticity
 from ifsim.materials.material import Material
-from ifsim.mesh.mesh import AXISYMMETRIC, BAR, PLANE_STRAIN, PLANE_STRESS, SOLID, Mesh, distinct
+from ifsim.mesh.mesh import (
+    AXISYMMETRIC,
+    BAR,
+    BEAM,
+    MEMBERS,
+    MEMBRANE,
+    PLANE_STRAIN,
+    PLANE_STRESS,
+    SHELL,
+    SOLID,
+    Mesh,
+    distinct,
+)
 from ifsim.mesh.quadrature import lengths_of
 from ifsim.model.model import Section
 
-_FORMULATIONS = (None, PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID, BAR)
+_FORMULATIONS = (None, PLANE_STRAIN, PLANE_STRESS, AXISYMMETRIC, SOLID, BAR, *MEMBERS)
+MEMBER_SECTIONS = {"Beam Section": BEAM, "Beam General Section": BEAM, "Shell Section": SHELL}
+MEMBER_SECTIONS |= {"Membrane Section": MEMBRANE, "Surface Section": MEMBRANE}
+MemberSections = list[tuple[Block, Indices | None, list[Section]]]
+"""For each keyword: its elements unless they are unknown, and its sections unless it is faulty."""
 
 
 KEYWORDS = (
@@ -62,35 +78,49 @@ KEYWORDS = (
 )
 
 
-def find_bars(assembly: Assembly, parameters: Parameters) -> None:
-    """Beside solids, a line element is a bar if it has a section. Gmsh writes the same types to mark edges.
+def find_carrying(assembly: Assembly, parameters: Parameters) -> None:
+    """Beside solids, a line or a sheet carries load if it has a section. Gmsh writes the same types to mark edges.
 
-    A mesh file's edge that only shares a group's name with solids stays a marker.
+    A mesh file's edge that only shares a group's name with solids stays a marker. Its cells may be members too.
     """
-    candidates = [part for part in assembly.markers if part.cells.type.bar]
-    if not candidates:
+    given = [(scope, block, MEMBER_SECTIONS[block.name]) for scope, block in assembly.given(*MEMBER_SECTIONS)]
+    given = [each for each in given if each[1].name != "Surface Section" or each[1].children]
+    if any(part.cells.type.bar for part in assembly.markers):
+        given += [(scope, block, BAR) for scope, block in assembly.given("Solid Section")]
+    if not given:
         return
     # The sets are read again once the elements have their final numbers, and report their mistakes then.
-    unheard, bars = Problems(), [np.zeros(0, dtype=int)]
-    sets = Sets(assembly, parameters, unheard)
-    for scope, block in assembly.given("Solid Section"):
+    unheard, found = Problems(), defaultdict[str, list[Indices]](list)
+    sets, taken = Sets(assembly, parameters, unheard), np.zeros(0, dtype=int)
+    for scope, block, kind in given:
         with unheard.at(block.place):
             elements = sets.elements(block["elset"], scope)
-            mixed = (elements < assembly.mesh.element_count).any()
-            for part in (part for part in candidates if not (mixed and part.cells.type.from_file)):
-                bars.append(elements[(elements >= part.first) & (elements < part.elements.stop)])
-    if len(chosen := np.concatenate(bars)):
-        assembly.take_as_bars(chosen)
+            mixed = kind == BAR and (elements < assembly.mesh.element_count).any()
+            for part in (*assembly.solids, *assembly.bars, *assembly.markers):
+                own = part.cells.type
+                suits = (own.bar and part in assembly.markers) if kind == BAR else own.member == kind
+                if suits if not own.from_file else not mixed and own.dimension == 1 + (kind in (SHELL, MEMBRANE)):
+                    rows = elements[(elements >= part.first) & (elements < part.elements.stop)]
+                    found[kind].append(np.setdiff1d(rows, taken))
+                    taken = np.append(taken, rows)
+    if len(taken):
+        assembly.take({kind: np.concatenate(parts) for kind, parts in found.items()})
 
 
 def read_sections(
-    sets: Sets, reinforcement: list[Reinforcement], materials: Definitions[Material], problems: Problems
+    sets: Sets,
+    reinforcement: list[Reinforcement],
+    of_members: MemberSections,
+    materials: Definitions[Material],
+    problems: Problems,
 ) -> tuple[Section, ...]:
     assembly = sets.assembly
-    parts, given = [*assembly.solids, *assembly.bars], assembly.given("Solid Section")
+    parts, given = assembly.parts, assembly.given("Solid Section")
     own = np.concatenate(
         [
-            np.full(len(p.nodes), _FORMULATIONS.index(BAR if p.cells.type.bar else p.cells.type.formulation))
+            np.full(
+                len(p.nodes), _FORMULATIONS.index(p.member or (BAR if p.cells.type.bar else p.cells.type.formulation))
+            )
             for p in parts
         ]
     )
@@ -99,6 +129,13 @@ def read_sections(
     for index, each in enumerate(reinforcement, len(given)):
         owner[each.bars.elements] = index
     sections: list[Section] = []
+
+    def claim(elements: Indices, index: int) -> None:
+        taken, owner[elements] = owner[elements], index
+        if taken.max() >= 0:
+            name, _ = assembly.describe_element(elements[taken.argmax()])
+            raise Mistake(f"{name} already has the section at {blocks[taken.max()].place}")
+
     # A section of a kind that ifsim lacks is already refused.
     complete = not any(b.broken and b.name.endswith("Section") for scope in assembly.scopes for b in scope.blocks)
     for index, (scope, block) in enumerate(given):
@@ -106,10 +143,12 @@ def read_sections(
         with problems.at(block.place):
             _check_markers(block, sets.elements(block["elset"], scope), sets, problems)
             elements = sets.carrying(block["elset"], scope)
-            taken, owner[elements] = owner[elements], index
-            if taken.max() >= 0:
-                name, _ = assembly.describe_element(elements[taken.argmax()])
-                raise Mistake(f"{name} already has the section at {blocks[taken.max()].place}")
+            claim(elements, index)
+            for element in elements[sets.mesh.are_members(elements)][:1]:
+                kind = _FORMULATIONS[own[element]]
+                raise Mistake(
+                    f"{assembly.describe_element(element)[0]} is a {kind}; give it a *{str(kind).title()} Section"
+                )
         with problems.at(block.place):
             material = materials.named_by(block, "material")
             block.require_sound()
@@ -122,6 +161,15 @@ def read_sections(
                 sections[-1] = _with_modes(sections[-1], parts, problems)
                 _check(sections, block, sets, problems)
         complete &= elements is not None
+    for block, named_elements, found in of_members:
+        complete &= named_elements is not None
+        with problems.at(block.place):
+            if named_elements is not None:
+                blocks.append(block)
+                claim(named_elements, len(blocks) - 1)
+                sections += found
+                if found:
+                    _check_axisymmetry(sections[0], found[0], sets)
     for block, area, bars, layer in reinforcement:
         with problems.at(block.place):
             if material := materials.named_by(block, "material"):
@@ -133,7 +181,11 @@ def read_sections(
         if len(bare):
             name, place = part.describe(bare[0])
             others = f" and {len(bare) - 1} more have" if len(bare) > 1 else " has"
-            problems.error(place, f"{name}{others} no section; give every element that carries load a *Solid Section")
+            problems.error(
+                place,
+                f"{name}{others} no section; give every element that carries load a "
+                f"*{(part.member or 'solid').title()} Section",
+            )
     if any(section.material.full_integration for section in sections):
         for part in {p.cells.type: p for p in reversed(parts) if p.cells.type.one_point}.values():
             name, smeared = part.cells.type.name, any(section.material.smearing for section in sections)
@@ -163,7 +215,7 @@ def widths_of(sections: Sequence[Section]) -> Array:
 
 def cover(sections: tuple[Section, ...], mesh: Mesh) -> bool:
     """Whether each element has one. If not, that was reported."""
-    return sum(len(section.elements) for section in sections) == mesh.element_count
+    return bool(sections) and len(distinct(np.concatenate([s.elements for s in sections]))) == mesh.element_count
 
 
 def moduli_of(sections: Sequence[Section]) -> Array:
@@ -205,6 +257,9 @@ def _rigid_sections(sets: Sets, owner: Indices, own: Indices, sections: list[Sec
                 bare, material = elements[owner[elements] < 0], Elastic("rigid", Elasticity(1.0, 0.0), None)
                 owner[bare] = 0
                 for code in distinct(own[bare]):
+                    if _FORMULATIONS[code] in MEMBERS:
+                        owner[bare[own[bare] == code]] = -1
+                        continue
                     formulation = _FORMULATIONS[code] or sections[0].formulation
                     found.append(Section(bare[own[bare] == code], material, formulation, 1.0))
     return found
@@ -219,10 +274,11 @@ def remark_on_sizes(
 ) -> None:
     """What each material has to say of the size of its elements, once they have shrunk by refinement."""
     for block, material in materials.sound.items():
-        members = [section.elements for section in sections if section.material is material]
-        if not (material.cracks and members):
-            continue
-        for text, weight in material.remarks(partial(lengths_of, mesh, np.concatenate(members), shrinking)):
+        remarks = []
+        for own in dict.fromkeys(s.material for s in sections if s.material.name == material.name and material.cracks):
+            members = np.concatenate([section.elements for section in sections if section.material == own])
+            remarks += own.remarks(partial(lengths_of, mesh, members, shrinking))
+        for text, weight in remarks:
             if weight:
                 (problems.warn if weight == 1 else problems.error)(block.place, f"{material.name}: {text}")
             else:
@@ -235,9 +291,10 @@ def _check_markers(block: Block, elements: Indices, sets: Sets, problems: Proble
         kind = part.cells.type
         held = f"the element set {block['elset']} holds {counted(len(nodes), f'{kind.name} element')}"
         if kind.joint:
-            raise Mistake(f"{held}; give those a {'*Spring' if kind.name in SPRINGS else '*Cohesive Section'} instead")
+            raise Mistake(f"{held}; give those a {kind.keyword} instead")
         if not kind.from_file or elements.min() >= sets.mesh.element_count:
-            raise Mistake(f"{held}, whose stiffness would be lost: ifsim has solids, and bars of two nodes")
+            advice = f"give those a *{kind.member.title()} Section" if kind.member else "a bar has two nodes"
+            raise Mistake(f"{held}, whose stiffness would be lost: {advice}")
         problems.warn(block.place, f"{held} of a lower dimension than the model; only its solids get this section")
 
 

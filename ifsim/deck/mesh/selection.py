@@ -9,6 +9,7 @@ from ifsim.deck.language.parameters import Parameters
 from ifsim.deck.language.problems import Mistake, shortened
 from ifsim.deck.mesh.assembly import Assembly, Scope
 from ifsim.deck.mesh.pieces import ELEMENT, SURFACE
+from ifsim.mesh.mesh import TOP
 
 
 def select(kind: str, condition: str, scope: Scope, local: bool, assembly: Assembly, parameters: Parameters) -> Indices:
@@ -32,13 +33,15 @@ def select(kind: str, condition: str, scope: Scope, local: bool, assembly: Assem
         points = points.copy()
         points[own] = scope.unplaced
     if kind == ELEMENT:
-        corners = [block.nodes[:, : len(block.shape.linear.nodes)] for block in mesh.solids or mesh.blocks]
+        corners = [
+            block.nodes[:, : len(block.shape.linear.nodes)] for block in (*mesh.solids, *mesh.members) or mesh.blocks
+        ]
         members = np.flatnonzero(np.concatenate([holds(points[c].mean(axis=1)) & inside[c[:, 0]] for c in corners]))
     elif kind == SURFACE:
-        chosen = np.zeros(len(mesh.boundary_faces), dtype=bool)
-        for _, nodes, mask in mesh.face_nodes(mesh.boundary_faces):
+        chosen = np.zeros(len(faces := np.append(mesh.boundary_faces, mesh.sheets(TOP))), dtype=bool)
+        for _, nodes, mask in mesh.face_nodes(faces):
             chosen[mask] = (holds(points[nodes]) & inside[nodes]).all(axis=1)
-        members = mesh.boundary_faces[chosen]
+        members = faces[chosen]
     else:
         members = np.flatnonzero(holds(points) & inside & ~assembly.dropped)
     if not len(members):

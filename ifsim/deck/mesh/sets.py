@@ -21,7 +21,7 @@ from ifsim.deck.mesh.element_types import COHESIVE
 from ifsim.deck.mesh.pieces import ELEMENT, NODE, SURFACE
 from ifsim.deck.mesh.selection import select
 from ifsim.errors import suggestion
-from ifsim.mesh.mesh import SIDES, distinct
+from ifsim.mesh.mesh import BOTTOM, MEMBRANE, SHELL, SIDES, TOP, distinct
 
 _RANGE = [
     Option("first id", ID, required=True),
@@ -78,12 +78,12 @@ KEYWORDS = (
         [
             NAME,
             Option("type", _SURFACE_TYPES, "what it is made of", "element"),
-            _where("boundary faces"),
+            _where("boundary faces, and the tops of shells,"),
             Option("fillet radius", Number(low=0), "rounds the corners between two LINEs of an analytical surface"),
         ],
         [
             Option("region", LABEL, "an element or element set; with type=node, a node or node set", required=True),
-            Option("face", TEXT, "S1 to S6, or SPOS or SNEG of a rigid facet; without it, the faces on the boundary"),
+            Option("face", TEXT, "S1 to S6; SPOS, SNEG or E1 to E4 of a shell; without it, the faces on the boundary"),
         ],
         levels=ANYWHERE,
         definition=True,
@@ -148,6 +148,10 @@ class Sets:
 
     def elements(self, name: str, scope: Scope | None = None) -> Indices:
         return self._find(ELEMENT, name, scope or self.top)
+
+    def has(self, kind: str, name: str) -> bool:
+        """Whether this is a set of that kind, or may be an id."""
+        return bool(self._catalogue.find(kind, name, self.top)) or key(name).rpartition(".")[2].isdigit()
 
     def carrying(self, name: str, scope: Scope | None = None) -> Indices:
         """The solids and bars of an element set."""
@@ -238,6 +242,8 @@ class Sets:
 
     def sides(self, elements: Indices, side: str) -> Indices:
         """Face number `side` (1 to 6) of each of `elements`."""
+        if self.mesh.are_members(elements).any():
+            return SIDES * elements + self._side_of_sheets(elements, side)
         for block, _, _ in self.mesh.split(elements):
             if not block.shape.faces:
                 raise Missing("a bar has no faces; load its nodes with *Cload")
@@ -246,6 +252,17 @@ class Sets:
                     f"a {block.shape.family} has faces 1 to {len(block.shape.faces)}, not '{shortened(side)}'"
                 )
         return SIDES * elements + int(side) - 1
+
+    def _side_of_sheets(self, elements: Indices, side: str) -> int:
+        for block, _, _ in self.mesh.split(elements):
+            names = ["pos", "neg", *(f"e{number + 1}" for number in range(len(block.shape.faces)))]
+            if block.member not in (SHELL, MEMBRANE):
+                raise Missing(
+                    "a beam has no faces; use a surface of nodes, or load it with *Dload, PX, PY, PZ, P1 or P2"
+                )
+            if side not in names:
+                raise Missing(f"a {block.member} has the faces SPOS and SNEG, and the edges E1 to {names[-1].upper()}")
+        return names.index(side)
 
     def _markers(self, name: str, scope: Scope, among_solids: bool = False) -> Indices | None:
         """The elements of a lower dimension in the element set `name`, if it has no others or may have."""
@@ -409,4 +426,5 @@ class Sets:
         elements = self.carrying(region, scope)
         if face:
             return self.sides(elements, key(face).removeprefix("s"))
-        return self.mesh.boundary_faces[np.isin(self.mesh.boundary_faces // SIDES, elements)]
+        faces = np.concatenate([self.mesh.boundary_faces, self.mesh.sheets(TOP), self.mesh.sheets(BOTTOM)])
+        return faces[np.isin(faces // SIDES, elements)]

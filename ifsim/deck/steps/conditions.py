@@ -105,7 +105,7 @@ class Conditions:
         self.history_sets: dict[str, Indices] = {}
         self.connected = np.zeros(self.numbering.size, dtype=bool)
         self.connected[: self.numbering.translations] = np.repeat(sets.mesh.used, sets.mesh.dimension)
-        self.connected[constraints.dofs] = True
+        self.connected[constraints.dofs] = self.connected[self.numbering.rotation_dofs(sets.mesh.turning)] = True
 
     def watch(self, name: str, block: Block) -> tuple[str, Indices]:
         """The nodes that `name` stands for. If it is a set, history.csv gets columns for it."""

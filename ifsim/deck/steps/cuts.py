@@ -127,7 +127,7 @@ def _bars_in(mesh: Mesh, solids: Indices, attached: MultipointConstraints) -> In
     inside[mesh.nodes_of(solids)] = True
     outside = ~inside
     outside[attached.nodes] = np.bincount(attached.nodes, outside[attached.hosts])[attached.nodes] > 0
-    return mesh.solid_count + np.flatnonzero(~outside[mesh.bars].any(axis=1))
+    return mesh.first_bar + np.flatnonzero(~outside[mesh.bars].any(axis=1))
 
 
 def _on_surface(block: Block, sections: list[Block], sets: Sets, attached: MultipointConstraints) -> Cut:

@@ -17,12 +17,13 @@ from ifsim.deck.mesh.pieces import ELEMENT, SURFACE
 from ifsim.deck.mesh.tables import unit
 from ifsim.deck.steps.amplitudes import Amplitudes
 from ifsim.deck.steps.conditions import HISTORY, NODES, REFUSED, Conditions, afterwards
-from ifsim.mesh.mesh import AXISYMMETRIC
+from ifsim.mesh.mesh import AXISYMMETRIC, BEAM, BOTTOM, FIRST_EDGE, MEMBRANE, SHELL, SIDES
 from ifsim.model.model import Section
 from ifsim.model.steps import DefaultAmplitude, Load
 
 _SURFACE_LOADS = {"p": "pressure", "trvec": "traction", "trshr": "shear"}
 _BODY_AXES = {"bx": 0, "br": 0, "by": 1, "bz": 2}
+_LINE_AXES = {"px": 0, "py": 1, "pz": 2}
 _NO_DIRECTION = np.zeros(0)
 _DISTRIBUTED = {"Dload", "Dsload"}
 _STAYS, _FADES, _ENDS = range(3)
@@ -34,7 +35,8 @@ _DIRECTION = [Option(axis, REAL, "the direction, where the type has one", 0.0) f
 KEYWORDS = (
     Keyword(
         "Cload",
-        "A force on each node of a set, or a moment on a reference point. In axisymmetry, the total around the ring.",
+        "A force on each node of a set, or a moment on one that has rotations. In axisymmetry, the total around the "
+        "ring.",
         HISTORY,
         [NODES, Option("degree of freedom", COMPONENT, required=True), _MAGNITUDE],
         levels=[STEP],
@@ -48,7 +50,11 @@ KEYWORDS = (
         [
             Option("elements", LABEL, "an element or element set; empty for all"),
             Option(
-                "type", LABEL, "P1 to P6, TRVEC1 to TRVEC6, TRSHR1 to TRSHR6, GRAV, BX, BY, BZ or BR", required=True
+                "type",
+                LABEL,
+                "P1 to P6, TRVEC1 to TRVEC6, TRSHR1 to TRSHR6, GRAV, BX, BY, BZ or BR. On shells: P, along the normal, "
+                "TRVEC or TRSHR. On beams, for each length: PX, PY, PZ, or P1 and P2 along their axes",
+                required=True,
             ),
             _MAGNITUDE,
             *_DIRECTION,
@@ -208,6 +214,8 @@ class Loads:
         faces = self._sets.faces(name)
         if not len(faces):
             raise Mistake(f"the surface {name} is empty")
+        if (self._sets.mesh.are_members(faces // SIDES) & (faces % SIDES >= FIRST_EDGE)).any():
+            raise Mistake(f"the surface {name} has edges of shells; load their nodes with *Cload")
         if kind == "pressure" and (group := self._sets.group_inside(name)):
             raise Mistake(
                 f"the group {group} has solid elements on both sides, so a pressure on it has no direction; "
@@ -237,6 +245,13 @@ class Loads:
     def _dload(self, block: Block, name: str | None, written: str, magnitude: float, *direction: float) -> _Given:
         code, mesh = key(written), self._sets.mesh
         word = code.rstrip("0123456789")
+        own = (
+            self._sets.elements(name)
+            if name and self._sets.has(ELEMENT, name)
+            else np.arange(mesh.element_count * (not name))
+        )
+        if len(own) and mesh.are_members(own).any() and (word in _SURFACE_LOADS or code in _LINE_AXES):
+            return self._on_members(name or "all elements", own, code, magnitude, direction)
         if word == code and word in _SURFACE_LOADS and name:
             return self._dsload(block, name, written, magnitude, *direction)
         elements = self._sets.carrying(name) if name else np.arange(mesh.element_count)
@@ -246,7 +261,13 @@ class Loads:
             faces = self._sets.sides(elements, code[len(word) :])
             return _Given(kind, label, kind, faces, magnitude, self._direction(kind, direction))
         if code == "grav":
-            massless = [s for s in self._sections if s.material.density is None and np.isin(s.elements, elements).any()]
+            massless = [
+                s
+                for s in self._sections
+                if s.material.density is None
+                and not (s.fibres and s.fibres.bars)
+                and np.isin(s.elements, elements).any()
+            ]
             if massless and (name or len(massless) == len(self._sections)):
                 raise Mistake(f"gravity needs a *Density in the material {massless[0].material.name}")
             for section in massless:
@@ -265,6 +286,26 @@ class Loads:
         self._direction("pressure", direction)
         axis = 1 if axisymmetric and code == "bz" else _BODY_AXES[code]
         return _Given(code, label, "body", elements, magnitude, self._direction("body", tuple(np.eye(3)[axis])))
+
+    def _on_members(
+        self, label: str, elements: Indices, code: str, size: float, direction: tuple[float, ...]
+    ) -> _Given:
+        """On a shell, P pushes along the normal."""
+        kinds = {block.member for block, _, _ in self._sets.mesh.split(elements)}
+        if kinds <= {SHELL, MEMBRANE} and (kind := _SURFACE_LOADS.get(code)):
+            return _Given(kind, label, kind, SIDES * elements + BOTTOM, size, self._direction(kind, direction))
+        if kinds != {BEAM} or code not in (*_LINE_AXES, "p1", "p2"):
+            raise Mistake(
+                "beams take PX, PY, PZ, P1 and P2, and shells P, TRVEC and TRSHR; give each kind its own line"
+            )
+        self._direction("pressure", direction)
+        if code == "p1" and self._sets.mesh.dimension == 2:
+            raise Mistake("axis 1 of a plane beam points out of the plane; use P2")
+        if code in _LINE_AXES:
+            return _Given(
+                code, label, "line", elements, size, self._direction("line", tuple(np.eye(3)[_LINE_AXES[code]]))
+            )
+        return _Given(code, label, f"along {code[1]}", elements, size, _NO_DIRECTION)
 
     def _direction(self, kind: str, direction: tuple[float, ...]) -> Array:
         if kind == "pressure":

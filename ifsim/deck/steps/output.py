@@ -34,8 +34,11 @@ _VARIABLES = (
     "OPENING",
     "INTERFACE_DAMAGE",
     "STATUS",
+    "UR",
+    "SECTION_FORCE",
+    "SECTION_MOMENT",
 )
-_KNOWN = {key(name) for name in (*_VARIABLES, "UT", "RT", "LE", "NOE", "NT", "TEMP")}
+_KNOWN = {key(name) for name in (*_VARIABLES, "UT", "RT", "LE", "NOE", "NT", "TEMP", "SF", "SM", "RM")}
 _TIME_POINTS = Option("time points", LABEL, "at the times of this *Time Points")
 _FREQUENCY = Integer(low=0)
 NODE_REQUESTS = ("Node Output", "Node Print", "Node File")

@@ -11,7 +11,7 @@ from ifsim.model.elimination import eliminate
 from ifsim.model.imposed import Stage
 from ifsim.model.numbering import displacement_dofs
 from ifsim.model.rigid import RigidBodies
-from ifsim.model.steps import Shift, Step
+from ifsim.model.steps import VOLUME_LOADS, Shift, Step
 
 
 def check_supports(steps: dict[Block, Step], body: Body, problems: Problems) -> None:
@@ -55,7 +55,7 @@ def _bodies(body: Body, stage: Stage) -> RigidBodies:
 def _check_slack(step: Step, place: Place, body: Body, problems: Problems) -> None:
     """Bars along an axis have no stiffness across it. Their nodes stay where they are, unless a load acts that way."""
     mesh, numbering = body.sets.mesh, body.constraints.numbering
-    if not len(mesh.bars):
+    if not (len(mesh.bars) or mesh.members):
         return
     slack, loaded = np.zeros((2, numbering.size), dtype=bool)
     slack[: numbering.translations] = (mesh.used[:, None] & ~mesh.stiff).ravel()
@@ -64,14 +64,19 @@ def _check_slack(step: Step, place: Place, body: Body, problems: Problems) -> No
     for load in (load for load in step.loads if load.magnitude):
         if load.kind == "force":
             loaded[load.targets] = True
-        elif load.kind in ("gravity", "body"):
+        elif load.on_faces and mesh.members:
+            loaded[displacement_dofs(mesh.nodes_on(load.targets), mesh.dimension)] = True
+        elif load.kind in VOLUME_LOADS:
             loaded[
                 displacement_dofs(mesh.nodes_of(load.targets), mesh.dimension)[:, np.flatnonzero(load.direction)]
             ] = True
     if slack.any():
         fatal = (slack & loaded).any()
         node, axis = divmod(int((slack & loaded if fatal else slack).argmax()), mesh.dimension)
-        free = f"nothing holds {body.sets.assembly.describe_node(node)[0]} in {'xyz'[axis]}, across its bars"
+        free = (
+            f"nothing holds {body.sets.assembly.describe_node(node)[0]} in {'xyz'[axis]}, across its "
+            f"{'bars' if len(mesh.bars) else 'membranes'}"
+        )
         if fatal:
             problems.error(place, f"{free}, but it is loaded that way. Hold it with *Boundary, or with another bar")
         else:

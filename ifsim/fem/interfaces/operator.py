@@ -58,7 +58,7 @@ class Interfaces:
     def idle_in(self, stage: Stage) -> Indices:
         """Mask of the rows. A point is idle too where a solid that it touches is absent."""
         mesh, gone = self._model.mesh, np.zeros(self._model.numbering.size)
-        if len(solids := stage.absent[stage.absent < mesh.solid_count]):
+        if len(solids := stage.absent[stage.absent < mesh.first_bar]):
             nodes = mesh.nodes_of(solids)
             self._model.numbering.by_node(gone)[nodes[~mesh.without(stage.absent).used[nodes]]] = 1
         touching = self.tables(abs(self.operator) @ gone > 0)

@@ -1,4 +1,4 @@
-"""Which kind of region serves which elements."""
+"""Which kind of region serves which solids and bars."""
 
 from collections import defaultdict
 
@@ -17,7 +17,7 @@ from ifsim.model.model import HOOP, Model
 
 def regions_of(model: Model) -> list[Region]:
     groups = defaultdict(list)
-    for section in model.sections:
+    for section in (section for section in model.sections if not section.profile):
         for control, modes, members in section.by_control():
             for block, rows, mask in model.mesh.split(members):
                 part = (members[mask], block.nodes[rows], np.full(len(rows), section.thickness))

@@ -250,6 +250,19 @@ def add_matrices(nodes: Indices, matrices: Array, first: Indices, columns: Indic
 
 
 @kernel
+def add_by_dofs(dofs: Indices, matrices: Array, first: Indices, columns: Indices, out: Array) -> None:
+    """As `add_matrices`, where the dofs need not fill whole blocks."""
+    width = out.shape[1]
+    for e in range(len(dofs)):
+        for a in range(dofs.shape[1]):
+            row, slot = dofs[e, a] // width, -1
+            for b in range(dofs.shape[1]):
+                if slot < 0 or columns[slot] != dofs[e, b] // width:
+                    slot = first[row] + np.searchsorted(columns[first[row] : first[row + 1]], dofs[e, b] // width)
+                out[slot, dofs[e, a] % width, dofs[e, b] % width] += matrices[e, a, b]
+
+
+@kernel
 def integrals(start: int, stop: int, rows: Array, functions: Array, weights: Array, values: Array, size: int) -> Array:
     """The integral of N^T values."""
     out = np.zeros(size)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.terms import kernels
+from ifsim.materials.cells import Cells
 from ifsim.materials.material import Material, Outputs
 from ifsim.materials.response import History, Points, Response
 from ifsim.mesh.shapes import Shape
@@ -23,11 +24,17 @@ _BATCH = 2**18
 
 
 class Blocks(NamedTuple):
-    """A matrix with a (dimension, dimension) block for each pair of nodes that share an element, in CSR form."""
+    """A matrix with a (dimension, dimension) block for each pair of nodes that share an element, in CSR form.
+
+    The rotations fill further blocks, as if they were the displacements of further nodes.
+    """
 
     first: Indices
     columns: Indices
     values: Array
+
+    def add(self, dofs: Indices, matrices: Array) -> None:
+        kernels.add_by_dofs(np.ascontiguousarray(dofs, dtype=np.int64), np.ascontiguousarray(matrices), *self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +72,11 @@ class Region:
     @property
     def milestone(self) -> str:
         """Its material's. Yield counts in bars only."""
-        return "" if self.material.milestone == "yield" and self.shape.dimension > 1 else self.material.milestone
+        return "" if self.material.milestone == "yield" and self.components > 1 else self.material.milestone
 
     @cached_property
     def volumes(self) -> Array:
-        return self.weights.sum(axis=1)
+        return self.point_volumes.sum(axis=1)
 
     @property
     def dofs(self) -> Indices:
@@ -88,9 +95,12 @@ class Region:
         raise NotImplementedError
 
     def strains(self, displacement: Array) -> Array:
-        """From displacements (nodes, dimension)."""
-        local = displacement[self.nodes].reshape(len(self.nodes), -1)
-        return np.einsum("eqcd,ed->eqc", self.operator(), local).reshape(self.weights.size, -1)
+        """From displacements (blocks, dimension)."""
+        return np.einsum("eqcd,ed->eqc", self.operator(), displacement.take(self.dofs)).reshape(self.weights.size, -1)
+
+    def adjoint(self, tensors: Array) -> Array:
+        """B^T tensor at each point, (elements, points, dofs)."""
+        return np.einsum("eqcd,eqc->eqd", self.operator(), self.table(tensors))
 
     def element_forces(self, stress: Array) -> Array:
         """The integral of B^T stress over each element: (elements, dofs)."""
@@ -119,7 +129,10 @@ class Region:
 
     def add_stiffness(self, moduli: Array, blocks: Blocks) -> None:
         for batch, matrices in self.matrices(moduli):
-            kernels.add_matrices(self.nodes[batch], matrices, *blocks)
+            self._add(batch, matrices, blocks)
+
+    def _add(self, batch: slice, matrices: Array, blocks: Blocks) -> None:
+        kernels.add_matrices(self.nodes[batch], matrices, *blocks)
 
     def flow_matrices(self, moduli: Array) -> Iterator[tuple[slice, Array]]:
         """As `matrices`, of what flow adds to the elastic moduli."""
@@ -127,7 +140,7 @@ class Region:
 
     def add_flow_stiffness(self, moduli: Array, blocks: Blocks) -> None:
         for batch, matrices in self.flow_matrices(moduli):
-            kernels.add_matrices(self.nodes[batch], matrices, *blocks)
+            self._add(batch, matrices, blocks)
 
     def flow(self, moduli: Array) -> Callable[[Array, int], Array]:
         """The product of that stiffness with displacements, as a vector of a given size."""
@@ -142,6 +155,22 @@ class Region:
 
     def add_secant_stiffness(self, integrity: Array, blocks: Blocks) -> None:
         self.add_stiffness(integrity[:, None, None] * self.material.elasticity.matrix(self.components), blocks)
+
+    def cells(self, coordinates: Array, axisymmetric: bool) -> Cells:
+        shape = self.shape
+        return Cells(coordinates, self.nodes, self.weights, shape.order == 2, shape.barycentric > 0, axisymmetric)
+
+    @property
+    def cell_sizes(self) -> Array:
+        return self.sizes
+
+    @property
+    def point_volumes(self) -> Array:
+        return self.weights
+
+    def body_forces(self, rows: Indices, direction: Array) -> Array:
+        """On the dofs of these elements, of a unit force for each volume."""
+        return ((self.weights[rows] @ self.functions)[..., None] * direction).reshape(len(rows), -1)
 
     def outputs(self) -> Outputs:
         return self.material.outputs()

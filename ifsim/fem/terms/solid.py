@@ -114,9 +114,8 @@ class Solid(Region):
 
     def secant_forces(self, integrity: Array, displacement: Array, size: int) -> Array:
         count, cost = self._work
-        return sum_ranges(
-            kernels.secant_forces, count, 2 * cost, *self._elastic, self.table(integrity), displacement, size
-        )
+        arguments = *self._elastic, self.table(integrity), displacement, max(size, displacement.size)
+        return sum_ranges(kernels.secant_forces, count, 2 * cost, *arguments)[:size]
 
     def add_secant_stiffness(self, integrity: Array, blocks: Blocks) -> None:
         count = len(blocks.first) - 1

@@ -35,7 +35,7 @@ def is_singular(system: System) -> bool:
     assert inverse.factorised is not None
     change = unknowns.expand(response)
     motion, energy = (
-        domain.by_node(change),
+        domain.by_block(change),
         sum(change @ term.forces(change, change) for term in inverse.factorised.terms),
     )
     if domain.interfaces:

@@ -1,0 +1,1 @@
+"""The sections of beams, shells and membranes, and the bars in them."""

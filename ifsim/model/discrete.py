@@ -1,0 +1,26 @@
+"""What acts between nodes, and is neither an element nor an interface."""
+
+from dataclasses import dataclass
+
+from ifsim.arrays import Array, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Lumped:
+    """Point masses, rotary inertias or dashpots: for each, its `dofs` and its two matrices between them."""
+
+    dofs: Indices
+    mass: Array
+    damping: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Arms:
+    """Under large rotations, stiff arms stand for the equations by which nodes follow their reference points.
+
+    A row of `dofs` has the node's displacements, the reference's, and its rotations. `spans` lead from it to the node.
+    """
+
+    dofs: Indices
+    references: Indices
+    spans: Array
