@@ -7,6 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ifsim.deck.constraints.reading import read_constraints
+from ifsim.deck.dynamics.imperfection import apply_imperfection
+from ifsim.deck.dynamics.lumped import read_lumped
+from ifsim.deck.dynamics.reading import with_inertia, with_kinematics
+from ifsim.deck.dynamics.velocities import read_velocities
 from ifsim.deck.fit.plan import FitPlan, read_fit
 from ifsim.deck.imposed.reading import read_imposed
 from ifsim.deck.imposed.stages import Stages
@@ -196,11 +200,17 @@ class _Builder:
             constraints = read_constraints(sets, sections, reinforcement, turned, sliding, problems)
             connections = read_connections(top, sets, sections, constraints, reinforcement, stressings, problems)
             refinement = read_refinement(sets, sections, problems)
+            for block in named(top, "Imperfection")[: bool(refinement)]:
+                problems.error(
+                    block.place, "*Imperfection is not supported beside *Refine; give the finer mesh yourself"
+                )
             remark_on_sizes(sections, materials, sets.mesh, refinement and refinement.shrinking, problems)
             conditions = Conditions(sets, constraints, amplitudes, problems)
             conditions.connected[connections.dofs] = True
             loads = Loads(conditions, sections, amplitudes, problems)
-            body = Body(sets, sections, constraints, conditions, loads, connections)
+            lumped = read_lumped(sets, constraints.numbering, problems)
+            has_mass = any(s.material.density for s in sections) or any(each.mass.any() for each in lumped)
+            body = Body(sets, sections, constraints, conditions, loads, connections, has_mass)
         steps = read_steps(top, body, problems)
         if not named(top, "Step") and not problems.errors:
             problems.error(top[-1].place, "the deck has no *Step, so there is nothing to solve")
@@ -210,6 +220,8 @@ class _Builder:
         steps, heating, stress = read_imposed(top, body, steps, reinforcement, amplitudes, problems)
         cuts = read_cuts(top, sets, constraints.multipoint, problems)
         node_sets, element_sets, _, _ = map(sets.all_of, (NODE, ELEMENT, SURFACE, NODE_SURFACE))
+        velocities = read_velocities(top, sets, constraints.numbering, list(steps.values()), problems)
+        apply_imperfection(top, sets, problems)
         if problems.failures:
             return None, steps
         check_supports(steps, body, problems)
@@ -239,6 +251,7 @@ class _Builder:
             contacts=tuple(connections.contacts),
             tendons=tuple(tendon for each in stressings for tendon in each.tendons),
         )
+        model = with_kinematics(with_inertia(model, lumped, velocities), steps, constraints, bool(refinement), problems)
         check_grades(top, materials.sound, model, problems)
         return with_refinement(model, refinement, problems) if refinement and not problems.failures else model, steps
 

@@ -31,8 +31,8 @@ KEYWORDS = (
         Idle("the analysis starts from rest; --resume goes on from a checkpoint", "read", warns=True),
     ),
     *_anywhere(
-        "Fixed Mass Scaling, Variable Mass Scaling, Bulk Viscosity, Rotary Inertia",
-        Idle("ifsim has no inertia or damping", warns=IN_DYNAMICS),
+        "Fixed Mass Scaling, Variable Mass Scaling, Bulk Viscosity",
+        Idle("ifsim integrates implicitly, with the true mass", warns=IN_DYNAMICS),
     ),
     *_anywhere("Orientation", Idle("materials are isotropic, and results are in global axes", warns=True)),
     *_in_material("Conductivity, Specific Heat", _NO_HEAT),

@@ -8,14 +8,14 @@ _MATERIAL = (
 )
 _CRACKS = "in ifsim cracks arise in the solid's material; use *Cracking, *Concrete Damaged Plasticity or *Damage"
 _CONTACT = "join the surfaces with *Contact Pair, *Contact or *Tie; contact takes *Friction and *Surface Behavior"
-_STATIC = "ifsim solves quasi-static steps only; use *Static or *Visco"
+_STATIC = "ifsim's steps are *Static, *Visco, *Dynamic, *Frequency and *Buckle"
 _SOLIDS = (
     "ifsim's sections are *Solid Section, *Beam Section, *Beam General Section, *Shell Section, *Membrane Section "
     "and *Surface Section. For a hinge, join two nodes with *MPC, PIN"
 )
-_CONNECTORS = "ifsim has no connectors or dashpots; join the nodes with *Spring, *MPC, *Equation, or a bar"
+_CONNECTORS = "ifsim has no connectors; join the nodes with *Spring, *Dashpot, *MPC, *Equation, or a bar"
 _MECHANICS = "ifsim solves the solid's equilibrium only, with no heat, fluid, sound or electricity; leave it out"
-_INERTIA = "ifsim has no inertia; leave it out, and give a weight or an acceleration with *Cload or *Dload"
+_INERTIA = "give masses with *Density, *Mass and *Rotary Inertia, and damping with *Damping and *Dashpot"
 _LOADS = "give the load with *Cload, *Dload or *Dsload, or the motion with *Boundary"
 _MESH = "add or remove elements with *Model Change, and refine them with *Refine"
 _WHOLE = "ifsim solves one whole model from rest; put all of its mesh and steps in one deck"
@@ -101,7 +101,7 @@ _OTHERS = {
     "give the steel with *Reinforcement, or as T2D2 or T3D2 bars under *Embedded Element, and stress it with "
     "*Prestress": ("Prestress Hold, Pre-tension Section"),
     _STATIC: (
-        "Modal Dynamic, Frequency, Complex Frequency, Buckle, Soils, Anneal, "
+        "Modal Dynamic, Complex Frequency, Soils, Anneal, "
         "Steady State Dynamics, Steady State Transport, Steady State Detection, Steady State Criteria, Direct Cyclic, "
         "Fatigue, Random Response, Response Spectrum, Correlation, Select Eigenmodes, Select Cyclic Symmetry Modes, "
         "Dynamic Temperature-Displacement, Coupled Temperature-Displacement, Uncoupled Temperature-Displacement, "
@@ -122,7 +122,7 @@ _OTHERS = {
     ),
     _CRACKS: "Enrichment, Enrichment Activation, Debond, Surface Flaw",
     _CONNECTORS: (
-        "Dashpot, Connector Section, Connector Load, Connector Motion, Fastener, Joint, Epjoint, "
+        "Connector Section, Connector Load, Connector Motion, Fastener, Joint, Epjoint, "
         "Joint Elasticity, Joint Plasticity"
     ),
     _INERTIA: (
@@ -169,7 +169,7 @@ _OTHERS = {
         "Event Series Type"
     ),
     "list the nodes and elements where they are to lie, or use *Grid or *Mesh": (
-        "Ngen, Nfill, Ncopy, Nmap, Elgen, Elcopy, Imperfection, Adjust"
+        "Ngen, Nfill, Ncopy, Nmap, Elgen, Elcopy, Adjust"
     ),
 }
 

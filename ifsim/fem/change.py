@@ -9,6 +9,9 @@ from ifsim.fem.terms.region import Region
 from ifsim.linalg.vectors import largest
 from ifsim.materials.response import Response, Severity
 
+# In radians, at the default `damage increment`: how far an element may turn in one increment.
+_TURN = 0.15
+
 
 def changes(before: State, after: State) -> Iterator[tuple[Region, Response, Response]]:
     """The regions that are not linear between two states, with their responses."""
@@ -28,7 +31,7 @@ def released_forces(before: State, after: State) -> Array:
     joints = after.joints.released_forces(before.joints) if before.joints and after.joints else 0.0
     return joints + total(
         r.elastic_forces(r.material.soundness(old) - r.material.soundness(new), new.weakened_strain, len(after.force))
-        for (r, new), old in zip(after, before.responses)
+        for r, new, old in zip(after.regions, after.responses, before.responses)
     )
 
 
@@ -46,6 +49,8 @@ def severity(before: State, after: State) -> Severity:
     parts = [r.material.severity(old, new, r.weights.ravel()) for r, old, new in changes(before, after)]
     parts += [imposed.severity(response) for imposed, response in zip(after.imposed, after.responses)]
     parts += after.joints.severities(before.joints) if before.joints and after.joints else []
+    if before.deformation and after.deformation:
+        parts.append(Severity(0.1 * largest(after.deformation.attitudes - before.deformation.attitudes) / _TURN))
     local, energy, damage = zip(Severity(), *parts)
     return Severity(max(local), sum(energy), max(damage))
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ifsim.arrays import Array
+from ifsim.fem.deformation.deformation import Deformation
 from ifsim.fem.domain import Domain
 from ifsim.fem.imposed.strain import ImposedStrain
 from ifsim.fem.terms.ambient import Ambient
@@ -32,11 +33,12 @@ def strained(
     duration: float = math.inf,
     creep: CreepTime | None = None,
     field_known: bool = False,
+    deformation: Deformation | None = None,
 ) -> list[Points]:
     """For each region, without the field. Its source is left out too if the field is known."""
     given, creep = [], creep or CreepTime()
     for number, (region, cells) in enumerate(zip(domain.regions, domain.cells)):
-        strain = region.strains(domain.by_block(displacement))
+        strain = deformation.strains[number] if deformation else region.strains(domain.by_block(displacement))
         strain = imposed[number].mechanical(strain) if imposed else strain
         source = None if field_known and region.material.has_field else region.material.source(strain)
         given.append(Points(strain, region.plane_stress, source, None, region.cell_sizes, duration, cells, creep))

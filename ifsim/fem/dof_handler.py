@@ -29,11 +29,11 @@ class DofHandler:
         domain.by_node(free)[model.mesh.stiff] = True
         free[model.numbering.rotation_dofs(model.mesh.turning)] = True
         free[model.linked_dofs] = True
-        free[[dof for equation in model.equations for dof, _ in equation]] = True
+        free[[dof for equation in model.linear_equations for dof, _ in equation]] = True
         self._map: Sparse | None = None
-        if model.equations or model.multipoint:
-            entangled = model.multipoint.entangled(dimension, model.equations, prescribed)
-            dependent = eliminate(model.equations, set(prescribed.tolist()), list(entangled.values())).dependent
+        if model.linear_equations or model.multipoint:
+            entangled = model.multipoint.entangled(dimension, model.linear_equations, prescribed)
+            dependent = eliminate(model.linear_equations, set(prescribed.tolist()), list(entangled.values())).dependent
             terms = [(dof, other, weight) for dof, others in dependent.items() for other, weight in others.items()]
             rows, columns, weights = np.reshape(terms, (-1, 3)).T
             self._map = _substitution(domain.size, list(dependent), rows.astype(int), columns.astype(int), weights)

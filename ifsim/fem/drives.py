@@ -123,11 +123,15 @@ def drives(domain: Domain) -> list[Drive]:
     # Where each dof and load stands as a step begins; NaN where only the analysis can tell.
     standing, levels, start = np.zeros(domain.size), dict[int, float](), 0.0
     for step in domain.model.steps:
-        own = _motion(domain.model.numbering, step, standing, start) or _forces(domain, step, levels, start)
+        own = (
+            None
+            if step.eigenproblem
+            else _motion(domain.model.numbering, step, standing, start) or _forces(domain, step, levels, start)
+        )
         earlier = found[-1] if found else _NO_DRIVE
         found.append(earlier if own is None or own.continues(earlier) else own)
         standing, levels = step.final_displacements(standing, start), _final_levels(step, levels, start)
-        start += step.incrementation.period
+        start += step.duration
     first = next((drive for drive in found if drive is not _NO_DRIVE), _NO_DRIVE)
     return [first if drive is _NO_DRIVE else drive for drive in found]
 

@@ -41,7 +41,7 @@ class FreeBody:
         shares = 1.0 * self._ahead
         shares[attached.nodes] = np.bincount(attached.nodes, attached.weights * shares[attached.hosts])[attached.nodes]
         self._ahead[attached.nodes] = False
-        self._parts = []
+        self._parts, self._places = [], mesh.coordinates
         for number, region in enumerate(domain.regions):
             own = shares[region.nodes]
             whole = (np.abs(own - 1) < 1e-9).all(axis=1) | (own == 0).all(axis=1)
@@ -56,12 +56,15 @@ class FreeBody:
         domain, forces = self._domain, np.zeros((2, self._domain.size))
         controls = iter(term for term in state.terms if isinstance(term, HourglassControl))
         control = {n: next(controls) for n, region in enumerate(domain.regions) if isinstance(region, OnePoint)}
+        self._places = state.deformation.places if state.deformation else domain.mesh.coordinates
         for number, rows, part in self._parts:
             stress = domain.regions[number].table(stresses[number])[rows].reshape(-1, part.components)
             # What acts around the axis does not pass through the cut.
             stress[:, 2:3] *= not domain.model.axisymmetric
             if not isinstance(part, HoopBars):
-                forces[int(part.elements[0] >= domain.mesh.first_bar)] += part.forces(stress, domain.size)
+                forces[int(part.elements[0] >= domain.mesh.first_bar)] += (
+                    state.regions[number].subset(rows) if state.deformation else part
+                ).forces(stress, domain.size)
             if isinstance(part, OnePoint):
                 forces[0] += control[number].forces_of(part, rows, now.displacement)
         if joints := state.joints:
@@ -81,7 +84,7 @@ class FreeBody:
     def _summed(self, force: Array) -> Array:
         """Over the nodes of the normal's side. An attached node hands its force to its hosts."""
         nodal, attached = self._domain.by_node(force), self._domain.model.multipoint
-        ahead, places = self._ahead[attached.hosts], self._domain.mesh.coordinates
+        ahead, places = self._ahead[attached.hosts], self._places
         handed = attached.weights[ahead, None] * nodal[attached.nodes[ahead]]
         numbering = self._domain.model.numbering
         moments = numbering.rotation_vectors(force)[self._ahead[numbering.reference_nodes]].sum(axis=0)

@@ -11,7 +11,7 @@ from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import total
 from ifsim.fem.domain import Domain
 from ifsim.fem.members.regions import Restraining
-from ifsim.fem.terms.ambient import Ambient
+from ifsim.fem.terms.ambient import Ambient, Pressure
 from ifsim.fem.terms.region import Region
 from ifsim.mesh.mesh import SIDES, face_normals
 from ifsim.mesh.quadrature import rule
@@ -91,11 +91,32 @@ def _faces(domain: Domain, faces: Indices) -> Iterator[tuple[Indices, Indices, A
     for shape, nodes, mask in mesh.face_nodes(faces):
         points, weights = rule(shape)
         functions, coordinates = shape.functions(points), mesh.coordinates[nodes]
-        elements = faces[mask] // SIDES
-        depth = np.where(mesh.are_members(elements), 1.0, domain.thickness[elements])[:, None] * weights
+        depth = np.outer(_depths(domain, faces[mask]), weights)
         if domain.model.axisymmetric:
             depth = depth * 2 * np.pi * (coordinates[..., 0] @ functions.T)
         yield nodes, mask, functions, face_normals(shape, coordinates, points), depth
+
+
+def pressures_of(domain: Domain, loads: Iterable[Load]) -> Iterator[Pressure]:
+    """Those loads that stay normal to a face, or to a plane beam."""
+    mesh, rings = domain.mesh, domain.model.axisymmetric
+    for load in (load for load in loads if load.magnitude):
+        if load.kind == "pressure":
+            for shape, nodes, mask in mesh.face_nodes(load.targets):
+                depths = _depths(domain, load.targets[mask]) * (2 * np.pi if rings else 1.0)
+                yield Pressure(shape, nodes, load.magnitude * np.outer(depths, rule(shape)[1]), rings)
+        elif load.kind == "along 2" and mesh.dimension == 2:
+            for block, rows, _ in mesh.split(load.targets):
+                yield Pressure(
+                    block.shape,
+                    block.nodes[rows],
+                    load.magnitude * np.tile(rule(block.shape)[1], (len(rows), 1)),
+                    False,
+                )
+
+
+def _depths(domain: Domain, faces: Indices) -> Array:
+    return np.where(domain.mesh.are_members(faces // SIDES), 1.0, domain.thickness[faces // SIDES])
 
 
 def target_sizes(domain: Domain, kind: str, targets: Indices) -> Array:
@@ -147,7 +168,8 @@ class Loading:
     """
 
     def __init__(self, domain: Domain, step: Step, origin: Origin) -> None:
-        self._step, self._origin, self.period = step, origin, step.incrementation.period
+        self._step, self.origin, self.period = step, origin, step.incrementation.period
+        self._domain = domain
         self._ambient: tuple[float, Ambient] | None = None
         dofs = step.prescribed_dofs
         # Loads that go the same way are summed once, so an increment costs the same however many lines there are.
@@ -180,7 +202,7 @@ class Loading:
             self._forces[amplitude] = self._forces.get(amplitude, 0.0) + nodal_forces(domain, loads)
 
     def factor(self, amplitude: DefaultAmplitude | Amplitude | Relative, time: float) -> float:
-        return factor(amplitude, time, self.period, self._origin.time)
+        return factor(amplitude, time, self.period, self.origin.time)
 
     @property
     def has_ambient(self) -> bool:
@@ -190,10 +212,25 @@ class Loading:
     def ambient(self, time: float) -> Ambient | None:
         """None where it stays. It is the same object for the same time, by which a state knows it."""
         if self.has_ambient and (self._ambient is None or self._ambient[0] != time):
-            step, (temperatures, _, crept, _), start = self._step, self._origin.ambient, self._origin.time
+            step, (temperatures, _, crept, _), start = self._step, self.origin.ambient, self.origin.time
             heated = step.heated(temperatures, time, start)
             self._ambient = time, Ambient(heated, start + time, crept + time * step.creeps, step.creep_tolerance)
         return self._ambient and self._ambient[1]
+
+    @cached_property
+    def _pressures(self) -> list[tuple[DefaultAmplitude | Amplitude, Pressure]]:
+        loads = self.loads.items() if self._domain.model.large_rotation else ()
+        return [(amplitude, each) for amplitude, own in loads for each in pressures_of(self._domain, own)]
+
+    def pressures(self, time: float) -> tuple[Pressure, ...]:
+        """Those that follow their faces."""
+        return tuple(each._replace(weights=self.factor(own, time) * each.weights) for own, each in self._pressures)
+
+    def parts(self) -> Iterator[tuple[DefaultAmplitude | Amplitude | Relative, Array, Array]]:
+        """Each amplitude, with the prescribed values and the forces that it multiplies."""
+        values, force = 0 * self.values(0.0), np.zeros(self._domain.size)
+        yield from ((amplitude, own, force) for amplitude, own in self._values.items())
+        yield from ((amplitude, values, own) for amplitude, own in self._forces.items())
 
     def values(self, time: float) -> Array:
         return np.sum([self.factor(amplitude, time) * values for amplitude, values in self._values.items()], axis=0)
@@ -228,12 +265,12 @@ class Loading:
         """Step times at which the loading has a kink, from 0 on."""
         amplitudes = [c.curve if isinstance(c, Relative) else c for c in self._amplitudes]
         curves = [amplitude for amplitude in amplitudes if isinstance(amplitude, Amplitude)]
-        times = sorted({time - self._origin.time * curve.total_time for curve in curves for time in curve.times})
+        times = sorted({time - self.origin.time * curve.total_time for curve in curves for time in curve.times})
         return np.array([time for time in times if 1e-12 < time / self.period < 1 - 1e-12])
 
     def levels(self, time: float) -> dict[int, float]:
         return {
-            load.source: self._origin.levels.get(load.source, 0.0)
+            load.source: self.origin.levels.get(load.source, 0.0)
             if load.amplitude is DefaultAmplitude.HOLD
             else self.factor(load.amplitude, time)
             for load in self._step.loads

@@ -11,8 +11,10 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import joined, total
 from ifsim.fem.conditions import Conditions, strained
+from ifsim.fem.deformation.deformation import Deformation, Kinematics
 from ifsim.fem.domain import Domain
 from ifsim.fem.imposed.strain import ImposedStrain
+from ifsim.fem.inertia import Motion
 from ifsim.fem.interfaces.state import InterfaceState
 from ifsim.fem.stiffness import Stiffness
 from ifsim.fem.terms.ambient import Ambient
@@ -58,6 +60,8 @@ class State:
     terms: tuple[Term, ...] = ()
     conditions: Conditions = Conditions()
     joints: InterfaceState | None = None
+    deformation: Deformation | None = None
+    motion: Motion | None = None
 
     @staticmethod
     def at_rest(domain: Domain) -> "State":
@@ -66,7 +70,8 @@ class State:
         histories = [r.material.virgin_history(r.weights.size, r.components) for r in domain.regions]
         conditions = Conditions.of(domain, Ambient(domain.model.temperatures_at(0.0)))
         joints = InterfaceState.at_rest(domain.interfaces) if domain.interfaces else None
-        state = State.of(domain, zeros, values, histories, zeros, conditions, joints)
+        deformation = Kinematics(domain).at_rest() if domain.model.large_rotation else None
+        state = State.of(domain, zeros, values, histories, zeros, conditions, joints, deformation)
         return state.with_own_forces() if conditions.imposed or joints else state
 
     @staticmethod
@@ -78,12 +83,15 @@ class State:
         force: Array,
         conditions: Conditions | None = None,
         joints: InterfaceState | None = None,
+        deformation: Deformation | None = None,
     ) -> "State":
         """A state that is known, with nothing changing in it."""
         conditions = conditions or Conditions()
-        given = _with_field(domain, strained(domain, displacement, conditions.imposed), field.at_points)
+        given = _with_field(
+            domain, strained(domain, displacement, conditions.imposed, deformation=deformation), field.at_points
+        )
         responses = [r.frozen(points, history) for r, points, history in zip(domain.regions, given, histories)]
-        state = State(domain, displacement, field.nodal, responses, force, (), conditions, joints)
+        state = State(domain, displacement, field.nodal, responses, force, (), conditions, joints, deformation)
         return replace(state, terms=state._hourglass_controls)
 
     @property
@@ -101,14 +109,39 @@ class State:
     @cached_property
     def _hourglass_controls(self) -> tuple[Term, ...]:
         histories = [imposed.history for imposed in self.imposed] or [{}] * len(self.responses)
-        return hourglass_controls(self.domain.model.numbering, zip(self.domain.regions, self.responses, histories))
-
-    def _next_terms(self, damping: float) -> tuple[Term, ...]:
-        if not damping:
-            return self._hourglass_controls
-        return *self._hourglass_controls, ViscousDamping(
-            self.domain.model.numbering, self.domain.nodal_volumes, damping
+        regions = (
+            map(self.deformation.turned_control, range(len(histories))) if self.deformation else self.domain.regions
         )
+        return hourglass_controls(self.domain.model.numbering, zip(regions, self.responses, histories))
+
+    def _next_terms(self, increment: TimeIncrement) -> tuple[Term, ...]:
+        terms, domain = self._hourglass_controls, self.domain
+        if increment.damping:
+            terms += (ViscousDamping(domain.model.numbering, domain.nodal_volumes, increment.damping),)
+        return (*terms, increment.inertia) if increment.inertia else terms
+
+    @property
+    def regions(self) -> Sequence[Region]:
+        """Those whose operators give the forces, and the changes of the strains, in its shape."""
+        return self.deformation.regions if self.deformation else self.domain.regions
+
+    def total_strains(self, number: int) -> Array:
+        """Of the displacements, in the region of this number."""
+        if self.deformation:
+            return self.deformation.strains[number]
+        return self.domain.regions[number].strains(self.domain.by_block(self.displacement))
+
+    @cached_property
+    def _latest_shape(self) -> list[Deformation]:
+        """A trial state's is asked for twice."""
+        return []
+
+    def _next_shape(self, displacement: Array, increment: TimeIncrement) -> Deformation | None:
+        if self.deformation is None:
+            return None
+        if not (self._latest_shape and self._latest_shape[0].displacement is displacement):
+            self._latest_shape[:] = [self.deformation.onward(displacement, increment.pressures)]
+        return self._latest_shape[0]
 
     @cached_property
     def _latest(self) -> list[Conditions]:
@@ -134,23 +167,24 @@ class State:
     ) -> list[Points]:
         """What the materials are given one `increment` on."""
         ambient, imposed = self._next_conditions(increment.ambient)
-        return strained(
-            self.domain, displacement, imposed, increment.duration, ambient.since(self.ambient), field_known
-        )
+        times, shape = (increment.duration, ambient.since(self.ambient)), self._next_shape(displacement, increment)
+        return strained(self.domain, displacement, imposed, *times, field_known, shape)
 
     def resting(self, increment: TimeIncrement = RATE_INDEPENDENT) -> "State":
         """The same displacements and histories, with the terms and conditions of the next `increment`."""
-        terms, conditions = self._next_terms(increment.damping), self._next_conditions(increment.ambient)
-        if not (terms or self.terms or self.imposed or self.joints):
+        terms, conditions = self._next_terms(increment), self._next_conditions(increment.ambient)
+        if not (terms or self.terms or self.imposed or self.joints or self.motion):
             return self
-        responses, motion = list(self.responses), self.domain.by_block(self.displacement)
+        responses = list(self.responses)
         for number, (old, new) in enumerate(zip(self.imposed, conditions.imposed)):
             if new is not old:
-                material, strain = new.region.material, new.mechanical(new.region.strains(motion))
+                material, strain = new.region.material, new.mechanical(self.total_strains(number))
                 points = responses[number].given._replace(strain=strain, source=material.source(strain))
                 responses[number] = new.region.frozen(points, responses[number].history)
         joints = self.joints and self.joints.frozen(self.displacement)
-        return replace(self, responses=responses, terms=terms, conditions=conditions, joints=joints).with_own_forces()
+        return replace(
+            self, responses=responses, terms=terms, conditions=conditions, joints=joints, motion=None
+        ).with_own_forces()
 
     def onward(
         self,
@@ -169,13 +203,19 @@ class State:
                 )
             responses.append(response)
         responses = [own.with_gain(imposed.gain) for own, imposed in zip(responses, conditions.imposed)] or responses
-        terms, joints = self._next_terms(increment.damping), self.joints and self.joints.onward(displacement)
-        state = State(domain, displacement, field.nodal, responses, NOTHING, terms, conditions, joints)
+        terms, joints = self._next_terms(increment), self.joints and self.joints.onward(displacement)
+        shape, self._latest_shape[:] = self._next_shape(displacement, increment), []
+        state = State(domain, displacement, field.nodal, responses, NOTHING, terms, conditions, joints, shape)
         return state.with_own_forces(displacement - self.displacement if terms else None)
 
     def with_own_forces(self, change: Array | None = None) -> "State":
         """If the increment has reached it by this `change`, or by none."""
-        force = total(r.elastic_forces(x.integrity, x.elastic_strain, self.domain.size) for r, x in self)
+        force = total(
+            r.elastic_forces(x.integrity, x.elastic_strain, self.domain.size)
+            for r, x in zip(self.regions, self.responses)
+        )
+        if self.deformation:
+            force += self.deformation.force
         for term in self.terms:
             force += term.offset + term.forces(self.displacement, 0 * force if change is None else change)
         return replace(self, force=force + self.joints.force if self.joints else force)
@@ -212,7 +252,8 @@ class State:
     @cached_property
     def secant(self) -> Stiffness:
         integrities = self.floored([response.integrity for response in self.responses])
-        return Stiffness(integrities, (), self.terms, self.joints.secant if self.joints else NOTHING)
+        terms = (*self.terms, self.deformation.arms) if self.deformation and self.deformation.arms else self.terms
+        return Stiffness(integrities, (), terms, self.joints.secant if self.joints else NOTHING, self.deformation)
 
     def floored(self, integrities: list[Array]) -> list[Array]:
         """As `with_gains`, but above zero, so that a fully broken part leaves the matrix regular."""
@@ -226,7 +267,7 @@ class State:
     def preconditioner(self) -> Stiffness:
         flows = [
             (region, response.inelastic_tangent)
-            for region, response in self
+            for region, response in zip(self.regions, self.responses)
             if response.inelastic_tangent and response.inelastic_tangent.preconditioner
         ]
         return self.secant._replace(inelastic=flows) if flows else self.secant
@@ -260,7 +301,8 @@ class State:
     @property
     def imposed_forces(self) -> float:
         """The size of the forces of the imposed strains. They may cancel, and leave only their round-off."""
-        return math.hypot(*(imposed.forces for imposed in self.imposed))
+        least = self.deformation.kinematics.least_force if self.deformation else 0.0
+        return math.hypot(least, *(imposed.forces for imposed in self.imposed))
 
     @cached_property
     def work(self) -> float:
@@ -271,7 +313,22 @@ class State:
             if self.imposed and (r.elements[0] < self.domain.mesh.first_bar or not self.domain.mesh.first_bar)
         ]
         own = sum(np.einsum("pc,pc,p->", r.material.stress(x), x.strain, r.weights.ravel()) for r, x in solids)
+        if self.deformation or self.motion or any(term.inertial for term in self.terms):
+            return 2 * self.strain_energy
         return max(abs(dot(self.force, self.displacement)), float(own))
+
+    @cached_property
+    def stresses(self) -> list[Array]:
+        return [region.material.stress(response) for region, response in self]
+
+    @cached_property
+    def strain_energy(self) -> float:
+        """That of its regions and its interfaces, if all unloaded along their secants."""
+        own = sum(
+            np.einsum("pc,pc,p->", s, x.elastic_strain, r.weights.ravel()) for s, (r, x) in zip(self.stresses, self)
+        )
+        joints = self.joints and self.joints.interfaces.areas @ (self.joints.tractions**2 / self.joints.secant)
+        return float(own + (joints or 0.0)) / 2
 
     @property
     def reach(self) -> float:
@@ -316,7 +373,13 @@ class State:
             else:
                 values = readers[number](response)
                 if quantity is STRAIN and self.imposed:
-                    strain = region.strains(self.domain.by_block(self.displacement))
-                    values = self.domain.impositions[number].total(self.imposed[number], strain, response)
-                parts.append(region.in_global_axes(values, quantity.strain) if quantity.tensor else values)
+                    values = self.domain.impositions[number].total(
+                        self.imposed[number], self.total_strains(number), response
+                    )
+                if quantity.tensor:
+                    values = region.in_global_axes(values, quantity.strain)
+                    values = (
+                        self.deformation.turned_tensors(number, values, quantity.strain) if self.deformation else values
+                    )
+                parts.append(values)
         return parts[0] if len(parts) == 1 else np.concatenate(parts)

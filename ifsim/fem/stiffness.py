@@ -7,6 +7,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.assembly import total
+from ifsim.fem.deformation.deformation import Deformation
 from ifsim.fem.domain import Domain
 from ifsim.fem.terms.region import Region
 from ifsim.fem.terms.term import Term
@@ -21,6 +22,12 @@ class Stiffness(NamedTuple):
     terms: tuple[Term, ...] = ()
     links: Array = np.zeros(0)
     """For each row of the interfaces."""
+    deformation: Deformation | None = None
+
+    @property
+    def regions(self) -> Sequence[Region]:
+        """Those of its `deformation`, if any."""
+        return self.deformation.regions if self.deformation else ()
 
     def plus(self, added: Sequence[Array]) -> "Stiffness":
         """With the secant stiffness of the `added` integrities, if any."""
@@ -28,7 +35,7 @@ class Stiffness(NamedTuple):
 
     def secant_forces(self, domain: Domain, change: Array) -> Array:
         """The secant stiffness times `change`."""
-        forces = domain.secant_forces(self.integrities, change)
+        forces = domain.secant_forces(self.integrities, change, self.regions)
         if domain.interfaces and len(self.links):
             forces += domain.interfaces.forces(self.links * (domain.interfaces.operator @ change))
         return total([forces, *(term.forces(change, change) for term in self.terms)])

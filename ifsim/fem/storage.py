@@ -1,16 +1,20 @@
 """A state as named arrays, for a checkpoint. A material's history goes under its own names."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.conditions import Conditions
+from ifsim.fem.deformation.deformation import Deformation, Kinematics
 from ifsim.fem.domain import Domain
 from ifsim.fem.imposed.strain import ImposedStrain, Imposition
+from ifsim.fem.inertia import Motion
 from ifsim.fem.interfaces.state import InterfaceState
 from ifsim.fem.state import NOTHING, FieldValues, State
-from ifsim.fem.terms.ambient import Ambient
+from ifsim.fem.terms.ambient import Ambient, Pressure
+from ifsim.mesh.shapes import shape_of
 
 
 def state_arrays(state: State, prefix: str = "") -> dict[str, Array]:
@@ -30,6 +34,12 @@ def state_arrays(state: State, prefix: str = "") -> dict[str, Array]:
             arrays[name][_place(points, values)] = values
     if not state.domain.model.proportional:
         arrays |= ambient_arrays(state.ambient)
+    if state.deformation:
+        arrays["rotations"] = state.deformation.rotations
+        for number, pressure in enumerate(state.deformation.pressures):
+            arrays |= {f"pressed.{number}": pressure.nodes, f"pressures.{number}": pressure.weights}
+    if state.motion:
+        arrays["motion"] = np.array(state.motion)
     if joints := state.joints:
         arrays |= {"joints.idle": 1.0 * joints.idle, "joints.reference": joints.reference, "joints.held": joints.held}
         for number, traction in enumerate(joints.responses):
@@ -58,7 +68,23 @@ def stored_state(domain: Domain, arrays: dict[str, Array]) -> State:
         joints = joints.frozen(
             arrays["displacement"], [under(f"{n}.", own) for n in range(len(domain.interfaces.parts))]
         )
-    return State.of(domain, arrays["displacement"], field, histories, arrays["force"], conditions, joints)
+    shape = _stored_deformation(domain, arrays) if "rotations" in arrays else None
+    state = State.of(domain, arrays["displacement"], field, histories, arrays["force"], conditions, joints, shape)
+    return replace(state, motion=Motion(*arrays["motion"])) if "motion" in arrays else state
+
+
+def _stored_deformation(domain: Domain, arrays: dict[str, Array]) -> Deformation:
+    pressures = []
+    for number in range(len(under("pressed.", arrays))):
+        nodes = arrays[f"pressed.{number}"]
+        count = nodes.shape[1]
+        face = (
+            ("line", count - 1)
+            if domain.mesh.dimension == 2
+            else (("quadrilateral", "triangle")[count % 3 == 0], 1 + (count > 4))
+        )
+        pressures.append(Pressure(shape_of(*face), nodes, arrays[f"pressures.{number}"], domain.model.axisymmetric))
+    return Deformation(Kinematics(domain), arrays["displacement"], arrays["rotations"], pressures)
 
 
 def _stored_imposed(part: Imposition, arrays: dict[str, Array]) -> ImposedStrain:

@@ -5,7 +5,7 @@ Its secant part covers the body. The parts from growth and flow cover only the e
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 import scipy.sparse
@@ -57,7 +57,8 @@ class _Growing(NamedTuple):
 
     @staticmethod
     def of(state: State, number: int, whole: bool = False) -> "_Growing":
-        region, response = state.domain.regions[number], state.responses[number]
+        # Only a solid has a field, which is all that is asked of it beyond what any region has.
+        region, response = cast(Solid, state.regions[number]), state.responses[number]
         assert response.damage_tangent is not None
         (points, *slopes, shared), averaging = response.damage_tangent, region.material.averaging
         zone = _Zone(region, points, whole)
@@ -78,7 +79,7 @@ class _Growing(NamedTuple):
 
 
 def stiffness_blocks(domain: Domain, stiffness: Stiffness) -> Blocks:
-    blocks = domain.secant_blocks(stiffness.integrities)
+    blocks = domain.secant_blocks(stiffness.integrities, stiffness.regions)
     for region, flow in stiffness.inelastic:
         zone = _Zone(region, flow.points)
         assert flow.preconditioner is not None
@@ -102,7 +103,7 @@ class Tangent:
     def _flowing(self) -> list[tuple[Region, Array]]:
         zones = [
             (_Zone(region, x.inelastic_tangent.points), x.inelastic_tangent)
-            for region, x in self.state
+            for region, x in zip(self.state.regions, self.state.responses)
             if x.inelastic_tangent
         ]
         return [(zone.region, zone.spread(flow.tangent())) for zone, flow in zones]
@@ -112,8 +113,16 @@ class Tangent:
         return [region.flow(moduli) for region, moduli in self._flowing]
 
     @cached_property
+    def _geometric(self) -> Array | None:
+        shape = self.state.deformation
+        return shape.geometric(self.state.stresses).values if shape else None
+
+    @cached_property
     def _couplings(self) -> list[Array]:
-        return self._domain.field.couplings(self.state.given) if self._domain.field else []
+        slopes = self._domain.field.couplings(self.state.given) if self._domain.field else []
+        if shape := self.state.deformation:
+            return [shape.turned_tensors(number, own, False) for number, own in enumerate(slopes)]
+        return slopes
 
     @cached_property
     def _coupling(self) -> Blocks:
@@ -136,7 +145,7 @@ class Tangent:
         return product(self._coupling, self._domain.by_node(change), len(self.state.field))
 
     def add_history(self, change: Array, field_change: Array, force: Array, flux: Array | None = None) -> None:
-        """Add what the changing history does to the change of `force`, and to that of the field's residual."""
+        """Add what the changing history and shape do to the change of `force`, and to that of the field's residual."""
         nodal = self._domain.by_block(change)
         for zone in self._growing:
             region, strain, by_strain, by_field, narrowing, _ = zone
@@ -146,6 +155,8 @@ class Tangent:
             force -= region.elastic_forces(growth, strain, len(force))
             if flux is not None and narrowing is not None:
                 flux += region.diffuse(narrowing * growth, self.state.field)
+        if self._geometric is not None:
+            force += self._domain.times(self._geometric, change)
         for flow in self._flows:
             force += flow(nodal, len(force))
         if (joints := self.state.joints) and joints.active:
@@ -156,6 +167,8 @@ class Tangent:
         blocks = stiffness_blocks(self._domain, self._secant)
         for flowing, moduli in self._flowing:
             flowing.add_flow_stiffness(moduli / (1 + shift), blocks)
+        if self._geometric is not None:
+            blocks.values[...] += self._geometric / (1 + shift)
         return blocks
 
     def links(self, shift: float = 0.0) -> Sparse | None:
@@ -193,7 +206,7 @@ class Tangent:
             [-region.adjoint(zone.strain @ region.material.elasticity.matrix(region.components))],
         )
         columns, right = [], []
-        field_rows = self._domain.size + region.rows.astype(int)
+        field_rows = self._domain.size + region.rows.astype(int) if zone.by_field is not None else region.dofs
         if zone.by_strain is not None:
             columns.append(region.dofs)
             right.append(zone.averaged(region.adjoint(zone.by_strain)))
@@ -215,12 +228,13 @@ def dissipation_slopes(before: State, after: State) -> tuple[Array, Array]:
     by_dofs, by_field = np.zeros(len(after.displacement)), np.zeros(len(after.field))
     if before.joints and after.joints:
         by_dofs += after.joints.dissipation_slopes(before.joints)
+    deformed = dict(zip(after.domain.regions, after.regions))
     gains = {imposed.region: imposed.gain[:, None] for imposed in after.imposed}
     for region, old, new in changes(before, after):
         if (slopes := region.material.dissipation_gradient(old, new)) is None:
             continue
         assert slopes.by_strain is not None
-        zone = _Zone(region, slopes.points, whole=True)  # One pass over all costs less than cutting a zone out.
+        zone = _Zone(deformed[region], slopes.points, whole=True)  # That costs less than cutting a zone out.
         by_dofs += zone.region.forces(gains.get(region, 1.0) * zone.spread(slopes.by_strain), len(by_dofs))
         if slopes.by_field is not None and isinstance(zone.region, Solid):
             by_field += zone.region.integrate(zone.spread(slopes.by_field), len(by_field))

@@ -1,10 +1,14 @@
 """From one mesh to a finer one. That can represent all fields of the first exactly, so nothing is lost on the way."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.conditions import Conditions
+from ifsim.fem.deformation.deformation import Deformation, Kinematics
 from ifsim.fem.domain import Domain
+from ifsim.fem.inertia import Motion
 from ifsim.fem.state import NOTHING, FieldValues, State
 
 
@@ -46,4 +50,11 @@ class Transfer:
         nodal = self.field(state.field)
         field = FieldValues(domain.field.interpolate(nodal), nodal) if domain.field else FieldValues()
         displacement, conditions = self.displacement(state.displacement), Conditions.of(domain, state.ambient)
-        return State.of(domain, displacement, field, histories, NOTHING, conditions).with_own_forces()
+        shape = state.deformation and Deformation(
+            Kinematics(domain), displacement, state.deformation.rotations, state.deformation.pressures
+        )
+        moved = State.of(domain, displacement, field, histories, NOTHING, conditions, None, shape).with_own_forces()
+        if state.motion is None:
+            return moved
+        motion = Motion(*map(self.displacement, state.motion[:2]), *map(self.force, state.motion[2:]))
+        return replace(moved, motion=motion, force=moved.force + motion.inertial + motion.viscous)

@@ -43,7 +43,7 @@ class Recording:
         self._seeks_failure = seeks_failure
         self._model, self._folder, self._log, self._summary = model, folder, log, summary
         self._signals, self._fingerprints = Deferred(), fingerprints(model)
-        self._next_checkpoint, self._memory = 0.0, available_bytes(resident_bytes())
+        self._noted, self._next_checkpoint, self._memory = 0, 0.0, available_bytes(resident_bytes())
 
     def run(
         self,
@@ -182,7 +182,12 @@ class Recording:
         self._log.increment(increment, record.load, self._history.maxima)
         for warning in self.analysis.progress.warnings:
             self._log.warn(warning)
-        if self._frames.due(increment, record.load, record.largest_load):
+        for note in self.analysis.progress.notes[self._noted :]:
+            self._log.say(note)
+        self._noted = len(self.analysis.progress.notes)
+        if increment.solution.modes:
+            self._frames.write_modes(self.analysis, increment.solution.modes)
+        elif self._frames.due(increment, record.load, record.largest_load):
             self._frames.write(self.analysis)
 
     def _checkpoint(self) -> None:
@@ -248,6 +253,10 @@ class Recording:
             figures |= {"peak_load": figures["collapse_load"], "peak": figures["largest"]}
         if any(step.dynamic for step in self._model.steps):
             figures["kinetic_energy"] = progress.kinetic_energy
+            figures["energy_error"] = progress.largest_unaccounted / max(progress.largest_work, 1e-300)
+        if record.modes:
+            figures["modes"] = record.modes
+            figures |= {name: values for each in record.modes for name, values in each.items() if name != "step"}
         figures |= record.failure.concluded(analysis.state, self._history.curve.direction(progress.step + 1))
         notes, warnings = verdicts(analysis.domain, progress)
         with suppress(OSError):

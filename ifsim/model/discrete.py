@@ -19,8 +19,11 @@ class Arms:
     """Under large rotations, stiff arms stand for the equations by which nodes follow their reference points.
 
     A row of `dofs` has the node's displacements, the reference's, and its rotations. `spans` lead from it to the node.
+    `references` count among the nodes that have rotations. In a model with small rotations, they serve buckling only.
+    `replaced` are the numbers of those equations.
     """
 
     dofs: Indices
     references: Indices
     spans: Array
+    replaced: frozenset[int]

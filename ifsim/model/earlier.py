@@ -12,17 +12,17 @@ from ifsim.model.steps import DefaultAmplitude, Shift, Stabilization, Step
 def as_begun(model: Model, stored: list[str]) -> tuple[Model, list[str]]:
     """Each part that lacks its `stored` fingerprint, as it was read then. And in words, what that changes."""
     model, changes = _body_as_begun(model, stored[0])
-    own = map(step_fingerprint, model.steps)
+    own = fingerprints(model)[1:]
     readings: dict[int, Callable[[Step], Step]] = {}
     for index, (step, ours, theirs) in enumerate(zip(model.steps, own, stored[1:])):
-        for reading in (_with_jumps, _with_adapted_factor) if ours != theirs else ():
-            if step_fingerprint(reading(step)) == theirs:
+        for reading in _STEP_CHANGES if ours != theirs else ():
+            if index not in readings and step_fingerprint(reading(step), model) == theirs:
                 readings[index] = reading
 
     def steps(model: Model) -> Model:
         return replace(model, steps=tuple(readings[i](s) if i in readings else s for i, s in enumerate(model.steps)))
 
-    changes += [f"the rules of release 0.1.0 in step {index + 1}" for index in readings]
+    changes += [f"{_STEP_CHANGES[reading]} in step {index + 1}" for index, reading in readings.items()]
     return _throughout(steps, model) if readings else model, changes
 
 
@@ -49,6 +49,10 @@ def _fully_integrated(model: Model) -> Model:
     return replace(model, sections=tuple(replace(section, hourglass=None) for section in model.sections))
 
 
+def _small_rotations(model: Model) -> Model:
+    return replace(model, large_rotation=False)
+
+
 def _compatible(model: Model) -> Model:
     return replace(model, sections=tuple(replace(s, incompatible=s.incompatible[:0]) for s in model.sections))
 
@@ -64,11 +68,16 @@ def _stiff(model: Model) -> Model:
 
 # From the latest release back.
 _BODY_CHANGES = {
+    _small_rotations: "small rotations in spite of nlgeom",
     _compatible: "no incompatible modes in its I elements",
     _hinged: "a hinge at each reference point that follows another",
     _stiff: "the hourglass control of release 0.1.0",
     _fully_integrated: "full integration in its linear R elements",
 }
+
+
+def _static(step: Step) -> Step:
+    return replace(step, integration=None)
 
 
 def _with_jumps(step: Step) -> Step:
@@ -78,9 +87,14 @@ def _with_jumps(step: Step) -> Step:
         else each
         for each in step.prescribed
     )
-    return replace(step, prescribed=tuple(prescribed), releases_at_once=False)
+    return replace(_static(step), prescribed=tuple(prescribed), releases_at_once=False)
 
 
 def _with_adapted_factor(step: Step) -> Step:
     damping = step.stabilization and replace(step.stabilization, tolerance=Stabilization.TOLERANCE)
     return replace(_with_jumps(step), stabilization=damping)
+
+
+_STEP_CHANGES = {_static: "no inertia"} | dict.fromkeys(
+    (_with_jumps, _with_adapted_factor), "the rules of release 0.1.0"
+)

@@ -9,6 +9,7 @@ from ifsim.model.imposed import WHOLE
 from ifsim.model.model import Model, Section
 from ifsim.model.networks import Recipe, Search
 from ifsim.model.steps import (
+    Acceleration,
     Amplitude,
     DefaultAmplitude,
     Incrementation,
@@ -48,9 +49,15 @@ def fingerprints(model: Model) -> list[str]:
     multipoint = [record("Attachments", nodes=attached.nodes, hosts=attached.hosts, weights=attached.weights)]
     refinement = [record("Refinement", sizes=model.refinement.sizes)] if model.refinement else []
     body = digest(
-        _mesh(model.mesh), sections, model.equations, *multipoint * bool(attached), *refinement, *_imposed(model)
+        _mesh(model.mesh),
+        sections,
+        model.equations,
+        *multipoint * bool(attached),
+        *refinement,
+        *_imposed(model),
+        *["nlgeom"] * model.large_rotation,
     )
-    return [body, *map(step_fingerprint, model.steps)]
+    return [body, *(step_fingerprint(step, model) for step in model.steps)]
 
 
 def _imposed(model: Model) -> list[Record]:
@@ -73,7 +80,7 @@ def _imposed(model: Model) -> list[Record]:
     return found
 
 
-def step_fingerprint(step: Step) -> str:
+def step_fingerprint(step: Step, model: Model) -> str:
     return digest(
         _incrementation(step.incrementation),
         [*map(_prescribed, step.prescribed)],
@@ -86,7 +93,23 @@ def step_fingerprint(step: Step) -> str:
         ),
         *[record("Stage", parts=step.stage.parts)] * (not step.stage.same_as(WHOLE)),
         *[record("Visco", cetol=step.creep_tolerance)] * step.creeps,
+        *_vibration(step, model),
     )
+
+
+def _vibration(step: Step, model: Model) -> list[Record]:
+    """Masses count only in the steps that have inertia, so that such a step can be added to a run."""
+    found = []
+    if own := step.integration:
+        method = [own.alpha, own.beta, own.gamma, own.backward_euler, own.may_be_static, own.balanced]
+        found.append(record("Integration", method=method, velocities=model.velocities))
+    if modes := step.eigenproblem:
+        sought = [modes.count, modes.buckles, modes.lowest, modes.highest, modes.by_mass]
+        pattern = {"loads": [*map(_load, modes.loads)], "prescribed": [*map(_prescribed, modes.prescribed)]}
+        found.append(record("Eigenproblem", sought=sought, **pattern))
+    materials = [[s.material.density, *s.material.damping] for s in model.sections]
+    lumped = [[each.dofs, each.mass, each.damping] for each in model.lumped]
+    return found and [*found, record("Inertia", materials=materials, lumped=lumped)]
 
 
 def _member(section: Section) -> dict[str, Record]:
@@ -166,6 +189,8 @@ def _load(load: Load) -> Record:
 
 
 def _amplitude(amplitude: DefaultAmplitude | Amplitude | Relative) -> Record | str:
+    if isinstance(amplitude, Acceleration):
+        return record("Acceleration", amplitude=amplitude.curve and _amplitude(amplitude.curve), speed=amplitude.speed)
     if isinstance(amplitude, Relative):
         kind = "Velocity" if isinstance(amplitude, Velocity) else "Shift"
         return record(kind, amplitude=amplitude.curve and _amplitude(amplitude.curve))

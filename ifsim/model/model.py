@@ -119,11 +119,18 @@ class Model:
         """Tables of the dofs that something other than an element joins in the matrix."""
         return [each.dofs for each in self.lumped] + ([self.arms.dofs] if self.arms else [])
 
+    @cached_property
+    def linear_equations(self) -> tuple[Equation, ...]:
+        """Those that no arms stand for."""
+        replaced = self.arms.replaced if self.arms and self.large_rotation else ()
+        return tuple(equation for number, equation in enumerate(self.equations) if number not in replaced)
+
     @property
     def linked_dofs(self) -> Indices:
         """Those that arms and dashpots hold."""
         held = [each.dofs[each.damping.any(axis=2)] for each in self.lumped if not each.mass.any()]
-        return np.concatenate([np.zeros(0, dtype=int), *held, *([self.arms.dofs.ravel()] if self.arms else [])])
+        held += [self.arms.dofs.ravel()] if self.arms and self.large_rotation else []
+        return np.concatenate([np.zeros(0, dtype=int), *held])
 
     @property
     def staged(self) -> bool:
@@ -147,7 +154,7 @@ class Model:
         for step in self.steps:
             if time > start:
                 found = step.heated(found, min(time - start, step.incrementation.period), start)
-            start += step.incrementation.period
+            start += step.duration
         return found
 
     @property

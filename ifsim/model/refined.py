@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ifsim.arrays import Indices
+from ifsim.arrays import Array, Indices
 from ifsim.mesh.hanging import hanging_map
 from ifsim.mesh.refinement_tree import RefinementTree
 from ifsim.model.embedding import Embedding, embedded
@@ -45,8 +45,15 @@ def refined(model: Model, tree: RefinementTree) -> Model:
         element_sets={name: tree.elements_of(elements) for name, elements in unrefined.element_sets.items()},
         history_sets={name: following.nodes(nodes) for name, nodes in unrefined.history_sets.items()},
         multipoint=attached,
+        lumped=tuple(replace(each, dofs=following.dofs(each.dofs)) for each in unrefined.lumped),
+        velocities=None if unrefined.velocities is None else _prolonged(unrefined.velocities, unrefined, tree),
         refinement=replace(model.refinement, tree=tree),
     )
+
+
+def _prolonged(vector: Array, model: Model, tree: RefinementTree) -> Array:
+    nodal = tree.prolongation(RefinementTree.of(tree.roots)) @ model.numbering.by_node(vector)
+    return np.append(nodal, vector[model.numbering.translations :])
 
 
 def _section(section: Section, tree: RefinementTree) -> Section:
@@ -62,6 +69,9 @@ def _step(step: Step, given: Step, tree: RefinementTree, following: Following) -
     if path is not None and path.monitored_dof is not None:
         plan = replace(plan, path=replace(path, monitored_dof=int(following.dofs(np.array(path.monitored_dof)))))
     loads = tuple(replace(load, targets=_targets(load, tree, following)) for load in given.loads)
+    if own := given.eigenproblem:
+        pattern = tuple(replace(load, targets=_targets(load, tree, following)) for load in own.loads)
+        step = replace(step, eigenproblem=replace(own, loads=pattern, prescribed=following.prescribed(own.prescribed)))
     return replace(step, incrementation=plan, prescribed=following.prescribed(given.prescribed), loads=loads)
 
 

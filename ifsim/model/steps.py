@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -17,20 +18,34 @@ class Amplitude:
     smooth: bool = False
     total_time: bool = False
 
+    @cached_property
+    def _table(self) -> Array:
+        return np.array([self.times, self.values], dtype=float)
+
     def __call__(self, time: float) -> float:
+        times, values = self._table
         if self.smooth:
-            position = float(np.interp(time, self.times, np.arange(len(self.times))))
-            whole, s = divmod(position, 1)
-            return float(np.interp(whole + s**3 * (10 - 15 * s + 6 * s**2), np.arange(len(self.times)), self.values))
-        return float(np.interp(time, self.times, self.values))
+            whole, s = divmod(float(np.interp(time, times, np.arange(len(times)))), 1)
+            return float(np.interp(whole + s**3 * (10 - 15 * s + 6 * s**2), np.arange(len(times)), values))
+        return float(np.interp(time, times, values))
 
     def integral(self, time: float) -> float:
         """From its first point on."""
-        times, values = np.array(self.times), np.array(self.values)
+        times, values = self._table
         s = np.clip((time - times[:-1]) / np.diff(times), 0, 1)
         rise = s**4 * (2.5 - 3 * s + s**2) if self.smooth else s**2 / 2
         inside = np.diff(times) @ (values[:-1] * s + np.diff(values) * rise)
         return float(inside + values[0] * min(time - times[0], 0) + values[-1] * max(time - times[-1], 0))
+
+    def second_integral(self, time: float) -> float:
+        """The integral of its `integral`."""
+        (times, values), spans = self._table, np.diff(self._table[0])
+        s = np.clip((time - times[:-1]) / spans, 0, 1)
+        rise = s**5 * (0.5 - s / 2 + s**2 / 7) if self.smooth else s**3 / 6
+        within = spans**2 @ (values[:-1] * s**2 / 2 + np.diff(values) * rise)
+        beyond = (spans * (values[:-1] + values[1:]) / 2) @ np.maximum(time - times[1:], 0)
+        outside = values[0] * min(time - times[0], 0) ** 2 + values[-1] * max(time - times[-1], 0) ** 2
+        return float(within + beyond + outside / 2)
 
 
 @dataclass(frozen=True)
@@ -64,6 +79,28 @@ class Velocity(Relative):
             return time
         start *= self.curve.total_time
         return self.curve.integral(start + time) - self.curve.integral(start)
+
+
+@dataclass(frozen=True)
+class Acceleration(Relative):
+    """The value is an acceleration, constant unless it has a `curve`. Its nodes begin with `speed` times the value."""
+
+    speed: float = 0.0
+
+    def travel(self, start: float, time: float) -> float:
+        curve, start = self._clocked(start)
+        gained = curve.second_integral(start + time) - curve.second_integral(start) - time * curve.integral(start)
+        return self.speed * time + gained
+
+    def carried(self, start: float, period: float) -> "Acceleration":
+        """Into the step after this one. Unless it follows total time, it stays as it was at the end."""
+        curve, start = self._clocked(start)
+        speed = self.speed + curve.integral(start + period) - curve.integral(start)
+        return Acceleration(curve if curve.total_time else Amplitude((0.0,), (curve(period),)), speed)
+
+    def _clocked(self, start: float) -> tuple[Amplitude, float]:
+        curve = self.curve or Amplitude((0.0,), (1.0,))
+        return curve, start * curve.total_time
 
 
 class DefaultAmplitude(Enum):
@@ -139,6 +176,8 @@ class PathFollowing:
     largest_factor: float | None = None
     monitored_dof: int | None = None
     largest_displacement: float | None = None
+    stated: bool = True
+    """Whether the deck gives the `stop_load`."""
 
 
 @dataclass(frozen=True)
@@ -265,7 +304,8 @@ class Integration:
 class Eigenproblem:
     """The lowest `count` natural frequencies, between `lowest` and `highest`; or, if it `buckles`, load factors.
 
-    Those multiply its `loads` and its `prescribed` motions. Modes of vibration may be scaled `by_mass`.
+    Those multiply its `loads` and the ramped ones of its `prescribed` motions, which are all its supports. Modes of
+    vibration may be scaled `by_mass`.
     """
 
     count: int
@@ -275,6 +315,14 @@ class Eigenproblem:
     by_mass: bool = False
     loads: tuple[Load, ...] = ()
     prescribed: tuple[Prescribed, ...] = ()
+
+    @property
+    def prescribed_dofs(self) -> Indices:
+        return _dofs_of(self.prescribed)
+
+
+def _dofs_of(conditions: tuple[Prescribed, ...]) -> Indices:
+    return np.concatenate([np.zeros(0, dtype=int), *(condition.dofs for condition in conditions)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -338,10 +386,12 @@ class Step:
 
     @property
     def prescribed_dofs(self) -> Indices:
-        return np.concatenate([np.zeros(0, dtype=int), *(condition.dofs for condition in self.prescribed)])
+        return _dofs_of(self.prescribed)
 
     def final_displacements(self, initial: Array, start: float) -> Array:
         """Of all dofs, if it begins at total time `start`. They are NaN where only the analysis can tell."""
+        if self.eigenproblem:
+            return initial
         plan, ends = self.incrementation, np.full(len(initial), np.nan)
         for condition in self.prescribed:
             before, amplitude = initial[condition.dofs], condition.amplitude

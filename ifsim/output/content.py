@@ -68,7 +68,9 @@ class Content:
             {"U": state.displacement, "RF": self._domain.model.numbering.in_global_axes(reactions)},
         )
         points, cells = {name: vtu.spatial(domain.by_node(vector)) for name, vector in vectors.items()}, {}
-        present = joined(imposed.present for imposed in state.imposed) if domain.model.staged else None
+        present = (
+            joined(imposed.present for imposed in state.imposed) if domain.model.staged and state.imposed else None
+        )
         for quantity in domain.outputs:
             values = state.output(quantity)
             if quantity.at_nodes:
@@ -106,7 +108,8 @@ class Content:
         fixed, moved, loaded = np.zeros((3, domain.size))
         start = 0.0
         for step in model.steps:
-            for condition in step.prescribed:
+            sought = step.eigenproblem
+            for condition in (sought or step).prescribed:
                 fixed[condition.dofs] = 1
                 if isinstance(condition.amplitude, Relative):
                     moved[condition.dofs] += condition.value * condition.amplitude.travel(
@@ -114,10 +117,14 @@ class Content:
                     )
                 else:
                     moved[condition.dofs] = condition.value or moved[condition.dofs]
-            start += step.incrementation.period
+            start += step.duration
             own = nodal_forces(
                 domain,
-                (load for load in step.loads if load.amplitude not in (DefaultAmplitude.HOLD, DefaultAmplitude.FADE)),
+                (
+                    load
+                    for load in (sought or step).loads
+                    if load.amplitude not in (DefaultAmplitude.HOLD, DefaultAmplitude.FADE)
+                ),
             )
             loaded = np.where(own != 0, own, loaded)
         vectors = {"SUPPORT": fixed, "PRESCRIBED_U": moved, "LOAD": loaded}

@@ -75,7 +75,9 @@ class Curve:
                 record.tracker.add(record.last | dict(zip(COLUMNS[3:], drive(increment.start))))
         where = dict(zip(COLUMNS, (increment.step, increment.number, increment.time)))
         record.last = where | dict(zip(COLUMNS[3:], drive(increment.end, increment.start)))
-        if not self.is_held(increment) or (record.last["load"] and not record.tracker.largest):
+        if not (self.is_held(increment) or increment.solution.modes) or (
+            record.last["load"] and not record.tracker.largest
+        ):
             record.tracker.add(record.last)
         record.cracked |= increment.solution.state.active
         if drive is not self._drives[-1]:

@@ -10,6 +10,7 @@ from ifsim.machine.version import VERSION
 from ifsim.model.imposed import Tendon
 from ifsim.model.model import Model
 from ifsim.model.networks import PRETRAINED
+from ifsim.model.steps import Step
 from ifsim.output.curve import Curve
 from ifsim.output.folder import FORMAT
 from ifsim.output.summary import Summary
@@ -24,7 +25,8 @@ def description_of(domain: Domain, curve: Curve, summary: Summary) -> dict[str, 
             "newton": step.solver.newton,
             "guard": step.solver.guard,
             "accuracy": step.accuracy(pretrained) if step.solver.anchored else None,
-            "procedure": "riks" if step.incrementation.path else "direct" if step.incrementation.direct else "adaptive",
+            "procedure": _procedure(step),
+            "dynamic": step.integration is not None,
             "creeps": step.creeps,
             "heats": bool(step.temperatures),
         }
@@ -47,6 +49,12 @@ def description_of(domain: Domain, curve: Curve, summary: Summary) -> dict[str, 
         "tendons": [_tendon(model, tendon) for tendon in model.tendons],
         **curve.labels(at_end=True),
     } | summary.context
+
+
+def _procedure(step: Step) -> str:
+    if step.eigenproblem:
+        return "buckle" if step.eigenproblem.buckles else "frequency"
+    return "riks" if step.incrementation.path else "direct" if step.incrementation.direct else "adaptive"
 
 
 def _tendon(model: Model, tendon: Tendon) -> dict[str, Any]:

@@ -7,14 +7,16 @@ import numpy as np
 
 from ifsim.fem.crack_width import CrackWidths
 from ifsim.fem.domain import Domain
+from ifsim.fem.modal import in_mode
+from ifsim.machine import stored_modes
 from ifsim.machine.parallel import BackgroundTask
 from ifsim.output import vtu
 from ifsim.output.content import Content
 from ifsim.output.folder import UNREFINED, Folder
 from ifsim.solvers.analysis import Analysis
-from ifsim.solvers.progress import Increment
+from ifsim.solvers.progress import Increment, Modes
 
-_FRAMES_A_STEP = 50
+_FRAMES_A_STEP, _AN_INSTANT = 50, 1e-11
 # With more points the analysis keeps all cores busy, and a frame beside it would only add to the peak memory.
 _MOST_BESIDE = 300_000
 
@@ -89,6 +91,21 @@ class Frames:
 
         self._writer.start(write, beside=self._domain.point_count <= _MOST_BESIDE)
         self.record.latest = count
+
+    def write_modes(self, analysis: Analysis, modes: Modes) -> None:
+        """They take no time, and ParaView needs a time for each. Those of the last steps count on by 1."""
+        self.finish()
+        progress, mesh, steps = analysis.progress, self._domain.mesh, self._domain.model.steps
+        later = sum(step.duration for step in steps[progress.step :])
+        time = max([progress.time, *(time for time, _ in self.record.frames)])
+        for number, shape in enumerate(modes.shapes, 1):
+            name = f"frames/mode_{progress.step + 1}_{number:04d}.vtu"
+            self._folder.write(name, self._content.frame(in_mode(analysis.state, shape), 0 * shape, True))
+            self.record.frames.append((time + number * (_AN_INSTANT * (time + later) if later else 1.0), name))
+        moves = np.reshape([self._domain.by_node(shape) for shape in modes.shapes], (-1, *mesh.coordinates.shape))
+        self._folder.write(stored_modes.name_of(progress.step + 1), [stored_modes.pack(mesh.node_ids, moves)])
+        self._write_collection()
+        self.record.latest = progress.increments
 
     def finish(self) -> None:
         self._writer.finish()

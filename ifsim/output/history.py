@@ -25,6 +25,7 @@ from ifsim.solvers.progress import Increment
 
 _FIRST = ["step", "increment", "time", "load_factor", "solver", "iterations", "seconds"]
 _ENERGY = ["external_work", "dissipation", "network_error"]
+_OF_MOTION = ["kinetic_energy", "strain_energy", "damped_energy", "energy_error"]
 FILES = ("history.csv", "iterations.csv", "load_displacement.csv")
 
 
@@ -43,6 +44,8 @@ class HistoryRecord:
     milestones: dict[str, Milestone] = field(default_factory=dict)
     beginnings: dict[str, list[Beginning]] = field(default_factory=dict)
     failure: FailureRecord = field(default_factory=FailureRecord)
+    modes: list[dict[str, Any]] = field(default_factory=list)
+    """For each step that has any: its number, and its frequencies or its buckling factors."""
 
     @property
     def load(self) -> float:
@@ -67,6 +70,7 @@ class History:
             key: name for key, name in MILESTONES.items() if any(r.milestone == name for r in domain.regions)
         }
         """Those that this model can reach."""
+        self._dynamic = any(step.dynamic for step in domain.model.steps)
         self._anchored = any(step.solver.anchored for step in domain.model.steps)
         self.maxima: dict[str, float] = {}
         """The latest of the largest values that only some models have, by their titles."""
@@ -84,6 +88,7 @@ class History:
                 *["jump_energy"] * self._jumps,
                 *self._cuts.titles,
                 *self._of_interfaces,
+                *_OF_MOTION * self._dynamic,
             ],
             ["step", "increment", "iteration", "r_u", "r_R"],
             COLUMNS,
@@ -129,6 +134,11 @@ class History:
         row += [self.maxima[CRACK_WIDTH.largest]] if self.widths else []
         row += [solution.estimate] * self._anchored + [energies.jumps] * self._jumps + self._cuts.values(increment)
         row += [self.maxima[title] for title in self._of_interfaces]
+        row += [energies.kinetic, state.strain_energy, energies.viscous, energies.unaccounted] if self._dynamic else []
+        if modes := solution.modes:
+            record.modes.append(
+                {"step": increment.step, "buckling_factors" if modes.buckles else "frequencies": modes.values.tolist()}
+            )
         leg = record.curve.tracker
         point, preload = self.curve.add(increment)
         if record.curve.tracker is not leg:
@@ -141,8 +151,9 @@ class History:
             if rows:
                 self._files[index].append(as_csv(rows))
                 record.rows[index] += len(rows)
-        # Under creep or heat a reaction may fall, and nothing has failed.
-        if (largest := record.curve.tracker.largest) and not state.domain.linear and not self.curve.is_held(increment):
+        # Under creep, heat or shaking a reaction may fall, and nothing has failed.
+        loaded = not (state.domain.linear or state.motion or modes or self.curve.is_held(increment))
+        if (largest := record.curve.tracker.largest) and loaded:
             direction = partial(self.curve.direction, increment.step)
             record.failure.add(point, largest, state, direction, increment.load_factor is not None)
         if record.onset is None and state.degradation:

@@ -13,6 +13,8 @@ from ifsim.output.milestones import MILESTONES
 from ifsim.output.tables import GrowingFile
 from ifsim.solvers.progress import Increment
 
+_LISTED = 8
+
 
 class Log:
     def __init__(self, path: Path, console: Console, shows_warnings: bool = True) -> None:
@@ -71,6 +73,7 @@ def describe(model: Model, network: NetworkPlan | None) -> list[str]:
     for number, step in enumerate(model.steps, 1):
         lines += [f"step {number} ({step.name}): {part}" for part in (step.incrementation, step.solver, step.output)]
         lines += [f"step {number} ({step.name}): {step.stabilization}"] * bool(step.stabilization)
+        lines += [f"step {number} ({step.name}): {step.integration}"] * bool(step.integration)
     if network is not None and network.runs:
         lines.append(f"network {network.name}: {network.rough or network.recipe or 'the coarse field, interpolated'}")
     return lines
@@ -91,6 +94,11 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
             lines.append(f"  damage onset   {_landmark(onset)}")
         lines += [f"  {_in_words(name):<15}{_landmark(summary[name])}" for name in MILESTONES if name in summary]
         lines += [f"  {_in_words(title):<14} up to {value:.6g} at the end" for title, value in maxima.items()]
+    for name in (name for name in ("frequencies", "buckling_factors") if name in summary):
+        listed = ", ".join(f"{value:.6g}" for value in summary[name][:_LISTED]) + " ..." * (
+            len(summary[name]) > _LISTED
+        )
+        lines.append(f"  {_in_words(name):<14} {listed or 'none'}")
     if summary.get("collapse_load") is not None:
         lines.append(f"  collapse load  {summary['collapse_load']:.6g}")
     if summary["capacity"] is not None:

@@ -20,7 +20,7 @@ CURVE = StoredNames(
 )
 HISTORY = StoredNames(
     HistoryRecord,
-    "rows onset largest_network_error largest_estimated_error curve milestones beginnings failure",
+    "rows onset largest_network_error largest_estimated_error curve milestones beginnings failure modes",
     curve=CURVE,
     failure=StoredNames(FailureRecord, "highs farthest failure fallen final"),
 )
@@ -28,14 +28,16 @@ PROGRESS = StoredNames(
     Progress,
     """step increment step_finished step_time loading_time time next_size next_dissipation force_scale increments
     iterations discarded_iterations refinements largest_work steps_as_increments damping largest_hourglass_energy
-    kinetic_energy warnings settled""",
+    kinetic_energy warnings settled largest_unaccounted quasi_static notes""",
 )
 PROGRESS_PARTS: dict[str, StoredNames[Any]] = {
     "energies": StoredNames(
-        Energies, "work dissipation hourglass_energy=hourglass damping_energy=damping jump_energy=jumps"
+        Energies,
+        """work dissipation hourglass_energy=hourglass damping_energy=damping jump_energy=jumps viscous_energy=viscous
+        unaccounted_energy=unaccounted kinetic""",
     ),
     "riks": StoredNames(
-        RiksProgress, "peak_load onset_reach=onset_displacement level_load level_reach=level_displacement"
+        RiksProgress, "peak_load onset_reach=onset_displacement level_load level_reach=level_displacement largest_time"
     ),
     "network": StoredNames(
         NetworkProgress,

@@ -13,6 +13,7 @@ from ifsim.errors import Stopped
 from ifsim.fem.dof_handler import DofHandler
 from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant
+from ifsim.fem.inertia import Motion
 from ifsim.fem.loads import Loading, Origin
 from ifsim.fem.sliding import has_slid, paired_anew
 from ifsim.fem.staging import staged
@@ -90,9 +91,9 @@ class Analysis:
         step, progress, touching = stepper.step, self.progress, bool(len(self.state.closed))
         initial = not progress.step and self.model.initial_stress is not None
         sudden = initial or touching or (stepper.loading.jumps and stepper.loading.has_ambient)
-        if progress.settled or progress.increment or step.stabilization or not sudden:
-            return False
         assert self.procedure is not None
+        if progress.settled or progress.increment or step.stabilization or not (sudden and self.procedure.static):
+            return False
         # The first trace of the loads closes the gaps of a body that only contact holds.
         solution = self.procedure.settled(_TRACE * stepper.loading.period * (touching and not step.creeps))
         before, after = self.state, solution.state
@@ -243,7 +244,13 @@ class Analysis:
 
     def _check_cap(self, step: Step) -> None:
         cap = min(step.incrementation.cap or limits.INCREMENTS, limits.INCREMENTS)
-        if not self.progress.step_finished and self.progress.increment >= cap:
+        if self.progress.step_finished or self.progress.increment < cap:
+            return
+        if self.procedure and not (
+            self.procedure.static or step.incrementation.direct or self.progress.increment >= limits.INCREMENTS
+        ):
+            self.progress.warn(f"step {self.progress.step + 1} goes on past inc={cap}, to follow the motion")
+        else:
             raise Stopped(
                 f"step {self.progress.step + 1} has reached its limit of {cap} increments at time "
                 f"{self.progress.time:g}. "
@@ -292,6 +299,14 @@ class Analysis:
             clock.perf_counter() - self._started,
         )
 
+    def _hand_on(self, motion: Motion, following: Step) -> None:
+        """A static step brings the body to rest: the forces of its motion fade over that step."""
+        forces = motion.inertial + motion.viscous
+        if following.integration or following.eigenproblem:
+            self.state = replace(self.state, motion=motion, force=self.state.force + forces)
+        else:
+            self._fade(-forces)
+
     def _close_step(self, stepper: Stepper, following: Step) -> None:
         """A support that the next step removes leaves its reaction behind as a force, which fades over that step."""
         progress, released = self.progress, self.reactions.copy()
@@ -301,9 +316,13 @@ class Analysis:
         self.origin = Origin(
             progress.time, self.state.displacement, fading, stepper.loading.levels(time), self.state.ambient
         )
+        if motion := self.state.motion:
+            self.state = self.state.resting()
         if not following.stage.same_as(stepper.step.stage):
             remaining = Loading(self.domain, replace(stepper.step, stage=following.stage), earlier).force(time)
             self.origin = replace(self.origin, fading=fading + stepper.loading.force(time) - remaining)
             self._enter(following.stage)
+        if motion:
+            self._hand_on(motion, following)
         progress.damping *= bool(following.stabilization and following.stabilization.continues)
         progress.next_step()

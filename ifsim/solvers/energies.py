@@ -31,9 +31,14 @@ def account(progress: Progress, step: Step, before: State, solution: Solution, e
     progress.largest_work = max(progress.largest_work, energies.work, after.work / 2 if after.imposed else 0.0)
     progress.largest_hourglass_energy = max(progress.largest_hourglass_energy, energies.hourglass)
     _adapt_damping(progress, step, energies.damping - earlier.damping, energies.work - earlier.work)
-    if step.dynamic and solution.time > progress.loading_time:
+    if after.motion:
+        progress.largest_work = max(progress.largest_work, energies.kinetic + after.strain_energy)
+        progress.largest_unaccounted = max(progress.largest_unaccounted, abs(energies.unaccounted))
+    else:
         change, duration = after.displacement - before.displacement, solution.time - progress.loading_time
-        progress.kinetic_energy = max(progress.kinetic_energy, kinetic_energy(after.domain, change, duration))
+        kinetic = kinetic_energy(after.domain, change, duration) if step.dynamic and duration > 0 else 0.0
+        progress.energies = energies._replace(kinetic=kinetic)
+    progress.kinetic_energy = max(progress.kinetic_energy, progress.energies.kinetic)
 
 
 def _adapt_damping(progress: Progress, step: Step, damped: float, work: float) -> None:
@@ -60,12 +65,18 @@ def verdicts(domain: Domain, progress: Progress) -> tuple[list[str], list[str]]:
             f"the damping of stabilize took {_percent(progress.energies.damping / work)} of the work, so the loads are "
             "too high: lower it, or leave it out"
         )
-    if any(step.dynamic for step in domain.model.steps[: progress.step + 1]) and progress.increments:
+    steps = [(number, step) for number, step in enumerate(domain.model.steps[: progress.step + 1]) if step.dynamic]
+    moving = [step.integration for number, step in steps if step.integration and number not in progress.quasi_static]
+    if moving and not domain.model.imposes_strain:
+        missed = f"The energy is balanced within {_percent(progress.largest_unaccounted / work)} of the work"
+        if progress.largest_unaccounted > _TOLERATED * work and not any(each.backward_euler for each in moving):
+            warnings.append(f"t{missed[1:]} only: give shorter increments, or an alpha nearer to 0")
+        else:
+            notes.append(missed)
+    if steps and not moving and progress.increments and masses(domain).any():
         estimate = f"the kinetic energy would have reached {_percent(progress.kinetic_energy / work)} of the work"
-        if not masses(domain).any():
-            warnings.append("the model has no *Density, so ifsim cannot tell whether inertia would have mattered")
-        elif progress.kinetic_energy > _TOLERATED * work:
-            warnings.append(f"inertia would have mattered: {estimate}. This static result is not the dynamic one")
+        if progress.kinetic_energy > _TOLERATED * work:
+            warnings.append(f"inertia would have mattered: {estimate}. For the dynamic result, use plain *Dynamic")
         else:
             notes.append(f"The loading is slow enough to be static: {estimate}")
     return notes, warnings

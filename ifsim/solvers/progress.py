@@ -14,17 +14,25 @@ from ifsim.linalg.vectors import dot
 
 
 class Energies(NamedTuple):
-    """The external work, and what took it: the materials, hourglass control, `stabilize`, and the damping of jumps."""
+    """The external work, and what took it: the materials, hourglass control, `stabilize`, and the damping of jumps.
+
+    Steps with inertia add what `viscous` damping took, and what is `unaccounted` for. The `kinetic` one is no sum.
+    """
 
     work: float = 0.0
     dissipation: float = 0.0
     hourglass: float = 0.0
     damping: float = 0.0
     jumps: float = 0.0
+    viscous: float = 0.0
+    unaccounted: float = 0.0
+    kinetic: float = 0.0
 
     @staticmethod
     def between(before: State, after: State, external: Array) -> "Energies":
         """`external` is the sum of both states' external forces."""
+        if before.deformation and after.deformation:
+            external = external + before.deformation.followed + after.deformation.followed
         work = dot(external, after.displacement - before.displacement) / 2
         return Energies(work, dissipated(before, after)).plus(Energies.of_terms(before, after))
 
@@ -50,6 +58,7 @@ class RiksProgress:
     onset_displacement: float = 0.0
     level_load: float = 0.0
     level_displacement: float = 0.0
+    largest_time: float = 0.0
 
     def falls_to(self, share: float, load: float) -> bool:
         """Whether `load`, which counts towards the peak from now on, is down to this share of it."""
@@ -100,6 +109,10 @@ class Progress:
     largest_work: float = 0.0
     largest_hourglass_energy: float = 0.0
     kinetic_energy: float = 0.0
+    largest_unaccounted: float = 0.0
+    quasi_static: list[int] = field(default_factory=list)
+    """The steps that may be static, and were found to be."""
+    notes: list[str] = field(default_factory=list)
     energies: Energies = Energies()
     riks: RiksProgress = field(default_factory=RiksProgress)
     network: NetworkProgress = field(default_factory=NetworkProgress)
@@ -114,8 +127,22 @@ class Progress:
         if not any(warning.startswith(start) for warning in self.warnings):
             self.warnings.append(f"{start} {rest}")
 
+    def warn_of_buckling(self) -> None:
+        self.warn_once(
+            f"the body buckles in step {self.step + 1},",
+            f"near time {self.time:.5g}, so what follows is an unstable balance. Find the mode with *Buckle, and give "
+            "it with *Imperfection",
+        )
+
     def copy(self) -> "Progress":
-        return replace(self, riks=replace(self.riks), network=replace(self.network), warnings=list(self.warnings))
+        return replace(
+            self,
+            riks=replace(self.riks),
+            network=replace(self.network),
+            warnings=list(self.warnings),
+            notes=list(self.notes),
+            quasi_static=list(self.quasi_static),
+        )
 
     def after_discarding(self, later: "Progress", iterations: int) -> "Progress":
         """Where all since this is given up, with a solution of so many `iterations`."""
@@ -125,6 +152,14 @@ class Progress:
         self.step, self.increment, self.step_finished, self.network.started = self.step + 1, 0, False, False
         self.step_time = self.loading_time = self.next_size = self.next_dissipation = 0.0
         self.riks, self.settled = RiksProgress(), False
+
+
+class Modes(NamedTuple):
+    """The frequencies or, if it `buckles`, the load factors; and for each a row of `shapes`."""
+
+    values: Array
+    shapes: Array
+    buckles: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +180,7 @@ class Solution:
     estimate: float | None = None
     growth: float = math.inf
     lengthening: float = 1.0
+    modes: Modes | None = None
 
 
 @dataclass(frozen=True, eq=False)

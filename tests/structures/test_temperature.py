@@ -153,7 +153,7 @@ def test_a_geostatic_stress_carries_its_weight_with_no_motion(element, up):
         ("*Static", "*Static, riks", "a riks step scales loads only"),
         ("*Expansion", "*Expansion, type=ortho", "type=ortho of *Expansion is not supported"),
         ("1e-5", "1e-5, 20\n2e-5, 10", "rising temperatures"),
-        ("type=temperature", "type=velocity", "velocity"),
+        ("type=temperature", "type=field", "field"),
         ("type=temperature\nAll, 20", "type=stress\nBody, 1, 2, 3, 4", "the stresses of a plane stress element"),
         ("type=temperature\nAll, 20", "type=stress, geostatic\nBody, 1, 2, 3, 2", "the two heights must differ"),
     ],

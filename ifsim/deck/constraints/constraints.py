@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,15 @@ from ifsim.model.embedding import Embedding
 from ifsim.model.multipoint import Equation, MultipointConstraints
 from ifsim.model.numbering import Numbering
 from ifsim.model.ties import Tie
+
+
+class Followers(NamedTuple):
+    """By these `equations`, the `nodes` move with the `reference` as a rigid body."""
+
+    place: Place
+    nodes: Indices
+    reference: int
+    equations: range
 
 
 @dataclass
@@ -31,6 +40,9 @@ class Constraints:
     guided: MultipointConstraints = field(default_factory=MultipointConstraints)
     """As `multipoint`, with the embedded nodes that slide too."""
     embedded: Indices = field(default_factory=lambda: np.zeros(0, dtype=int))
+    arms: list[Followers] = field(default_factory=list)
+    straight: list[Place] = field(default_factory=list)
+    """Of the other constraints that have levers. Those do not turn."""
 
     @property
     def dofs(self) -> Indices:

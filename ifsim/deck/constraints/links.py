@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.deck.constraints.constraints import Constraints, one_node
+from ifsim.deck.constraints.constraints import Constraints, Followers, one_node
 from ifsim.deck.constraints.rigid_bodies import rigid_nodes
 from ifsim.deck.language.kinds import COMPONENT, LABEL
 from ifsim.deck.language.problems import Abandoned, Mistake, Place, Problems
@@ -63,11 +63,18 @@ class Link:
         return [] if self.reference is None else rotations_of(numbering, self.reference)
 
     def add_to(self, constraints: Constraints, mesh: Mesh) -> None:
+        first = len(constraints.equations)
         if self.reference is None:
             _stiffen(constraints, self.nodes, mesh, self.place)
         else:
             rotations = self.rotations(constraints.numbering)
             follow(constraints, self.nodes, self.reference, rotations, mesh, self.place, self.components)
+        whole = all(axis + 1 in self.components for axis in range(mesh.dimension))
+        if self.reference is None or self.rotation_node is not None or not whole:
+            constraints.straight.append(self.place)
+        elif len(self.nodes):
+            own = range(first, len(constraints.equations))
+            constraints.arms.append(Followers(self.place, self.nodes, self.reference, own))
 
 
 def rotations_of(numbering: Numbering, node: int) -> list[int]:

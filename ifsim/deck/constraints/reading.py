@@ -72,6 +72,7 @@ def read_constraints(
     constraints = Constraints(numbering, masses=masses)
     for distribution in distributions:
         distribution.add_to(constraints, sets.mesh.coordinates)
+        constraints.straight.append(distribution.place)
     for pin in pins:
         pin.add_to(constraints)
     for each in given:

@@ -34,15 +34,16 @@ KEYWORDS = (
     ),
     Keyword(
         "Mass",
-        "The mass of MASS elements, for gravity and for the estimate of inertia.",
+        "The mass of MASS elements, for gravity and inertia.",
         [
             Option("elset", LABEL, "the elements", required=True),
             Option("type", AbaqusChoice("isotropic", lacking="anisotropic"), "the same in all directions", inert=True),
+            Option("alpha", Number(low=0), "a damping of so many times the mass", 0.0),
         ],
         [Option("mass", Number(low=0), "of each", required=True)],
         lines=(1, 1),
         levels=MESH_LEVELS,
-        idle=[Idle("ifsim has no damping", "alpha, composite", IN_DYNAMICS)],
+        idle=[Idle("it is for modal steps", "composite", IN_DYNAMICS)],
     ),
 )
 

@@ -15,14 +15,15 @@ from ifsim.model.model import Section
 _TYPES = AbaqusChoice(
     "stress",
     "temperature",
-    lacking="velocity, rotating velocity, displacement, field, plastic strain, hardening, damage initiation, solution, "
+    "velocity",
+    lacking="rotating velocity, displacement, field, plastic strain, hardening, damage initiation, solution, "
     "pore pressure, ratio, saturation, pressure, total pressure, fluid pressure, fluid velocity, mass flow, "
     "concentration, contact, enrichment, initial gap, porosity, relative density, specific energy, volume fraction",
 )
 KEYWORDS = (
     Keyword(
         "Initial Conditions",
-        "The stresses or the temperatures before the first step. A node that has no temperature has 0.",
+        "The stresses, temperatures or velocities before the first step. A node that has no temperature has 0.",
         [
             Option("type", _TYPES, "what the data are", required=True),
             Option("geostatic", FLAG, "the stress is linear in the last coordinate", False),
@@ -34,7 +35,8 @@ KEYWORDS = (
             ),
             DATA_FILE,
         ],
-        data="a node or node set, and its temperature. Or an element or element set, then S11, S22, S33, S12, S13, S23 "
+        data="a node or node set, and its temperature; or its degree of freedom and its velocity. Or an element or "
+        "element set, then S11, S22, S33, S12, S13, S23 "
         "as far as it has them: plane stress has no S33, and a bar only S11. With geostatic: the set, a vertical "
         "stress, its height, a second stress, its height, and the lateral ratios Kx and Ky",
         lines=(1, MANY),

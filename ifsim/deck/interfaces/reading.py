@@ -17,6 +17,7 @@ from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import Block, named
 from ifsim.deck.language.text import key
 from ifsim.deck.language.usage import Definitions, family
+from ifsim.deck.mesh.element_types import DASHPOTS
 from ifsim.deck.mesh.reinforcement import Reinforcement
 from ifsim.deck.mesh.sections import cover
 from ifsim.deck.mesh.sets import Sets
@@ -96,7 +97,9 @@ def _add_once(connections: Connections, interface: Interface, elements: Indices,
 
 
 def _check_complete(connections: Connections, sets: Sets, problems: Problems) -> None:
-    for part in (part for part in sets.assembly.markers if part.cells.type.joint):
+    for part in (
+        part for part in sets.assembly.markers if part.cells.type.joint and part.cells.type.name not in DASHPOTS
+    ):
         for row in [row for row in range(len(part.nodes)) if part.first + row not in connections.points][:1]:
             name, place = part.describe(row)
             problems.error(place, f"{name} has no {part.cells.type.keyword}")

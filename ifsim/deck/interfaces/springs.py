@@ -71,13 +71,22 @@ def joint_elements(block: Block, scope: Scope, sets: Sets, kinds: dict[str, int]
 def read_spring(block: Block, scope: Scope, sets: Sets, numbering: Numbering) -> tuple[Interface, Indices]:
     """With its elements."""
     kind, elements, nodes = joint_elements(block, scope, sets, SPRINGS)
-    lines, count = [line for line in block.data if line.fields], len(nodes)
-    rows, signs = np.repeat(np.arange(count), nodes.shape[1]), np.ones(nodes.shape)
-    if kind == "SPRINGA":
+    terms, lines = spring_terms(block, kind, elements, nodes, sets, numbering)
+    law, count = _law(block, lines), len(nodes)
+    return Interface(law, terms, np.ones(count), np.zeros((count, 1)), grounded=kind == "SPRING1"), elements
+
+
+def spring_terms(
+    block: Block, kind: str, elements: Indices, nodes: Indices, sets: Sets, numbering: Numbering
+) -> tuple[Terms, list[Line]]:
+    """The elongations of springs or dashpots, and the lines that are left for their law."""
+    lines = [line for line in block.data if line.fields]
+    rows, signs = np.repeat(np.arange(len(nodes)), nodes.shape[1]), np.ones(nodes.shape)
+    if kind.endswith("A"):
         spans = np.diff(sets.mesh.coordinates[nodes], axis=1)
         if not (lengths := np.linalg.norm(spans, axis=2, keepdims=True)).all():
             name = sets.assembly.describe_element(elements[lengths.argmin()])[0]
-            raise Mistake(f"{name} has no length, so it has no direction; use SPRING2")
+            raise Mistake(f"{name} has no length, so it has no direction; use {kind[:-1]}2")
         terms = Terms(rows, nodes.ravel(), (signs * [-1, 1]).ravel()).along(spans / lengths)
     else:
         fields = [Option("degree of freedom", COMPONENT, required=True)] * nodes.shape[1]
@@ -86,11 +95,11 @@ def read_spring(block: Block, scope: Scope, sets: Sets, numbering: Numbering) ->
         )
         plain = Numbering(numbering.dimension, numbering.node_count, numbering.reference_nodes)
         dofs = [
-            dofs_of(plain, own, component, "a node of these springs") for own, component in zip(nodes.T, components)
+            dofs_of(plain, own, component, f"a node of these {block.name.lower()}s")
+            for own, component in zip(nodes.T, components)
         ]
         terms = Terms(rows, np.column_stack(dofs).ravel(), (signs * [1, -1][: nodes.shape[1]]).ravel())
-    law = _law(block, lines)
-    return Interface(law, terms, np.ones(count), np.zeros((count, 1)), grounded=kind == "SPRING1"), elements
+    return terms, lines
 
 
 def _law(block: Block, lines: list[Line]) -> InterfaceLaw:

@@ -102,7 +102,7 @@ class Placed:
 
 
 class Assembly:
-    """The `solids` come first in the numbering, then the `members`, the `bars`, and the `markers`, which carry no load."""
+    """It numbers the `solids` first, then the `members`, the `bars`, and the `markers`, which carry no load."""
 
     def __init__(self, top: list[Block], start: Place, vocabulary: Vocabulary, problems: Problems) -> None:
         with problems.all_or_nothing():

@@ -17,7 +17,7 @@ from ifsim.deck.language.usage import family
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.steps.amplitudes import Amplitudes
 from ifsim.errors import suggestion
-from ifsim.model.steps import Amplitude, DefaultAmplitude, Prescribed, Relative, Velocity
+from ifsim.model.steps import Acceleration, Amplitude, DefaultAmplitude, Prescribed, Relative, Velocity
 
 _TYPES = {
     "encastre": (1, 2, 3, 4, 5, 6),
@@ -40,14 +40,14 @@ NODES = Option("nodes", LABEL, "a node or node set", required=True)
 KEYWORDS = (
     Keyword(
         "Boundary",
-        "Prescribes displacements or velocities. Before the first step, it holds from the start.",
+        "Prescribes displacements, velocities or accelerations. Before the first step, it holds from the start.",
         [
             *HISTORY,
             Option("fixed", FLAG, "hold them where the last step left them", False),
             Option(
                 "type",
-                AbaqusChoice("displacement", "velocity", lacking="acceleration"),
-                "a velocity moves the nodes on from where they stand, also in later steps",
+                AbaqusChoice("displacement", "velocity", "acceleration"),
+                "a velocity or an acceleration moves the nodes on from where they stand, also in later steps",
                 "displacement",
             ),
         ],
@@ -100,6 +100,7 @@ class Conditions:
         self.sets, self.numbering, self.masses = sets, constraints.numbering, constraints.masses
         self._amplitudes, self._problems = amplitudes, problems
         self._prescribed: list[Prescribed] = []
+        self._time = 0.0
         self.places: dict[tuple[str, float], Place] = {}
         """The last line that gave a value to the nodes of a label."""
         self.history_sets: dict[str, Indices] = {}
@@ -146,14 +147,23 @@ class Conditions:
         self._prescribed = [condition for condition in kept if len(condition.dofs)]
         return tuple(self._prescribed)
 
+    def aside(self, blocks: list[Block]) -> tuple[tuple[Prescribed, ...], tuple[Prescribed, ...]]:
+        """The supports, held where they stand; and those with these blocks, which later steps do not inherit."""
+        kept = self._prescribed
+        held = tuple(replace(condition, amplitude=DefaultAmplitude.HOLD) for condition in kept)
+        self._prescribed = list(held)
+        own, self._prescribed = self.prescribe(blocks), kept
+        return held, own
+
     def _boundary_line(self, block: Block, name: str, first: str, last: int | None, value: float) -> list[Prescribed]:
         label, nodes = self.watch(name, block)
-        amplitude: DefaultAmplitude | Amplitude | Velocity
+        amplitude: DefaultAmplitude | Amplitude | Relative
         amplitude = (
             DefaultAmplitude.HOLD if block["fixed"] else self._amplitudes.amplitude(block, DefaultAmplitude.RAMP)
         )
-        if block["type"] == "velocity" and amplitude is not DefaultAmplitude.HOLD:
-            amplitude = Velocity(amplitude if isinstance(amplitude, Amplitude) else None)
+        if block["type"] != "displacement" and amplitude is not DefaultAmplitude.HOLD:
+            rate = Velocity if block["type"] == "velocity" else Acceleration
+            amplitude = rate(amplitude if isinstance(amplitude, Amplitude) else None)
         if key(first) in _TYPES and (last is not None or value):
             raise Mistake(f"{first} takes no degrees of freedom and no value")
         components = _components(first, last)
@@ -165,14 +175,17 @@ class Conditions:
         return [Prescribed(label, dofs, value, amplitude) for _, dofs in found if len(dofs)]
 
     def end_step(self, period: float) -> None:
-        self._prescribed = [_carried(condition, period) for condition in self._prescribed]
+        self._prescribed = [_carried(condition, self._time, period) for condition in self._prescribed]
+        self._time += period
 
 
-def _carried(condition: Prescribed, period: float) -> Prescribed:
+def _carried(condition: Prescribed, start: float, period: float) -> Prescribed:
     """A displacement stays where the step left it, and a velocity as it was then, unless they follow total time."""
     amplitude = condition.amplitude
     if not isinstance(amplitude, Relative):
         return replace(condition, amplitude=afterwards(amplitude))
+    if isinstance(amplitude, Acceleration):
+        return replace(condition, amplitude=amplitude.carried(start, period))
     if amplitude.curve is None or amplitude.curve.total_time:
         return condition
     return replace(condition, value=condition.value * amplitude.curve(period), amplitude=Velocity())

@@ -1,44 +1,61 @@
-"""*Dynamic, which ifsim solves as a static step."""
+"""*Dynamic."""
+
+from dataclasses import replace
 
 from ifsim.deck.language.idleness import warn_of_idle
-from ifsim.deck.language.kinds import FLAG, AbaqusChoice
-from ifsim.deck.language.problems import Problems
+from ifsim.deck.language.kinds import FLAG, AbaqusChoice, Number
+from ifsim.deck.language.problems import Mistake, Problems
 from ifsim.deck.language.schema import STEP, Block, Idle, Keyword, Option, named
 from ifsim.deck.steps.static import DAMAGE_INCREMENT, TIMES, read_incrementation
-from ifsim.model.steps import DefaultAmplitude, Incrementation, tidy
+from ifsim.model.steps import DefaultAmplitude, Incrementation, Integration, tidy
 
 _IDLE = (
-    "alpha, beta, gamma, initial, haftol, nohaf, half inc scale factor, impact, incrementation, time integrator, "
-    "singular mass, direct user control, element by element, fixed time incrementation, scale factor, "
-    "improved dt method"
+    "haftol, nohaf, half inc scale factor, impact, incrementation, singular mass, direct user control, "
+    "element by element, fixed time incrementation, scale factor, improved dt method"
 )
+_FAITHFUL, _DISSIPATIVE = -0.05, -0.41421
+_OF_HHT = ["alpha", "beta", "gamma"]
 KEYWORDS = (
     Keyword(
         "Dynamic",
-        "Solved as *Static, with a warning. Another says so if inertia would have mattered. Loads with no amplitude "
-        "come at once.",
+        "A step with inertia, by the implicit method of Hilber, Hughes and Taylor. Increments adapt unless `direct` is "
+        "given. Loads with no amplitude come at once.",
         [
             Option(
                 "explicit",
                 FLAG,
-                "only the period is read, and the viscosity of concrete is ignored. A displacement follows the changes "
-                "of its amplitude, and with none its nodes are held",
+                "solved as static if it is slow enough, and else implicitly. Only the period is read, and the "
+                "viscosity "
+                "of concrete is ignored. A displacement follows the changes of its amplitude, and with none its nodes "
+                "are held",
                 False,
             ),
             Option("direct", FLAG, "fixed increments", False),
             Option(
                 "application",
                 AbaqusChoice("transient fidelity", "moderate dissipation", "quasi-static"),
-                "with quasi-static, loads are ramped",
+                "it sets the default of alpha. With quasi-static, loads are ramped, and the step is solved as static "
+                "if "
+                "it is slow enough, and else by backward Euler",
             ),
+            Option("time integrator", AbaqusChoice("hht-tf", "hht-md", "bwe"), "it overrides that of application"),
+            Option(
+                "alpha",
+                Number(-0.5, 0),
+                f"the numerical damping: {_FAITHFUL}, or {_DISSIPATIVE} with contact or moderate dissipation; 0 is "
+                "none",
+            ),
+            Option("beta", Number(1e-3, 1), "Newmark's; by default (1 - alpha)^2 / 4"),
+            Option("gamma", Number(0.5, 1.5), "Newmark's; by default 1/2 - alpha"),
+            Option("initial", FLAG, "with no, the step begins with the accelerations that the last one left", True),
             DAMAGE_INCREMENT,
         ],
         TIMES,
         lines=(0, 1),
         levels=[STEP],
-        idle=[Idle("ifsim integrates no motion in time", _IDLE, warns=True)],
+        idle=[Idle("ifsim chooses the increments by its own estimate of their error", _IDLE, warns=True)],
         refused=["adiabatic", "subspace"],
-        example="*Dynamic, explicit\n, 1.",
+        example="*Dynamic\n0.01, 10",
     ),
 )
 
@@ -56,15 +73,6 @@ def default_amplitude(step: Block) -> DefaultAmplitude:
 
 def read_dynamic(step: Block, dynamic: Block, problems: Problems) -> tuple[Incrementation, str]:
     """The increments, and the kind of step."""
-    loads = named(step.children, "Cload", "Dload", "Dsload")
-    sudden = default_amplitude(step) is DefaultAmplitude.SUDDEN and any(
-        "amplitude" not in block.given for block in loads
-    )
-    problems.warn(
-        dynamic.place,
-        "*Dynamic is solved as a static step, with no inertia"
-        + "; its loads come at once, and would really make the body swing past that solution" * sudden,
-    )
     if not dynamic["explicit"]:
         return read_incrementation(step, None), "implicit"
     for block, name in ((dynamic, "direct"), (step, "inc")):
@@ -74,3 +82,22 @@ def read_dynamic(step: Block, dynamic: Block, problems: Problems) -> tuple[Incre
     return Incrementation(
         first, period, 1e-7 * period, largest, False, dynamic["damage increment"], None, None
     ), "explicit"
+
+
+def read_integration(dynamic: Block, contact: bool, problems: Problems) -> Integration:
+    application = dynamic["application"] or ("moderate dissipation" if contact else "transient fidelity")
+    usual = {"transient fidelity": "hht-tf", "moderate dissipation": "hht-md", "quasi-static": "bwe"}[application]
+    method, slow = dynamic["time integrator"] or usual, dynamic["explicit"] or application == "quasi-static"
+    euler = Integration(0.0, 1.0, 1.0, True, slow, dynamic["initial"])
+    if method == "bwe":
+        warn_of_idle(dynamic, _OF_HHT, "the step is integrated by backward Euler", problems)
+        return euler
+    alpha = dynamic.given.get("alpha", _FAITHFUL if method == "hht-tf" else _DISSIPATIVE)
+    beta, gamma = dynamic.given.get("beta", (1 - alpha) ** 2 / 4), dynamic.given.get("gamma", 0.5 - alpha)
+    if 2 * beta < gamma or gamma < 0.5 - alpha - 1e-9:
+        raise Mistake(
+            f"with alpha={alpha:g}, beta={beta:g} and gamma={gamma:g} the integration is not stable: gamma must be at "
+            "least 1/2 - alpha, and beta at least half of gamma",
+            dynamic.place,
+        )
+    return replace(euler, alpha=alpha, beta=beta, gamma=gamma, backward_euler=False)

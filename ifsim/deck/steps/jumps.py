@@ -29,7 +29,7 @@ def with_jump_rules(steps: dict[Block, Step], conditions: Conditions, problems: 
                 f"they are, and do not move to {condition.value:g}; give amplitude= to move them",
             )
         ruled[block], held, standing = step, step.prescribed_dofs, step.final_displacements(standing, start)
-        start += step.incrementation.period
+        start += step.duration
     return ruled
 
 

@@ -29,7 +29,7 @@ _DISTRIBUTED = {"Dload", "Dsload"}
 _STAYS, _FADES, _ENDS = range(3)
 
 
-_UNDEFORMED = "loads act on the undeformed body"
+_UNDEFORMED = "only a pressure follows the surface; other loads keep their direction and their size"
 _MAGNITUDE = Option("magnitude", REAL, default=0.0)
 _DIRECTION = [Option(axis, REAL, "the direction, where the type has one", 0.0) for axis in "xyz"]
 KEYWORDS = (
@@ -157,6 +157,11 @@ class Loads:
                 self._say_what_became_of(old, cleared, meeting, clearing)
         self._standing = staying + fresh
         return (*fading, *(standing.load for standing in self._standing))
+
+    def aside(self, blocks: list[Block]) -> tuple[tuple[Load, ...], tuple[Load, ...]]:
+        """The loads that stand, held; and those of these blocks, which later steps do not inherit."""
+        held = tuple(replace(old.load, amplitude=DefaultAmplitude.HOLD) for old in self._standing)
+        return held, tuple(new.load for new in self._read(blocks, DefaultAmplitude.RAMP))
 
     def _say_what_became_of(
         self, old: _Standing, cleared: bool, meeting: dict[tuple[str, int], _Standing], clearing: dict[str, Place]

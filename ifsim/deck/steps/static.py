@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -112,7 +113,11 @@ KEYWORDS = (
 
 
 def procedure_of(step: Block) -> Block:
-    found = [block for name in ("Static", "Dynamic", "Visco", "Geostatic") if (block := step.child(name))]
+    found = [
+        block
+        for name in ("Static", "Dynamic", "Visco", "Geostatic", "Frequency", "Buckle")
+        if (block := step.child(name))
+    ]
     if len(found) > 1:
         raise Mistake(f"a step has either *{found[0].name} or *{found[1].name}", found[1].place)
     if found:
@@ -164,7 +169,7 @@ def read_incrementation(step: Block, body: tuple[Sets, Numbering] | None) -> Inc
     path, stop = None, static.given.get("stop load")
     if riks:
         try:
-            path = _path(_STOP_LOAD if stop is None else stop, ends, body)
+            path = replace(_path(_STOP_LOAD if stop is None else stop, ends, body), stated=stop is not None)
         except Mistake as mistake:
             raise Mistake(str(mistake), place) from None
     first = first if direct else min(first, largest)

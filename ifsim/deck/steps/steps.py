@@ -11,9 +11,10 @@ from ifsim.deck.language.schema import STEP, Block, Idle, Keyword, Option, named
 from ifsim.deck.language.usage import Definitions
 from ifsim.deck.mesh.sets import Sets
 from ifsim.deck.steps.conditions import Conditions
-from ifsim.deck.steps.dynamic import default_amplitude, read_dynamic
+from ifsim.deck.steps.dynamic import default_amplitude, read_dynamic, read_integration
 from ifsim.deck.steps.jumps import with_jump_rules
 from ifsim.deck.steps.loads import Loads
+from ifsim.deck.steps.modes import AT_ONCE, PROCEDURES, read_eigenproblem
 from ifsim.deck.steps.output import ELEMENT_REQUESTS, NODE_REQUESTS, read_output, warn_of_lacking_variables
 from ifsim.deck.steps.solver import read_solver
 from ifsim.deck.steps.static import procedure_of, read_incrementation, read_stabilization
@@ -21,7 +22,7 @@ from ifsim.deck.steps.stray_names import check_names
 from ifsim.deck.steps.time_points import read_time_points
 from ifsim.materials.material import Bifurcation
 from ifsim.model.model import Section
-from ifsim.model.steps import Amplitude, DefaultAmplitude, FieldOutput, Solver, Step, Velocity
+from ifsim.model.steps import Acceleration, Amplitude, DefaultAmplitude, FieldOutput, Solver, Step, Velocity
 
 _VISCOUS = 5e-4
 KEYWORDS = (
@@ -31,7 +32,8 @@ KEYWORDS = (
         [
             Option("name", LABEL, "its name"),
             Option("inc", Integer(low=1), "the most increments; no cap without it"),
-            Option("nlgeom", FLAG, "gets a warning: ifsim is small strain", False),
+            Option("nlgeom", FLAG, "large rotations with small strains, in all steps of the deck", False),
+            Option("perturbation", FLAG, "only for *Frequency and *Buckle, which are that anyway", False, inert=True),
             Option(
                 "amplitude",
                 AbaqusChoice("ramp", "step"),
@@ -40,7 +42,7 @@ KEYWORDS = (
         ],
         data="a line of free text",
         idle=[Idle("they steer another program's iteration", "unsymm, extrapolation, convert sdi, solver, incf")],
-        refused=["perturbation", "dsa", "sensitivity", "thermal network", "turbulence model", "shock smoothing"],
+        refused=["dsa", "sensitivity", "thermal network", "turbulence model", "shock smoothing"],
     ),
     Keyword("End Step", "Closes *Step.", levels=[STEP]),
 )
@@ -56,6 +58,7 @@ class Body:
     conditions: Conditions
     loads: Loads
     connections: Connections
+    has_mass: bool
 
 
 def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[Block, Step]:
@@ -82,14 +85,24 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
         _read_requests(block, body, problems)
         with problems.at(block.place):
             solver = read_solver(block.children, solver)
+        if named(block.children, *PROCEDURES):
+            with problems.at(block.place):
+                output = read_output(block.children, 1.0, output, points)
+                if body is not None:
+                    step = Step(block["name"] or f"Step-{number}", AT_ONCE, (), (), solver, output)
+                    steps[block] = _with_modes(step, block, boundaries, loadings, body, problems)
+            continue
         if body is not None:
             prescribed = body.conditions.prescribe(boundaries)
             loads = body.loads.apply(loadings, default_amplitude(block))
         period = 1.0
         with problems.at(block.place):
-            if block["nlgeom"]:
-                problems.warn(block.place, "nlgeom=YES has no effect: ifsim is small strain")
             procedure, dynamic = procedure_of(block), ""
+            if block["perturbation"]:
+                raise Mistake(
+                    f"the parameter perturbation of *Step is not supported beside *{procedure.name}, and ignoring it "
+                    "would change the answer"
+                )
             if procedure.name == "Dynamic":
                 incrementation, dynamic = read_dynamic(block, procedure, problems)
             else:
@@ -102,6 +115,8 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
                 steps[block] = Step(name, incrementation, prescribed, loads, solver, output, damping, dynamic)
                 if procedure.name == "Visco":
                     steps[block] = replace(steps[block], creeps=True, creep_tolerance=procedure["cetol"])
+                if dynamic:
+                    steps[block] = _with_inertia(steps[block], procedure, body, problems)
                 _check_creep(procedure, body.sections, problems)
                 bifurcates = any(section.material.bifurcation is Bifurcation.ALWAYS for section in body.sections)
                 if solver.preset == "paper" and bifurcates:
@@ -116,6 +131,25 @@ def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[
         if body is not None:
             body.conditions.end_step(period)
     return steps if body is None else with_jump_rules(steps, body.conditions, problems)
+
+
+def _with_inertia(step: Step, dynamic: Block, body: Body, problems: Problems) -> Step:
+    integration = read_integration(dynamic, bool(body.connections.contacts), problems)
+    if body.has_mass:
+        return replace(step, integration=integration)
+    problems.warn(dynamic.place, "nothing has a *Density or a *Mass, so *Dynamic is solved as a static step")
+    return step
+
+
+def _with_modes(
+    step: Step, block: Block, boundaries: list[Block], loadings: list[Block], body: Body, problems: Problems
+) -> Step:
+    (held, own), (standing, pattern) = body.conditions.aside(boundaries), body.loads.aside(loadings)
+    sought = read_eigenproblem(block, procedure := procedure_of(block), own, pattern, problems)
+    if not (sought.buckles or body.has_mass):
+        raise Mistake("*Frequency needs a mass: give a material a *Density, or add a *Mass", procedure.place)
+    solver = Solver(linear=step.solver.linear)
+    return replace(step, prescribed=held, loads=standing, solver=solver, eigenproblem=sought)
 
 
 def _read_requests(step: Block, body: Body | None, problems: Problems) -> None:
@@ -185,7 +219,10 @@ def _check_procedure(step: Step, place: Place, problems: Problems) -> None:
         (amplitude.curve or DefaultAmplitude.RAMP) if isinstance(amplitude, Velocity) else amplitude
         for amplitude in amplitudes
     ]
-    if any(isinstance(amplitude, Amplitude) or amplitude is DefaultAmplitude.SUDDEN for amplitude in amplitudes):
+    if any(
+        isinstance(amplitude, Amplitude | Acceleration) or amplitude is DefaultAmplitude.SUDDEN
+        for amplitude in amplitudes
+    ):
         raise Mistake("riks scales the loads with its load factor, so they cannot follow an amplitude", place)
     if DefaultAmplitude.RAMP not in amplitudes:
         raise Mistake("riks needs a load or a displacement in this step to scale", place)

@@ -1,5 +1,7 @@
 """Checks that the supports and constraints of each step hold the body, and agree with each other."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ifsim.deck.constraints.constraints import Constraints
@@ -21,13 +23,15 @@ def check_supports(steps: dict[Block, Step], body: Body, problems: Problems) -> 
     for block, step in steps.items():
         if stage is None or not stage.same_as(step.stage):
             stage, bodies, checked = step.stage, _bodies(body, step.stage), None
+        moves_freely = step.integration or (step.eigenproblem and not step.eigenproblem.buckles)
+        step = replace(step, prescribed=own.prescribed, loads=own.loads) if (own := step.eigenproblem) else step
         dofs = np.sort(step.prescribed_dofs)
         if constraints.equations or constraints.multipoint:
             _check_consistent(step, block.place, constraints, problems)
         _check_slack(step, block.place, body, problems)
         if checked is not None and np.array_equal(dofs, checked):
             continue
-        if step.stabilization and step.stabilization.factor:
+        if moves_freely or (step.stabilization and step.stabilization.factor):
             continue
         checked = dofs
         for free in bodies.free_motions(dofs):

@@ -146,8 +146,10 @@ class Imposition:
     def _marked(self, elements: Indices) -> Indices:
         return np.repeat(np.isin(self.region.elements, elements), len(self.region.functions))
 
-    def staged(self, history: History, stage: Stage, motion: Array, temperatures: Array, creep_time: float) -> History:
-        """As a step of this `stage` begins, with the nodes at this `motion`."""
+    def staged(
+        self, history: History, stage: Stage, motion: Array, strains: Array, temperatures: Array, creep_time: float
+    ) -> History:
+        """As a step of this `stage` begins, with the nodes at this `motion`, which gives these `strains`."""
         absent, jacked = self._marked(stage.absent), self._marked(stage.jacked)
         added, anchored = (history["absent"] > 0) & ~absent, (history["jacked"] > 0) & ~absent
         history = {name: (values.T * ~absent).T for name, values in history.items()}
@@ -156,7 +158,7 @@ class Imposition:
             "jacked": 1.0 * jacked,
             "born": np.where(added, creep_time, history["born"]),
         }
-        whole, fresh = self.region.strains(motion), added & ~jacked & ~self._marked(stage.strained)
+        whole, fresh = strains.copy(), added & ~jacked & ~self._marked(stage.strained)
         whole -= self._swelling(history, temperatures, creep_time)[:, None] * self._unit
         reference = history["reference"] + ((added & ~jacked) | anchored)[:, None] * self._initial
         reference += (fresh | anchored)[:, None] * whole

@@ -131,7 +131,7 @@ class Fibred(Region):
         measures, motion = self._fibre_motion()
         return np.einsum("eq,k,i,eqkid->ed", measures[rows], self._moments()[0], in_space(direction), motion[rows])
 
-    def mass_matrices(self, coordinates: Array) -> Array:
+    def mass_matrices(self, coordinates: Array, rings: bool) -> Array:
         measures, motion = self._fibre_motion()
         weighted = np.einsum("eq,kl,eqlid->eqkid", measures, self._moments(), motion)
         shape = len(motion), -1, motion.shape[-1]

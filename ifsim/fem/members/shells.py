@@ -85,7 +85,21 @@ class ShellGeometry(Geometry):
     def _shear(self, points: Array) -> Array:
         values, plane = self.shape.functions(points), self.axes(points)[:, :, :2]
         shifts = np.einsum("esaj,esk->esjak", self.gradients(points), values @ self._normals)
-        return pairs(shifts, values[:, None, :, None] * np.cross(self._normals[:, None, None], plane[:, :, :, None]))
+        turns = values[:, None, :, None] * np.cross(self._normals[:, None, None], plane[:, :, :, None])
+        return pairs(shifts, turns + self._bubble(points) if len(self.shape.nodes) == 8 else turns)
+
+    def _bubble(self, points: Array) -> Array:
+        """The slopes of the deflection that eight nodes lack under a constant curvature, unless they are a
+        parallelogram.
+        """
+        centre = np.zeros((1, 2))
+        axes, taper = self.axes(centre)[:, 0], self.shape.nodes[:4].prod(axis=1) @ self.corners[:, :4] / 4
+        along = np.einsum("eaj,ejk,ek->ea", self.gradients(centre)[:, 0], axes[:, :2], taper)
+        height = -along[..., None] * np.cross(axes[:, 2], taper)[:, None] / 2
+        slopes = np.einsum(
+            "sn,esnj->esj", -2 * points * (1 - points[:, ::-1] ** 2), np.linalg.inv(self._jacobians(points))
+        )
+        return slopes[..., None, None] * height[:, None, None]
 
     def _tied_shear(self, points: Array) -> Array:
         shape, normals = self.shape, self._normals

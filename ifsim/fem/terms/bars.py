@@ -41,6 +41,10 @@ class Bars(Region):
         slopes = self.spans / (self.spans**2).sum(axis=1, keepdims=True)
         return np.hstack([-slopes, slopes])[:, None, None]
 
+    def with_operator(self, operator: Array) -> "Bars":
+        slopes = operator[:, 0, 0, self.dimension :]
+        return replace(self, spans=slopes / (slopes**2).sum(axis=1, keepdims=True))
+
     def strains(self, displacement: Array) -> Array:
         return kernels.bar_strains(self.nodes, self.spans, displacement)
 

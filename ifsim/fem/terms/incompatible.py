@@ -12,8 +12,7 @@ import numpy as np
 
 from ifsim.arrays import Array
 from ifsim.fem.terms.one_point import mode_axes
-from ifsim.fem.terms.region import Region
-from ifsim.fem.terms.solid import Solid
+from ifsim.fem.terms.solid import Solid, Tabulated
 from ifsim.materials.response import History, Points, Response
 from ifsim.mesh.mesh import determinants, inverses, jacobians
 
@@ -23,13 +22,12 @@ _TOLERANCE, _MOST_ITERATIONS, _HALVINGS = 1e-11, 30, 6
 
 
 @dataclass(frozen=True, eq=False)
-class Incompatible(Solid):
-    """`condensed` is B (elements, points, components, dofs), and `modes` is G."""
+class Incompatible(Tabulated):
+    """`modes` is G."""
 
-    condensed: Array
     modes: Array
 
-    by_element: ClassVar[tuple[str, ...]] = (*Solid.by_element, "condensed", "modes")
+    by_element: ClassVar[tuple[str, ...]] = (*Tabulated.by_element, "modes")
 
     @staticmethod
     def enhanced_from(plain: Solid, coordinates: Array) -> "Incompatible":
@@ -48,16 +46,6 @@ class Incompatible(Solid):
         forces = _weighted(modes, plain.weights, elastic)
         b -= modes @ np.linalg.solve(forces @ _stacked(modes), forces @ _stacked(b))[:, None]
         return Incompatible(**kept, condensed=b, modes=modes)
-
-    def operator(self) -> Array:
-        return self.condensed
-
-    strains = Region.strains
-    forces = Region.forces
-    elastic_forces = Region.elastic_forces
-    secant_forces = Region.secant_forces
-    add_secant_stiffness = Region.add_secant_stiffness
-    element_forces = Region.element_forces
 
     def frozen(self, points: Points, history: History) -> Response:
         return (

@@ -16,7 +16,9 @@ from ifsim.fem.terms import kernels
 from ifsim.materials.cells import Cells
 from ifsim.materials.material import Material, Outputs
 from ifsim.materials.response import History, Points, Response
-from ifsim.mesh.shapes import Shape
+from ifsim.mesh.mesh import determinants, jacobians
+from ifsim.mesh.quadrature import rule
+from ifsim.mesh.shapes import Shape, shape_of
 from ifsim.model.numbering import displacement_dofs
 
 # The entries of B that are formed at once.
@@ -93,6 +95,22 @@ class Region:
     def operator(self) -> Array:
         """B, the strains by the element's dofs: (elements, points, components, dofs)."""
         raise NotImplementedError
+
+    def station_operator(self) -> Array:
+        """B at its stations, which are its points unless it has fibres."""
+        return self.operator()
+
+    def with_operator(self, operator: Array) -> "Region":
+        """The same elements, with another B at their stations."""
+        raise NotImplementedError
+
+    def at_points(self, strains: Array) -> Array:
+        """From those of its stations."""
+        return strains.reshape(self.weights.size, -1)
+
+    def resultants(self, stress: Array) -> Array:
+        """What works on the strains of its stations."""
+        return self.table(stress) * self.weights[..., None]
 
     def strains(self, displacement: Array) -> Array:
         """From displacements (blocks, dimension)."""
@@ -171,6 +189,15 @@ class Region:
     def body_forces(self, rows: Indices, direction: Array) -> Array:
         """On the dofs of these elements, of a unit force for each volume."""
         return ((self.weights[rows] @ self.functions)[..., None] * direction).reshape(len(rows), -1)
+
+    def mass_matrices(self, coordinates: Array, rings: bool) -> Array:
+        """Consistent ones, for each density."""
+        (points, weights), corners = rule(shape_of(self.shape.family, 2)), coordinates[self.nodes]
+        functions = self.shape.functions(points)
+        shares = weights * (determinants(jacobians(self.shape, corners, points)) if self.shape.dimension > 1 else 1.0)
+        shares = shares * (corners[..., 0] @ functions.T if rings else np.ones((len(corners), 1)))
+        scalar = functions.T @ ((self.volumes / shares.sum(axis=1))[:, None, None] * shares[..., None] * functions)
+        return np.kron(scalar, np.eye(self.dimension))
 
     def outputs(self) -> Outputs:
         return self.material.outputs()

@@ -1,6 +1,6 @@
 """Isoparametric solids, by the compiled kernels."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -97,6 +97,9 @@ class Solid(Region):
             b[:, :, 2, :, 0] = self.hoop[..., None] * self.functions
         return b.reshape(*b.shape[:3], -1)
 
+    def with_operator(self, operator: Array) -> "Tabulated":
+        return Tabulated(**{field.name: getattr(self, field.name) for field in fields(Solid)}, condensed=operator)
+
     def strains(self, displacement: Array) -> Array:
         strain = np.empty((self.weights.size, self.components))
         run_ranges(kernels.strains, *self._work, self.geometry, displacement, self.table(strain))
@@ -144,3 +147,26 @@ class Solid(Region):
         if len(self.hoop):
             result[..., 0] += (self.hoop * tensors[..., 2])[..., None] * self.functions
         return result.reshape(*self.weights.shape, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated(Solid):
+    """A solid whose B is `condensed`: a table (elements, points, components, dofs), which no kernel takes."""
+
+    condensed: Array
+
+    by_element: ClassVar[tuple[str, ...]] = (*Solid.by_element, "condensed")
+
+    def operator(self) -> Array:
+        return self.condensed
+
+    def with_operator(self, operator: Array) -> Self:
+        return replace(self, condensed=operator)
+
+    strains = Region.strains
+    forces = Region.forces
+    elastic_forces = Region.elastic_forces
+    secant_forces = Region.secant_forces
+    add_secant_stiffness = Region.add_secant_stiffness
+    element_forces = Region.element_forces
+    adjoint = Region.adjoint

@@ -4,7 +4,7 @@ import math
 from typing import ClassVar, NamedTuple
 
 from ifsim.arrays import Array
-from ifsim.fem.terms.ambient import Ambient
+from ifsim.fem.terms.ambient import Ambient, Pressure
 from ifsim.fem.terms.region import Blocks
 from ifsim.linalg.vectors import dot
 
@@ -12,12 +12,14 @@ from ifsim.linalg.vectors import dot
 class TimeIncrement(NamedTuple):
     """The time that an increment gives a viscous material, and its damping factor over that time.
 
-    It ends in the `ambient`, or with none in that of the committed state.
+    It ends in the `ambient` and under the following `pressures`, or with none in those of the committed state.
     """
 
     duration: float = math.inf
     damping: float = 0.0
     ambient: Ambient | None = None
+    pressures: tuple[Pressure, ...] | None = None
+    inertia: "Term | None" = None
 
 
 RATE_INDEPENDENT = TimeIncrement()
@@ -34,6 +36,7 @@ class Term:
     offset: Array | float = 0.0
     energy: ClassVar[str]
     follows_damage: ClassVar[bool] = False
+    inertial: ClassVar[bool] = False
 
     def forces(self, displacement: Array, change: Array) -> Array:
         """At `displacement`, which the increment has reached by `change`."""

@@ -26,6 +26,8 @@ LONG_DRIFT = 0.9
 """For lengthened increments, each of which would pass a lower one."""
 # About as many back-substitutions as it costs to assemble and factorise a matrix with flow.
 _PATIENCE = 20
+# In radians. A slender member is far stiffer along than across, so a stiffness that is turned by more misleads.
+_TURN = 2e-3
 # No law changes its stiffness so many times within an increment, but by a jump.
 _SWITCHED = 1e4
 
@@ -85,6 +87,10 @@ class Inverse:
             or len(held.terms) != len(stiffness.terms)
         ):
             return False
+        if stiffness.deformation and held.deformation:
+            turn = largest(stiffness.deformation.attitudes - held.deformation.attitudes)
+            if turn > _TURN * (not exactly):
+                return False
         drift = 0.0 if exactly else self._drift
         ratios = [new / old for new, old in zip(stiffness.integrities, held.integrities)]
         pairs = zip(stiffness.terms, held.terms)

@@ -31,7 +31,7 @@ def secant_guess(system: System, state: State, values: Array, applied: Array) ->
 
     Contacts open and close until they suit it. A body that they alone hold first moves far, and then comes back.
     """
-    displacement = _linear_step(system, state.secant, state.displacement, values, applied - state.force)
+    displacement = linear_step(system, state.secant, state.displacement, values, applied - state.force)
     if (joints := state.joints) and len(joints.closed):
         solids, others = state.secant._replace(links=NOTHING), state.force - joints.force
         for _ in range(_MOST_STEPS):
@@ -39,13 +39,16 @@ def secant_guess(system: System, state: State, values: Array, applied: Array) ->
             if largest(np.log(joints.secant / before.secant)) < _ALIKE:
                 break
             force = others + solids.secant_forces(system.domain, displacement - state.displacement) + joints.force
-            displacement = _linear_step(
+            displacement = linear_step(
                 system, solids._replace(links=joints.secant), displacement, values, applied - force
             )
     return np.concatenate([displacement, system.field.solved(state, displacement)])
 
 
-def _linear_step(system: System, stiffness: Stiffness, start: Array, values: Array, unbalanced: Array) -> Array:
+def linear_step(
+    system: System, stiffness: Stiffness, start: Array, values: Array, unbalanced: Array, tolerance: float = _TOLERANCE
+) -> Array:
+    """From `start` to the prescribed `values`, so that the `stiffness` takes up the `unbalanced` forces."""
     unknowns = system.unknowns
     system.stiffness.follow(stiffness)
 
@@ -55,7 +58,7 @@ def _linear_step(system: System, stiffness: Stiffness, start: Array, values: Arr
     moved = unknowns.impose(start, values)
     imbalance = unknowns.restrict(unbalanced) - force(moved - start)
     change, _ = conjugate_gradients(
-        lambda free: force(unknowns.expand(free)), system.stiffness.approximate, imbalance, _TOLERANCE, _MOST_STEPS
+        lambda free: force(unknowns.expand(free)), system.stiffness.approximate, imbalance, tolerance, _MOST_STEPS
     )
     return moved + unknowns.expand(change)
 

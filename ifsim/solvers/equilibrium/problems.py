@@ -39,7 +39,11 @@ class Trial:
 
     @property
     def nonlinear(self) -> bool:
-        return self.state.active
+        return self.state.active or self.state.deformation is not None
+
+    @property
+    def turns(self) -> bool:
+        return self.state.deformation is not None
 
     @property
     def closed(self) -> Array:
@@ -134,9 +138,11 @@ class WorkControl(LoadControl):
     A trial's time is that share.
     """
 
-    def __init__(self, system: System, committed: State, base: Array, pattern: Array) -> None:
+    def __init__(
+        self, system: System, committed: State, base: Array, pattern: Array, increment: TimeIncrement = RATE_INDEPENDENT
+    ) -> None:
         self.system, self.committed, self._base, self._pattern = system, committed, base, pattern
-        self._free, self._time_increment = system.unknowns.restrict(pattern), RATE_INDEPENDENT
+        self._free, self._time_increment = system.unknowns.restrict(pattern), increment
 
     def judged(self, vector: Array, state: State) -> Trial:
         excess = self.system.residual(state, self._base)
@@ -171,7 +177,7 @@ class _TimeUnknown(LoadControl):
         self._rate = (loading.force(loading.period) - loading.force(0.0)) / loading.period
 
     def _increment(self, time: float) -> TimeIncrement:
-        return TimeIncrement(ambient=self._loading.ambient(time))
+        return TimeIncrement(ambient=self._loading.ambient(time), pressures=self._loading.pressures(time))
 
     def evaluate(self, vector: Array) -> Trial:
         time = float(vector[-1])
@@ -186,8 +192,8 @@ class _TimeUnknown(LoadControl):
         return self.system.residual(state, applied)
 
     def _by_ambient(self, trial: Trial) -> Array | float:
-        """The slope of the residual in the time, through the temperature alone."""
-        if not self._loading.has_ambient:
+        """The slope of the residual in the time, through the temperature and the following pressures alone."""
+        if not (self._loading.has_ambient or self._loading.pressures(trial.time)):
             return 0.0
         step = _TIME_STEP * max(abs(trial.time), 1e-3 * self._loading.period)
         later = self.system.evaluate(trial.vector[:-1], self.committed, self._increment(trial.time + step))
@@ -236,6 +242,54 @@ class DissipationControl(_TimeUnknown):
     def confined(self, trial: Trial) -> tuple[LoadControl, Trial]:
         problem = OpeningControl(self.system, self.committed, self._loading, trial)
         return problem, problem.evaluate(trial.vector)
+
+
+class ArcControl(_TimeUnknown):
+    """The time is one more unknown.
+
+    After Riks, the displacements stay in the plane through `guess` across `direction`.
+    """
+
+    def __init__(self, system: System, committed: State, loading: Loading, guess: Array, direction: Array) -> None:
+        super().__init__(system, committed, loading)
+        along = committed.domain.by_node(direction).ravel()
+        along = along if along.any() else direction[: len(committed.force)]
+        # The constraint gets the size of the forces.
+        forces = max(norm(committed.force), norm(self._rate * direction[-1]), committed.imposed_forces)
+        self._normal, self._guess = forces * along / dot(along, along), guess
+
+    def _residual(self, state: State, applied: Array) -> Array:
+        return np.append(
+            self.system.residual(state, applied), self._across(state.displacement) - self._across(self._guess)
+        )
+
+    def _across(self, vector: Array) -> float:
+        return dot(self._normal, vector[: len(self._normal)])
+
+    def tangent(self, trial: Trial) -> Operator:
+        tangent, following = self.system.tangent(trial.state), self._by_ambient(trial)
+
+        def apply(change: Array) -> Array:
+            force, rest, _ = tangent(change[:-1])
+            return (
+                np.append(self.system.restrict(force - change[-1] * self._rate, rest), self._across(change))
+                + change[-1] * following
+            )
+
+        return apply
+
+    def _bordered(self, inverse: Operator) -> Operator:
+        """Each of its steps keeps to the plane, but for what the last equation asks."""
+        period, loading, size = self._loading.period, self._loading, len(self._guess) - 1
+        moved = self.system.impose(np.zeros(size), (loading.values(period) - loading.values(0.0)) / period)
+        held = self.committed.secant.secant_forces(self.system.domain, moved[: len(self._rate)])
+        response = np.append(moved + inverse(self.system.restrict(self._rate - held, moved[len(self._rate) :])), 1.0)
+
+        def bordered(residual: Array) -> Array:
+            step = np.append(inverse(residual[:-1]), 0.0)
+            return step + (residual[-1] - self._across(step)) / self._across(response) * response
+
+        return bordered
 
 
 class OpeningControl(_TimeUnknown):

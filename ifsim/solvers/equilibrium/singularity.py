@@ -40,7 +40,7 @@ def is_singular(system: System) -> bool:
     )
     if domain.interfaces:
         energy += (inverse.factorised.links * domain.interfaces.areas) @ (domain.interfaces.operator @ change) ** 2
-    for region, integrity in zip(domain.regions, inverse.factorised.integrities):
+    for region, integrity in zip(inverse.factorised.regions or domain.regions, inverse.factorised.integrities):
         strain = region.strains(motion)
         stress = strain @ region.material.elasticity.matrix(region.components)
         energy += np.einsum("pc,pc,p->", stress, strain, integrity * region.weights.ravel())

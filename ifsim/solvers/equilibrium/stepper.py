@@ -64,12 +64,12 @@ class Stepper:
         """Of the increment to `time`. The first one of a stabilized step sets the damping factor."""
         progress, damping = self.progress, self.step.stabilization
         duration = time - (progress.loading_time if since is None else since)
-        ambient = self.loading.ambient(time)
+        outside = self.loading.ambient(time), self.loading.pressures(time)
         if damping is None or duration <= 0:
-            return TimeIncrement(duration if self.step.viscous and duration > 0 else np.inf, 0.0, ambient)
+            return TimeIncrement(duration if self.step.viscous and duration > 0 else np.inf, 0.0, *outside)
         if not progress.damping:
             progress.damping = damping.factor or damping.fraction * self.loading.period * self._energy_density(time)
-        return TimeIncrement(duration, progress.damping / duration, ambient)
+        return TimeIncrement(duration, progress.damping / duration, *outside)
 
     def _energy_density(self, time: float) -> float:
         """The strain energy of the increment's undamped motion, over the integral of its square."""
@@ -91,6 +91,14 @@ class Stepper:
         if virgin and solution.state.virgin and (loads := self._loads(time)).any():
             self._elastic = ElasticSolution(loads, solution.state, solution.state.utilisation)
         return solution
+
+    def balance(self, problem: LoadControl, guess: Array) -> Solution:
+        """Of a `problem` that its procedure has set up, by Newton's method."""
+        return self._attempt(NEWTON, problem, lambda: guess, self.convergence())
+
+    def convergence(self) -> Convergence:
+        limits = self.solver.tolerance, self.solver.iterations, self.system.vector(self.state)
+        return NEWTON.convergence(*limits, self.progress.force_scale, self.poll, NEWTON.patience)
 
     def solve_with(self, network: Field, time: float) -> Solution:
         """With that in place of the field's equation."""

@@ -56,8 +56,9 @@ class System:
     ) -> None:
         self.domain, self.unknowns, self.strictness = domain, unknowns, strictness or Strictness()
         (self.inexact, drift), smooth, paper = self.strictness, domain.model.smooth, solver.preset == "paper"
-        # Penalties and absent elements spread the stiffness too widely for multigrid, or for single precision.
-        even = not (domain.model.interfaces or domain.model.contacts or domain.model.staged)
+        # Penalties, members and absent elements spread the stiffness too widely for multigrid, or for single precision.
+        even = not (domain.model.interfaces or domain.model.contacts or domain.model.staged or domain.mesh.members)
+        even &= not (domain.model.arms and domain.model.large_rotation)
         direct = paper or not (smooth and even)
         self.backend = backend = choose(solver.linear, domain.size, domain.mesh.dimension, direct=direct)
         # Concrete's iterations stop early, and pass the rounding of a factor on. So there it must save much time.

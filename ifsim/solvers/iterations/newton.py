@@ -24,7 +24,7 @@ _MOST_SHIFTED_STEPS = 40
 
 def newton(problem: Problem[AnyIterate], iterate: AnyIterate, convergence: Convergence) -> AnyIterate:
     """On the stale preconditioner and the recycled subspace; where that is too slow, on the LU of the tangent."""
-    subspace, margin = problem.subspace, np.inf
+    subspace, margin, rising = problem.subspace, np.inf, False
     direct: Operator | None = None
     tightest = _INEXACT if convergence.inexact and iterate.nonlinear else _TIGHTEST
     forcing = tightest if iterate.nonlinear or not problem.direct else _LINEAR
@@ -38,7 +38,8 @@ def newton(problem: Problem[AnyIterate], iterate: AnyIterate, convergence: Conve
         if left > max(forcing, _STAGNANT) and problem.direct:
             direct = problem.tangent_inverse(iterate)
             step, left = minimal_residual(tangent, direct, rhs, forcing, _MOST_KRYLOV_STEPS)
-        before, iterate = iterate, _shortened(problem, iterate, step, convergence)
+        before, iterate = iterate, _shortened(problem, iterate, step, convergence, iterate.turns and not rising)
+        rising = iterate.norm > before.norm
         if convergence.reached(step, before, iterate) or convergence.suffices(before, iterate):
             break
         # Solve the next step no more closely than it takes to get below the tolerance.
@@ -47,17 +48,20 @@ def newton(problem: Problem[AnyIterate], iterate: AnyIterate, convergence: Conve
     return iterate
 
 
-def _shortened(problem: Problem[AnyIterate], start: AnyIterate, step: Array, convergence: Convergence) -> AnyIterate:
+def _shortened(
+    problem: Problem[AnyIterate], start: AnyIterate, step: Array, convergence: Convergence, bold: bool
+) -> AnyIterate:
     """If no length lowers the residual, the best one at least changes which points load.
 
-    A step that closes a contact raises the residual, and is taken whole: the next one knows of that contact.
+    A step that closes a contact raises the residual, and is taken whole: the next one knows of that contact. So is a
+    `bold` one: a straight step stretches what turns, and the next one takes that back.
     """
 
     def at(length: float) -> AnyIterate:
         return problem.evaluate(start.vector + length * step)
 
     whole = at(1.0)
-    if convergence.margin(step, whole) < 1 or (whole.closed > start.closed).any():
+    if convergence.margin(step, whole) < 1 or (whole.closed > start.closed).any() or (bold and whole.norm < np.inf):
         return whole
     return backtracked(whole, at, lambda end: end.norm, start.norm, _HALVINGS)[1]
 

@@ -27,6 +27,10 @@ class Iterate(Protocol):
         """Whether the equations are, here."""
 
     @property
+    def turns(self) -> bool:
+        """Whether it has finite rotations, which no straight step follows."""
+
+    @property
     def closed(self) -> Array:
         """Which of its inequalities hold as equations, if it has any."""
 

@@ -1,6 +1,10 @@
 """Which procedure solves a step."""
 
 from ifsim.solvers.equilibrium.stepper import Stepper
+from ifsim.solvers.procedures.arc_length import ArcLength
+from ifsim.solvers.procedures.dynamic.procedure import Dynamic
+from ifsim.solvers.procedures.dynamic.slowness import has_inertia
+from ifsim.solvers.procedures.eigenvalue import Eigenvalue
 from ifsim.solvers.procedures.nonsmooth.increments import NonsmoothRiks, NonsmoothStatic, NonsmoothTimed
 from ifsim.solvers.procedures.procedure import Procedure
 from ifsim.solvers.procedures.riks import Riks
@@ -8,7 +12,13 @@ from ifsim.solvers.procedures.static import AdaptiveStatic, FixedStatic
 
 
 def procedure_of(stepper: Stepper) -> Procedure:
-    plan, smooth = stepper.step.incrementation, stepper.system.domain.model.smooth
+    plan, smooth = stepper.step.incrementation, (model := stepper.system.domain.model).smooth
+    if stepper.step.eigenproblem:
+        return Eigenvalue(stepper)
+    if stepper.step.integration and has_inertia(stepper):
+        return Dynamic(stepper)
+    if plan.path is not None and model.large_rotation and smooth and not any(each.cracks for each in model.materials):
+        return ArcLength(stepper)
     if plan.path is not None:
         return (Riks if smooth else NonsmoothRiks)(stepper)
     if not smooth:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ifsim.model.steps import tidy
 from ifsim.solvers.controls.increment_size import (
+    CUT_BACK,
     STALLED,
     TooLong,
     cut_back,
@@ -15,12 +16,15 @@ from ifsim.solvers.controls.increment_size import (
     past_milestone,
     shortened,
 )
+from ifsim.solvers.equilibrium.modes import is_unstable
 from ifsim.solvers.equilibrium.stepper import Stepper
 from ifsim.solvers.iterations.convergence import NoConvergence
 from ifsim.solvers.progress import Solution
 
 # The shortest increment of a broken body, over the time so far.
 _BROKEN_INCREMENT = 0.01
+# Of the time so far: an increment in which the body buckles is cut back to this.
+_AT_BIFURCATION = 2e-3
 # The attempts at a jump: each has its length in stalled increments, and whether it goes by plain sweeps.
 _JUMPS = ((1, False), (10, False), (10, True), (100, False), (100, True))
 
@@ -42,6 +46,7 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
             if not last_try and (factor := past_milestone(stepper.state, solution.state)):
                 progress.discarded_iterations += len(solution.residuals)
                 raise TooLong(factor, "yield began early in the increment", solution)
+            _check_stable(stepper, solution, last_try or time - now < _AT_BIFURCATION * abs(time))
             growth = judge(stepper, solution, lenient=last_try and (shortest == plan.smallest or stepper.broken))
         except NoConvergence as failure:
             attempts -= 1
@@ -53,6 +58,18 @@ def advance(stepper: Stepper, stop: float, shortest: float = 0.0, attempts: floa
         size = max((time - now) * growth, wanted if growth >= 1 else 0.0)
         progress.next_size = min(max(min(size, 0.1 * time) if onset else size, plan.smallest), plan.largest)
         return solution
+
+
+def _check_stable(stepper: Stepper, solution: Solution, short: bool) -> None:
+    """A long increment may pass the bend of a buckling path, and land on an unstable branch."""
+    system = stepper.system
+    if solution.state.degradation or not is_unstable(system, solution.state):
+        return
+    if short or is_unstable(system, stepper.state):
+        stepper.progress.warn_of_buckling()
+    else:
+        stepper.progress.discarded_iterations += len(solution.residuals)
+        raise TooLong(CUT_BACK, "the body lost its stability", solution)
 
 
 def last_resort(stepper: Stepper, stop: float) -> Solution:

@@ -1,7 +1,7 @@
 """What the analysis asks of the procedure of a step."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 from ifsim.arrays import Array
 from ifsim.solvers.equilibrium.predictor import Converged
@@ -11,6 +11,9 @@ from ifsim.solvers.progress import Solution
 
 class Procedure:
     """For one step on one mesh. It moves the step time of the stepper's progress on, and says when the step ends."""
+
+    static: ClassVar[bool] = True
+    """Whether the step needs a balance of forces to begin from, and keeps to `inc`."""
 
     def __init__(self, stepper: Stepper) -> None:
         self.stepper = stepper

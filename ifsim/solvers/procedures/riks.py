@@ -32,12 +32,14 @@ class Riks(Procedure):
         assert path is not None
         open_ended = not path.largest_factor and path.monitored_dof is None
         # A body that stays elastic has no peak to wait for.
+        # What snaps through carries again afterwards, so it is followed to the end that the deck gives.
+        stop_load = path.stop_load if open_ended or path.stated or not domain.linear else -np.inf
         end = plan.period if open_ended and domain.linear else (path.largest_factor or np.inf) * plan.period
         load = step_load(stepper, stepper.state, stepper.loading.force(progress.loading_time))
         while not progress.step_finished:
             solution = self._onward(end)
             state, before, load = solution.state, load, step_load(stepper, solution.state, solution.applied)
-            fallen = riks.falls_to(path.stop_load, load)
+            fallen = riks.falls_to(stop_load, load)
             if progress.next_dissipation and riks.peak_load > 0:
                 share = _load_change(stepper, path, load) / max(abs(load - before), 1e-300)
                 progress.next_dissipation = min(progress.next_dissipation, share * dissipated(stepper.state, state))

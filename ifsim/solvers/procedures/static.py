@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ifsim.solvers.controls.increment_size import STALLED, is_coarse, next_stop
+from ifsim.solvers.equilibrium.modes import is_unstable
 from ifsim.solvers.iterations.convergence import NoConvergence
 from ifsim.solvers.procedures.load_control import advance, last_resort
 from ifsim.solvers.procedures.path_following import along_path, start_dissipating
@@ -20,6 +21,8 @@ class FixedStatic(Procedure):
         progress, times = self.stepper.progress, self.stepper.step.incrementation.fixed_times()
         for time in times[progress.increment :].tolist():
             solution = self.stepper.solve(time)
+            if not solution.state.degradation and is_unstable(self.stepper.system, solution.state):
+                progress.warn_of_buckling()
             progress.step_time, progress.step_finished = time, time == times[-1]
             yield solution
 

@@ -25,7 +25,7 @@ class Iterate:
     residual: np.ndarray
     forces: float = 1.0
     nonlinear: bool = True
-    closed = np.zeros(0)
+    closed, turns = np.zeros(0), False
 
     @property
     def norm(self):

@@ -34,7 +34,7 @@ class Damping:
         if self.local is not None:
             at_points = self.local[state.domain.elements_of_points]
             integrities = [values + at_points[r.points] for r, values in zip(state.domain.regions, integrities)]
-        return Stiffness(state.with_gains(integrities))
+        return Stiffness(state.with_gains(integrities), deformation=state.deformation)
 
     def raised(self) -> "Damping":
         return replace(self, overall=max(_RAISED * self.overall, FIRST))

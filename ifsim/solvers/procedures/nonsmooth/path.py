@@ -184,7 +184,9 @@ class EquilibriumPath:
 
         def attempt(share: float) -> Attempt:
             guess = system.impose(start + share * direction, values)
-            return Attempt(lambda state: WorkControl(system, state, base, pattern), guess)
+            # The share is not known yet, so a pressure follows its faces as it stood before.
+            increment = TimeIncrement(pressures=self._loading.pressures(point.time))
+            return Attempt(lambda state: WorkControl(system, state, base, pattern, increment), guess)
 
         return self.steps.taken(point, direction, attempt, most)
 

@@ -50,8 +50,10 @@ def sub_steps(
     reference, system = problem.evaluate(guess), problem.system
     newton.scales = newton.scales.including(reference.state) if committed.virgin else newton.scales
     integrities = reference.state.floored([response.integrity for response in committed.responses])
-    system.stiffness.follow(reference.state.preconditioner._replace(integrities=integrities), exactly=True)
-    switches, force = _BRANCH_SWITCHES * _is_probed(system), 0 * reference.residual
+    # Inertia makes the balance of a short increment unique, and its matrix less apt to change.
+    static = not any(term.inertial for term in reference.state.terms)
+    system.stiffness.follow(reference.state.preconditioner._replace(integrities=integrities), exactly=static)
+    switches, force = _BRANCH_SWITCHES * (static and _is_probed(system)), 0 * reference.residual
     for _ in range(most := round(_MOST_SUB_STEPS * max(_DEFAULT_LIMIT / limit, 1))):
         try:
             iterate, needed = newton.solve(problem, reference, damping)
@@ -94,5 +96,8 @@ def _is_probed(system: System) -> bool:
     In a quadratic element, the stable balance of concrete would be narrower than its band.
     """
     shapes, bifurcation = [region.shape for region in system.domain.regions], system.domain.model.bifurcation
-    linear, plain = all(shape.order == 1 for shape in shapes), all(shape.dimension > 1 for shape in shapes)
+    linear, plain = (
+        all(shape.order == 1 for shape in shapes),
+        all(region.components > 1 for region in system.domain.regions),
+    )
     return bifurcation is Bifurcation.ALWAYS or bool(bifurcation and linear and (plain or system.small))

@@ -1,0 +1,1 @@
+"""Steps with inertia."""
