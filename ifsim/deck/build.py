@@ -209,8 +209,7 @@ class _Builder:
             conditions.connected[connections.dofs] = True
             loads = Loads(conditions, sections, amplitudes, problems)
             lumped = read_lumped(sets, constraints.numbering, problems)
-            has_mass = any(s.material.density for s in sections) or any(each.mass.any() for each in lumped)
-            body = Body(sets, sections, constraints, conditions, loads, connections, has_mass)
+            body = Body(sets, sections, constraints, conditions, loads, connections, lumped)
         steps = read_steps(top, body, problems)
         if not named(top, "Step") and not problems.errors:
             problems.error(top[-1].place, "the deck has no *Step, so there is nothing to solve")
@@ -251,7 +250,15 @@ class _Builder:
             contacts=tuple(connections.contacts),
             tendons=tuple(tendon for each in stressings for tendon in each.tendons),
         )
-        model = with_kinematics(with_inertia(model, lumped, velocities), steps, constraints, bool(refinement), problems)
+        for block in [block for block in steps if block["nlgeom"]][: int(sets.assembly.discrete)]:
+            problems.warn(block.place, "nlgeom has no effect on springs and masses")
+        model = with_kinematics(
+            with_inertia(model, lumped, velocities),
+            {} if sets.assembly.discrete else steps,
+            constraints,
+            bool(refinement),
+            problems,
+        )
         check_grades(top, materials.sound, model, problems)
         return with_refinement(model, refinement, problems) if refinement and not problems.failures else model, steps
 

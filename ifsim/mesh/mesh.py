@@ -129,7 +129,7 @@ class Mesh:
 
     @property
     def size(self) -> float:
-        return float((self.bounds[1] - self.bounds[0]).max())
+        return float((self.bounds[1] - self.bounds[0]).max()) or 1.0
 
     @cached_property
     def centres(self) -> Array:

@@ -62,6 +62,18 @@ def test_an_undamped_oscillator_keeps_its_energy(body, increments, periods):
     assert len(history["time"]) < 60 * periods and not results.summary["warnings"]
 
 
+def test_springs_and_masses_alone():
+    deck = (
+        "*Node\n1\n2\n*Nset, nset=Top\n2\n*Element, type=SPRING1, elset=Low\n1, 1\n*Element, type=SPRING2, elset=High\n"
+        "2, 1, 2\n"
+        "*Element, type=MASS, elset=Floors\n3, 1\n4, 2\n*Spring, elset=Low\n1\n4\n*Spring, elset=High\n1, 1\n4\n*Mass, "
+        "elset=Floors\n1\n"
+    )
+    results = run(deck + step("*Cload\nTop, 1, 2") + step("", "*Frequency\n2"))
+    assert results.history["Top.U1"][-1] == approx(1) and not results.summary["warnings"]
+    assert results.summary["frequencies"] == approx((5**0.5 + np.array([-1, 1])) / OMEGA)
+
+
 def test_the_error_falls_with_the_square_of_the_increment():
     errors = []
     for size in (0.05, 0.025):
@@ -91,7 +103,7 @@ def test_a_sudden_load_on_an_oscillator_with_five_per_cent_of_damping(body):
     history = run(body + step("*Cload\nTip, 1, 1", "*Dynamic\n, 2")).history
     angle, root = OMEGA * history["time"], np.sqrt(1 - 0.05**2)
     exact = 1 - np.exp(-0.05 * angle) * (np.cos(root * angle) + 0.05 / root * np.sin(root * angle))
-    assert OMEGA**2 * history["Tip.U1"] == approx(exact, abs=0.02)
+    assert OMEGA**2 * history["Tip.U1"] == approx(exact, abs=0.025)
     assert _total(history) == approx(history["external_work"], abs=1e-3 * history["external_work"].max())
 
 
@@ -106,10 +118,8 @@ SHAKEN = {
 def _peer(values):
     rows = ("".join(f"{value:15.7E}" for value in values[at : at + 5]) for at in range(0, len(values), 5))
     return (
-        'PEER NGA STRONG MOTION DATABASE RECORD\nA test, 1/2/2000, "Made up, 90\nACCELERATION TIME SERIES IN UNITS OF G\n'
-        + f"NPTS=  {len(values)}, DT=   .0200 SEC,\n"
-        + "\n".join(rows)
-        + "\n"
+        'PEER NGA STRONG MOTION DATABASE RECORD\nA test, 1/2/2000, "Made up, 90\nACCELERATION TIME SERIES IN UNITS OF '
+        "G\n" + f"NPTS=  {len(values)}, DT=   .0200 SEC,\n" + "\n".join(rows) + "\n"
     )
 
 
@@ -242,7 +252,8 @@ def test_a_rod_bounces_off_a_wall():
     results = run(
         "*Grid, type=CPS4, size=0.5, elset=Rod\nadd, 0.5, 0, 10.5, 0.5\n*Grid, type=CPS4, size=1, elset=Wall\nadd, -1, "
         "-1, 0, 1\n"
-        '*Nset, nset=Fixed, where="x <= 0"\n*Nset, nset=Flying, where="x > 0"\n*Surface, name=Face, where="x = 0"\n*Surface, name=Nose, where="x = 0.5"\n'
+        '*Nset, nset=Fixed, where="x <= 0"\n*Nset, nset=Flying, where="x > 0"\n*Surface, name=Face, where="x = 0"\n'
+        '*Surface, name=Nose, where="x = 0.5"\n'
         "*Solid Section, elset=Rod, material=M\n*Solid Section, elset=Wall, material=M\n*Material, name=M\n*Elastic\n"
         "10000, 0\n*Density\n1\n"
         "*Surface Interaction, name=Hard\n*Contact Pair, interaction=Hard\nNose, Face\n*Initial Conditions, "

@@ -44,8 +44,10 @@ def test_a_solid_cantilever_follows_the_elastica(element):
     """At P L^2 / E I = 2, the tip sinks by 0.49346 L and comes back by 0.16064 L."""
     box = "0, 0, 0, 100, 1, 1" if element[1] == "3" else "0, 0, 100, 1"
     results = run(
-        f'*Grid, type={element}, size={2.5 if element == "CPS4I" else 5}, elset=Beam\nadd, {box}\n*Nset, nset=Root, where="x = 0"\n'
-        f'*Nset, nset=Tip, where="x = 100"\n*Surface, name=End, where="x = 100"\n*Solid Section, elset=Beam, material=M\n'
+        f"*Grid, type={element}, size={2.5 if element == 'CPS4I' else 5}, elset=Beam\nadd, {box}\n*Nset, nset=Root, "
+        'where="x = 0"\n'
+        '*Nset, nset=Tip, where="x = 100"\n*Surface, name=End, where="x = 100"\n*Solid Section, elset=Beam, '
+        "material=M\n"
         "*Material, name=M\n*Elastic\n120000, 0\n*Step, nlgeom\n*Static\n*Boundary\nRoot, encastre\n*Dsload\nEnd, "
         "TRVEC, 2, 0, 1, 0\n"
         "*Node Print, nset=Tip\n*End Step\n"
@@ -142,7 +144,8 @@ def test_a_body_that_its_reference_point_turns_has_no_stress(element):
     deck = edited(
         deck,
         "*Step\n",
-        '*Node\n9001, 0, 0, 0\n*Surface, name=Side, where="x = 1"\n*Coupling, ref node=9001, surface=Side\n*Kinematic\n*Step, nlgeom\n',
+        '*Node\n9001, 0, 0, 0\n*Surface, name=Side, where="x = 1"\n*Coupling, ref node=9001, surface=Side\n*Kinematic\n'
+        "*Step, nlgeom\n",
     )
     frame = run(deck).frame()
     turned = (frame.points[:, 0] + 1j * frame.points[:, 1]) * (np.exp(2j) - 1)

@@ -37,7 +37,8 @@ def test_the_frequencies_of_a_plate(element, count):
 def test_the_frequencies_of_a_solid_rod(element):
     box = "0, 0, 0, 16, 1, 1" if element[1] == "3" else "0, 0, 16, 1"
     results = run(
-        f'*Grid, type={element}, size=1, elset=Rod\nadd, {box}\n*Nset, nset=All, where="x > -1"\n*Nset, nset=End, where="x = 0"\n'
+        f'*Grid, type={element}, size=1, elset=Rod\nadd, {box}\n*Nset, nset=All, where="x > -1"\n*Nset, nset=End, '
+        'where="x = 0"\n'
         "*Solid Section, elset=Rod, material=M\n*Material, name=M\n*Elastic\n400, 0\n*Density\n4\n"
         "*Step, perturbation\n*Frequency, eigensolver=Lanczos\n2, , , , ,\n*Boundary\nAll, 2, 3\nEnd, 1\n*End Step\n"
     )
@@ -91,7 +92,8 @@ def test_a_plate_buckles_under_a_prescribed_shortening(element, count):
 def test_a_solid_column_buckles_under_a_rigid_post(options):
     """With a post of its own length, x tan x = 1."""
     results = run(
-        '*Grid, type=CPS8, size=5, elset=Rod\nadd, 0, 0, 100, 1\n*Nset, nset=Root, where="x = 0"\n*Surface, name=End, where="x = 100"\n'
+        '*Grid, type=CPS8, size=5, elset=Rod\nadd, 0, 0, 100, 1\n*Nset, nset=Root, where="x = 0"\n*Surface, name=End, '
+        'where="x = 100"\n'
         "*Node\n9001, 200, 0.5\n*Coupling, ref node=9001, surface=End\n*Kinematic\n*Solid Section, elset=Rod, "
         "material=M\n"
         "*Material, name=M\n*Elastic\n120000, 0\n"

@@ -98,8 +98,10 @@ def test_a_rebar_layer_stiffens_the_solid_that_it_lies_in(element):
     )
     deck = (
         sheet(element, 2, lambda u, v: (100 * u, 100 * v, 50))
-        + '*Grid, type=C3D8, size=50, elset=Body\nadd, 0, 0, 0, 100, 100, 100\n*Nset, nset=Left, where="x = 0", among=Body\n'
-        + '*Nset, nset=Right, where="x = 100", among=Body\n*Solid Section, elset=Body, material=M\n*Material, name=M\n*Elastic\n30000, 0\n'
+        + '*Grid, type=C3D8, size=50, elset=Body\nadd, 0, 0, 0, 100, 100, 100\n*Nset, nset=Left, where="x = 0", '
+        "among=Body\n"
+        + '*Nset, nset=Right, where="x = 100", among=Body\n*Solid Section, elset=Body, material=M\n*Material, name=M\n'
+        "*Elastic\n30000, 0\n"
         + f"{section}\n*Rebar Layer\nBars, 100, 50, , Steel, 0\n{STEEL}*Embedded Element, host elset=Body\nSheet\n"
         + step("*Boundary\nLeft, 1, 3\nRight, 1, 1, 0.1")
     )

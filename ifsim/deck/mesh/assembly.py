@@ -23,6 +23,7 @@ from ifsim.deck.language.schema import (
     numbers,
 )
 from ifsim.deck.language.vocabulary import Vocabulary
+from ifsim.deck.mesh.element_types import COHESIVE, DASHPOTS, SPRINGS, element_type
 from ifsim.deck.mesh.files import named_mesh
 from ifsim.deck.mesh.grid import grid_mesh
 from ifsim.deck.mesh.pieces import Cells, IdIndex, Piece
@@ -116,6 +117,8 @@ class Assembly:
         self.coordinates = np.concatenate([scope.coordinates for scope in self.scopes])
         self.solids, self.members, self.bars = _carrying(placed, top, start)
         self.markers = [part for part in placed if part not in (*self.solids, *self.members, *self.bars)]
+        self.discrete = not any(part in placed for part in self.parts)
+        """Whether it has springs, dashpots and masses alone."""
         self._number()
         starts = {(id(part.scope), id(part.cells)): part.first for part in placed}
         for scope in self.scopes:
@@ -217,11 +220,12 @@ def _carrying(placed: list[Placed], top: list[Block], start: Place) -> tuple[lis
     parts = [part for part in placed if len(part.nodes) and part.cells.type.dimension]
     if not parts:
         hint = "place the part with *Instance" if named(top, "Part") else "add *Element, *Grid or *Mesh"
-        if joints := [part.cells for part in placed if part.cells.type.joint]:
-            raise Mistake(
-                "a model of springs or cohesive elements alone is not supported: it needs a solid or a bar",
-                joints[0].origin,
-            )
+        for part in (part for part in placed if part.cells.type.name in COHESIVE):
+            raise Mistake("a model of cohesive elements alone is not supported: it needs a solid", part.cells.origin)
+        if discrete := [
+            part for part in placed if len(part.nodes) and part.cells.type.name in (*SPRINGS, *DASHPOTS, "MASS")
+        ]:
+            return [], [], list(map(_as_points, discrete))
         raise Mistake(f"the deck has no elements; {hint}", start)
     if not any(part.cells.type.solid for part in parts) and (members := [p for p in parts if p.cells.type.member]):
         for part in members:
@@ -235,6 +239,14 @@ def _carrying(placed: list[Placed], top: list[Block], start: Place) -> tuple[lis
         if not (kind.solid or kind.bar):
             raise Mistake(f"{kind.name} elements are not supported here: they carry no load", place)
     return _in_blocks([p for p in highest if p.cells.type.solid]), [], [p for p in highest if p.cells.type.bar]
+
+
+def _as_points(part: Placed) -> Placed:
+    """A model of springs and masses alone gets a bar of no length on each of their nodes, to show in the frames."""
+    rows = np.repeat(np.arange(len(part.nodes)), part.nodes.shape[1])
+    points = part.subset(rows)
+    points.cells.type, points.nodes = element_type("T3D2"), np.repeat(part.nodes.reshape(-1, 1), 2, axis=1)
+    return points
 
 
 def _dimension(assembly: Assembly) -> int:

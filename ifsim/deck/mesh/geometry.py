@@ -66,7 +66,7 @@ def jacobian_range(shape: Shape, coordinates: Array, nodes: Indices) -> tuple[Ar
 
 def _check_bars(assembly: Assembly, problems: Problems) -> None:
     mesh = assembly.mesh
-    for part in assembly.bars:
+    for part in () if assembly.discrete else assembly.bars:
         if part.cells.type.name == "T2D2" and mesh.dimension == 3:
             problems.error(part.cells.origin, "T2D2 bars are for 2D models, but this one is 3D; use T3D2")
             continue

@@ -116,6 +116,8 @@ def read_sections(
 ) -> tuple[Section, ...]:
     assembly = sets.assembly
     parts, given = assembly.parts, assembly.given("Solid Section")
+    if assembly.discrete and not (given or reinforcement or of_members):
+        return (Section(np.arange(sets.mesh.element_count), Elastic("none", Elasticity(1.0, 0.0), None), BAR, 1.0),)
     own = np.concatenate(
         [
             np.full(

@@ -21,6 +21,7 @@ from ifsim.deck.steps.static import procedure_of, read_incrementation, read_stab
 from ifsim.deck.steps.stray_names import check_names
 from ifsim.deck.steps.time_points import read_time_points
 from ifsim.materials.material import Bifurcation
+from ifsim.model.discrete import Lumped
 from ifsim.model.model import Section
 from ifsim.model.steps import Acceleration, Amplitude, DefaultAmplitude, FieldOutput, Solver, Step, Velocity
 
@@ -58,7 +59,11 @@ class Body:
     conditions: Conditions
     loads: Loads
     connections: Connections
-    has_mass: bool
+    lumped: list[Lumped]
+
+    @property
+    def has_mass(self) -> bool:
+        return any(s.material.density for s in self.sections) or any(each.mass.any() for each in self.lumped)
 
 
 def read_steps(top: list[Block], body: Body | None, problems: Problems) -> dict[Block, Step]:

@@ -65,6 +65,8 @@ def _check_slack(step: Step, place: Place, body: Body, problems: Problems) -> No
     slack[: numbering.translations] = (mesh.used[:, None] & ~mesh.stiff).ravel()
     slack[step.prescribed_dofs] = False
     slack[body.constraints.dofs] = slack[body.connections.dofs] = False
+    for each in body.lumped if step.integration else ():
+        slack[each.dofs] = False
     for load in (load for load in step.loads if load.magnitude):
         if load.kind == "force":
             loaded[load.targets] = True
@@ -83,7 +85,7 @@ def _check_slack(step: Step, place: Place, body: Body, problems: Problems) -> No
         )
         if fatal:
             problems.error(place, f"{free}, but it is loaded that way. Hold it with *Boundary, or with another bar")
-        else:
+        elif not body.sets.assembly.discrete:
             problems.warn(place, f"{free}; such nodes get no displacement that way")
 
 

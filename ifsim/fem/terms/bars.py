@@ -31,6 +31,10 @@ class Bars(Region):
         spans, middle = coordinates[nodes[:, 1]] - coordinates[nodes[:, 0]], np.zeros((1, 1))
         volumes = (areas * np.linalg.norm(spans, axis=1))[:, None]
         nodes = np.ascontiguousarray(nodes, dtype=np.uint32)
+        if not spans.any():
+            return BareNodes(
+                shape, material, elements, nodes, middle, shape.functions(middle), 1 + volumes, spans.shape[1], spans
+            )
         return Bars(shape, material, elements, nodes, middle, shape.functions(middle), volumes, spans.shape[1], spans)
 
     @property
@@ -62,6 +66,18 @@ class Bars(Region):
         products = (axes[:, _ROW] * axes[:, _COLUMN])[:, : 2 * self.dimension]
         products[:, 3:] *= 1 + strain
         return tensors * products
+
+
+class BareNodes(Bars):
+    """Bars of no length, which nothing strains."""
+
+    strains, forces = Region.strains, Region.forces
+
+    def operator(self) -> Array:
+        return np.zeros((len(self.nodes), 1, 1, 2 * self.dimension))
+
+    def in_global_axes(self, tensors: Array, strain: bool) -> Array:
+        return np.zeros((len(tensors), 2 * self.dimension))
 
 
 class HoopBars(Bars):
