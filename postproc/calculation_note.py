@@ -86,7 +86,7 @@ def cracks(results: Results, load: float | None) -> str:
     if not (np.nanmax(widths) > 0 and len(results.times) and (largest := float(_loads(results).max()))):
         return ""
     bond = "" if "max_slip" in results.history else ", with perfect bond"
-    load, last, times = load or _SERVICE * largest, results.frame(), results.curve["time"]
+    load, last, times = load or _SERVICE * largest, results.frame_near(None), results.curve["time"]
     rows = [
         [each, f"{100 * each / largest:.0f} %", _at(results, widths, each), "the chosen load" * (each == load)]
         for each in sorted({load, *(share * largest for share in _TABULATED)})
@@ -143,6 +143,13 @@ def cuts(results: Results, load: float | None) -> str:
     return words + side_by_side(figures) + table_of(["cut", "share", *parts], rows)
 
 
+_OF_MOTION = {
+    "damped_energy": "taken by viscous damping",
+    "kinetic_energy": "kinetic",
+    "energy_error": "lost by the integration in time",
+}
+
+
 def energy_balance(results: Results) -> str:
     history = results.history
     titles = {
@@ -150,6 +157,7 @@ def energy_balance(results: Results) -> str:
         "jump_energy": "released in jumps, where a real structure would vibrate",
         "artificial_energy": "taken by hourglass control and stabilize",
     }
+    titles |= _OF_MOTION if any(step.get("dynamic") for step in results.description.get("steps", [])) else {}
     work = float(history["external_work"][-1])
     parts = {title: float(history[name][-1]) for name, title in titles.items() if name in history}
     if results.description.get("imposes_strain"):

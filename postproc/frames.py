@@ -11,6 +11,7 @@ from ifsim.arrays import Array
 from ifsim.errors import InputError, suggestion
 
 _COMPONENTS = {1: [""], 3: ["1", "2", "3"], 6: ["11", "22", "33", "12", "23", "13"]}
+BEAM, SHELL = 1, 2
 BAR_FIELD = "AXIAL_STRESS"
 DAMAGES = ("DAMAGE", "DAMAGET", "DAMAGEC", "PHASE_FIELD")
 _WEDGES = (13, 26)
@@ -118,8 +119,13 @@ class Frame(_Fields):
 
     @cached_property
     def solid_count(self) -> int:
-        """The bars follow the solids among the cells."""
-        return int(np.count_nonzero(np.diff(self._offsets) > 2))
+        """With the shells. Beams and bars follow them among the cells."""
+        return int(np.count_nonzero((np.diff(self._offsets) > 2) & (self.members != BEAM)))
+
+    @cached_property
+    def members(self) -> Array:
+        """The kind of each cell: 0 for a solid or a bar."""
+        return self.cell_data.get("MEMBER", np.zeros(len(self._offsets) - 1, dtype=np.uint8))
 
     @property
     def solid_nodes(self) -> Array:
@@ -127,14 +133,15 @@ class Frame(_Fields):
 
     @property
     def bars(self) -> Array:
-        """The two nodes of each."""
-        return self.connectivity[self._offsets[self.solid_count] :].reshape(-1, 2)
+        """The two ends of each, and of each beam."""
+        return self.connectivity[self._offsets[self.solid_count : -1, None] + np.arange(2)]
 
     @property
     def dimension(self) -> int:
-        if self.solid_count:
+        if self.solid_count and not self.members[0]:
             return self.grid.GetCell(0).GetCellDimension()
-        return 3 if self.points[self.used, 2].any() else 2
+        heights = self.points[self.used, 2]
+        return 3 if (np.ptp(heights) if self.solid_count else heights.any()) else 2
 
     def same_mesh(self, other: "Frame") -> bool:
         return np.array_equal(self.points, other.points) and np.array_equal(self.connectivity, other.connectivity)
@@ -144,10 +151,22 @@ class Frame(_Fields):
         status = self.cell_data.get("STATUS")
         if status is None or status.all() or not status[: self.solid_count or None].any():
             return self
-        kept = Frame.__new__(Frame)
-        kept.time, kept.path, kept.unrefined = self.time, self.path, self.unrefined
-        kept.grid = self._cells(np.flatnonzero(status))
-        return kept
+        return self._with_grid(self._cells(np.flatnonzero(status)))
+
+    def moved(self, offsets: Array) -> "Frame":
+        """With its nodes elsewhere."""
+        grid, points = self.grid.NewInstance(), _vtk("vtkCommonCore", "vtkPoints")()
+        grid.ShallowCopy(self.grid)
+        points.SetData(_to_vtk(self.points + offsets))
+        grid.SetPoints(points)
+        moved = self._with_grid(grid)
+        moved.unrefined = None
+        return moved
+
+    def _with_grid(self, grid: Any) -> "Frame":
+        other = Frame.__new__(Frame)
+        other.time, other.path, other.unrefined, other.grid = self.time, self.path, self.unrefined, grid
+        return other
 
     def _cells(self, rows: Array) -> Any:
         """A grid of those cells, with all the nodes."""
@@ -167,8 +186,10 @@ class Frame(_Fields):
 
     @cached_property
     def _types(self) -> Array:
-        """The number of its nodes tells a cell's type, beside others of its dimension."""
-        _, first, inverse = np.unique(np.diff(self._offsets), return_index=True, return_inverse=True)
+        """The number of its nodes tells a cell's type, beside others of its kind."""
+        _, first, inverse = np.unique(
+            4 * np.diff(self._offsets).astype(int) + self.members, return_index=True, return_inverse=True
+        )
         return np.array([self.grid.GetCellType(int(cell)) for cell in first], dtype=np.uint8)[inverse]
 
     def locate(self, points: Array, reach: float = 1e-6, on_bars: bool = False) -> "Probe":
@@ -288,6 +309,11 @@ class Patches(_Fields):
         self.outlined: Patches | None = None
         self.points = _to_numpy(data.GetPoints().GetData()) if data.GetNumberOfPolys() else np.zeros((0, 3))
         self.triangles = _to_numpy(data.GetPolys().GetConnectivityArray()).reshape(-1, 3)
+
+    @property
+    def two_sided(self) -> Array:
+        """Mask of the triangles of shells."""
+        return self.cell_data.get("MEMBER", np.zeros(len(self.triangles))) == SHELL
 
     def keep(self, mask: Array) -> None:
         self.triangles = self.triangles[mask]

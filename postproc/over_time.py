@@ -1,4 +1,4 @@
-"""The sections of a report on what changes with no load: the forces of tendons, and creep or temperature."""
+"""The sections of a report on what changes in time: the forces of tendons, and creep, temperature or motion."""
 
 import re
 from html import escape
@@ -62,7 +62,9 @@ def time_chart(results: Results, name: str, size: tuple[float, float] = (4.8, 3.
 
 def histories(results: Results) -> str:
     """The displacements and reactions of the node sets, but for those that are nearly zero beside their kind."""
-    if not any(step.get("creeps") or step.get("heats") for step in results.description.get("steps", [])):
+    if not any(
+        step.get("creeps") or step.get("heats") or step.get("dynamic") for step in results.description.get("steps", [])
+    ):
         return ""
     names, history = ["max_crack_width"] * bool(np.any(results.history.get("max_crack_width", 0))), results.history
     for kind in ("U", "RF"):

@@ -11,7 +11,7 @@ from matplotlib.tri import Triangulation
 
 from ifsim.arrays import Array
 from ifsim.postproc.charts import COLOURS
-from ifsim.postproc.frames import BAR_FIELD, DAMAGES, Frame, Patches
+from ifsim.postproc.frames import BAR_FIELD, DAMAGES, SHELL, Frame, Patches
 
 # Rows: right, up, and towards the viewer. As in Abaqus, y points up in 3D.
 _OBLIQUE = np.array([[0.866, 0.0, -0.5], [-0.211, 0.906, -0.366], [0.453, 0.423, 0.785]])
@@ -42,7 +42,7 @@ class View:
 
     def panels(self, frame: Frame) -> list[tuple[Patches, Array, str]]:
         """What to draw of a frame: patches, their projection, and a caption."""
-        if not (self.solid and frame.solid_count):
+        if not (self.solid and frame.solid_count) or frame.members[0]:
             return [(frame.surface(), self.matrix, "")]
         across = np.eye(3)[[[2, 1, 0], [0, 2, 1], [0, 1, 2]][self.axis]]
         caption = f"section at {'xyz'[self.axis]} = {self.origin[self.axis]:.4g}"
@@ -60,7 +60,8 @@ def _visible(patches: Patches, matrix: Array) -> tuple[Array, Array]:
     if matrix is not _OBLIQUE:
         return points, np.arange(len(patches.triangles))
     corners = points[patches.triangles]
-    facing = np.flatnonzero(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, 2] > 0)
+    towards = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, 2] > 0
+    facing = np.flatnonzero(towards | patches.two_sided if len(corners) else towards)
     return points, facing[np.argsort(corners[facing, :, 2].mean(axis=1))]
 
 
@@ -96,17 +97,17 @@ def _frame_axes(axes: Any, patches: Patches, matrix: Array) -> None:
 
 
 def contour_figure(
-    frame: Frame, view: View, fields: dict[str, tuple[float, float] | None], width: float = 9.6
+    frame: Frame, view: View, fields: dict[str, tuple[float, float] | None], width: float = 9.6, sections: bool = True
 ) -> Figure:
     """Each field, between its given limits or its own. A vector or tensor is drawn as its magnitude."""
-    panels = view.panels(frame := frame.present())
+    panels = view.panels(frame := frame.present())[: 1 + sections]
     side_by_side = len(panels) == 1 and view.aspect > 0.45
     rows, columns = (1, len(fields)) if side_by_side else (len(fields), len(panels))
     figure = Figure(figsize=(width, rows * (0.75 * width / columns * view.aspect + 0.85)), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False).reshape(len(fields), len(panels))
     for row, (field, limits) in zip(grid, fields.items()):
         name, values, on_cells = _scalar(frame, field)
-        of_bars = name == BAR_FIELD or not frame.solid_count
+        of_bars = (name == BAR_FIELD and not (frame.members == SHELL).any()) or not frame.solid_count
         on_bars = values[frame.solid_count :] if on_cells else values[frame.bars].mean(axis=1)
         shown = on_bars if of_bars else values[: frame.solid_count] if on_cells else values[frame.solid_nodes]
         low, high = limits or ((0.0, 1.0) if name in DAMAGES else (shown.min(), shown.max()))
@@ -117,7 +118,7 @@ def contour_figure(
         for axes, (patches, matrix, caption) in zip(row, panels):
             _paint(axes, patches, matrix, None if of_bars else field, style)
             # A solid hides the bars inside it, unless the field is theirs.
-            hidden = view.solid and not of_bars
+            hidden = view.solid and not of_bars and not frame.members[0]
             _draw_bars(axes, frame, matrix, 0 if hidden else 3, array=on_bars, **style)
             _frame_axes(axes, patches, matrix)
             axes.set_title(", ".join(filter(None, [name, caption, f"time {frame.time:.5g}"])))
@@ -154,6 +155,16 @@ def _scalar(source: Frame | Patches, field: str) -> tuple[str, Array, bool]:
     if len(columns) == 1:
         return name, columns[name], on_cells
     return f"|{name}|", np.linalg.norm(list(columns.values()), axis=0), on_cells
+
+
+def outline_figure(frame: Frame, view: View, width: float) -> Figure:
+    """For a diagram on top of it."""
+    figure = Figure(figsize=(width, min(0.8 * width * view.aspect + 1.0, 5.2)), layout="constrained")
+    axes, patches = figure.subplots(), frame.surface()
+    _paint(axes, patches, view.matrix, None, {})
+    axes.add_collection(LineCollection(list(frame.points[frame.bars] @ view.matrix[:2].T), colors=_INK, linewidths=1.2))
+    _frame_axes(axes, patches, view.matrix)
+    return figure
 
 
 def mesh_figure(model: Frame, view: View, width: float = 9.6) -> Figure:

@@ -9,14 +9,14 @@ import numpy as np
 
 from ifsim.errors import near
 from ifsim.machine.version import VERSION
-from ifsim.postproc import calculation_note, charts, effort, over_time
+from ifsim.postproc import calculation_note, charts, effort, over_time, structure
 from ifsim.postproc.charts import chart
 from ifsim.postproc.frames import BAR_FIELD, Frame
 from ifsim.postproc.markup import cards_of, cell, columns_of, data_url, figure_of, items_of, side_by_side, table_of
 from ifsim.postproc.pictures import View, contour_figure, mesh_figure, model_figure
 from ifsim.postproc.results import Results
 
-_MOST_FRAMES = 21
+_MOST_FRAMES, _SIDES = 21, ("_BOTTOM", "_TOP")
 _OTHER_MEASURES = {
     "max_tension_damage": "Largest tension damage",
     "max_compression_damage": "Largest compression damage",
@@ -61,9 +61,14 @@ def _run_sections(results: Results, load: float | None) -> dict[str, str]:
     return {
         "": _headline(results) if solved else "",
         "Fit": _fit(results),
-        "Load and displacement": _response(results) if solved and results.curve["load"].any() else "",
+        "Load and displacement": _response(results)
+        if solved and results.curve["load"].any() and not _is_shaken(results)
+        else "",
+        "Motion": structure.shaking(results) if solved else "",
+        "Modes": structure.modes(results),
         "Over time": over_time.histories(results) if solved else "",
         "Tendons": over_time.tendons(results) if solved else "",
+        "Moments": structure.moments(results),
         "Failure": calculation_note.failure(results),
         "Design resistance": calculation_note.design(results),
         "Cracks": calculation_note.cracks(results, load) if solved else "",
@@ -76,6 +81,11 @@ def _run_sections(results: Results, load: float | None) -> dict[str, str]:
         "Where the time went": effort.timing(results),
         "Warnings": _warnings(results),
     }
+
+
+def _is_shaken(results: Results) -> bool:
+    """Whether the displacement of its curve is only that of the ground."""
+    return any(step.get("shakes") for step in results.description.get("steps", []))
 
 
 def _measures(results: Results) -> dict[str, str]:
@@ -114,6 +124,9 @@ def _headline(results: Results) -> str:
         cards = {"Capacity": (capacity, f"mode of failure: {results.summary['failure_mode']}")} | cards
     if design := results.summary.get("design"):
         cards = {"Design resistance": (design["resistance"], f"safety format: {design['type']}")} | cards
+    for name, title in (("frequencies", "First frequency"), ("buckling_factors", "Buckling factor")):
+        if values := results.summary.get(name):
+            cards[title] = values[0], "of the last such step"
     after = f"after {len(history['time']):,} increments"
     if _shows_damage(results):
         cards.setdefault("Onset of damage", ("none", "the body stayed elastic" * _only_cracks(results)))
@@ -165,15 +178,22 @@ def _limits(results: Results, last: Frame) -> dict[str, tuple[float, float] | No
         limits = {"PHASE_FIELD" if "PHASE_FIELD" in last.point_data else "DAMAGE": None}
         if last.point_data["NONLOCAL_STRAIN"].any():
             limits["NONLOCAL_STRAIN"] = up_to_last("NONLOCAL_STRAIN")
-    elif last.solid_count and "DAMAGET" not in last.point_data:
+    elif (last.solid_count or last.members.any()) and "DAMAGET" not in last.point_data:
         limits = {"MISES": up_to_last("MISES")}
-    if "DAMAGET" in last.point_data:
+    if "DAMAGET_TOP" in last.point_data and not last.members.min():
+        limits |= {"DAMAGET": None}
+    if "DAMAGET_TOP" in last.point_data:
+        name = "DAMAGET" if last.point_data["DAMAGET"].any() or not last.point_data["PEEQT"].any() else "PEEQT"
+        top = 1.0 if name == "DAMAGET" else float(max(last.point_data[name + side].max() for side in _SIDES))
+        limits |= {name + side: (0.0, top) for side in _SIDES}
+    elif "DAMAGET" in last.point_data:
         # With no damage table, only the plastic strain shows the cracks and the crushing.
         for damage, strain in (("DAMAGET", "PEEQT"), ("DAMAGEC", "PEEQ")):
             damaged = last.point_data[damage].any() or not last.point_data[strain].any()
             limits |= {damage: None} if damaged else {strain: up_to_last(strain)}
     elif "PEEQ" in last.point_data:
-        limits["PEEQ"] = up_to_last("PEEQ")
+        name = "PEEQ_TOP" if "PEEQ_TOP" in last.point_data and last.members.min() else "PEEQ"
+        limits[name] = up_to_last(name)
     widths = results.history.get("max_crack_width", ()) if results.has_history else ()
     if "CRACK_WIDTH" in last.cell_data and (widest := float(np.nanmax(widths, initial=0.0))):
         limits["CRACK_WIDTH"] = 0.0, widest
@@ -182,24 +202,25 @@ def _limits(results: Results, last: Frame) -> dict[str, tuple[float, float] | No
         limits[BAR_FIELD] = -largest, largest
     for name in ("TEMPERATURE", "CONTACT_PRESSURE", "SLIP", "INTERFACE_DAMAGE"):
         if name in last.point_data:
-            values = np.append(results.frame(0).point_data[name], last.point_data[name])
+            values = np.append(results.frame(results.states[0]).point_data[name], last.point_data[name])
             limits |= {name: (float(values.min()), float(values.max()))} if np.ptp(values) else {}
     return limits
 
 
 def _fields(results: Results) -> str:
-    if not len(results.times):
+    if not len(results.states):
         return ""
-    last, count = results.frame(), len(results.times)
+    last, times = results.frame_near(None), results.times[results.states]
+    count = len(times)
     view, limits = View(last), _limits(results, last)
     # Frames before anything is dissipated all look the same, so they get few of the slider's positions.
     damaged = results.history["time"][results.history["dissipation"] > 0] if results.has_history else np.zeros(0)
-    onset = min(int(np.searchsorted(results.times, damaged[0])), count - 1) if len(damaged) else 0
+    onset = min(int(np.searchsorted(times, damaged[0])), count - 1) if len(damaged) else 0
     chosen = np.unique(np.rint([0, onset / 2, *np.linspace(onset, count - 1, _MOST_FRAMES - 2)]).astype(int))
     images = []
     for index in chosen:
-        time, hidden = f"{results.times[index]:.5g}", "" if index == chosen[-1] else " hidden"
-        source = data_url(contour_figure(results.frame(index), view, limits), photo=True)
+        time, hidden = f"{times[index]:.5g}", "" if index == chosen[-1] else " hidden"
+        source = data_url(contour_figure(results.frame(results.states[index]), view, limits), photo=True)
         images.append(f'<img alt="The fields at time {time}" data-time="{time}"{hidden} src="{source}">')
     slider = (
         f'<input id="slider" type="range" min="0" max="{len(chosen) - 1}" value="{len(chosen) - 1}" aria-label="Frame">'
@@ -246,7 +267,10 @@ def _convergence(results: Results) -> str:
         "dissipated": (count, spent),
         "stored": (count, work - spent - artificial - history.get("jump_energy", 0.0)),
     }
-    if results.description.get("imposes_strain"):
+    if any(step.get("dynamic") for step in results.description.get("steps", [])):
+        names = {"stored": "strain_energy", "kinetic": "kinetic_energy", "damped": "damped_energy"}
+        energies |= {title: (count, history[name]) for title, name in names.items()}
+    elif results.description.get("imposes_strain"):
         del energies["stored"]
     if "artificial_energy" in history:
         energies["artificial"] = (count, history["artificial_energy"])

@@ -167,8 +167,20 @@ class Results:
             )
         return Frame(*self._frames[index], self._unrefined)
 
+    @cached_property
+    def states(self) -> Array:
+        """The positions of the frames that are no modes."""
+        return np.flatnonzero([not path.name.startswith("mode_") for _, path in self._frames])
+
+    def modes(self, step: int) -> list[int]:
+        """The positions of the frames of that step's modes."""
+        return [index for index, (_, path) in enumerate(self._frames) if path.name.startswith(f"mode_{step}_")]
+
     def frame_near(self, time: float | None) -> Frame:
-        return self.frame(-1 if time is None or not self._frames else int(np.abs(self.times - time).argmin()))
+        """With no `time`, the last that is no mode, if there is any."""
+        if time is None or not self._frames:
+            return self.frame(int(self.states[-1]) if len(self.states) else -1)
+        return self.frame(int(np.abs(self.times - time).argmin()))
 
     @property
     def model(self) -> Frame:

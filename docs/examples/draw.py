@@ -13,6 +13,7 @@ import ifsim
 from ifsim.postproc.charts import chart, load_chart
 from ifsim.postproc.over_time import tendon_forces, time_chart
 from ifsim.postproc.pictures import View, contour_figure
+from ifsim.postproc.structure import Sway, moment_diagram
 
 HERE = Path(__file__).resolve().parent
 # By deck: the field that is drawn. A bar is too thin to show one.
@@ -21,6 +22,9 @@ EXAMPLES = {
     "reinforced_beam": "CRACK_WIDTH",
     "post_tensioned_beam": "S11",
     "wall_on_footing": "CRACK_WIDTH",
+    "slab": "DAMAGET_BOTTOM",
+    "frame": None,
+    "shaken_wall": "DAMAGET",
     "phase_field": "PHASE_FIELD",
     "curved_crack": "DAMAGE",
     "twisted_prism": "DAMAGE",
@@ -60,6 +64,10 @@ def draw(name: str, folder: str) -> None:
     curve.axes[0].locator_params("x", nbins=4)
     charts = [time_chart(results, OVER_TIME[name], (4, 3))] if name in OVER_TIME else [curve]
     charts += [chart(each, "length from its start", "force", size=(4, 3)) for each in tendon_forces(results).values()]
+    if sway := Sway.of(results):
+        charts = [sway.course((4, 3)), sway.loop((4, 3))]
+    if name == "frame":
+        charts.insert(0, moment_diagram(frame, width=4.5))
     view = View(frame)
     flat = name in OVER_TIME
     contours = [contour_figure(frame, view, {field: None}, 9.6 if view.solid or flat else 5)] if field else []

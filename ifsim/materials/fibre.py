@@ -3,6 +3,7 @@
 A point remembers how far it has gone along each envelope. Below that, it unloads towards its plastic strain.
 """
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -21,6 +22,7 @@ _REACHED = ("stretched", "shortened")
 _FLOOR = 1e-3
 # Elements whose lengths differ by less than this share have the same envelopes.
 _ALIKE = 0.01
+_REMEMBERED = 32
 
 
 class _Curve(NamedTuple):
@@ -108,7 +110,18 @@ class ConcreteFibre(Material):
 
         return groups
 
+    @cached_property
+    def _latest(self) -> deque[tuple[Array, _Values]]:
+        """A history is asked for its values many times, and is known by its first array."""
+        return deque(maxlen=_REMEMBERED)
+
     def _values(self, points: Points, history: History) -> _Values:
+        known = next((each for each in tuple(self._latest) if each[0] is history[_REACHED[0]]), None)
+        known = known or (history[_REACHED[0]], self._looked_up(points, history))
+        self._latest.appendleft(known)
+        return known[1]
+
+    def _looked_up(self, points: Points, history: History) -> _Values:
         table = np.empty((len(_Values._fields), 2, count := len(points.strain)))
         for rows, curves in self._groups(points.sizes.tobytes(), count):
             for side, (curve, name) in enumerate(zip(curves, _REACHED)):

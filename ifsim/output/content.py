@@ -16,7 +16,7 @@ from ifsim.linalg.factor import Sparse
 from ifsim.materials.quantities import CRACK_WIDTH, TEMPERATURE, Quantity
 from ifsim.model.steps import DefaultAmplitude, Relative
 from ifsim.output import vtu
-from ifsim.output.members import KINDS, section_forces
+from ifsim.output.members import kinds_and_axes, section_forces
 
 _MOST_SETS = 200
 _SIDES, _BY_SIDE = {"_TOP": 1, "_BOTTOM": -1}, ("S", "E", "DAMAGE", "DAMAGET", "DAMAGEC", "PEEQ", "PEEQT")
@@ -36,9 +36,7 @@ class Content:
         ids = vtu.compact(np.concatenate([block.ids for block in mesh.blocks]))
         cells = {"MATERIAL": materials, "ELEMENT_ID": ids}
         if mesh.members:
-            cells["MEMBER"] = np.repeat([KINDS.get(b.member, 0) for b in mesh.blocks], np.diff(mesh.offsets)).astype(
-                np.uint8
-            )
+            cells |= kinds_and_axes(self._domain)
         if model.refinement:
             tree = model.refinement.tree
             roots = vtu.compact(np.concatenate([block.ids for block in tree.roots.blocks]))

@@ -10,7 +10,7 @@ from ifsim.machine.version import VERSION
 from ifsim.model.imposed import Tendon
 from ifsim.model.model import Model
 from ifsim.model.networks import PRETRAINED
-from ifsim.model.steps import Step
+from ifsim.model.steps import Acceleration, Step
 from ifsim.output.curve import Curve
 from ifsim.output.folder import FORMAT
 from ifsim.output.summary import Summary
@@ -27,6 +27,7 @@ def description_of(domain: Domain, curve: Curve, summary: Summary) -> dict[str, 
             "accuracy": step.accuracy(pretrained) if step.solver.anchored else None,
             "procedure": _procedure(step),
             "dynamic": step.integration is not None,
+            "shakes": any(isinstance(each.amplitude, Acceleration) and each.value != 0 for each in step.prescribed),
             "creeps": step.creeps,
             "heats": bool(step.temperatures),
         }

@@ -94,7 +94,11 @@ class Folder:
             if not self._listed and {"format", "version", "job"} <= set(
                 json.loads((self.path / "job.json").read_bytes())
             ):
-                frames = (f"frames/{path.name}" for path in self.path.glob("frames/frame_[0-9]*.vtu"))
+                frames = (
+                    f"frames/{path.name}"
+                    for path in self.path.glob("frames/*e_[0-9]*.vtu")
+                    if path.name.startswith(("frame_", "mode_"))
+                )
                 self._listed = dict.fromkeys([*names, *frames])
 
     def refuse_foreign(self, names: Iterable[str]) -> None:

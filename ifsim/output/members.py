@@ -3,6 +3,7 @@
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.fem.domain import Domain
 from ifsim.fem.members.geometry import UNREPORTED
 from ifsim.fem.members.regions import Fibred
 from ifsim.fem.state import State
@@ -11,6 +12,18 @@ from ifsim.mesh.quadrature import volumes
 
 # By the cells' array MEMBER. Solids and bars have 0.
 KINDS = {BEAM: 1, SHELL: 2, "membrane": 3}
+
+
+def kinds_and_axes(domain: Domain) -> dict[str, Array]:
+    """For each cell: its kind, and the direction in which its top lies."""
+    mesh = domain.mesh
+    kinds, tops = (
+        np.repeat([KINDS.get(b.member, 0) for b in mesh.blocks], np.diff(mesh.offsets)),
+        np.zeros((mesh.element_count, 3)),
+    )
+    for region in (region for region in domain.regions if isinstance(region, Fibred) and len(region.axes)):
+        tops[region.elements] = region.axes[:, :, 2].mean(axis=1)
+    return {"MEMBER": kinds.astype(np.uint8), "TOP": tops}
 
 
 def section_forces(state: State) -> tuple[dict[str, Array], dict[str, Array]]:

@@ -257,7 +257,9 @@ def _dimension(assembly: Assembly) -> int:
 
 
 def _in_blocks(parts: list[Placed]) -> list[Placed]:
-    return [part for alike in _by_kind(parts).values() for part in alike]
+    """Shells come before beams."""
+    ordered = sorted(parts, key=lambda part: -part.cells.type.dimension)
+    return [part for alike in _by_kind(ordered).values() for part in alike]
 
 
 def _by_kind(parts: list[Placed]) -> dict[tuple, list[Placed]]:
