@@ -1,6 +1,7 @@
 """decks/frame in OpenSees: `python frame_peer.py push|shake ELEMENT` prints its base shears and drifts as JSON.
 
-Concrete02 has the grade's strengths and stiffness, and about its energies over 200 mm. The masses are lumped.
+Concrete02 has the grade's strengths and stiffness, and softens about as steeply as OpenSees will converge with.
+The masses are lumped.
 """
 
 import json
@@ -14,7 +15,7 @@ import openseespy.opensees as ops
 RECORD = Path(__file__).resolve().parents[1] / "decks" / "shaken_wall" / "quake.AT2"
 GRAVITY, PEAK, TRAVEL, INTERVAL = 9810.0, 0.3, 160.0, 0.0025
 # The parts of a member, and the points of each.
-DIVISIONS = {"forceBeamColumn": (4, 3), "dispBeamColumn": (20, 2)}
+DIVISIONS = {"forceBeamColumn": (4, 3), "dispBeamColumn": (10, 2)}
 _nodes: dict[tuple[float, float], int] = {}
 _masses: dict[int, float] = {}
 _elements = count(1)
@@ -46,7 +47,7 @@ def member(start: tuple, end: tuple, tag: int, mass: float, element: str) -> Non
 
 def build(element: str) -> None:
     ops.model("basic", "-ndm", 2, "-ndf", 3)
-    ops.uniaxialMaterial("Concrete02", 1, -38.0, -2 * 38 / 33550, -3.8, -0.016, 0.1, 2.9, 14000.0)
+    ops.uniaxialMaterial("Concrete02", 1, -38.0, -2 * 38 / 33550, -3.8, -0.009, 0.1, 2.9, 9000.0)
     ops.uniaxialMaterial("Steel01", 2, 500.0, 200000.0, 0.01)
     ops.geomTransf("Corotational", 1)
     section(1, 400.0, 400.0, element)

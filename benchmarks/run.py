@@ -24,6 +24,7 @@ import refining
 import scale
 import shear
 import speed
+import structures
 from harness import Bench, WrongAnswer
 
 from ifsim.machine.parallel import available_cores
@@ -38,6 +39,7 @@ GROUPS = {
         concrete.contact,
         opensees_rival.against_opensees,
     ),
+    "structures": (structures.slab, structures.frame, structures.shaken_wall),
     "one_answer": (one_answer.same_peak, one_answer.under_force, one_answer.sensitivity),
     "cracks": (cracks.equal_accuracy, cracks.gradient_bias, cracks.turned, cracks.experiments),
     "validation": (shear.beams, shear.by_plasticity, shear.meshes),

@@ -72,10 +72,9 @@ class _Fields:
                 if wanted == known.casefold():
                     return known, columns, data is self.cell_data
                 for title, one in columns.items():
-                    if (
-                        len(columns) > 1
-                        and wanted.translate(_AXIS_NAMES).replace("_", "").replace(".", "") == title.casefold()
-                    ):
+                    if len(columns) > 1 and wanted.translate(_AXIS_NAMES).replace("_", "").replace(
+                        ".", ""
+                    ) == title.casefold().replace("_", ""):
                         return title, {title: one}, False
         raise InputError(
             f"there is no field {name}{suggestion(name, dict.fromkeys([*self.point_data, *self.cell_data]))}"

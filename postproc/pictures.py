@@ -51,7 +51,13 @@ class View:
 
 def colour_map(field: str, low: float, high: float) -> str:
     """Perceptually even maps only."""
-    return "magma_r" if field in DAMAGES else "cividis" if low < -0.1 * high else "viridis"
+    return (
+        "magma_r"
+        if field.removesuffix("_TOP").removesuffix("_BOTTOM") in DAMAGES
+        else "cividis"
+        if low < -0.1 * high
+        else "viridis"
+    )
 
 
 def _visible(patches: Patches, matrix: Array) -> tuple[Array, Array]:
@@ -102,9 +108,12 @@ def contour_figure(
     """Each field, between its given limits or its own. A vector or tensor is drawn as its magnitude."""
     panels = view.panels(frame := frame.present())[: 1 + sections]
     side_by_side = len(panels) == 1 and view.aspect > 0.45
-    rows, columns = (1, len(fields)) if side_by_side else (len(fields), len(panels))
+    across = len(fields) if view.aspect > 1.1 else min(len(fields), 2)
+    rows, columns = (-(-len(fields) // across), across) if side_by_side else (len(fields), len(panels))
     figure = Figure(figsize=(width, rows * (0.75 * width / columns * view.aspect + 0.85)), layout="constrained")
-    grid = figure.subplots(rows, columns, squeeze=False).reshape(len(fields), len(panels))
+    grid = figure.subplots(rows, columns, squeeze=False).reshape(-1, len(panels))
+    for spare in grid[len(fields) :].flat:
+        spare.set_axis_off()
     for row, (field, limits) in zip(grid, fields.items()):
         name, values, on_cells = _scalar(frame, field)
         of_bars = (name == BAR_FIELD and not (frame.members == SHELL).any()) or not frame.solid_count

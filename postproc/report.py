@@ -69,9 +69,11 @@ def _run_sections(results: Results, load: float | None) -> dict[str, str]:
         "Over time": over_time.histories(results) if solved else "",
         "Tendons": over_time.tendons(results) if solved else "",
         "Moments": structure.moments(results),
-        "Failure": calculation_note.failure(results),
+        "Failure": calculation_note.failure(results)
+        if results.summary.get("capacity") or not _is_shaken(results)
+        else "",
         "Design resistance": calculation_note.design(results),
-        "Cracks": calculation_note.cracks(results, load) if solved else "",
+        "Cracks": calculation_note.cracks(results, load) if solved and not _is_shaken(results) else "",
         "Forces on cuts": calculation_note.cuts(results, load) if solved else "",
         "Damage and nonlocal strain" if _only_cracks(results) and not cohesive else "Fields": _fields(results),
         "Model": _model(results) if "steps" in results.description else "",

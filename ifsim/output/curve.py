@@ -75,7 +75,11 @@ class Curve:
                 record.tracker.add(record.last | dict(zip(COLUMNS[3:], drive(increment.start))))
         where = dict(zip(COLUMNS, (increment.step, increment.number, increment.time)))
         record.last = where | dict(zip(COLUMNS[3:], drive(increment.end, increment.start)))
-        if not (self.is_held(increment) or increment.solution.modes) or (
+        if increment.solution.state.motion:
+            # The force that shakes a body counts whichever way it acts.
+            sign = float(np.copysign(1, record.last["load"]))
+            record.tracker.add(record.last | {name: sign * record.last[name] for name in COLUMNS[3:]})
+        elif not (self.is_held(increment) or increment.solution.modes) or (
             record.last["load"] and not record.tracker.largest
         ):
             record.tracker.add(record.last)

@@ -104,7 +104,7 @@ def closing_lines(summary: dict[str, Any], pvd: Path) -> list[str]:
     if summary["capacity"] is not None:
         lines.append(f"  capacity       {summary['capacity']:.6g}, mode of failure: {summary['failure_mode']}")
         lines += [f"{'':17}{words}" for words in summary["failure_evidence"]]
-    elif summary.get("first_cracking") or summary.get("first_yield"):
+    elif (summary.get("first_cracking") or summary.get("first_yield")) and not summary.get("energy_error"):
         lines.append(f"  capacity       not reached: {summary['failure_evidence'][0]}")
     if design := summary.get("design"):
         factors = f"{design['resistance_factor']:.4g} for the materials and {design['model_factor']:.4g} for the model"

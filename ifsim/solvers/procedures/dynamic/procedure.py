@@ -43,6 +43,7 @@ class Dynamic(Procedure):
         super().__init__(stepper)
         self._masses = Masses(stepper.system.domain, stepper.step.stage.absent)
         self._scales, self._amplitude, self._energy = Scales(), 0.0, 0.0
+        self._reached = Scales()
 
     def follow(self, applied: Array, measures: tuple[float, ...]) -> None:
         self._scales = PathPoint.first(self.stepper.state, applied, self.stepper.progress, measures).scales
@@ -71,9 +72,7 @@ class Dynamic(Procedure):
                 solution = self._attempt(before, energies, float(times[progress.increment]))
             else:
                 solution = self._adapted(before, energies)
-            self._scales = (
-                self._scales if stepper.system.domain.model.smooth else self._scales.including(solution.state)
-            )
+            self._scales = self._reached
             progress.step_time, progress.step_finished = solution.time, solution.time == plan.period
             yield solution
 
@@ -154,6 +153,7 @@ class Dynamic(Procedure):
             scales, steps = Scales(*map(max, self._scales, least)), PathSteps(stepper)
             point = PathPoint(before, progress.loading_time, earlier, energies, scales, 0 * guess)
             point = steps.balanced(point, attempt)[0]
+            self._reached = point.scales
             solution, found = Solution(time, point.state, applied, "monolithic", steps.rows), point.energies
         change = solution.state.displacement - before.displacement
         after = replace(solution.state, motion=step.motion(change))

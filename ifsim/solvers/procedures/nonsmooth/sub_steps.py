@@ -65,7 +65,7 @@ def sub_steps(
             continue
         trial = iterate.trial
         if balanced := newton.imbalance(problem, trial, trial.residual) <= 1:
-            if system.small or not needed or newton.solver.exact:
+            if system.small or (static and not needed) or newton.solver.exact:
                 trial = newton.polished(problem, trial, 1.0 if system.small else _QUICK)
             if switches and (start := perturbed(problem, trial, strict=True)) is not trial:
                 switches, reference, damping = switches - 1, start, needed
