@@ -26,4 +26,4 @@ class Arms:
     dofs: Indices
     references: Indices
     spans: Array
-    replaced: frozenset[int]
+    replaced: Indices

@@ -122,7 +122,7 @@ class Model:
     @cached_property
     def linear_equations(self) -> tuple[Equation, ...]:
         """Those that no arms stand for."""
-        replaced = self.arms.replaced if self.arms and self.large_rotation else ()
+        replaced = set(self.arms.replaced.tolist()) if self.arms and self.large_rotation else ()
         return tuple(equation for number, equation in enumerate(self.equations) if number not in replaced)
 
     @property

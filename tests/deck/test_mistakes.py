@@ -16,7 +16,7 @@ MISTAKES = [
     ("*Static", "*Static, adiabatic", "*Static", "would change the answer"),
     ("*Boundary", "*Boundary, user", "*Boundary", "not supported"),
     ("type=CPS4", "type=CPS5", "*Element", "CPS5 is not supported"),
-    ("type=CPS4", "type=S4R", "*Element", "S4R elements are not supported"),
+    ("type=CPS4", "type=R3D4", "*Element", "R3D4 elements are not supported"),
     ("type=CPS4, ", "", "*Element", "needs type="),
     ("2, 2, 3, 6, 5", "2, 2, 3, 7, 5", "2, 2, 3, 7", "node 7 of element 2 is not defined"),
     ("2, 2, 3, 6, 5", "2, 2, 3, 6.5, 5", "2, 2, 3, 6", "whole number"),
@@ -74,7 +74,7 @@ MISTAKES = [
     ("*Boundary", "*Boundary, amplitude=Ramp", "*Boundary", "amplitude Ramp is not defined"),
     ("*Boundary", "*Amplitude, name=A\n0, 0, 1, 1, 1, 2\n*Boundary, amplitude=A", "0, 0, 1", "must rise"),
     ("*Boundary", "*Amplitude, name=A, def=periodic\n1, 6\n*Boundary, amp=A", "*Amplitude", "'periodic' is not supp"),
-    ("*Boundary", "*Boundary, type=acceleration", "*Boundary", "choose from: displacement, velocity"),
+    ("*Boundary", "*Boundary, type=jerk", "*Boundary", "displacement, velocity"),
     ("*Static", "*Static\n0,25, 1", "0,25", "decimal comma"),
     ("*Static", "*Static\n0,25", "0,25", "decimal comma"),
     ("*Static", "*Static\n0,1,1,0", "0,1", "decimal comma"),
@@ -215,7 +215,6 @@ def test_mistakes_of_a_network(old, new, words):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("*Step\n", "*Step, nlgeom=YES\n", "small strain"),
         ("CPS4", "CPS4H", "runs as CPS4"),
         ("30000, 0.2", "30000, 0.2, 20\n20000, 0.2, 500", "read at a temperature of 0"),
         ("30000, 0.2", DAMAGE + "law=linear, threshold=1e-4, failure=1e-3", "depends on the mesh"),

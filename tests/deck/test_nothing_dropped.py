@@ -29,7 +29,7 @@ FIELDS = [(k, o) for k in KEYWORDS for o in k.fields if not o.inert]
 # These choose the form of the data lines, so another value is refused with the same lines.
 FORMS = {
     *(("Elastic", "type"), ("Initial Conditions", "type"), ("Damage Evolution", "type"), ("Spring", "nonlinear")),
-    *(("Model Change", "remove"), ("Model Change", "type"), ("Transform", "type")),
+    *(("Model Change", "remove"), ("Model Change", "type"), ("Transform", "type"), ("Shell Section", "composite")),
 }
 IDLE = [(k, idle, name) for k in KEYWORDS for idle in k.idle for name in idle.names]
 
@@ -170,7 +170,7 @@ def in_setting(idle, text):
         )
     if idle.warns == ("Dynamic",):
         return text + "\n*Step\n*Dynamic\n*End Step"
-    return text + "\n*Step, nlgeom\n*Static\n*End Step" if idle.warns == ("Step", "nlgeom") else text
+    return text.replace("\n*Step\n", "\n*Step, nlgeom\n", 1) if idle.warns == ("Step", "nlgeom") else text
 
 
 def added_warnings(idle, before, after):
@@ -233,7 +233,7 @@ def test_a_parameter_that_cannot_act_beside_another_is_named(old, new, words):
     assert any(words in text for text in read_deck(write(edited(PLATE, "CPS4", "CPS4R", old, new)), {}).warnings)
 
 
-def test_damping_is_named_where_it_would_act():
+def test_damping_acts_in_a_quasi_static_step():
     deck = (FAULTS / "damping_dropped.inp").read_text()
-    assert any(text.startswith("job.inp:12: *Damping has no effect") for text in run(deck).summary["warnings"])
+    assert run(deck).history["Top.RF3"][-1] == pytest.approx(300 * 1.1)
     assert not run(edited(deck, "*Dynamic, application=QUASI-STATIC", "*Static")).summary["warnings"]

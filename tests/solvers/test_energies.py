@@ -65,17 +65,14 @@ def test_mistakes(procedure, words):
 IDLE = "\n*Bulk Viscosity\n0.06, 1.2\n*Fixed Mass Scaling, factor=1e6\n*Variable Mass Scaling, dt=1e-6, frequency=9"
 
 
-@pytest.mark.parametrize("procedure", ["*Dynamic, Explicit\n, {}" + IDLE, "*Dynamic, initial=NO, alpha=-0.05\n, {}"])
-@pytest.mark.parametrize("period", [1, 1e-5])
-def test_a_dynamic_step_is_static_and_says_whether_inertia_matters(procedure, period):
-    rising = f"*Amplitude, name=Rise\n0, 0, {period}, 1\n*Boundary, amplitude=Rise"
-    results = run(edited(PLATE, "*Static", procedure.format(period), "*Boundary", rising))
+@pytest.mark.parametrize("procedure", ["*Dynamic, Explicit\n, 1" + IDLE, "*Dynamic, application=quasi-static"])
+def test_a_slow_step_is_static_and_estimates_its_kinetic_energy(procedure):
+    rising = "*Amplitude, name=Rise\n0, 0, 1, 1\n*Boundary, amplitude=Rise"
+    results = run(edited(PLATE, "*Static", procedure, "*Boundary", rising))
     # A quarter of the mass moves with the end, and a half at half its speed.
-    assert results.summary["kinetic_energy"] == approx(2e-9 * VOLUME * 3 / 8 * (0.002 / period) ** 2 / 2)
-    assert results.history["Right.RF1"][-1] == approx(STIFFNESS * 0.002) and warned(results, "solved as a static step")
-    assert bool(warned(results, "inertia would have mattered: the kinetic energy would have reached 10 %")) == (
-        period < 1
-    )
+    assert results.summary["kinetic_energy"] == approx(2e-9 * VOLUME * 3 / 8 * 0.002**2 / 2)
+    assert results.history["Right.RF1"][-1] == approx(STIFFNESS * 0.002) and not warned(results, "inertia would")
+    assert "Step 1 is solved as static" in (results.folder / "job.log").read_text()
 
 
 @pytest.mark.parametrize(("option", "first"), [("", 60), (", application=QUASI-STATIC", 15)])
@@ -90,4 +87,4 @@ def test_the_loads_of_a_dynamic_step_come_at_once(option, first):
         "",
     )
     results = run(deck)
-    assert results.history["Left.RF1"][0] == approx(-first) and warned(results, "cannot tell whether inertia")
+    assert results.history["Left.RF1"][0] == approx(-first) and warned(results, "nothing has a *Density or a *Mass")

@@ -228,6 +228,19 @@ def test_a_sudden_load_in_a_long_explicit_step_swings_to_twice_the_static_displa
     assert OMEGA**2 * history["Tip.U1"].max() == approx(2, rel=0.005)
 
 
+def test_a_very_long_explicit_step_leaves_the_ringing_out():
+    results = run(BAR + step("*Cload\nTip, 1, 1", "*Dynamic, explicit\n, 1e4"))
+    assert OMEGA**2 * results.history["Tip.U1"] == approx(1) and "ring" in results.summary["warnings"][0]
+
+
+@pytest.mark.slow
+def test_a_very_long_implicit_step_ends():
+    results = run(BAR + step("*Cload\nTip, 1, 1", "*Dynamic\n, 1e5"))
+    swing = OMEGA**2 * results.history["Tip.U1"]
+    assert (swing.max(), swing[-1]) == approx((2, 1), rel=0.01) and len(swing) < 2000
+    assert "too long to follow its quickest vibrations" in results.summary["warnings"][0]
+
+
 @pytest.mark.parametrize("options", ["", ", nlgeom"])
 def test_a_free_body_falls(options):
     deck = concrete_block(

@@ -42,7 +42,7 @@ def _arms(constraints: Constraints, coordinates: Array) -> Arms:
     references = np.repeat([each.reference for each in own], [len(each.nodes) for each in own])
     moves = (displacement_dofs(ends, numbering.dimension) for ends in (nodes, references))
     dofs = np.hstack([*moves, numbering.rotation_dofs(references)])
-    replaced = frozenset(number for each in own for number in each.equations)
+    replaced = np.concatenate([each.equations for each in own])
     numbers = np.searchsorted(numbering.reference_nodes, references)
     return Arms(dofs, numbers, coordinates[nodes] - coordinates[references], replaced)
 

@@ -24,7 +24,7 @@ UNUSED = {
     "analytical surface": "*Surface, type=revolution, name=Spare\nSTART, 0, 0\nLINE, 1, 0\n",
     "side of a shell": "*Surface, name=Spare\nPlate, SPOS\n",
     "set with a gap": "*Nset, nset=Spare\n1, 99\n",
-    "part": "*Part, name=Spare\n*Node\n1, 0, 0\n*Beam Section, elset=B, material=Steel, section=circ\n1\n*End Part\n",
+    "part": "*Part, name=Spare\n*Node\n1, 0, 0\n*Gasket Section, elset=B, material=Steel\n1\n*End Part\n",
 }
 
 
@@ -76,7 +76,7 @@ def test_every_real_keyword_is_named_as_not_supported():
     ("old", "new"),
     [
         ("*Elastic", "*Hypoelastic"),
-        ("*Solid Section", "*Shell Section"),
+        ("*Solid Section", "*Gasket Section"),
         ("*Elastic", "*Elastic, type=orthotropic"),
         ("type=CPS4", "type=CPE4T"),
         ("type=CPS4", "type=C3D5"),

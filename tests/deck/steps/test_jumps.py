@@ -87,5 +87,7 @@ def test_an_explicit_step_that_asks_for_a_ramp_gets_it():
     "material", ["", "*Plastic\n100, 0\n", "*Concrete Grade, units=mm, fcm=200, strength=40, energy=9\n"]
 )
 def test_a_removed_support_goes_as_the_loads_of_its_step_come(opening, lift, material):
-    results = run(edited(REMOVED, "*Step, amplitude=STEP\n*Static, direct", opening, "*Density", f"{material}*Density"))
+    """With no mass, an implicit step does not swing."""
+    deck = edited(REMOVED, "*Step, amplitude=STEP\n*Static, direct", opening, "*Density", f"{material}*Density")
+    results = run(edited(deck, "*Density\n2.4e-9", "*Density\n0") if opening.endswith("*Dynamic, direct") else deck)
     assert lift_at(results, 1.25, 2) == approx([lift, 0], abs=1e-9)

@@ -28,6 +28,8 @@ from ifsim.solvers.progress import Energies, Solution
 _ERROR, _LOST = 2.5e-4, 1e-3
 # Of the step: no increment is longer.
 _LONGEST = 0.02
+# After so many increments, the error in time may ask for only so many in the step, or for each sample of a record.
+_UNCOUNTED, _MOST, _MOST_A_SAMPLE = 1000, 20_000, 20
 # An increment grows only by so much at once, since each new length needs a new factorisation.
 _LEAST_GROWTH = 1.4
 # Of the inertial forces that would stop the body: what counts as its own forces, where it flies and has none.
@@ -100,6 +102,13 @@ class Dynamic(Procedure):
                 wanted = max(CUT_BACK * (time - now), plan.smallest)
                 continue
             error, change = self._excesses(before, energies, solution)
+            if error > (bearable := ((time - now) / self._least) ** 3):
+                error = bearable
+                progress.warn_once(
+                    f"step {progress.step + 1} is too long to follow its quickest vibrations,",
+                    f"so from time {progress.time:.5g} on they are smoothed over. To follow them, give a largest "
+                    "increment",
+                )
             growth = min(growth_for(max(error ** (1 / 3), change)), MOST_GROWTH)
             if last_try or max(error, change) <= TOO_LONG:
                 break
@@ -109,6 +118,16 @@ class Dynamic(Procedure):
         wanted = size if growth < 1 or size > _LEAST_GROWTH * wanted else wanted
         progress.next_size = min(max(wanted, CUT_BACK * (time - now), plan.smallest), longest)
         return solution
+
+    @property
+    def _least(self) -> float:
+        """The shortest increment that the error in time may ask for."""
+        stepper, plan = self.stepper, self.stepper.step.incrementation
+        if stepper.progress.increment < _UNCOUNTED:
+            return 1e-3 * plan.smallest
+        return min(
+            plan.period / max(_MOST, _MOST_A_SAMPLE * len(stepper.loading.breakpoints)), plan.largest / _MOST_A_SAMPLE
+        )
 
     def _excesses(self, before: State, energies: Energies, solution: Solution) -> tuple[float, float]:
         """Over what they may be: the error in time, after Zienkiewicz and Xie, and the change of the materials."""

@@ -12,12 +12,13 @@ from ifsim.arrays import Array
 from ifsim.fem.inertia import Masses
 from ifsim.fem.stiffness import Stiffness
 from ifsim.linalg.factor import Singular
-from ifsim.model.steps import Amplitude, DefaultAmplitude, Relative
 from ifsim.solvers.equilibrium.modes import Pencil
 from ifsim.solvers.equilibrium.predictor import linear_step
 from ifsim.solvers.equilibrium.stepper import Stepper
 
 _TOLERATED = 0.05
+# Periods, after which any real damping has long ended the vibration from a jump.
+_RINGING = 300
 # Times at which the loading is sampled, beside its breakpoints.
 _SAMPLES = 1000
 # Of the step: its loads are enough to close the gaps of a body that only contact holds.
@@ -53,36 +54,39 @@ def _judged(stepper: Stepper) -> tuple[bool, str]:
         periods = frequency * loading.period / (2 * math.pi)
         if periods < 0.01:
             raise Singular
-        share = _straying(stepper, masses, stiffness, frequency)
+        share, sudden = _straying(stepper, masses, stiffness, frequency)
     except Singular:
         return False, "the body is all but free to move"
+    if periods < _RINGING:
+        share += sudden
+    elif share <= _TOLERATED < sudden:
+        stepper.progress.warn(
+            f"what comes at once in step {stepper.progress.step + 1} would make the body ring, which is left out of "
+            "so long a step: give it an amplitude, or use plain *Dynamic to see that"
+        )
     return share <= _TOLERATED, (
-        f"it lasts {periods:.3g} times the body's first period, so under its loading inertia changes the displacements "
+        f"it lasts {periods:.3g} times the body's first period, so inertia and damping change the displacements "
         f"by about {100 * share:.2g} %, against a limit of {100 * _TOLERATED:g} %"
     )
 
 
-def _straying(stepper: Stepper, masses: Masses, stiffness: Stiffness, frequency: float) -> float:
-    loading, zeros, strays, sizes = stepper.loading, np.zeros(len(stepper.state.force)), 0.0, 0.0
+def _straying(stepper: Stepper, masses: Masses, stiffness: Stiffness, frequency: float) -> tuple[float, float]:
+    """Over the static displacements: by the course of the loading, and by its jumps."""
+    system, loading, zeros = stepper.system, stepper.loading, np.zeros(len(stepper.state.force))
     times = np.union1d(np.linspace(0, loading.period, _SAMPLES + 1), loading.breakpoints)
     times = times[np.append(True, np.diff(times) > 1e-9 * loading.period)]
-    prescribed = stepper.system.unknowns.prescribed
-    jumps = loading.values(0.0) - stepper.state.displacement[prescribed], loading.force(0.0) - loading.inherited()
-    parts: list[tuple[DefaultAmplitude | Amplitude | Relative | None, Array, Array]] = [
-        (None, *jumps),
-        *loading.parts(),
-    ]
-    for amplitude, values, force in parts:
-        if amplitude is None:
-            stray, reach = 1.0, 1.0
-        else:
-            course = np.array([loading.factor(amplitude, time) for time in times.tolist()])
-            stray, reach = _swing(times, course, frequency), float(np.abs(course - course[0]).max())
-        if reach and (values.any() or force.any()):
-            size = masses.norm(linear_step(stepper.system, stiffness, zeros, values, force))
-            strays, sizes = strays + stray * size, sizes + reach * size
-    held = masses.norm(stepper.state.displacement)
-    return strays / max(sizes, held, 1e-300)
+    moved = loading.values(0.0) - stepper.state.displacement[system.unknowns.prescribed]
+    jumps = masses.norm(linear_step(system, stiffness, zeros, moved, loading.force(0.0) - loading.inherited()))
+    strays, sizes, proportional = 0.0, jumps, masses.stiffness_damping(stiffness)
+    for amplitude, values, force in (part for part in loading.parts() if part[1].any() or part[2].any()):
+        course = np.array([loading.factor(amplitude, time) for time in times.tolist()])
+        if np.ptp(course) and (size := masses.norm(shape := linear_step(system, stiffness, zeros, values, force))):
+            stiff = max(shape @ stiffness.secant_forces(system.domain, shape), (frequency * size) ** 2)
+            lag = shape @ masses.viscous_forces(shape, proportional) / stiff
+            strays += size * (_swing(times, course, frequency) + lag * np.abs(np.diff(course) / np.diff(times)).max())
+            sizes += size * np.abs(course - course[0]).max()
+    scale = max(sizes, masses.norm(stepper.state.displacement), 1e-300)
+    return float(strays / scale), float(jumps / scale)
 
 
 def _swing(times: Array, course: Array, frequency: float) -> float:
