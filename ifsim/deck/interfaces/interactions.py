@@ -131,12 +131,18 @@ def _leading(block: Block, fields: list[Option], problems: Problems) -> list:
     return values[: len(fields)]
 
 
+# Such a coefficient means that nothing slides, and its stiffness would swamp all others.
+_ROUGH = 1e4
+
+
 def _friction(block: Block, problems: Problems) -> Friction:
     (coefficient,) = _leading(block, [Option("coefficient", Number(low=0), required=not block["rough"])], problems)
     if block["rough"] and (coefficient or block["taumax"]):
         raise Mistake("a rough surface never slides, so it has no coefficient and no taumax", block.place)
     if block["elastic slip"] and "slip tolerance" in block.given:
         raise Mistake("give either slip tolerance or elastic slip, not both", block.place)
+    if (coefficient or 0.0) > _ROUGH and not block["taumax"]:
+        return Friction(rough=True)
     return Friction(
         coefficient or 0.0, block["slip tolerance"], block["elastic slip"], block["taumax"] or np.inf, block["rough"]
     )

@@ -84,7 +84,7 @@ class Inverse:
         if (
             (held.inelastic and not stiffness.inelastic)
             or (stiffness.inelastic and worn)
-            or len(held.terms) != len(stiffness.terms)
+            or [*map(type, held.terms)] != [*map(type, stiffness.terms)]
         ):
             return False
         if stiffness.deformation and held.deformation:
@@ -95,7 +95,7 @@ class Inverse:
         ratios = [new / old for new, old in zip(stiffness.integrities, held.integrities)]
         pairs = zip(stiffness.terms, held.terms)
         ratios += [
-            np.maximum(new.factors, 1e-300) / np.maximum(old.factors, 1e-300)
+            np.maximum(new.factors, 1e-150) / np.maximum(old.factors, 1e-150)
             for new, old in pairs
             if exactly or not new.follows_damage
         ]

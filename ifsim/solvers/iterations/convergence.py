@@ -116,7 +116,9 @@ class Convergence:
         self.rows.append(self._relative(step, after))
         # Of linear equations, what stays of the residual is round-off. It can exceed the tolerance in a very slender
         # body, or in one that is only moved and has no forces.
-        stuck = not after.nonlinear and after.norm > 0.5 * before.norm and len(self.rows) > 1
+        # That of finite rotations does not shrink with the loads.
+        rounded = not after.nonlinear or (after.turns and self.rows[-1][1] < _INEXACT_RESIDUAL)
+        stuck = rounded and after.norm > 0.5 * before.norm and len(self.rows) > 1
         return max(self.rows[-1]) < self.tolerance or (stuck and self.rows[-1][0] < self.tolerance)
 
 
