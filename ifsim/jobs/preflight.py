@@ -7,6 +7,7 @@ from ifsim.deck.build import Deck
 from ifsim.errors import InputError, Stopped
 from ifsim.linalg.choice import choose, fallback_warnings, unavailable
 from ifsim.machine.memory import available_bytes
+from ifsim.mesh.mesh import BEAM
 from ifsim.mesh.quadrature import rule
 from ifsim.model.model import Model
 from ifsim.model.signature import Signature
@@ -86,6 +87,12 @@ def needed_bytes(model: Model, linear: str, paper: bool) -> float:
         count, nodes = block.nodes.shape
         points += count * len(rule(block.shape, block.reduced)[1]) * 8 * (nodes * dimension + 16 * dimension + 20)
         entries += count * nodes**2 * dimension**2 * (0.2 if block.shape.simplex and dimension == 3 else 0.5)
+        # Members keep tables of their operators, and under large rotations each state does.
+        width = nodes * (3 * dimension - 3 if block.member else dimension)
+        points += count * width**2 * 8 * (4 * bool(block.member) + 20 * model.large_rotation)
+    for section in model.sections:
+        fibres = len(section.fibres.areas) * len(section.elements) if section.fibres else 0
+        points += fibres * (4000 if section.material.cracks and section.formulation != BEAM else 400)
     # A field's iteration keeps the stiffness twice, and the coupling.
     points += 24 * entries * any(section.material.has_field for section in model.sections)
     backend = choose(linear, unknowns, dimension, direct=paper or not model.smooth)

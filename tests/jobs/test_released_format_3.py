@@ -45,7 +45,7 @@ def test_a_results_folder_gives_its_report():
 
 @pytest.mark.parametrize(
     ("name", "changes"),
-    [("hinge", ["a hinge"]), ("hourglass", ["hourglass control"]), ("sudden", [f"step {n}" for n in (2, 3, 4)])]
+    [("hinge", ["a hinge"]), ("hourglass", ["hourglass control"]), ("sudden", [f"step {n}" for n in (1, 2, 3, 4)])]
     + [("factor", ["step 1"]), ("concrete", [])],
 )
 def test_a_run_that_goes_on_as_it_began_says_so_each_time(name, changes):

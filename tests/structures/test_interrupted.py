@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from helpers import DATA, block_deck, concrete_block, edited, model_of, run
+from beams import cantilever
+from helpers import BRITTLE, DATA, block_deck, concrete_block, edited, model_of, run, write
 from tangents import assert_tangent
 from two_blocks import blocks
 
@@ -31,7 +32,26 @@ DRAG = [
 ]
 WARM = '*Nset, nset=All, where="x >= 0"\n'
 COOL = "*Static\n0.05, 1\n*Boundary\nx1, 1\nx1, 2\n*Temperature\nAll, -15"
+SHAKE = "*Dynamic\n, 0.002\n*Boundary, type=acceleration, amplitude=Quake\nRoot, 2, 2, 1e5\n*Node Print, nset=Tip"
+SHAKEN = edited(
+    cantilever(
+        "B21", "*Static\n*Dload\nBeam, P2, 0.02\n*End Step\n*Step\n*Frequency\n2\n*End Step\n*Step\n" + SHAKE, 500
+    ),
+    *(
+        "*Density",
+        f"{BRITTLE}*Damping, beta=1e-6\n*Density",
+        "*Boundary\nRoot, e",
+        "*Amplitude, name=Quake\n0, 0, 0.001, 1, 0.002, -1\n*Boundary\nRoot, e",
+    ),
+    *("*Step\n*Static", "*Step, nlgeom\n*Static"),
+)
 DECKS = {
+    "shaken": SHAKEN,
+    "arc": edited(
+        cantilever("B31", "*Static, riks\n0.05, 1, , , 1\n*Dload\nBeam, PY, 100\n*Cload\nTip, 3, 5e3", 500),
+        "*Step",
+        "*Step, nlgeom",
+    ),
     "stages": STAGES,
     "unbonded": STAGES.replace("type=bonded", "type=unbonded"),
     "sliding": blocks(law="*Friction\n0.3\n", length=3, steps=DRAG),
@@ -71,6 +91,21 @@ def test_an_interrupted_run_resumes_to_the_unbroken_one(name, monkeypatch):
     for field in ("U", "S"):
         expected = whole.frame().point_data[field]
         assert resumed.frame().point_data[field] == pytest.approx(expected, abs=1e-4 * np.abs(expected).max() + 1e-6)
+
+
+def test_a_run_that_ignored_nlgeom_and_inertia_goes_on_so():
+    """A release without them wrote the checkpoint of a static deck."""
+    deck = cantilever("B21", "*Static, direct\n0.25, 1\n*Boundary\nTip, 2, 2, 500")
+    assert run(edited(deck, "*Step", "*Step, inc=2")).status == "stopped"
+    resumed = ifsim.run(write(edited(deck, "*Step\n*Static", "*Step, nlgeom\n*Dynamic")), output="out", resume=True)
+    assert resumed.history["Tip.RF2"] == pytest.approx(resumed.history["Tip.RF2"][0] * np.arange(1, 5))
+    assert all(words in str(resumed.summary["warnings"]) for words in ("in spite of nlgeom", "no inertia in step 1"))
+
+
+def test_the_report_has_modes_and_loops():
+    page = report(run(edited(SHAKEN, "*Amplitude", "*Output, field, frequency=0\n*Amplitude")))
+    assert all(words in page for words in ("Mode 2 of Step-2", "Hysteresis loops", "moments of the beams"))
+    assert "Load and displacement" not in page
 
 
 def test_the_report_has_the_tendon_and_the_time():

@@ -23,7 +23,10 @@ def with_kinematics(
             problems.warn(block.place, f"this step has large rotations too, as {steps[turning[0]].name} has nlgeom")
         vibrates = step.eigenproblem and not step.eigenproblem.buckles
         if vibrates and block["perturbation"] and step.loads and not turning:
-            problems.warn(block.place, "as in Abaqus and unlike CalculiX, the loads before this step change its frequencies only with nlgeom")
+            problems.warn(
+                block.place,
+                "as in Abaqus and unlike CalculiX, the loads before this step change its frequencies only with nlgeom",
+            )
     for place in (
         constraints.straight[:1] + [each.place for each in constraints.arms[: int(refines)]] if turning else ()
     ):

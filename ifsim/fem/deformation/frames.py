@@ -95,12 +95,15 @@ class Frames:
     def _by_global(self, matrices: Array) -> Array:
         """(elements, rows, dofs), from columns for the dofs in space and in its axes."""
         turned = matrices.reshape(len(matrices), -1, 3) @ self.rotations.swapaxes(1, 2)
-        return turned.reshape(len(matrices), -1, matrices.shape[-1])[:, :, self._elements.kept]
+        return self._kept(turned.reshape(len(matrices), -1, matrices.shape[-1]), 2)
+
+    def _kept(self, matrices: Array, axis: int) -> Array:
+        return matrices if self._elements.dimension == 3 else matrices.take(self._elements.kept, axis)
 
     @cached_property
     def jacobians(self) -> Array:
         """Of the local motion, by the dofs."""
-        return self._by_global(self._slopes)[:, self._elements.kept]
+        return self._kept(self._by_global(self._slopes), 1)
 
     def geometric(self, forces: Array) -> Array:
         """The stiffness that these local `forces` give as the frame turns."""
