@@ -222,7 +222,7 @@ def _fields(results: Results) -> str:
     images = []
     for index in chosen:
         time, hidden = f"{times[index]:.5g}", "" if index == chosen[-1] else " hidden"
-        source = data_url(contour_figure(results.frame(results.states[index]), view, limits), photo=True)
+        source = data_url(contour_figure(results.frame(int(results.states[index])), view, limits), photo=True)
         images.append(f'<img alt="The fields at time {time}" data-time="{time}"{hidden} src="{source}">')
     slider = (
         f'<input id="slider" type="range" min="0" max="{len(chosen) - 1}" value="{len(chosen) - 1}" aria-label="Frame">'

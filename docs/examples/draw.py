@@ -22,7 +22,7 @@ EXAMPLES = {
     "reinforced_beam": "CRACK_WIDTH",
     "post_tensioned_beam": "S11",
     "wall_on_footing": "CRACK_WIDTH",
-    "slab": "DAMAGET_BOTTOM",
+    "slab": "CRACK_WIDTH",
     "frame": None,
     "shaken_wall": "DAMAGET",
     "phase_field": "PHASE_FIELD",

@@ -25,7 +25,9 @@ class Masses:
 
     def __init__(self, domain: Domain, absent: Indices) -> None:
         self.domain, mass, damping = domain, domain.empty_blocks(), domain.empty_blocks()
-        for region in (region for region in domain.regions if region.material.density):
+        for region in domain.regions:
+            if not region.material.density:
+                continue
             matrices = region.mass_matrices(domain.mesh.coordinates, domain.model.axisymmetric)
             matrices *= region.material.density * ~np.isin(region.elements, absent)[:, None, None]
             mass.add(region.dofs, matrices)

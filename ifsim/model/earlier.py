@@ -95,6 +95,6 @@ def _with_adapted_factor(step: Step) -> Step:
     return replace(_with_jumps(step), stabilization=damping)
 
 
-_STEP_CHANGES = {_static: "no inertia"} | dict.fromkeys(
+_STEP_CHANGES: dict[Callable[[Step], Step], str] = {_static: "no inertia"} | dict.fromkeys(
     (_with_jumps, _with_adapted_factor), "the rules of release 0.1.0"
 )

@@ -83,8 +83,8 @@ def _tie(
 ) -> Tie:
     mesh, facets, none = sets.mesh, sets.facets(main, scope), np.zeros(0, dtype=int)
     hosts, named = sets.surface_nodes(main, scope), sets.surface_nodes(secondary, scope)
-    for name, members in ((secondary, named), (main, hosts)):
-        if not len(members):
+    for name, own in ((secondary, named), (main, hosts)):
+        if not len(own):
             raise Mistake(f"the surface {name} is empty")
     faces = none if len(facets) else faces_among(mesh, hosts) if sets.of_nodes(main, scope) else sets.faces(main, scope)
     cells = [(shape, nodes) for shape, nodes, _ in mesh.face_nodes(faces)]

@@ -186,12 +186,13 @@ def _material(block: Block, line: Line, materials: Definitions[Material]) -> tup
         named = materials.named(block["material"], block.place)
         if block.name == "Beam Section":
             return in_beams(named), named.elasticity.shear
-        own = {"thermal": named.thermal, "damping": named.damping}
-        return Elastic(named.name, named.elasticity, block["density"] or named.density, **own), named.elasticity.shear
+        density = block["density"] or named.density
+        elastic = Elastic(named.name, named.elasticity, density, thermal=named.thermal, damping=named.damping)
+        return elastic, named.elasticity.shear
     young, shear, expansion = read_fields(line, _MODULI, "the third line of *Beam General Section")
     elasticity = Elasticity(young, float(np.clip(young / (2 * shear) - 1, 0, 0.49)))
-    own = {"thermal": Thermal((expansion,), (0.0,)) if expansion else None, "damping": read_damping(block)}
-    return Elastic(f"of the section of {block['elset']}", elasticity, block["density"], **own), shear
+    name, thermal = f"of the section of {block['elset']}", Thermal((expansion,), (0.0,)) if expansion else None
+    return Elastic(name, elasticity, block["density"], thermal=thermal, damping=read_damping(block)), shear
 
 
 def _fibres(rows: Array, dimension: int, bars: bool) -> Fibres:

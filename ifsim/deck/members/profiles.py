@@ -33,7 +33,7 @@ def _plates(count: int, *plates: tuple[float, float, float, float]) -> Array:
     rows, whole = [], np.ptp(table, axis=(0, 2))
     for plate in table:
         (x, across), (y, along) = (
-            simpson(*ends, round(count * np.ptp(ends) / size)) for ends, size in zip(plate, whole)
+            simpson(low, high, round(count * (high - low) / size)) for (low, high), size in zip(plate, whole)
         )
         rows.append(np.column_stack([np.repeat(x, len(y)), np.tile(y, len(x)), np.outer(across, along).ravel()]))
     return np.vstack(rows)

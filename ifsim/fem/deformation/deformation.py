@@ -90,7 +90,7 @@ class Deformation:
     def frames(self) -> list[Frames | None]:
         moved, each = self.kinematics.domain.by_node(self.displacement), self.kinematics.elements
         frames = {own: Frames(own, moved, self.rotations) for own in dict.fromkeys(each) if own}
-        return [own and frames[own] for own in each]
+        return [frames[own] if own else None for own in each]
 
     @cached_property
     def attitudes(self) -> Array:
@@ -142,7 +142,7 @@ class Deformation:
     @cached_property
     def arms(self) -> TurnedArms | None:
         arms = self.kinematics.domain.model.arms
-        return arms and TurnedArms(arms, self.kinematics.arm_stiffness, self.displacement, self.rotations)
+        return TurnedArms(arms, self.kinematics.arm_stiffness, self.displacement, self.rotations) if arms else None
 
     @property
     def places(self) -> Array:

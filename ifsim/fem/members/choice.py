@@ -14,8 +14,9 @@ from ifsim.model.numbering import displacement_dofs
 
 def member_regions(model: Model) -> list[Fibred]:
     groups, mesh, regions = defaultdict(list), model.mesh, list[Fibred]()
-    for section in (section for section in model.sections if section.profile):
-        groups[section.profile].append(section)
+    for section in model.sections:
+        if section.profile:
+            groups[section.profile].append(section)
     for profile, sections in groups.items():
         for block, rows, mask in mesh.split(sections[0].elements):
             nodes, kind = block.nodes[rows], BeamGeometry if block.member == BEAM else ShellGeometry

@@ -85,7 +85,8 @@ class Pencil:
         values, vectors, held = np.zeros(0), np.zeros((size, 0)), np.zeros((size, 0))
         try:
             if size <= max(_DENSE, 3 * count):
-                return _in_order(*eigh(matrix.toarray(), definite.toarray()), count)
+                values, vectors = eigh(matrix.toarray(), definite.toarray())
+                return _in_order(values, vectors, count)
             mesh, nodes = self.domain.mesh, self.domain.model.numbering.locate(self.unknowns.free)[0]
             factor = create(choose("auto", size, mesh.dimension, direct=True), True, Layout(mesh.coordinates[nodes]))
             factor.update(definite.tocsr().sorted_indices())

@@ -70,7 +70,7 @@ class Eigenvalue(Procedure):
         yield Solution(0.0, stepper.state, self._applied, "monolithic", [], energies=progress.energies, modes=modes)
 
     def _vibrations(self, state: State, unknowns: DofHandler, sought: Eigenproblem) -> tuple[Array, Array]:
-        geometric = state.deformation and state.deformation.geometric(state.stresses)
+        geometric = state.deformation.geometric(state.stresses) if state.deformation else None
         pencil = Pencil.of(state.domain, unknowns, state.secant, geometric)
         self._masses = Masses(state.domain, unknowns.stage.absent)
         count = sought.count if np.isinf(sought.highest) else min(sought.count, _FIRST)
