@@ -182,7 +182,7 @@ def _examples(words: list[str]) -> int:
     )
     parser.add_argument("folder", metavar="DIR", type=Path)
     target, source = parser.parse_args(words).folder, Path(decks.__file__).parent
-    for path in sorted(path for path in source.glob("*/*") if path.suffix in (".inp", ".inc", ".geo", ".csv")):
+    for path in sorted(path for path in source.glob("*/*") if path.suffix in (".inp", ".inc", ".geo", ".csv", ".AT2")):
         copy = target / path.relative_to(source)
         if not os.path.lexists(copy):
             copy.parent.mkdir(parents=True, exist_ok=True)

@@ -138,6 +138,11 @@ def test_examples_keep_a_file_that_was_edited(capsys):
     assert main(["examples", "ex"]) == 0 and edit.read_text() == "mine" and "kept your" in capsys.readouterr().err
 
 
+def test_the_copied_examples_have_their_ground_motion():
+    assert main(["examples", "ex"]) == 0
+    assert main(["ex/frame/frame.inp", "--check", "--set", "load=shake"]) == 0
+
+
 def test_the_wheel_works_outside_the_checkout_and_read_only():
     ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info", "*_results", "tests")
     shutil.copytree(ROOT, "source", ignore=ignored)

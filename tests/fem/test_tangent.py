@@ -55,7 +55,7 @@ def test_the_tangent_is_the_derivative_of_the_residual(element, material, mode):
     committed = State.of(domain, earlier, FieldValues(rest.field_at_points, rest.field), [history], rest.force)
     grows = system.evaluate(vector, committed).output(DAMAGE) > history["damage"]
     assert grows.any() and not grows[unloads].any()
-    assert_tangent(system, committed, vector)
+    assert_tangent(system, committed, vector, 1e-10)
 
 
 @pytest.mark.parametrize("element", [*PLANE, *SOLID])

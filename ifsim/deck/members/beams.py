@@ -86,8 +86,8 @@ KEYWORDS = (
         [
             Option(
                 "element",
-                AbaqusChoice("beam", lacking="continuum, shell, membrane, axishell"),
-                "the only kind",
+                AbaqusChoice("beam", "continuum", "shell", "membrane", "axishell"),
+                "only beam is supported",
                 required=True,
                 inert=True,
             ),
@@ -119,6 +119,13 @@ class Bar(NamedTuple):
 def read_bars(sets: Sets, materials: Definitions[Material], problems: Problems) -> list[Bar]:
     bars, mesh = [], sets.mesh
     for scope, block in sets.assembly.given("Rebar"):
+        if block["element"] not in ("beam", None):
+            with problems.at(block.place):
+                raise Mistake(
+                    f"*Rebar is not supported with element={block['element']}: use *Reinforcement or "
+                    "*Embedded Element in solids, and *Rebar Layer in shells"
+                )
+            continue
         for place, (name, area, first, second) in block.rows(problems):
             with problems.at(place):
                 elements, material = sets.carrying(name, scope), materials.named_by(block, "material")

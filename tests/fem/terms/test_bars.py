@@ -177,7 +177,7 @@ def test_a_chain_along_an_axis_needs_no_support_across_it():
         (edited(TRUSS, "2, 0, 40", "2, 0, 40, 5"), "2D elements must lie in one xy plane"),
         (edited(TRUSS, "*Density\n3", "*Nonlocal, length=3"), "bars can be elastic or plastic"),
         (edited(TRUSS, "*Cload\nJoint, 2, -1", "*Dload\nBars, P1, 1"), "a bar has no faces"),
-        (edited(TRUSS, "T2D2", "B21"), "B21 elements are not supported"),
+        (edited(TRUSS, "T2D2", "B21"), "element 1 is a beam; give it a *Beam Section"),
         (edited(TRUSS, "elset=Bars, material", "elset=1, material"), "element 2 and 1 more have no section"),
         (edited(REINFORCED, "T2D2", "B21"), "4 B21 elements, whose stiffness would be lost"),
         (edited(REINFORCED, "CPS4", "CAX4"), "axisymmetric elements cannot be in one model"),
