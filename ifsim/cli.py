@@ -6,12 +6,14 @@ import os
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ifsim import limits
-from ifsim.errors import InputError
-from ifsim.machine import interruption
+from ifsim.errors import InputError, Stopped
+from ifsim.machine import interruption, processes
 from ifsim.machine.memory import keep_freed_memory
 from ifsim.machine.parallel import use_threads
 from ifsim.machine.version import VERSION
@@ -40,20 +42,47 @@ def start() -> None:
     """
     gc.set_threshold(400_000, 20, 100)
     keep_freed_memory()
-    status = main()
+    launch = processes.launch()
+    status = _among_processes(launch) if launch and launch.count > 1 else main()
     gc.freeze()
     sys.exit(status)
+
+
+def _among_processes(launch: processes.Launch) -> int:
+    """Only the first speaks, and gives the status: mpiexec would end it early if another gave one."""
+    try:
+        if not (find_spec("mpi4py") and find_spec("petsc4py")):
+            raise InputError(
+                "several processes need petsc4py and mpi4py; docs/processes.md has the command that installs them"
+            )
+        processes.join(launch, sys.argv[1:])
+    except (InputError, ImportError, RuntimeError) as error:
+        if not launch.rank:
+            show(str(error), sys.stderr)
+        return 0 if launch.rank else 2
+    if processes.count() == 1:
+        return main()
+    if sys.argv[1:] and _command(sys.argv[1]):
+        return processes.on_first(main) or 0
+    if processes.is_first():
+        return main()
+    with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere), suppress(SystemExit):
+        main()
+    return 0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        with interruption.at_once():
+        with interruption.at_once(), processes.failing_together():
             command = _command(words[0]) if words else None
             return command(words[1:]) if command else _run(words)
     except InputError as error:
         show(str(error), sys.stderr)
         return 2
+    except Stopped as error:
+        show(f"stopped: {error}", sys.stderr)
+        return 1
     except OSError as error:
         show(f"cannot use {error.filename or 'a file'}: {error.strerror or error}", sys.stderr)
         return 2
@@ -90,7 +119,12 @@ def _job_parser() -> argparse.ArgumentParser:
     add("job", metavar="JOB[.inp]", help="the deck")
     add("-o", "--output", metavar="DIR", type=Path, help="the results folder (default: JOB_results)")
     add("--set", metavar="NAME=VALUE", action="append", default=[], help="replace a *Parameter; may repeat")
-    add("--threads", metavar="N", type=_thread_count, help="default: the cores that this process may use")
+    add(
+        "--threads",
+        metavar="N",
+        type=_thread_count,
+        help="default: the cores that this process may use; under mpiexec, 1",
+    )
     add("--check", action="store_true", help="read and check the deck, and solve nothing")
     add("--resume", action="store_true", help="go on from the checkpoint in the results folder")
     add("--retrain", action="store_true", help="train the network again, even if nothing has changed")
@@ -126,7 +160,7 @@ def _settings(texts: list[str]) -> "Settings":
 def _run(words: list[str]) -> int:
     started = time.perf_counter()
     arguments = _job_parser().parse_args(words)
-    use_threads(arguments.threads)
+    use_threads(arguments.threads or (1 if processes.count() > 1 else None))
     from ifsim.jobs.launch import check, launch
     from ifsim.jobs.options import Options
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ifsim.arrays import Array
 from ifsim.fem.assembly import total
 from ifsim.fem.state import State
 from ifsim.fem.terms.region import Region
 from ifsim.linalg.vectors import largest
+from ifsim.machine.processes import assembled, highest, summed
 from ifsim.materials.response import Response, Severity
 
 # In radians, at the default `damage increment`: how far an element may turn in one increment.
@@ -21,18 +24,21 @@ def changes(before: State, after: State) -> Iterator[tuple[Region, Response, Res
 
 def dissipated(before: State, after: State) -> float:
     joints = after.joints.dissipated(before.joints) if before.joints and after.joints else 0.0
-    return joints + sum(
-        region.material.dissipation(old, new, region.weights.ravel()) for region, old, new in changes(before, after)
+    return joints + summed(
+        sum(
+            region.material.dissipation(old, new, region.weights.ravel()) for region, old, new in changes(before, after)
+        )
     )
 
 
 def released_forces(before: State, after: State) -> Array:
     """The internal forces that the growth of damage between two states has taken away."""
     joints = after.joints.released_forces(before.joints) if before.joints and after.joints else 0.0
-    return joints + total(
+    own = total(
         r.elastic_forces(r.material.soundness(old) - r.material.soundness(new), new.weakened_strain, len(after.force))
         for r, new, old in zip(after.regions, after.responses, before.responses)
     )
+    return joints + assembled(own)
 
 
 def released_work(before: State, after: State, later: State) -> float:
@@ -46,13 +52,15 @@ def released_work(before: State, after: State, later: State) -> float:
 
 
 def severity(before: State, after: State) -> Severity:
-    parts = [r.material.severity(old, new, r.weights.ravel()) for r, old, new in changes(before, after)]
+    found = {r: r.material.severity(old, new, r.weights.ravel()) for r, old, new in changes(before, after)}
+    parts = [found.get(region, Severity()) for region in after.domain.regions]
     parts += [imposed.severity(response) for imposed, response in zip(after.imposed, after.responses)]
     parts += after.joints.severities(before.joints) if before.joints and after.joints else []
     if before.deformation and after.deformation:
         parts.append(Severity(0.1 * largest(after.deformation.attitudes - before.deformation.attitudes) / _TURN))
-    local, energy, damage = zip(Severity(), *parts)
-    return Severity(max(local), sum(energy), max(damage))
+    local, energy, damage, others = zip(Severity(), *parts)
+    energies = assembled(np.array([energy, [own if other is None else other for own, other in zip(energy, others)]]))
+    return Severity(highest(max(local)), sum(energies.max(axis=0).tolist()), highest(max(damage)))
 
 
 def motion(before: State, after: State) -> float:

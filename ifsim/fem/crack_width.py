@@ -12,6 +12,7 @@ from ifsim.fem.assembly import joined
 from ifsim.fem.domain import Domain
 from ifsim.fem.members.regions import Fibred
 from ifsim.fem.state import State
+from ifsim.machine import processes
 from ifsim.machine.compiled import kernel
 from ifsim.machine.parallel import run_ranges
 from ifsim.materials.cells import Cells, principal_axes
@@ -62,7 +63,7 @@ class CrackWidths:
     def __init__(self, domain: Domain) -> None:
         self._domain = domain
         self._smeared = domain.field.regions if domain.field else []
-        self._firsts = np.cumsum([0, *(len(region.nodes) for region in self._smeared)])
+        self._firsts = np.cumsum([0, *(len(region.whole.nodes) for region in self._smeared)])
 
     @staticmethod
     def of(domain: Domain) -> "CrackWidths | None":
@@ -74,27 +75,29 @@ class CrackWidths:
         for number, region in enumerate(domain.regions):
             if region.material.cracks and (cracked := self._cracked(state, number)):
                 if number < len(self._smeared):
-                    smeared.append(cracked._replace(elements=self._firsts[number] + cracked.elements))
+                    rows = np.arange(*self._firsts[number : number + 2])[region.whole.rows]
+                    smeared += [cracked._replace(elements=rows[cracked.elements])] * (not region.whole.copy)
                 else:
                     own = region.elements[cracked.elements]
                     widths[own] = np.maximum(widths[own], cracked.openings)
-        if smeared:
+        widths = domain.whole.by_element(widths)
+        if smeared := [each for own in processes.collected(smeared) for each in own]:
             elements, strain, normals, openings = map(np.concatenate, zip(*smeared))
             everywhere, chosen = np.zeros((self._firsts[-1], strain.shape[1])), openings >= least * openings.max()
             everywhere[elements], found = strain, np.empty(chosen.sum())
             arguments = (elements[chosen], normals[chosen], self._mesh, everywhere, found)
             run_ranges(chords.across_cracks, len(found), 2000, *arguments)
-            widths[joined(region.elements for region in self._smeared)[elements[chosen]]] = found
+            widths[joined(region.whole.elements for region in self._smeared)[elements[chosen]]] = found
         return widths
 
     def of_elements(self, state: State) -> Cracks:
         dimension = self._domain.mesh.dimension
         parts = [Cracks(np.zeros(0, dtype=int), np.zeros(0), np.zeros((0, dimension)), np.zeros(0))]
         for number, region in enumerate(self._domain.regions):
-            if region.material.cracks and (own := self._cracked(state, number)):
+            if region.material.cracks and not region.whole.copy and (own := self._cracked(state, number)):
                 strains = np.maximum(principal_axes(own.strain)[0] if own.strain.shape[1] > 1 else own.strain[:, 0], 0)
                 parts.append(Cracks(region.elements[own.elements], strains, own.normals, own.openings))
-        return Cracks(*map(np.concatenate, zip(*parts)))
+        return Cracks(*map(np.concatenate, zip(*(each for own in processes.collected(parts) for each in own))))
 
     def largest(self, state: State) -> float:
         return float(self.in_elements(state, _CANDIDATE).max())
@@ -156,7 +159,7 @@ class CrackWidths:
     @cached_property
     def _mesh(self) -> tuple[Array, Array, Array, Indices, Indices]:
         regions, coordinates = self._smeared, self._domain.mesh.coordinates
-        corners = [region.nodes[:, : len(region.shape.linear.nodes)] for region in regions]
+        corners = [region.whole.nodes[:, : len(region.shape.linear.nodes)] for region in regions]
         count = max(len(region.shape.faces) for region in regions)
         planes = [
             chords.face_planes(coordinates[nodes], [list(face) for face in region.shape.faces], count)

@@ -16,11 +16,13 @@ from ifsim.fem.interfaces.operator import Interfaces
 from ifsim.fem.matrices import IncrementalMatrix, product
 from ifsim.fem.members.choice import member_regions
 from ifsim.fem.members.regions import Fibred
+from ifsim.fem.points import WholeBody
 from ifsim.fem.terms.choice import regions_of
 from ifsim.fem.terms.region import Blocks, Region
 from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
-from ifsim.materials.cells import Cells
+from ifsim.machine import processes
+from ifsim.materials.cells import Cells, Extents
 from ifsim.materials.quantities import STANDARD, Quantity
 from ifsim.materials.response import Response
 from ifsim.mesh.quadrature import rule
@@ -32,11 +34,14 @@ _MOST_INCREMENTAL = 20_000_000
 
 
 class Domain:
-    def __init__(self, model: Model) -> None:
+    """With the process that `owners` gives each element, it has this one's. Its matrices and forces are then shares."""
+
+    def __init__(self, model: Model, owners: Indices | None = None) -> None:
+        owned = None if owners is None else owners == processes.rank()
         self.model, self.mesh, self.size = model, model.mesh, model.numbering.size
         regions, self.point_count = [], 0
         for region in sorted(
-            [*regions_of(model), *member_regions(model)], key=lambda region: not region.material.has_field
+            [*regions_of(model, owned), *member_regions(model)], key=lambda region: not region.material.has_field
         ):
             regions.append(replace(region, first_point=self.point_count))
             self.point_count += region.weights.size
@@ -44,6 +49,7 @@ class Domain:
         tree = model.refinement.tree if model.refinement else None
         self.field = (Helmholtz if first[0].material.averaging else Phase)(first, self.size, tree) if first else None
         self.regions: list[Region] = [*(self.field.regions if self.field else ()), *regions[len(first) :]]
+        self.whole = WholeBody(self.regions, owned)
         self.pair(np.zeros(self.size * bool(model.contacts)))
 
     def pair(self, displacement: Array) -> None:
@@ -104,7 +110,13 @@ class Domain:
 
     @cached_property
     def cells(self) -> list[Cells]:
-        return [region.cells(self.mesh.coordinates, self.model.axisymmetric) for region in self.regions]
+        found = [region.cells(self.mesh.coordinates, self.model.axisymmetric) for region in self.regions]
+        for number, region in enumerate(self.regions):
+            if region.part_of:
+                sizes = processes.summed(float(region.sizes.sum()) * (not region.whole.copy))
+                extents = Extents(processes.highest(found[number].diameter), sizes / len(region.whole.elements))
+                found[number] = replace(found[number], whole=extents)
+        return found
 
     @cached_property
     def weights(self) -> Array:
@@ -145,8 +157,16 @@ class Domain:
 
     def place_of(self, point: int) -> tuple[int, list[float]]:
         """The id of the deck's element that has this integration point, and the point's coordinates."""
+        return self.id_of(self.elements_of_points[point]), self.positions[point].tolist()
+
+    def id_of(self, element: Indices) -> int:
         ids = np.concatenate([block.ids for block in self.model.unrefined.mesh.blocks])
-        return int(ids[self.model.roots_of(self.elements_of_points[point])]), self.positions[point].tolist()
+        return int(ids[self.model.roots_of(element)])
+
+    def place_of_highest(self, region: Region, values: Array) -> tuple[int, list[float]]:
+        """Of these values at the points of a region, in all processes."""
+        own = float(values.max()), self.place_of(region.first_point + int(values.argmax()))
+        return max(processes.collected(own), key=lambda each: each[0])[1]
 
     def by_node(self, vector: Array) -> Array:
         """The translations of a dof vector, (nodes, dimension)."""

@@ -19,6 +19,7 @@ from ifsim.fem.state import State
 from ifsim.fem.terms.bars import HoopBars
 from ifsim.fem.terms.hourglass import HourglassControl
 from ifsim.fem.terms.one_point import OnePoint
+from ifsim.machine.processes import assembled
 from ifsim.mesh.clipping import clipped
 from ifsim.mesh.mesh import SIDES
 from ifsim.model.cuts import ON_PLANE, Cut
@@ -41,13 +42,15 @@ class FreeBody:
         shares = 1.0 * self._ahead
         shares[attached.nodes] = np.bincount(attached.nodes, attached.weights * shares[attached.hosts])[attached.nodes]
         self._ahead[attached.nodes] = False
-        self._parts, self._places = [], mesh.coordinates
+        self._parts, self._places, crossed = [], mesh.coordinates, [members[:0]]
         for number, region in enumerate(domain.regions):
-            own = shares[region.nodes]
+            own = shares[region.whole.nodes]
             whole = (np.abs(own - 1) < 1e-9).all(axis=1) | (own == 0).all(axis=1)
-            if len(rows := np.flatnonzero(~whole & np.isin(region.elements, members))):
+            mask = ~whole & np.isin(region.whole.elements, members)
+            crossed.append(region.whole.elements[mask])
+            if len(rows := np.flatnonzero(mask[region.whole.rows])):
                 self._parts.append((number, rows, region.subset(rows)))
-        self._elements = np.concatenate([members[:0], *(part.elements for _, _, part in self._parts)])
+        self._elements = np.concatenate(crossed)
         self._nodes, self._inner = mesh.nodes_of(members), lru_cache(maxsize=1)(self._inner_rows)
         self._corrections = lru_cache(maxsize=1)(self._corrections_of)
 
@@ -69,7 +72,7 @@ class FreeBody:
                 forces[0] += control[number].forces_of(part, rows, now.displacement)
         if joints := state.joints:
             forces[0] += joints.interfaces.forces(joints.tractions * self._inner(joints.interfaces))
-        found = np.array([self._summed(force) for force in forces])
+        found = assembled(np.array([self._summed(force) for force in forces]))
         for amplitude, correction in self._corrections(now.loading).items():
             found[int(not domain.mesh.first_bar)] += now.loading.factor(amplitude, now.time) * correction
         return found

@@ -13,6 +13,7 @@ from ifsim.fem.domain import Domain
 from ifsim.fem.members.regions import Restraining
 from ifsim.fem.terms.ambient import Ambient, Pressure
 from ifsim.fem.terms.region import Region
+from ifsim.machine.processes import assembled
 from ifsim.mesh.mesh import SIDES, face_normals
 from ifsim.mesh.quadrature import rule
 from ifsim.model.imposed import Stage
@@ -22,7 +23,7 @@ from ifsim.model.steps import LINE_LOADS, VOLUME_LOADS, Amplitude, DefaultAmplit
 
 def nodal_forces(domain: Domain, loads: Iterable[Load]) -> Array:
     """The sum of `loads`, each at its full magnitude."""
-    force = np.zeros(domain.size)
+    force, share = np.zeros((2, domain.size))
     for load in loads:
         if load.kind == "force":
             force[load.targets] += load.magnitude
@@ -30,8 +31,8 @@ def nodal_forces(domain: Domain, loads: Iterable[Load]) -> Array:
             _add_surface_forces(domain, load, domain.by_node(force))
         else:
             for dofs, _, forces in _element_forces(domain, load):
-                np.add.at(force, dofs, forces)
-    return force
+                np.add.at(share, dofs, forces)
+    return force + assembled(share)
 
 
 def _element_forces(domain: Domain, load: Load) -> Iterator[tuple[Indices, Indices, Array]]:
@@ -128,7 +129,7 @@ def target_sizes(domain: Domain, kind: str, targets: Indices) -> Array:
                 sizes[region.elements] += _density(region, kind) * region.volumes
             elif isinstance(region, Restraining):
                 sizes[region.elements] = region.geometry.extents
-        return sizes[targets]
+        return domain.whole.by_element(sizes)[targets]
     sizes = np.ones(len(targets))
     for _, mask, _, inward, depth in _faces(domain, targets) if kind != "force" else ():
         sizes[mask] = (np.linalg.norm(inward, axis=2) * depth).sum(axis=1)

@@ -15,6 +15,7 @@ from ifsim.fem.crack_width import CrackWidths
 from ifsim.fem.members.regions import Fibred, Restraining
 from ifsim.fem.milestones import zones_of
 from ifsim.fem.state import State
+from ifsim.machine import processes
 from ifsim.materials.quantities import EQUIVALENT_PLASTIC_STRAIN
 from ifsim.mesh.locating import Locator
 
@@ -54,11 +55,16 @@ class Mechanism:
         """`direction` is that of the load, or zero if moments alone drive it."""
         self._state, self._domain, self._direction = state, state.domain, direction
         domain = state.domain
-        self._volumes = np.bincount(domain.elements_of_points, domain.weights)
-        self._crushed = np.zeros(domain.mesh.element_count, dtype=bool)
+        self._volumes, crushed = self._integrals(1.0), np.zeros(domain.mesh.element_count, dtype=bool)
         for region, response in state:
-            self._crushed[region.elements] |= region.table(region.material.crushed(response)).any(axis=1)
-        self._cracks = CrackWidths(domain).of_elements(state)
+            crushed[region.elements] |= region.table(region.material.crushed(response)).any(axis=1)
+        self._crushed, self._cracks = domain.whole.by_element(crushed) > 0, CrackWidths(domain).of_elements(state)
+
+    def _integrals(self, values: Array | float) -> Array:
+        """Over each element."""
+        domain = self._domain
+        own = np.bincount(domain.elements_of_points, domain.weights * values, domain.mesh.element_count)
+        return domain.whole.by_element(own)
 
     def verdict(self, level: bool) -> Verdict:
         """For a load that has fallen, or stayed `level`. If bars have yielded on that level, they have set the load."""
@@ -105,7 +111,7 @@ class Mechanism:
             return None
         solids = Locator(
             mesh.coordinates,
-            [(r.shape, r.nodes) for r in self._domain.regions if r.material.cracks and not isinstance(r, Fibred)],
+            [(r.shape, r.whole.nodes) for r in self._domain.regions if r.material.cracks and not isinstance(r, Fibred)],
         )
         start, end = (mesh.centres[element, None] + side * 2 * mesh.size * direction for side in (-1, 1))
         depth = 4 * mesh.size * np.ptp(solids.crossings(start, end)[1])
@@ -115,10 +121,9 @@ class Mechanism:
         """The most by which an element has crushed."""
         if not self._crushed.any():
             return 0.0
-        domain = self._domain
-        volumes = np.bincount(domain.elements_of_points, domain.weights * self._state.output(EQUIVALENT_PLASTIC_STRAIN))
-        strains = self._crushed * volumes / self._volumes
-        return max(float((strains[r.elements] * r.sizes).max()) for r in domain.regions if r.material.cracks)
+        strains = self._crushed * self._integrals(self._state.output(EQUIVALENT_PLASTIC_STRAIN)) / self._volumes
+        regions = (region for region in self._domain.regions if region.material.cracks)
+        return processes.highest(max(float((strains[r.elements] * r.sizes).max()) for r in regions))
 
     @cached_property
     def _bars(self) -> _Bars | None:
@@ -134,7 +139,9 @@ class Mechanism:
                 parts.append((stress, region.weights.ravel(), across, flow > 0 if len(flow) else stress < 0))
         if not parts:
             return None
-        stress, volumes, across, flowing = map(np.concatenate, zip(*parts))
+        stress, volumes, across, flowing = map(
+            np.concatenate, zip(*(each for own in processes.collected(parts) for each in own))
+        )
         beam = bool((stress * volumes) @ (2 * across - 1) > 0)
         main = across == beam
         return _Bars(
@@ -146,7 +153,9 @@ class Mechanism:
         return words + f"; the {'stirrups' if bars.across else 'ties'} have yielded" * bool(bars.others_yield)
 
     def _near(self, element: int) -> str:
-        return near(*self._domain.place_of(int((self._domain.elements_of_points == element).argmax())))
+        domain = self._domain
+        points = np.flatnonzero(domain.elements_of_points == element)
+        return near(domain.id_of(np.array(element)), domain.whole.collected(points, domain.positions[points])[0][0])
 
     def _widest(self, among: Indices) -> str:
         cracks = self._cracks

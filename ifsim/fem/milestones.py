@@ -5,6 +5,7 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
+from ifsim.machine.processes import highest
 from ifsim.mesh.mesh import components
 
 
@@ -21,10 +22,12 @@ def zones_of(domain: Domain, elements: Indices) -> Array:
 def begins(before: State, after: State) -> bool:
     """Whether a new zone appears between two states, on the way to a milestone that is not reached yet."""
     domain = before.domain
-    for name in {region.milestone for region in domain.regions} - {""}:
+    for name in sorted({region.milestone for region in domain.regions} - {""}):
         earlier = before.toward(name)
-        if earlier.max() < 1 and len(points := np.flatnonzero(after.toward(name))):
-            zones = zones_of(domain, domain.elements_of_points[points])
-            if len(np.setdiff1d(zones, zones[earlier[points] > 0])):
-                return True
+        if highest(earlier.max()) >= 1:
+            continue
+        points = np.flatnonzero(after.toward(name))
+        elements, begun = domain.whole.collected(points, domain.elements_of_points[points], earlier[points] > 0)
+        if len(elements) and len(np.setdiff1d(zones := zones_of(domain, elements), zones[begun])):
+            return True
     return False

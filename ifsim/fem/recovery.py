@@ -21,7 +21,7 @@ def _rank(region: Region) -> int:
 
 
 def nodal_average(domain: Domain, regions: Sequence[Region]) -> Sparse:
-    """The matrix (nodes, points) that extrapolates in each element of `regions`, then averages at each node.
+    """Its share of the matrix (nodes, points) that extrapolates in each element of `regions`, and averages.
 
     At a node, a solid goes before a shell, that before a beam, and that before a bar.
     """
@@ -30,11 +30,10 @@ def nodal_average(domain: Domain, regions: Sequence[Region]) -> Sparse:
         return scipy.sparse.csr_array((node_count, domain.point_count))
     highest = np.zeros(node_count, dtype=np.int8)
     for region in sorted(regions, key=_rank):
-        highest[region.nodes] = _rank(region)
-    counted = [highest[region.nodes] == _rank(region) for region in regions]
-    shares = 1 / np.maximum(
-        np.bincount(joined(r.nodes[own] for r, own in zip(regions, counted)), minlength=node_count), 1
-    )
+        highest[region.whole.nodes] = _rank(region)
+    meeting = joined(r.whole.nodes[highest[r.whole.nodes] == _rank(r)] for r in regions)
+    shares = 1 / np.maximum(np.bincount(meeting, minlength=node_count), 1)
+    counted = [(highest[region.nodes] == _rank(region)) & (not region.whole.copy) for region in regions]
     values = joined(
         extrapolation(r.shape, r.natural).T * (shares[r.nodes] * own)[:, None] for r, own in zip(regions, counted)
     )
@@ -55,7 +54,7 @@ def element_means(domain: Domain, values: Array) -> Array:
         else:
             own = np.einsum("eq,eq->e", region.table(values[region.points]), region.weights)
             means[region.elements] = own / region.volumes
-    return means
+    return domain.whole.by_element(means)
 
 
 def over_sections(domain: Domain, values: Array, side: int = 0) -> Array:

@@ -19,7 +19,8 @@ def _phase_warnings(state: State) -> list[str]:
     for region in state.domain.field.regions if state.domain.field else ():
         if (smearing := region.material.smearing) is None:
             continue
-        nodal = state.field[region.rows]
+        assert state.domain.field is not None
+        nodal = state.field[np.searchsorted(state.domain.field.nodes, region.whole.nodes)]
         change = np.ptp(nodal[nodal.max(axis=1) > _FRINGE], axis=1)
         # At a crack's tip the field is steeper than across it, so a few elements say nothing.
         if (coarse := int((change > smearing.COARSEST).sum())) > len(change) / 5:
@@ -40,11 +41,13 @@ def _nonlocal_warnings(state: State) -> list[str]:
     for region, response in state:
         if (interaction := region.material.averaging) is None:
             continue
-        highest = 1 - region.table(region.material.soundness(response)).min(axis=1)
+        highest = np.zeros(domain.mesh.element_count)
+        highest[region.elements] = 1 - region.table(region.material.soundness(response)).min(axis=1)
+        highest = domain.whole.by_element(highest)[region.whole.elements]
         damaged = highest > _FRINGE * state.degradation
         length, shrunk = interaction.length, np.sqrt(2 * interaction(highest[damaged])[0])
         allowed = region.shape.order * np.minimum(length, 2 * shrunk)
-        edges = region.shape.longest_edges(domain.mesh.coordinates[region.nodes[damaged]])
+        edges = region.shape.longest_edges(domain.mesh.coordinates[region.whole.nodes[damaged]])
         coarse = edges > allowed * (1 + 1e-6)
         if coarse.any():
             narrowed = f", which damage has narrowed to {shrunk.min():.3g}" * interaction.localizing

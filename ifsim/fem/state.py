@@ -23,6 +23,7 @@ from ifsim.fem.terms.region import Region
 from ifsim.fem.terms.stabilization import ViscousDamping
 from ifsim.fem.terms.term import RATE_INDEPENDENT, Term, TimeIncrement
 from ifsim.linalg.vectors import dot, largest
+from ifsim.machine import processes
 from ifsim.materials.quantities import STRAIN, Quantity
 from ifsim.materials.response import History, Points, Response, localised
 
@@ -218,6 +219,7 @@ class State:
             force += self.deformation.force
         for term in self.terms:
             force += term.offset + term.forces(self.displacement, 0 * force if change is None else change)
+        force = processes.assembled(force)
         return replace(self, force=force + self.joints.force if self.joints else force)
 
     def scaled(self, factor: float) -> "State":
@@ -265,17 +267,17 @@ class State:
 
     @cached_property
     def preconditioner(self) -> Stiffness:
-        flows = [
-            (region, response.inelastic_tangent)
-            for region, response in zip(self.regions, self.responses)
-            if response.inelastic_tangent and response.inelastic_tangent.preconditioner
-        ]
-        return self.secant._replace(inelastic=flows) if flows else self.secant
+        tangents = (response.inelastic_tangent for response in self.responses)
+        flows = [each if each and each.preconditioner else None for each in tangents]
+        if not processes.anywhere(any(flows)):
+            return self.secant
+        return self.secant._replace(inelastic=list(zip(self.regions, flows)))
 
-    @property
+    @cached_property
     def active(self) -> bool:
         """Whether any history changes on the way here. If none does, the equations are linear."""
-        return any(response.active for response in self.responses) or bool(self.joints and self.joints.active)
+        own = processes.anywhere(any(response.active for response in self.responses))
+        return own or bool(self.joints and self.joints.active)
 
     @property
     def closed(self) -> Indices:
@@ -285,17 +287,18 @@ class State:
     @cached_property
     def virgin(self) -> bool:
         joined_well = self.joints is None or self.joints.virgin
-        return joined_well and not any(region.material.progress(response).any() for region, response in self)
+        changed = processes.anywhere(any(region.material.progress(response).any() for region, response in self))
+        return joined_well and not changed
 
     @cached_property
     def degradation(self) -> float:
         """The largest share of its stiffness that a point has lost."""
-        own = 1 - min(float(response.integrity.min()) for response in self.responses)
+        own = processes.highest(1 - min(float(response.integrity.min()) for response in self.responses))
         return max(own, self.joints.degradation) if self.joints else own
 
     @property
     def utilisation(self) -> float:
-        own = max(float(region.material.utilisation(response).max()) for region, response in self)
+        own = processes.highest(max(float(region.material.utilisation(response).max()) for region, response in self))
         return max(own, self.joints.utilisation) if self.joints else own
 
     @property
@@ -339,7 +342,7 @@ class State:
     @property
     def exhausted(self) -> bool:
         slipped = any(part.law.exhausted(response) for part, response in self.joints or ())
-        return slipped or any(region.material.exhausted(response) for region, response in self)
+        return slipped or processes.anywhere(any(region.material.exhausted(response) for region, response in self))
 
     def toward(self, milestone: str) -> Array:
         """How far each point is on its way there; see `Material.toward_milestone`."""
@@ -356,7 +359,8 @@ class State:
         sizes = joined(
             np.linalg.norm(force[..., : self.domain.mesh.dimension], axis=2).mean(axis=1) for force in forces
         )
-        return float(sizes[sizes >= 1e-5 * sizes.max()].mean())
+        loaded = sizes[sizes >= 1e-5 * processes.highest(sizes.max())]
+        return processes.summed(float(loaded.sum())) / processes.summed(len(loaded))
 
     def interface_outputs(self) -> dict[Quantity, Array]:
         """At the nodes, with zeros where nothing is paired."""

@@ -11,6 +11,7 @@ from ifsim.fem.deformation.deformation import Deformation
 from ifsim.fem.domain import Domain
 from ifsim.fem.terms.region import Region
 from ifsim.fem.terms.term import Term
+from ifsim.machine.processes import assembled
 from ifsim.materials.response import InelasticTangent
 
 
@@ -18,7 +19,7 @@ class Stiffness(NamedTuple):
     """What a matrix that is factorised is made from, by region. With no `inelastic` parts it is the secant one."""
 
     integrities: Sequence[Array]
-    inelastic: Sequence[tuple[Region, InelasticTangent]] = ()
+    inelastic: Sequence[tuple[Region, InelasticTangent | None]] = ()
     terms: tuple[Term, ...] = ()
     links: Array = np.zeros(0)
     """For each row of the interfaces."""
@@ -38,4 +39,4 @@ class Stiffness(NamedTuple):
         forces = domain.secant_forces(self.integrities, change, self.regions)
         if domain.interfaces and len(self.links):
             forces += domain.interfaces.forces(self.links * (domain.interfaces.operator @ change))
-        return total([forces, *(term.forces(change, change) for term in self.terms)])
+        return assembled(total([forces, *(term.forces(change, change) for term in self.terms)]))

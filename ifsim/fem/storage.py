@@ -32,6 +32,7 @@ def state_arrays(state: State, prefix: str = "") -> dict[str, Array]:
         arrays[name] = np.zeros((state.domain.point_count, *max(values.shape[1:] for _, values in pieces)))
         for points, values in pieces:
             arrays[name][_place(points, values)] = values
+        arrays[name] = state.domain.whole.gathered(arrays[name])
     if not state.domain.model.proportional:
         arrays |= ambient_arrays(state.ambient)
     if state.deformation:
@@ -52,6 +53,8 @@ def _place(points: slice, like: Array) -> tuple[slice, ...]:
 
 
 def stored_state(domain: Domain, arrays: dict[str, Array]) -> State:
+    names = {name for r in domain.regions for name in r.material.virgin_history(0, r.components)} | {"driving"}
+    arrays = arrays | {name: domain.whole.own(arrays[name]) for name in names & arrays.keys()}
     histories = [
         {
             name: arrays[name][_place(region.points, like)].copy()

@@ -20,6 +20,7 @@ from ifsim.fem.stiffness import Stiffness
 from ifsim.fem.terms.region import Blocks, Region
 from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
+from ifsim.machine import processes
 
 _Kind = TypeVar("_Kind", bound=Region)
 
@@ -81,9 +82,9 @@ class _Growing(NamedTuple):
 def stiffness_blocks(domain: Domain, stiffness: Stiffness) -> Blocks:
     blocks = domain.secant_blocks(stiffness.integrities, stiffness.regions)
     for region, flow in stiffness.inelastic:
-        zone = _Zone(region, flow.points)
-        assert flow.preconditioner is not None
-        zone.region.add_flow_stiffness(zone.spread(flow.preconditioner()), blocks)
+        if flow and flow.preconditioner:
+            zone = _Zone(region, flow.points)
+            zone.region.add_flow_stiffness(zone.spread(flow.preconditioner()), blocks)
     for term in stiffness.terms:
         term.add_stiffness(blocks)
     return blocks
@@ -131,10 +132,8 @@ class Tangent:
 
     @cached_property
     def feels_field(self) -> bool:
-        return any(
-            response.damage_tangent and response.damage_tangent.by_field is not None
-            for response in self.state.responses
-        )
+        growths = (response.damage_tangent for response in self.state.responses)
+        return processes.anywhere(any(growth and growth.by_field is not None for growth in growths))
 
     def secant(self, change: Array) -> Array:
         """For a change of displacement, that of the forces at fixed history."""
@@ -142,10 +141,18 @@ class Tangent:
 
     def source(self, change: Array) -> Array:
         """For a change of displacement, that of the field's source."""
-        return product(self._coupling, self._domain.by_node(change), len(self.state.field))
+        return processes.assembled(product(self._coupling, self._domain.by_node(change), len(self.state.field)))
 
     def add_history(self, change: Array, field_change: Array, force: Array, flux: Array | None = None) -> None:
         """Add what the changing history and shape do to the change of `force`, and to that of the field's residual."""
+        sums = [force] if flux is None else [force, flux]
+        for vector in sums * (not processes.is_first()):
+            vector[:] = 0.0
+        self._add_own_history(change, field_change, force, flux)
+        for vector in sums:
+            processes.assembled(vector)
+
+    def _add_own_history(self, change: Array, field_change: Array, force: Array, flux: Array | None) -> None:
         nodal = self._domain.by_block(change)
         for zone in self._growing:
             region, strain, by_strain, by_field, narrowing, _ = zone
@@ -238,4 +245,4 @@ def dissipation_slopes(before: State, after: State) -> tuple[Array, Array]:
         by_dofs += zone.region.forces(gains.get(region, 1.0) * zone.spread(slopes.by_strain), len(by_dofs))
         if slopes.by_field is not None and isinstance(zone.region, Solid):
             by_field += zone.region.integrate(zone.spread(slopes.by_field), len(by_field))
-    return by_dofs, by_field
+    return processes.assembled(by_dofs), processes.assembled(by_field)

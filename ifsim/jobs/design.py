@@ -13,6 +13,7 @@ from ifsim.errors import Stopped
 from ifsim.fem.mechanism import SHEAR
 from ifsim.jobs.job import run_job
 from ifsim.jobs.options import Options
+from ifsim.machine import processes
 from ifsim.machine.parallel import limited_threads, threads
 from ifsim.materials import uncertainty
 from ifsim.materials.design import Strengths, Uncertainty
@@ -38,7 +39,7 @@ def run_design(
 
     with ExitStack() as stack:
         workers = None
-        if paired and (options.scheduler or (beside and threads() > 1)):
+        if paired and (options.scheduler or (beside and threads() > 1 and processes.count() == 1)):
             from ifsim.jobs.cluster import cluster
 
             with limited_threads(max(threads() // 2, 1)):

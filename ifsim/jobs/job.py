@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,13 @@ from ifsim.jobs.options import Options
 from ifsim.jobs.preflight import check_machine, machine_warnings
 from ifsim.jobs.preparation import Preparation, Shelf
 from ifsim.jobs.recording import Recording
+from ifsim.machine import processes
 from ifsim.machine.parallel import threads
 from ifsim.machine.version import VERSION
 from ifsim.output import checkpoint, history
 from ifsim.output.checkpoint import Checkpoint
 from ifsim.output.console import Console
-from ifsim.output.folder import UNREFINED, Folder
+from ifsim.output.folder import UNREFINED, Folder, Unwritten
 from ifsim.output.log import Log, closing_lines, describe
 from ifsim.output.summary import Summary
 
@@ -43,22 +45,26 @@ def run_job(
         raise InputError("--train-only needs a *Network with a *Training Run")
     summary, shelf = Summary(name, model, started), shelf or Shelf(path.absolute() if options.scheduler else path)
     preparation = Preparation(plan, shelf, options.retrain) if plan else None
-    if preparation and (obstacle := preparation.obstacle(summary)):
+    if preparation and (obstacle := processes.is_first() and preparation.obstacle(summary)):
         raise deck.refuse("network", obstacle)
-    with Folder(path) as folder:
+    processes.meet()
+    with (Folder if processes.is_first() else Unwritten)(path) as folder:
         files = [*_RESULT_FILES, f"{name}.pvd", f"{name}.log", *[UNREFINED] * bool(model.refinement)]
         folder.adopt(files)
         folder.refuse_foreign(files)
         resume = Checkpoint.load(path, model) if options.resume and (path / checkpoint.NAME).exists() else None
+        processes.meet()
         if resume is None:
             folder.clear(first=[checkpoint.NAME])
         folder.remove(["summary.json"])
 
         log = Log(folder.claim(f"{name}.log"), console)
         summary.context["parameters"] = deck.parameters
+        processes.meet()
         with summary.concluding(folder, log):
             log.say(f"ifsim {VERSION}: {deck.path}, {model.size_in_words}")
-            log.note("\n".join([f"threads: {threads()}", *deck.notes, *describe(model, plan)]))
+            shared = [f"processes: {processes.count()}"] * (processes.count() > 1)
+            log.note("\n".join([f"threads: {threads()}", *shared, *deck.notes, *describe(model, plan)]))
             for warning in (*deck.warnings, *machine_warnings(deck)):
                 log.warn(warning)
             if prologue:
@@ -69,7 +75,8 @@ def run_job(
                 log.say(f"There is no checkpoint in {path}, so the analysis starts from the beginning")
             network = foreseen = None
             if preparation is not None:
-                network = preparation.network(log, summary, path, options.scheduler)
+                network = processes.on_first(partial(preparation.network, log, summary, path, options.scheduler))
+                network = network or preparation.prepared()
                 foreseen = preparation.damaged_places() if model.adapts and resume is None else None
             if model.adapts and any(step.solver.unanchored for step in model.steps):
                 log.warn("with no anchor the mesh cannot change, so *Refine acts only where a training run was damaged")

@@ -7,6 +7,7 @@ from typing import Any
 from ifsim.deck.build import Deck, read_deck
 from ifsim.deck.language.parameters import Settings
 from ifsim.errors import InputError, counted, suggestion
+from ifsim.jobs.coverage import check_coverage
 from ifsim.jobs.options import Options
 from ifsim.jobs.preflight import check_machine, machine_warnings
 from ifsim.network.availability import NO_TORCH
@@ -28,7 +29,9 @@ def find_deck(path: Path) -> Path:
 
 
 def _read(path: Path, settings: Settings, options: Options) -> Deck:
-    return read_deck(find_deck(path), settings, train=options.train_only)
+    deck = read_deck(find_deck(path), settings, train=options.train_only)
+    check_coverage(deck, options)
+    return deck
 
 
 def check(path: Path, settings: Settings, options: Options, console: Console) -> None:

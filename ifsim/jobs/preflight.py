@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from ifsim.deck.build import Deck
 from ifsim.errors import InputError, Stopped
-from ifsim.linalg.choice import choose, fallback_warnings, unavailable
+from ifsim.linalg.choice import ITERATIVE, choose, fallback_warnings, unavailable
+from ifsim.machine import processes
 from ifsim.machine.memory import available_bytes
 from ifsim.mesh.mesh import BEAM
 from ifsim.mesh.quadrature import rule
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from ifsim.network.storage import Network, Pretrained
 
 _BASE = 200e6
+# For each unknown: what every process holds of the mesh and of vectors.
+_UNSHARED = 1000
 
 
 def machine_warnings(deck: Deck) -> list[str]:
@@ -26,19 +29,20 @@ def machine_warnings(deck: Deck) -> list[str]:
 
 
 def check_machine(deck: Deck) -> None:
-    model, available = deck.model, available_bytes()
+    model, available = deck.model, available_bytes(processes=processes.on_this_machine())
     firsts = {
         (step.solver.linear, step.solver.preset): number for number, step in reversed(list(enumerate(model.steps, 1)))
     }
     for (linear, preset), number in firsts.items():
         if reason := unavailable(linear):
             raise deck.refuse(f"solver {number}", reason)
-        needed = needed_bytes(model, linear, preset == "paper")
+        needed = _for_each(model, needed_bytes(model, linear, preset == "paper"))
         if needed > available:
-            leaner = needed_bytes(model, "multigrid", False) < available
+            leaner = _for_each(model, needed_bytes(model, "multigrid", False)) < available
             raise deck.refuse(
                 f"solver {number}",
-                f"this model needs about {needed / 2**30:.1f} GB of memory, "
+                f"this model needs about {needed / 2**30:.1f} GB of memory"
+                f"{' in each process' * (processes.count() > 1)}, "
                 f"past the limit of {available / 2**30:.1f} GB "
                 f"that is free here; use {'linear=multigrid on *Solver, or ' * leaner}a coarser mesh",
             )
@@ -54,6 +58,12 @@ def check_machine(deck: Deck) -> None:
             ) from None
         if not plan.runs and (differences := _differences(network, model)):
             raise deck.refuse("network", f"the network in {plan.file} does not fit this job: {'; '.join(differences)}")
+
+
+def _for_each(model: Model, needed: float) -> float:
+    """Of the memory that one process would need."""
+    whole = min(_BASE + _UNSHARED * model.numbering.size, needed)
+    return whole + (needed - whole) / processes.count()
 
 
 def _differences(network: "Network | Pretrained", model: Model) -> list[str]:
@@ -96,7 +106,7 @@ def needed_bytes(model: Model, linear: str, paper: bool) -> float:
     # A field's iteration keeps the stiffness twice, and the coupling.
     points += 24 * entries * any(section.material.has_field for section in model.sections)
     backend = choose(linear, unknowns, dimension, direct=paper or not model.smooth)
-    if backend == "multigrid":
+    if backend in ITERATIVE:
         return _BASE + points + 110 * entries
     # A slender or thin body has smaller separators than a cube of as many unknowns.
     spans = sorted((mesh.bounds[1] - mesh.bounds[0]).clip(1e-6 * mesh.size))

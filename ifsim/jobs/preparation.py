@@ -130,6 +130,10 @@ class Preparation:
         summary.context["network"] |= {"name": self._name} | figures
         return network
 
+    def prepared(self) -> "Predictor":
+        """What `network` has left on the shelf."""
+        return load_network(self.file) if self.plan.recipe else TrainingRun(self.plan.runs[0], self.run_folders[0])
+
     def damaged_places(self) -> Array | None:
         """Those of the coarse runs that are at hand."""
         pairs = enumerate(zip(() if self.plan.pretrained else self.plan.runs, self.run_folders))

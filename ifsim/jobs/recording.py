@@ -14,6 +14,7 @@ from ifsim.jobs.preflight import check_growth
 from ifsim.machine.compiled import announcing_compilation, load_runtime
 from ifsim.machine.interruption import Deferred, Polled
 from ifsim.machine.memory import available_bytes, resident_bytes
+from ifsim.machine.processes import anywhere, failing_together
 from ifsim.model.identity import fingerprints
 from ifsim.model.model import Model
 from ifsim.output import checkpoint
@@ -97,7 +98,7 @@ class Recording:
                     "job.json", json.dumps(description_of(analysis.domain, self._history.curve, summary), indent=1)
                 )
             try:
-                with self._signals.holding():
+                with self._signals.holding(), failing_together():
                     self._record(title, observe)
             finally:
                 # A frame is still pending only if something else has failed, and that is the cause to report.
@@ -138,7 +139,7 @@ class Recording:
                         self._write(increment)
                     if observe is not None:
                         observe(increment)
-                    if time.monotonic() >= self._next_checkpoint:
+                    if anywhere(time.monotonic() >= self._next_checkpoint):
                         self._checkpoint()
                     advance(self._fraction(increment), self._state_of(increment))
         except (Stopped, Polled) as stop:
@@ -227,11 +228,13 @@ class Recording:
         with suppress(OSError):
             self._follow_mesh()
         self._summary.seconds["linear_algebra"] = effort.pop("seconds")
+        if not effort["linear_iterations"]:
+            del effort["linear_iterations"]
         self._summary.figures |= effort | {
             "increments": progress.increments,
             "iterations": progress.iterations,
             "discarded_iterations": progress.discarded_iterations,
-            "linear": analysis.stepper and analysis.stepper.system.backend,
+            "linear": analysis.stepper and analysis.stepper.system.backend.split()[0],
             "handed_over": progress.network.handed_over or progress.network.hand_overs > 0,
             "largest_network_error": record.largest_network_error,
             "largest_estimated_error": record.largest_estimated_error,

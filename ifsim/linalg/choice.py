@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 from ifsim.linalg import mkl
 from ifsim.linalg.factor import Factor, Layout
+from ifsim.machine import processes
 from ifsim.machine.parallel import threads
 
 # Past these numbers of unknowns, by dimension, multigrid is faster than a factorisation or needs far less memory.
@@ -15,11 +16,16 @@ _FRONTAL_FROM = 2000
 # Its largest fronts take one thread, and in 3D they are most of a factorisation.
 _FRONTAL_THREADS = 4
 _UNKNOWN = Layout()
+PETSC, PETSC_MULTIGRID = "petsc", "petsc multigrid"
+ITERATIVE = ("multigrid", PETSC_MULTIGRID)
+NEEDS_PETSC = "needs petsc4py and mpi4py; docs/processes.md has the command that installs them"
 _NEEDS_PYAMG = "needs `pip install pyamg`, and a C++ compiler where that has no wheel"
 
 
 def unavailable(backend: str) -> str | None:
     """Why `backend` cannot be used on this machine, if so."""
+    if backend == PETSC or processes.count() > 1:
+        return None if find_spec("petsc4py") else f"linear=petsc {NEEDS_PETSC}"
     if fault := _fault(backend):
         return f"linear={backend} cannot be used: {fault}. Use linear=auto"
     if backend == "pardiso" and mkl.library_path() is None:
@@ -47,6 +53,8 @@ def _best_direct() -> str:
 
 def fallback_warnings(unknowns: int, dimension: int, direct: bool) -> list[str]:
     """For each back end that `auto` passes over although it is installed, or is meant for this size."""
+    if _defaults_to_petsc():
+        return []
     best = _best_direct()
     faults = filter(None, map(_fault, _DIRECT[: _DIRECT.index(best)]))
     warnings = [f"{fault}, so linear=auto falls back to {best}, which is slower" for fault in faults]
@@ -59,8 +67,16 @@ def _suits_multigrid(unknowns: int, dimension: int, direct: bool) -> bool:
     return unknowns > _MULTIGRID_FROM[dimension] and not direct
 
 
+def _defaults_to_petsc() -> bool:
+    launch = processes.launch()
+    return processes.count() > 1 or (launch is not None and launch.count == 1 and not unavailable(PETSC))
+
+
 def choose(backend: str, unknowns: int, dimension: int, direct: bool = False) -> str:
-    """The back end that `auto` stands for."""
+    """The back end that `auto` stands for. Several processes take PETSc's counterpart of any other."""
+    if backend == PETSC or processes.count() > 1 or (backend == "auto" and _defaults_to_petsc()):
+        left_open = backend in ("auto", PETSC) and _suits_multigrid(unknowns, dimension, direct)
+        return PETSC_MULTIGRID if left_open or backend == "multigrid" else PETSC
     if backend != "auto":
         return backend
     if _suits_multigrid(unknowns, dimension, direct) and not unavailable("multigrid"):
@@ -75,6 +91,10 @@ def create(backend: str, symmetric: bool, layout: Layout = _UNKNOWN, matching: b
 
     With no `matching` of rows to columns, a factorisation does not depend on the first matrix that was seen.
     """
+    if backend in (PETSC, PETSC_MULTIGRID):
+        from ifsim.linalg.petsc import Petsc
+
+        return Petsc(symmetric, backend == PETSC_MULTIGRID, layout)
     if backend == "frontal" and symmetric:
         from ifsim.linalg.frontal import Frontal, Guarded
 

@@ -35,6 +35,8 @@ class Layout(NamedTuple):
     near_null_space: NearNullSpace | None = None
     single_precision: bool = False
     definite: bool = True
+    prefix: str = ""
+    """Of the options that PETSc takes for it."""
 
 
 class Factor(Protocol):

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ifsim.machine.processes import anywhere
+
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -46,7 +48,7 @@ class Deferred:
             yield
 
     def poll(self) -> None:
-        if self._received:
+        if anywhere(self._received):
             raise Polled
 
 

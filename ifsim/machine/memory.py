@@ -26,9 +26,9 @@ def _free_bytes() -> float:
     return float(psutil.virtual_memory().available)
 
 
-def available_bytes(held: float = 0.0) -> float:
-    """The least of free memory with what is `held` already, the container's limit and the process's own."""
-    limits = [_free_bytes() + held, cgroups.memory_limit()]
+def available_bytes(held: float = 0.0, processes: int = 1) -> float:
+    """For each of so many: the least of free memory with what is `held`, the container's limit and its own."""
+    limits = [_free_bytes() / processes + held, cgroups.memory_limit() / processes]
     if sys.platform != "win32":
         import resource
 

@@ -2,11 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.machine.parallel import run_ranges
+
+
+class Extents(NamedTuple):
+    diameter: float
+    mean_size: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +29,8 @@ class Cells:
     quadratic: bool = False
     tapered: bool = False
     axisymmetric: bool = False
+    whole: Extents | None = None
+    """Those of the region, where other processes hold more of it."""
 
     @staticmethod
     def squares(count: int, size: float) -> "Cells":
@@ -37,6 +45,8 @@ class Cells:
     @cached_property
     def diameter(self) -> float:
         """No element is longer in any direction."""
+        if self.whole:
+            return self.whole.diameter
         return float(np.linalg.norm(np.ptp(self.coordinates[self.nodes], axis=1), axis=1).max())
 
     @cached_property

@@ -54,7 +54,8 @@ class Cohesive(Weakening):
                 points = own.inelastic_tangent.points
                 carried = (own.strain[points] - own.weakened_strain[points]) @ stiffness
                 error += sign * (volumes * before.history["damage"])[points] @ (carried * other.strain[points]).sum(1)
-        return Severity(loss / _LOSS, energy + abs(error) / (2 * _WORK_ERROR), loss)
+        error /= 2 * _WORK_ERROR
+        return Severity(loss / _LOSS, energy + error, loss, energy - error)
 
     def unclosed_energy(self, response: Response) -> Array | None:
         """A crack is compressed where it loses volume, and would be below the strength if it were sound."""

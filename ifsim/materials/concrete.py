@@ -183,7 +183,7 @@ class Concrete(Material):
 
     def _arguments(self, points: Points, old: History, scales: Array) -> tuple[Any, ...]:
         before = (old["plastic_strain"], old["cracking_strain"], old["crushing_strain"])
-        return self._law(float(points.sizes.mean())), points.plane_stress, scales, points.strain, before
+        return self._law(points.mean_size), points.plane_stress, scales, points.strain, before
 
     def _updated(self, points: Points, old: History) -> tuple[History, Array, Array]:
         """As `_returned`, with the scales."""
@@ -232,7 +232,7 @@ class Concrete(Material):
 
     def toward_milestone(self, response: Response) -> Array:
         given, reached = response.given, response.history["cracking_strain"]
-        places, stresses, _, offsets = self._law(float(given.sizes.mean())).tension
+        places, stresses, _, offsets = self._law(given.mean_size).tension
         bands, shares, _ = self._scales(given, response.history).T
         left = COUNTED * np.maximum.accumulate(stresses)
         if (stresses <= left).any():
@@ -252,7 +252,7 @@ class Concrete(Material):
         return history["cracking_strain"] > CRACKED * self.tension.stress.values[0] / self.elasticity.young
 
     def crushed(self, response: Response) -> Array:
-        places, stresses = self._law(float(response.given.sizes.mean())).compression[:2]
+        places, stresses = self._law(response.given.mean_size).compression[:2]
         top = int(stresses.argmax())
         limit = np.interp(CRUSHED * stresses[top], np.maximum.accumulate(stresses[top] - stresses[top:]), places[top:])
         return response.history["crushing_strain"] > limit
@@ -286,13 +286,13 @@ class Concrete(Material):
 
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
         """A single point cracks in a jump, however short the increment, so only the whole body's energy counts."""
-        return Severity(energy=abs(self.dissipation(before, after, volumes)) / DISSIPATED)
+        return Severity.of_magnitude(self.dissipation(before, after, volumes) / DISSIPATED)
 
     def utilisation(self, response: Response) -> Array:
         from ifsim.materials.concrete_kernels import utilisation
 
         given, found = response.given, np.empty(len(response.strain))
-        law, scales = self._law(float(given.sizes.mean())), self._scales(given, response.history)
+        law, scales = self._law(given.mean_size), self._scales(given, response.history)
         run_ranges(utilisation, len(found), _COST, law, scales, given.strain, found)
         return found
 
@@ -301,6 +301,6 @@ class Concrete(Material):
 
     def exhausted(self, response: Response) -> bool:
         sizes = response.given.sizes
-        law, band = self._law(float(sizes.mean())), sizes.min() if self.tension.stress.by_opening else 1.0
+        law, band = self._law(response.given.mean_size), sizes.min() if self.tension.stress.by_opening else 1.0
         cracked, crushed = (response.history[name].max() for name in ("cracking_strain", "crushing_strain"))
         return bool(band * cracked > law.tension[0, -1] or crushed > law.compression[0, -1])

@@ -202,7 +202,7 @@ class ConcreteFibre(Material):
         return DamageTangent(np.arange(len(slopes)), slopes[:, None], None)
 
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
-        return Severity(energy=abs(self.dissipation(before, after, volumes)) / DISSIPATED)
+        return Severity.of_magnitude(self.dissipation(before, after, volumes) / DISSIPATED)
 
     def utilisation(self, response: Response) -> Array:
         virgin = self._values(response.given, self.virgin_history(len(response.strain), 1))

@@ -199,7 +199,7 @@ class FixedCrack(Material):
         return float(volumes @ (self.stress(before) * new - self.stress(after) * old).sum(axis=1)) / 2
 
     def severity(self, before: Response, after: Response, volumes: Array) -> Severity:
-        return Severity(energy=abs(self.dissipation(before, after, volumes)) / DISSIPATED)
+        return Severity.of_magnitude(self.dissipation(before, after, volumes) / DISSIPATED)
 
     def utilisation(self, response: Response) -> Array:
         from ifsim.materials.fixed_crack_kernels import utilisation

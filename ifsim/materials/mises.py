@@ -207,7 +207,8 @@ class Mises(Material):
         mean = (before.elastic_strain[points] + after.elastic_strain[points]) / 2
         flow = after.history["plastic_strain"][points] - before.history["plastic_strain"][points]
         gap = np.abs(np.einsum("pc,pc->p", mean @ self.elasticity.matrix(flow.shape[1]), flow) - work)
-        return Severity(energy=0.1 * max(volumes[points] @ gap / _IMBALANCE, volumes[points] @ work / _SPENT))
+        missed, spent = volumes[points] @ gap / _IMBALANCE, volumes[points] @ work / _SPENT
+        return Severity(energy=0.1 * missed, other_energy=0.1 * spent)
 
     def utilisation(self, response: Response) -> Array:
         strain = response.given.strain

@@ -52,6 +52,10 @@ class Points(NamedTuple):
     cells: Cells | None = None
     creep: CreepTime = CreepTime()
 
+    @property
+    def mean_size(self) -> float:
+        return self.cells.whole.mean_size if self.cells and self.cells.whole else float(self.sizes.mean())
+
 
 class DamageTangent(NamedTuple):
     """At `points`, a scalar grows by `by_strain` . (change of strain) + `by_field` (change of the field).
@@ -82,12 +86,18 @@ class Severity(NamedTuple):
     """How far an increment went. It has the right length where both measures are about `damage increment`.
 
     `local` is that of the worst point, and `energy` counts relative to the work done so far. `damage` is the largest
-    growth of damage, which must not pass that limit at all.
+    growth of damage, which must not pass that limit at all. Where there is an `other_energy`, the larger counts: each
+    must be a sum over the points, so that the shares of several processes add up.
     """
 
     local: float = 0.0
     energy: float = 0.0
     damage: float = 0.0
+    other_energy: float | None = None
+
+    @staticmethod
+    def of_magnitude(energy: float) -> "Severity":
+        return Severity(energy=energy, other_energy=-energy)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from ifsim.arrays import Array
 from ifsim.errors import InputError, counted
 from ifsim.fem.loads import Origin
 from ifsim.fem.storage import ambient_arrays, state_arrays, stored_ambient, stored_state, under
-from ifsim.machine import archive
+from ifsim.machine import archive, processes
 from ifsim.model import earlier
 from ifsim.model.identity import fingerprints
 from ifsim.model.model import Model
@@ -55,7 +55,7 @@ def pack(
         progress.step_finished and progress.step + 1 == len(analysis.model.steps)
     ):
         arrays |= remembered(stepper.system)
-    return archive.pack(_KIND, _FORMAT, description, arrays)
+    return archive.pack(_KIND, _FORMAT, description, arrays) if processes.is_first() else b""
 
 
 @dataclass

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
+from ifsim.machine import processes
+
 Advance = Callable[[float, str], None]
 """Reports the fraction of a stage that is done, and a few words on its state."""
 
@@ -34,7 +36,8 @@ class Console:
 
     @contextmanager
     def stage(self, title: str) -> Iterator[Advance]:
-        if self._quiet or not sys.stdout.isatty():
+        # mpiexec gives a terminal, even where its own output goes to a file.
+        if self._quiet or not sys.stdout.isatty() or processes.launch():
             yield self._lines(title)
             return
         from rich import progress

@@ -13,6 +13,7 @@ from ifsim.fem.loads import nodal_forces
 from ifsim.fem.recovery import element_means, nodal_average, over_sections
 from ifsim.fem.state import State
 from ifsim.linalg.factor import Sparse
+from ifsim.machine import processes
 from ifsim.materials.quantities import CRACK_WIDTH, TEMPERATURE, Quantity
 from ifsim.model.steps import DefaultAmplitude, Relative
 from ifsim.output import vtu
@@ -48,9 +49,8 @@ class Content:
         numbers = tuple(self._domain.outputs[quantity])
         if numbers not in self._averages:
             self._averages[numbers] = nodal_average(self._domain, [self._domain.regions[n] for n in numbers])
-        nodal = self._averages[numbers] @ (
-            over_sections(self._domain, values, side) if self._domain.mesh.members else values
-        )
+        values = over_sections(self._domain, values, side) if self._domain.mesh.members else values
+        nodal = processes.assembled(self._averages[numbers] @ values)
         if present is not None:
             nodal = (nodal.T / np.maximum(self._averages[numbers] @ present, 1e-9)).T
         if quantity.tensor:
@@ -92,6 +92,8 @@ class Content:
         points["MISES"] = np.max(
             [_mises(points[name]) for name in ("S", "S_TOP", "S_BOTTOM") if name in points], axis=0
         )
+        if not processes.is_first():
+            return iter(())
         return self._grid.file(points, cells, 'Scalars="DAMAGE" Vectors="U" Tensors="S"')
 
     def _rotations(self, vector: Array) -> Array:
@@ -125,6 +127,8 @@ class Content:
                 ),
             )
             loaded = np.where(own != 0, own, loaded)
+        if not processes.is_first():
+            return iter(())
         vectors = {"SUPPORT": fixed, "PRESCRIBED_U": moved, "LOAD": loaded}
         point_data = {
             name: vtu.spatial(domain.by_node(numbering.in_global_axes(values))) for name, values in vectors.items()

@@ -70,7 +70,7 @@ def _tendon(model: Model, tendon: Tendon) -> dict[str, Any]:
 def _mesh_table(domain: Domain) -> list[dict[str, Any]]:
     rows = []
     for region in domain.regions:
-        shape, edges = region.shape, region.shape.longest_edges(domain.mesh.coordinates[region.nodes])
+        shape, edges = region.shape, region.shape.longest_edges(domain.mesh.coordinates[region.whole.nodes])
         kind = "bar" if shape.dimension == 1 else f"{('linear', 'quadratic')[shape.order - 1]} {shape.family}"
         if isinstance(region, Restraining):
             continue

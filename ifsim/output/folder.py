@@ -146,6 +146,32 @@ class Folder:
         self.remove([*first, *sorted(self._listed, key=lambda name: "/" in name)])
 
 
+class Unwritten(Folder):
+    """The folder as the processes after the first see it."""
+
+    def __enter__(self) -> Folder:
+        self._listed = {}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def adopt(self, names: Iterable[str]) -> None:
+        pass
+
+    def refuse_foreign(self, names: Iterable[str]) -> None:
+        pass
+
+    def remove(self, names: Iterable[str]) -> None:
+        pass
+
+    def claim(self, name: str) -> Path:
+        return self.path / name
+
+    def write(self, name: str, content: str | Iterable[bytes], durable: bool = False) -> None:
+        pass
+
+
 def _remove_file(path: Path) -> None:
     patiently(lambda: path.unlink(missing_ok=True))
     _partial(path).unlink(missing_ok=True)

@@ -8,7 +8,7 @@ import numpy as np
 from ifsim.fem.crack_width import CrackWidths
 from ifsim.fem.domain import Domain
 from ifsim.fem.modal import in_mode
-from ifsim.machine import stored_modes
+from ifsim.machine import processes, stored_modes
 from ifsim.machine.parallel import BackgroundTask
 from ifsim.output import vtu
 from ifsim.output.content import Content
@@ -89,7 +89,7 @@ class Frames:
             self.record.frames.append((time, name))
             self._write_collection()
 
-        self._writer.start(write, beside=self._domain.point_count <= _MOST_BESIDE)
+        self._writer.start(write, beside=self._domain.point_count <= _MOST_BESIDE and processes.count() == 1)
         self.record.latest = count
 
     def write_modes(self, analysis: Analysis, modes: Modes) -> None:

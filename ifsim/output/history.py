@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ifsim.arrays import Indices
 from ifsim.fem.crack_width import CrackWidths
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
+from ifsim.machine import processes
 from ifsim.materials.quantities import CRACK_WIDTH, STANDARD, Quantity
 from ifsim.model.steps import column_names
 from ifsim.output.curve import COLUMNS, Curve, CurveRecord
@@ -191,14 +190,16 @@ def _measures(state: State, quantities: list[Quantity]) -> list[float]:
     measures = []
     for quantity in quantities:
         values = state.output(quantity)
-        measures += [float(max(values.max(), -values.min()))] + [float(np.sqrt(values @ values))] * bool(quantity.norm)
+        measures.append(processes.highest(float(max(values.max(), -values.min()))))
+        if quantity.norm:
+            measures.append(processes.summed(float(values @ state.domain.whole.counted(values))) ** 0.5)
     return measures
 
 
 def _reopened(folder: Folder, name: str, header: list[str], count: int, added: Sequence[list] = ()) -> GrowingFile:
     """The file with its first `count` rows. An added step may bring new columns, which stay empty in those."""
     lines = as_csv([header])
-    if count:
+    if count and processes.is_first():
         with (folder.path / name).open(encoding="utf-8-sig", newline="") as file:
             old_header, *rows = csv.reader(file)
         known = {"".join(unguarded(column).casefold().split()): index for index, column in enumerate(old_header)}

@@ -18,7 +18,7 @@ _LISTED = 8
 
 class Log:
     def __init__(self, path: Path, console: Console, shows_warnings: bool = True) -> None:
-        self._file = GrowingFile(path, path.stat().st_size if path.exists() else 0)
+        self._file = GrowingFile(path, None)
         self.console, self._shows_warnings = console, shows_warnings
         self.warnings: list[str] = []
 

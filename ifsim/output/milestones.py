@@ -23,17 +23,20 @@ Beginning = tuple[int, Milestone]
 def reached(state: State, name: str, row: Row, beginnings: list[Beginning]) -> Milestone | None:
     """The beginning of the zone that is the first to count, if any does. New zones are added to `beginnings`."""
     domain, progress = state.domain, state.toward(name)
-    if not len(points := np.flatnonzero(progress)):
+    points = np.flatnonzero(progress)
+    tables = domain.whole.collected(
+        points, progress[points], domain.elements_of_points[points], domain.positions[points]
+    )
+    if not len(order := np.argsort(-tables[0], kind="stable")):
         return None
-    points = points[np.argsort(-progress[points], kind="stable")]
-    elements = domain.elements_of_points[points]
+    progress, elements, positions = (table[order] for table in tables)
     zones, roots = zones_of(domain, elements), domain.model.roots_of(elements)
     zone_of = dict(zip(roots.tolist(), zones.tolist()))
     known = {zone_of.get(root) for root, _ in beginnings}
     for zone, first in zip(*np.unique(zones, return_index=True)):
         if zone not in known:
-            element, position = domain.place_of(points[first])
-            beginnings.append((int(roots[first]), row | {"element": element, "position": position}))
-    if progress[points[0]] < 1:
+            place = {"element": domain.id_of(elements[first]), "position": positions[first].tolist()}
+            beginnings.append((int(roots[first]), row | place))
+    if progress[0] < 1:
         return None
     return next(milestone for root, milestone in beginnings if zone_of.get(root) == zones[0])

@@ -11,7 +11,9 @@ from ifsim.output.peak import PeakTracker
 from ifsim.solvers.equilibrium.inverses import Effort
 from ifsim.solvers.progress import Energies, NetworkProgress, Progress, RiksProgress
 
-EFFORT = StoredNames(Effort, "factorisations solves helmholtz_factorisations helmholtz_solves seconds")
+EFFORT = StoredNames(
+    Effort, "factorisations solves helmholtz_factorisations helmholtz_solves seconds linear_iterations"
+)
 FRAMES = StoredNames(FrameRecord, "frames latest step mark load dissipation")
 CURVE = StoredNames(
     CurveRecord,

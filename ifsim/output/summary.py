@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ifsim.errors import Stopped
+from ifsim.machine import processes
 from ifsim.machine.memory import peak_megabytes
 from ifsim.machine.version import VERSION
 from ifsim.model.model import Model
@@ -64,12 +65,15 @@ class Summary:
     def concluding(self, folder: Folder, log: Log) -> Iterator[None]:
         """Turn an early end of the body into a status, and write the file however it ends."""
         try:
-            yield
+            with processes.failing_together():
+                yield
         except (Stopped, OSError, MemoryError) as error:
             self.figures |= {"status": STOPPED, "reason": failure_reason(error)}
         except KeyboardInterrupt:
             self.figures |= {"status": INTERRUPTED, "reason": "interrupted by a signal; continue with --resume"}
-        self.figures |= self.context | {"peak_memory_mb": round(peak_megabytes(), 1), "warnings": log.warnings}
+        memory = processes.collected(round(peak_megabytes(), 1))
+        self.figures |= self.context | {"peak_memory_mb": max(memory), "warnings": log.warnings}
+        self.figures |= {"processes": len(memory), "process_memory_mb": memory} if len(memory) > 1 else {}
         self.figures["seconds"] = self.seconds | {"total": self.elapsed}
         try:
             folder.write("summary.json", json.dumps(self.figures, indent=1) + "\n")

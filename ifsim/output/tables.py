@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from ifsim.machine import processes
 from ifsim.output.folder import patiently
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
@@ -30,14 +31,20 @@ def unguarded(cell: str) -> str:
 
 
 class GrowingFile:
-    """A file that grows by whole lines. It is cut back to `size` on opening, and after a write that failed."""
+    """A file that grows by whole lines. It is cut back to `size` on opening, and after a write that failed.
 
-    def __init__(self, path: Path, size: int = 0) -> None:
-        self.path, self.size = path, size
-        with patiently(lambda: path.open("ab")) as file:
-            file.truncate(size)
+    Only the first process writes it. With no size, it keeps what it has.
+    """
+
+    def __init__(self, path: Path, size: int | None = 0) -> None:
+        self.path, self._writes = path, processes.is_first()
+        if self._writes:
+            with patiently(lambda: path.open("ab")) as file:
+                self.size = file.truncate(size)
 
     def append(self, text: str) -> None:
+        if not self._writes:
+            return
         data = text.encode("utf-8", "replace")
         try:
             with patiently(lambda: self.path.open("ab")) as file:

@@ -15,12 +15,14 @@ from ifsim.fem.domain import Domain
 from ifsim.fem.drives import Instant
 from ifsim.fem.inertia import Motion
 from ifsim.fem.loads import Loading, Origin
+from ifsim.fem.partition import element_owners
 from ifsim.fem.sliding import has_slid, paired_anew
 from ifsim.fem.staging import staged
 from ifsim.fem.state import State
 from ifsim.fem.transfer import Transfer
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.vectors import norm
+from ifsim.machine.processes import anywhere
 from ifsim.mesh.refinement_tree import RefinementTree
 from ifsim.model.imposed import WHOLE, Stage
 from ifsim.model.model import Model
@@ -59,7 +61,7 @@ class Analysis:
     def __init__(
         self, model: Model, poll: Callable[[], None] = lambda: None, admit: Callable[[Model], None] = lambda model: None
     ) -> None:
-        self.model, self.domain, self._poll, self._admit = model, Domain(model), poll, admit
+        self.model, self.domain, self._poll, self._admit = model, Domain(model, element_owners(model)), poll, admit
         self._refiner, self._started = self._new_refiner(), clock.perf_counter()
         self.progress, self.effort = Progress(), Effort()
         self.state = State.at_rest(self.domain)
@@ -134,7 +136,7 @@ class Analysis:
 
     def _poll_when_slow(self) -> None:
         """What an inexact iteration remembers is that of an unbroken run only between increments."""
-        if clock.perf_counter() - self._started > _PATIENT_SECONDS:
+        if anywhere(clock.perf_counter() - self._started > _PATIENT_SECONDS):
             self._poll()
 
     def increments(self) -> Iterator[Increment]:

@@ -5,6 +5,7 @@ import numpy as np
 from ifsim.errors import near
 from ifsim.fem.state import State
 from ifsim.linalg.vectors import norm
+from ifsim.machine import processes
 from ifsim.materials.cells import principal_axes
 from ifsim.materials.long_term import LINEAR_UP_TO
 from ifsim.solvers.equilibrium.singularity import hourglass_advice
@@ -36,11 +37,10 @@ def _place(failure: NoConvergence, stepper: Stepper) -> str:
         growth = np.nan_to_num(region.material.progress(new) - reached)
         if growth.any() or reached.any():
             measure = growth if growth.any() else reached
-            candidates.append((growth.any(), measure.max(), int(measure.argmax()), region))
-    if not candidates:
-        return ""
-    *_, point, region = max(candidates, key=lambda candidate: candidate[:2])
-    return f" {region.material.process} is most active {near(*domain.place_of(region.first_point + point))}."
+            place = near(*domain.place_of(region.first_point + int(measure.argmax())))
+            candidates.append((growth.any(), measure.max(), f" {region.material.process} is most active {place}."))
+    candidates = [each for own in processes.collected(candidates) for each in own]
+    return max(candidates, key=lambda candidate: candidate[:2])[2] if candidates else ""
 
 
 def _advice(failure: NoConvergence, stepper: Stepper) -> str:
@@ -79,8 +79,11 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
 
 def diffuse_softening(before: State, after: State) -> str | None:
     """A warning if a body many nonlocal lengths long softens nearly everywhere. That balances, but is unstable."""
-    domain, growing = after.domain, sum(len(r.damage_tangent.points) for r in after.responses if r.damage_tangent)
-    if domain.helmholtz is None or growing < _EVERYWHERE * domain.point_count:
+    domain, growing = (
+        after.domain,
+        sum(len(x.damage_tangent.points) for r, x in after if x.damage_tangent and not r.whole.copy),
+    )
+    if domain.helmholtz is None or processes.summed(growing) < _EVERYWHERE * domain.whole.point_count:
         return None
     short = domain.mesh.size < _LONG * max(interaction.length for interaction in domain.helmholtz.interactions)
     if short or norm(after.force) > (1 - 1e-3) * norm(before.force):
@@ -119,8 +122,8 @@ def warn_of_compressed_cracks(state: State, progress: Progress) -> None:
     least = max(_MATTERS * abs(state.force @ state.displacement) / 2, _ROUND_OFF * progress.largest_work)
     for region, response in state:
         energy = region.material.unclosed_energy(response)
-        if energy is not None and energy @ region.weights.ravel() > least:
-            place = near(*state.domain.place_of(region.first_point + int(energy.argmax())))
+        if energy is not None and processes.summed(energy @ region.weights.ravel()) > least:
+            place = near(*state.domain.place_of_highest(region, energy))
             progress.warn(
                 f"{start} {place}, first at time {progress.time:.5g}. Only with strain=rankine does a crack "
                 "close, so from there on the structure is too soft and too weak"

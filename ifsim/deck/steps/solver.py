@@ -28,8 +28,8 @@ KEYWORDS = (
             ),
             Option(
                 "linear",
-                Choice("auto", "frontal", "pardiso", "cholmod", "superlu", "multigrid"),
-                "the linear solver; auto picks by size and dimension",
+                Choice("auto", "frontal", "pardiso", "cholmod", "superlu", "multigrid", "petsc"),
+                "the linear solver; auto picks by size and dimension, and under mpiexec takes petsc",
                 _DEFAULT.linear,
             ),
             Option(

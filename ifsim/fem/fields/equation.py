@@ -13,6 +13,7 @@ from ifsim.fem.assembly import assemble, joined, total
 from ifsim.fem.matrices import FieldPattern
 from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
+from ifsim.machine import processes
 from ifsim.materials.quantities import Quantity
 from ifsim.materials.response import Points
 from ifsim.mesh.hanging import hanging_map
@@ -30,15 +31,20 @@ class FieldEquation:
 
     def __init__(self, regions: list[Solid], dofs: int, tree: RefinementTree | None = None) -> None:
         self._tree = tree
-        self.nodes = distinct(joined(region.nodes for region in regions))
-        numbers = np.zeros(self.nodes[-1] + 1, dtype=np.uint32)
+        self.nodes = distinct(joined(region.whole.nodes for region in regions))
+        self._numbers = numbers = np.zeros(self.nodes[-1] + 1, dtype=np.uint32)
         numbers[self.nodes] = np.arange(len(self.nodes))
         self.regions = [replace(region, rows=numbers[region.nodes]) for region in regions]
         self.size, self.point_count, self._dofs = len(self.nodes), regions[-1].points.stop, dofs
 
     @property
     def elements(self) -> Indices:
-        return joined(region.elements for region in self.regions)
+        return joined(region.whole.elements for region in self.regions)
+
+    @property
+    def whole_rows(self) -> list[Indices]:
+        """By region, the `rows` of the elements of all processes."""
+        return [self._numbers[region.whole.nodes] if region.part_of else region.rows for region in self.regions]
 
     def _hanging(self, linear: bool) -> tuple[Indices, Sparse]:
         """As `hanging_map`, among its own nodes."""
@@ -50,7 +56,7 @@ class FieldEquation:
     @cached_property
     def _corners(self) -> tuple[Indices, Sparse]:
         hanging, matrix = self._hanging(linear=True)
-        corners = np.setdiff1d(distinct(joined(self._corner_rows)), hanging)
+        corners = np.setdiff1d(distinct(joined(self._at_corners(self.whole_rows))), hanging)
         return corners, matrix[:, corners]
 
     @property
@@ -58,15 +64,16 @@ class FieldEquation:
         """The rows of the elements' corners that do not hang. `to_nodes` and `to_points` interpolate from them."""
         return self._corners[0]
 
-    @property
-    def _corner_rows(self) -> list[Indices]:
-        return [region.rows[:, : len(region.shape.linear.nodes)] for region in self.regions]
+    def _at_corners(self, elements: Sequence[Indices]) -> list[Indices]:
+        return [rows[:, : len(region.shape.linear.nodes)] for region, rows in zip(self.regions, elements)]
 
-    def _from_corners(self, tables: Sequence[Array], rows: Sequence[Indices], count: int) -> Sparse:
+    def _from_corners(
+        self, tables: Sequence[Array], elements: Sequence[Indices], rows: Sequence[Indices], count: int
+    ) -> Sparse:
         """By region, a table (places, corners) holds the shape functions at the places that `rows` number."""
         shaped = [
             np.broadcast_arrays(table, row[:, :, None], corners[:, None])
-            for table, row, corners in zip(tables, rows, self._corner_rows)
+            for table, row, corners in zip(tables, rows, self._at_corners(elements))
         ]
         values, places, columns = (joined(part) for part in zip(*shaped))
         matrix = scipy.sparse.csr_array((values, (places, columns)), (count, self.size))
@@ -75,14 +82,14 @@ class FieldEquation:
     @cached_property
     def to_nodes(self) -> Sparse:
         tables = [region.shape.linear.functions(region.shape.nodes).round(12) for region in self.regions]
-        sums = self._from_corners(tables, [region.rows for region in self.regions], self.size)
+        sums = self._from_corners(tables, self.whole_rows, self.whole_rows, self.size)
         return (scipy.sparse.diags_array(1 / sums.sum(axis=1)) @ sums).tocsr()
 
     @cached_property
     def to_points(self) -> Sparse:
         tables = [region.shape.linear.functions(region.natural) for region in self.regions]
         rows = [region.table(np.arange(self.point_count)[region.points]) for region in self.regions]
-        return self._from_corners(tables, rows, self.point_count)
+        return self._from_corners(tables, [region.rows for region in self.regions], rows, self.point_count)
 
     @cached_property
     def from_points(self) -> Sparse:
@@ -90,7 +97,7 @@ class FieldEquation:
 
     @cached_property
     def region_rows(self) -> list[Indices]:
-        return [distinct(region.rows.ravel()) for region in self.regions]
+        return [distinct(rows.ravel()) for rows in self.whole_rows]
 
     @cached_property
     def thresholds(self) -> Array:
@@ -129,7 +136,7 @@ class FieldEquation:
 
     def integrate(self, values: Array) -> Array:
         """The integral of N^T values."""
-        return total(region.integrate(values[region.points], self.size) for region in self.regions)
+        return processes.assembled(total(r.integrate(values[r.points], self.size) for r in self.regions))
 
     def sources(self, given: Sequence[Points]) -> Array:
         """At its points."""

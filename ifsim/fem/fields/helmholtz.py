@@ -14,6 +14,7 @@ from ifsim.fem.terms.region import Blocks
 from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.constrained import Dependence
 from ifsim.linalg.factor import Sparse
+from ifsim.machine import processes
 from ifsim.materials.quantities import NONLOCAL_STRAIN
 from ifsim.materials.response import Points
 from ifsim.mesh.refinement_tree import RefinementTree
@@ -36,7 +37,7 @@ class Helmholtz(FieldEquation):
         for region in self.regions:
             sharpest = np.abs(region.gradients).max(axis=(1, 2, 3))
             scales[region.rows] = region.material.elasticity.young * sharpest[:, None]
-        return scales
+        return processes.highest_entries(scales)
 
     def gathered(self, residual: Array) -> Array:
         """With that of each hanging node passed on to those that it follows."""
@@ -46,8 +47,8 @@ class Helmholtz(FieldEquation):
     def nodal_thresholds(self) -> Array:
         """The least of those of the materials around each node."""
         thresholds = np.full(self.size, np.inf)
-        for region in self.regions:
-            thresholds[region.rows] = np.minimum(thresholds[region.rows], region.material.threshold)
+        for region, rows in zip(self.regions, self.region_rows):
+            thresholds[rows] = np.minimum(thresholds[rows], region.material.threshold)
         return thresholds
 
     @property
@@ -78,9 +79,8 @@ class Helmholtz(FieldEquation):
 
     def product(self, integrities: Sequence[Array], nodal: Array) -> Array:
         values = self._sound.data if self.constant else self.incremental.at(integrities)
-        return product(
-            Blocks(self._sound.indptr, self._sound.indices, values[:, None, None]), nodal[:, None], self.size
-        )
+        blocks = Blocks(self._sound.indptr, self._sound.indices, values[:, None, None])
+        return processes.assembled(product(blocks, nodal[:, None], self.size))
 
     def matrix(self, integrities: Sequence[Array] | None = None) -> Sparse:
         """By default, of the sound body."""

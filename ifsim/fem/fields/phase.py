@@ -17,6 +17,7 @@ from ifsim.fem.fields.equation import FieldEquation
 from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
 from ifsim.linalg.kernels import rows_of, weighted_gram
+from ifsim.machine.processes import assembled
 from ifsim.materials.quantities import PHASE_FIELD
 from ifsim.materials.response import Points
 from ifsim.mesh.refinement_tree import RefinementTree
@@ -54,6 +55,11 @@ class Phase(FieldEquation):
 
     @cached_property
     def resistance(self) -> Array:
+        return assembled(self.own_resistance.copy())
+
+    @cached_property
+    def own_resistance(self) -> Array:
+        """This process's share."""
         parts = zip(self.regions, self.smearings)
         return joined(2 * each.energy / (np.pi * each.length) * r.weights for r, each in parts) @ self.to_points
 

@@ -8,6 +8,7 @@ from ifsim.arrays import Array, Indices
 from ifsim.fem.fields.phase import Phase
 from ifsim.linalg.factor import Sparse
 from ifsim.linalg.kernels import add_rows, row_products, rows_of
+from ifsim.machine.processes import assembled, summed
 
 # Of a corner's resistance: within this it counts as growing. That is well above what its solve leaves.
 _GROWING = 1e-7
@@ -16,13 +17,13 @@ _GROWING = 1e-7
 class PhaseEnergy:
     """The `values` at the corners, under the `drives` of the points. Its sums run over the crack alone.
 
-    `sound` is the gradient where all values are 0, if that is known.
+    `sound` is this process's share of the gradient where all values are 0, if that is known.
     """
 
     def __init__(self, equation: Phase, drives: Array, values: Array, sound: Array | None = None) -> None:
         self.equation, self.drives, self.values = equation, drives, values
         if sound is None:
-            sound = equation.resistance + equation.from_points @ (drives * equation.uncracked[1])
+            sound = equation.own_resistance + equation.from_points @ (drives * equation.uncracked[1])
         self._sound, cracked = sound, np.flatnonzero(values != 0)
         phase = _combined(equation.from_points, cracked, values[cracked])
         self._points = np.flatnonzero(phase != 0)
@@ -35,7 +36,7 @@ class PhaseEnergy:
     @cached_property
     def energy(self) -> float:
         released = self.drives[self._points] @ (1 - self._omega[0])
-        return float(self.values @ (self.equation.resistance + self._surface / 2) - released)
+        return summed(float(self.values @ (self.equation.own_resistance + self._surface / 2) - released))
 
     @cached_property
     def gradient(self) -> Array:
@@ -43,8 +44,8 @@ class PhaseEnergy:
         near = np.flatnonzero(_combined(equation.to_points, self._points, np.ones(len(self._points))) != 0)
         gradient = sound + self._surface
         released = row_products(rows_of(equation.from_points), near, self._derivative(1), self.drives)
-        gradient[near] = equation.resistance[near] + self._surface[near] + released
-        return gradient
+        gradient[near] = equation.own_resistance[near] + self._surface[near] + released
+        return assembled(gradient)
 
     @property
     def scale(self) -> Array:
@@ -58,7 +59,7 @@ class PhaseEnergy:
 
     def hessian(self, free: Indices, convex: bool = False) -> Sparse:
         curvatures = self.drives * self._derivative(2)
-        diagonal = self.equation.resistance[free] * convex
+        diagonal = self.equation.own_resistance[free] * convex
         return self.equation.hessian(np.abs(curvatures) if convex else curvatures, free, diagonal)
 
     def _derivative(self, order: int) -> Array:

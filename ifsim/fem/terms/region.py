@@ -39,6 +39,18 @@ class Blocks(NamedTuple):
         kernels.add_by_dofs(np.ascontiguousarray(dofs, dtype=np.int64), np.ascontiguousarray(matrices), *self)
 
 
+class Whole(NamedTuple):
+    """A region as all processes have it together. This one holds the `rows` of its `elements` and their `nodes`.
+
+    A process with none of them holds a `copy` of the first, with no weight. So all have the same regions, none empty.
+    """
+
+    elements: Indices
+    nodes: Indices
+    rows: Indices | slice = slice(None)
+    copy: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Region:
     """`functions` are (points, nodes) at the `natural` coordinates, and `weights` the volumes (elements, points).
@@ -57,6 +69,7 @@ class Region:
     plane_stress: bool = field(default=False, kw_only=True)
     sizes: Array = field(default_factory=lambda: np.zeros(0), kw_only=True)
     first_point: int = field(default=0, kw_only=True)
+    part_of: Whole | None = field(default=None, kw_only=True)
 
     by_element: ClassVar[tuple[str, ...]] = ("elements", "nodes", "weights", "sizes")
     """The arrays that have a row for each element, or are empty."""
@@ -70,6 +83,10 @@ class Region:
     def points(self) -> slice:
         """Where its points are among the domain's."""
         return slice(self.first_point, self.first_point + self.weights.size)
+
+    @property
+    def whole(self) -> Whole:
+        return self.part_of or Whole(self.elements, self.nodes)
 
     @property
     def milestone(self) -> str:

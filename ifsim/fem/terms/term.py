@@ -7,6 +7,7 @@ from ifsim.arrays import Array
 from ifsim.fem.terms.ambient import Ambient, Pressure
 from ifsim.fem.terms.region import Blocks
 from ifsim.linalg.vectors import dot
+from ifsim.machine.processes import summed
 
 
 class TimeIncrement(NamedTuple):
@@ -47,4 +48,4 @@ class Term:
 
     def work(self, before: Array, after: Array) -> float:
         """Between two displacements."""
-        return dot(after - before, self.offset + self.forces((before + after) / 2, after - before))
+        return summed(dot(after - before, self.offset + self.forces((before + after) / 2, after - before)))

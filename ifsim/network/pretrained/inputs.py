@@ -12,10 +12,11 @@ import numpy as np
 import scipy.sparse
 
 from ifsim.arrays import Array, Indices, lagrange_weights
-from ifsim.fem.assembly import joined
+from ifsim.fem.assembly import joined, total
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
 from ifsim.linalg.factor import Sparse
+from ifsim.machine.processes import assembled, collected
 from ifsim.materials.response import Points
 
 # Of the threshold: a corner with less strain and no damage is left to the straight line.
@@ -54,13 +55,13 @@ class Graph:
         assert domain.field is not None
         self.equation = equation = domain.field
         weights = joined(region.weights for region in equation.regions)
-        self.volumes = weights @ equation.to_points
+        self.volumes = assembled(weights @ equation.to_points)
         self._to_corners = scipy.sparse.diags_array(1 / self.volumes) @ equation.from_points.multiply(weights).tocsr()
-        self._neighbours = (self._to_corners @ equation.to_points).astype(np.float32)
+        self._neighbours = total(collected((self._to_corners @ equation.to_points).astype(np.float32)))
         self._helmholtz = domain.helmholtz
         sizes = [region.weights.size for region in equation.regions]
         narrowing = [1 - each.residual if (each := r.material.averaging) else 0.0 for r in equation.regions]
-        length, narrowing = (self._to_corners @ np.repeat(values, sizes) for values in (equation.lengths, narrowing))
+        length, narrowing = (self._at_corners(np.repeat(values, sizes)) for values in (equation.lengths, narrowing))
         places, pairs = domain.mesh.coordinates[equation.nodes[equation.corners]], self._neighbours.tocoo()
         offsets, count = places[pairs.col] - places[pairs.row], len(places)
         spread = np.sqrt(np.bincount(pairs.row, pairs.data * np.einsum("pi,pi->p", offsets, offsets), count))
@@ -69,14 +70,17 @@ class Graph:
         kind = np.full((2, count), [[domain.helmholtz is None], [domain.mesh.dimension - 2]])
         self._constants = np.array([np.log(4 * spread / length), aside / spread, narrowing, *kind])
 
+    def _at_corners(self, values: Array) -> Array:
+        return assembled(self._to_corners @ values)
+
     def snapshot(self, time: float, field: Array, given: Sequence[Points]) -> Snapshot:
         equation = self.equation
-        return Snapshot(time, field, np.arcsinh(self._to_corners @ (equation.sources(given) / equation.thresholds)))
+        return Snapshot(time, field, np.arcsinh(self._at_corners(equation.sources(given) / equation.thresholds)))
 
     def integrity(self, state: State) -> Array:
         """At the corners, with all cracks open."""
         pairs = zip(self.equation.regions, state.responses)
-        return 1 - self._to_corners @ joined(1 - region.material.soundness(response) for region, response in pairs)
+        return 1 - self._at_corners(joined(1 - region.material.soundness(response) for region, response in pairs))
 
     def inputs(self, past: Sequence[Snapshot], integrity: Array, time: float) -> Inputs | None:
         """To predict the field at `time` from three states. The last has this `integrity`. None if all stays sound."""

@@ -91,7 +91,7 @@ def excess_of(before: State, after: State, work: float, limit: float) -> tuple[f
 
     `work` is that done so far, and `limit` the deck's `damage increment`.
     """
-    local, energy, growth = severity(before, after)
+    local, energy, growth, _ = severity(before, after)
     return max(local, energy / max(work, before.work / 2, 1e-300)) / limit, growth
 
 

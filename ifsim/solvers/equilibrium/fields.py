@@ -17,6 +17,7 @@ from ifsim.fem.state import NOTHING, FieldValues, State
 from ifsim.fem.tangent import Tangent
 from ifsim.linalg.factor import Sparse
 from ifsim.linalg.krylov import conjugate_gradients, minimal_residual
+from ifsim.machine.processes import everywhere
 from ifsim.materials.response import Points
 from ifsim.solvers.equilibrium.inverses import CrackInverse, Effort, Inverse, field_inverse
 from ifsim.solvers.iterations.bounded import minimised
@@ -233,7 +234,7 @@ class Bounded(Field):
     def values(self, own: Array, given: Sequence[Points], committed: State) -> FieldValues:
         equation, self._linearised = self.equation, None
         lowest, drives = committed.field[equation.corners], equation.drives(given)
-        if not np.isfinite(drives).all():
+        if not everywhere(np.isfinite(drives).all()):
             return FieldValues(committed.field_at_points, committed.field)
         unchanged = PhaseEnergy(equation, drives, lowest)
         starts = unchanged, unchanged.moved(np.maximum(self.latest, lowest))

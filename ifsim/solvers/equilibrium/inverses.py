@@ -12,10 +12,11 @@ from ifsim.fem.domain import Domain
 from ifsim.fem.fields.helmholtz import Helmholtz
 from ifsim.fem.fields.phase import Phase
 from ifsim.fem.stiffness import Stiffness
-from ifsim.linalg.choice import choose, create
+from ifsim.linalg.choice import ITERATIVE, PETSC, choose, create
 from ifsim.linalg.constrained import Constrained
 from ifsim.linalg.factor import Factor, Layout, NearNullSpace, Singular, Sparse, Unsolved
 from ifsim.linalg.vectors import largest
+from ifsim.machine.processes import everywhere
 from ifsim.model.rigid import rigid_modes
 
 # The set-up of multigrid costs far more cycles than a factorisation does back-substitutions, so it is kept longer.
@@ -41,6 +42,8 @@ class Effort:
     helmholtz_factorisations: int = 0
     helmholtz_solves: int = 0
     seconds: float = 0.0
+    linear_iterations: int = 0
+    """Of PETSc, in the `solves`."""
 
 
 class Inverse:
@@ -100,7 +103,7 @@ class Inverse:
             if exactly or not new.follows_damage
         ]
         ratios += [stiffness.links / held.links] * bool(len(held.links))
-        return all(ratio.min() >= 1 - drift and ratio.max() * (1 - drift) <= 1 for ratio in ratios)
+        return everywhere(all(ratio.min() >= 1 - drift and ratio.max() * (1 - drift) <= 1 for ratio in ratios))
 
     def misses_contact(self, stiffness: Stiffness) -> bool:
         """Whether a link is far stiffer or softer than it was, as one is that has closed or opened."""
@@ -113,7 +116,7 @@ class Inverse:
         self.factorised, self._solves = stiffness, 0
 
     def factorise(self, matrix: Sparse) -> None:
-        if not np.isfinite(matrix.data).all():
+        if not everywhere(np.isfinite(matrix.data).all()):
             raise Singular  # PARDISO may never return from such a matrix.
         self._empty = matrix.shape[0] == 0
         if not self._empty:
@@ -132,11 +135,13 @@ class Inverse:
 
     def _timed(self, counter: str, work: Callable[..., Array | None], *arguments: object) -> Array:
         setattr(self._effort, self._prefix + counter, getattr(self._effort, self._prefix + counter) + 1)
-        start = time.perf_counter()
+        start, iterations = time.perf_counter(), getattr(self._factor, "iterations", 0)
         try:
             return work(*arguments)  # type: ignore[return-value]
         finally:
             self._effort.seconds += time.perf_counter() - start
+            if not self._prefix:
+                self._effort.linear_iterations += getattr(self._factor, "iterations", 0) - iterations
 
 
 def stiffness_inverse(
@@ -149,10 +154,12 @@ def stiffness_inverse(
 ) -> Inverse:
     mesh, near_null_space = domain.mesh, None
     nodes, components = domain.model.numbering.locate(unknowns.free)
-    if backend == "multigrid":
+    # PETSC_OPTIONS may ask for multigrid.
+    if backend in (*ITERATIVE, PETSC):
         offsets = (mesh.coordinates[nodes] - mesh.bounds.mean(axis=0)) / mesh.size
         modes = rigid_modes(offsets, np.minimum(components, mesh.dimension) - 1)
-        near_null_space, drift = NearNullSpace(mesh.dimension, unknowns.free, modes), _MULTIGRID_DRIFT
+        near_null_space = NearNullSpace(mesh.dimension, unknowns.free, modes)
+    drift = _MULTIGRID_DRIFT if backend in ITERATIVE else drift
     factor = create(backend, True, Layout(mesh.coordinates[nodes], near_null_space, single_precision))
     return Inverse(factor, unknowns.stiffness, effort, drift, _PATIENCE)
 
@@ -161,7 +168,7 @@ def field_inverse(equation: Helmholtz, points: Array, backend: str, effort: Effo
     def build(stiffness: Stiffness) -> Sparse:
         return equation.matrix(stiffness.integrities)
 
-    factor = create(backend, True, Layout(points))
+    factor = create(backend, True, Layout(points, prefix="field_"))
     factor = Constrained(factor, equation.hanging) if equation.hanging else factor
     return Inverse(factor, build, effort, np.inf if equation.constant else drift, prefix="helmholtz_")
 
@@ -177,6 +184,8 @@ class CrackInverse(Inverse):
         self._frontal = backend == "frontal"
         if self._frontal:
             factor = self._among(self._free)
+        elif backend.startswith(PETSC):
+            factor = create(PETSC, True, Layout(definite=False, prefix="field_"))
         elif points.shape[1] == 2:
             factor = create("superlu", True)  # Of the libraries, the quickest to set up.
         else:

@@ -11,6 +11,7 @@ from ifsim.fem.loads import Loading
 from ifsim.fem.state import State
 from ifsim.fem.tangent import dissipation_slopes
 from ifsim.fem.terms.term import RATE_INDEPENDENT, TimeIncrement
+from ifsim.linalg.choice import ITERATIVE
 from ifsim.linalg.krylov import Operator
 from ifsim.linalg.subspace import RecycledSubspace
 from ifsim.linalg.vectors import dot, norm
@@ -73,7 +74,7 @@ class LoadControl:
 
     @property
     def direct(self) -> bool:
-        return self.system.backend != "multigrid"
+        return self.system.backend not in ITERATIVE
 
     def evaluate(self, vector: Array) -> Trial:
         return self.judged(vector, self.system.evaluate(vector, self.committed, self._time_increment))

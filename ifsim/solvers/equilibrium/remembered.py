@@ -5,17 +5,25 @@ The answer of an exact increment does not depend on that. An inexact or anchored
 
 from ifsim.arrays import Array
 from ifsim.fem.assembly import joined
+from ifsim.fem.domain import Domain
+from ifsim.fem.matrices import IncrementalMatrix
 from ifsim.fem.state import State
 from ifsim.fem.storage import under
+from ifsim.machine import processes
 from ifsim.solvers.equilibrium.system import System
+
+
+def _incremental(domain: Domain) -> dict[str, IncrementalMatrix]:
+    """Their round-off belongs to one partition."""
+    return domain.incremental if processes.count() == 1 else {}
 
 
 def remembered(system: System) -> dict[str, Array]:
     domain, subspace, arrays = system.domain, system.subspace, {}
     for name, inverse in system.inverses.items():
         if inverse.factorised is not None and inverse.ages:
-            arrays[f"factorised.{name}"] = joined(inverse.factorised.integrities)
-    for name, incremental in domain.incremental.items():
+            arrays[f"factorised.{name}"] = domain.whole.gathered(joined(inverse.factorised.integrities))
+    for name, incremental in _incremental(domain).items():
         changed = incremental.changed
         parts = {
             "integrity": joined(incremental.integrities),
@@ -36,8 +44,8 @@ def recall(system: System, state: State, arrays: dict[str, Array]) -> None:
 
     for name, inverse in system.inverses.items():
         if (held := arrays.get(f"factorised.{name}")) is not None:
-            inverse.renew(state.secant._replace(integrities=by_region(held)))
-    for name, incremental in domain.incremental.items():
+            inverse.renew(state.secant._replace(integrities=by_region(domain.whole.own(held))))
+    for name, incremental in _incremental(domain).items():
         if (entries := arrays.get(f"kept.{name}.entries")) is not None:
             incremental.values[entries] = arrays[f"kept.{name}.values"]
             incremental.integrities = by_region(arrays[f"kept.{name}.integrity"])

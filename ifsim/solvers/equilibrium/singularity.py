@@ -7,6 +7,7 @@ from ifsim.fem.state import State
 from ifsim.fem.stiffness import Stiffness
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.vectors import norm
+from ifsim.machine.processes import summed
 from ifsim.mesh.shapes import shape_of
 from ifsim.solvers.equilibrium.inverses import Effort, stiffness_inverse
 from ifsim.solvers.equilibrium.system import System
@@ -44,6 +45,7 @@ def is_singular(system: System) -> bool:
         strain = region.strains(motion)
         stress = strain @ region.material.elasticity.matrix(region.components)
         energy += np.einsum("pc,pc,p->", stress, strain, integrity * region.weights.ravel())
+    energy = summed(energy)
     return not 0.1 * energy < load @ response < 10 * energy
 
 

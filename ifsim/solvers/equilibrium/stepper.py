@@ -12,6 +12,7 @@ from ifsim.fem.state import State
 from ifsim.fem.terms.term import TimeIncrement
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.vectors import dot, norm
+from ifsim.machine.processes import failing_together, summed
 from ifsim.materials.material import Bifurcation
 from ifsim.model.steps import Step
 from ifsim.solvers.equilibrium import predictor
@@ -75,7 +76,7 @@ class Stepper:
         """The strain energy of the increment's undamped motion, over the integral of its square."""
         domain, state = self.system.domain, self.state
         change = self.secant_guess(self.system, time, 0.0)[: domain.size] - state.displacement
-        square = dot(domain.nodal_volumes, (domain.by_node(change) ** 2).sum(axis=1))
+        square = summed(dot(domain.nodal_volumes, (domain.by_node(change) ** 2).sum(axis=1)))
         energy = dot(change, state.resting().secant.secant_forces(domain, change))
         return max(energy / (2 * square), 0.0) if square else 0.0
 
@@ -161,7 +162,7 @@ class Stepper:
         self, method: Method, problem: LoadControl, guess: Callable[[], Array], convergence: Convergence
     ) -> Solution:
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), failing_together():
                 trial = problem.evaluate(guess())
                 if not np.isfinite(trial.norm):
                     raise NoConvergence("the iteration diverged")

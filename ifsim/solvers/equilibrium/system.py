@@ -18,6 +18,7 @@ from ifsim.fem.state import State
 from ifsim.fem.tangent import Tangent
 from ifsim.fem.terms.term import RATE_INDEPENDENT, TimeIncrement
 from ifsim.linalg.choice import choose, create
+from ifsim.linalg.factor import Layout
 from ifsim.linalg.krylov import Operator
 from ifsim.linalg.subspace import RecycledSubspace
 from ifsim.model.steps import Solver, Step
@@ -66,7 +67,8 @@ class System:
         single = changing and even and (smooth or (domain.mesh.dimension == 3 and domain.size > _UNCACHED))
         self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort, drift, single)
         # Few runs need it, and its library takes time to load.
-        self._whole = cache(lambda: Inverse(create(backend, False, matching=smooth), unknowns.stiffness, effort))
+        layout = Layout(prefix="tangent_")
+        self._whole = cache(lambda: Inverse(create(backend, False, layout, smooth), unknowns.stiffness, effort))
         self.field = field_of(domain, paper, self.backend, effort, drift)
         self.subspace = RecycledSubspace(_REMEMBERED)
         self._tangent: Tangent | None = None

@@ -17,6 +17,7 @@ from ifsim.fem.terms.term import TimeIncrement
 from ifsim.linalg.factor import Singular
 from ifsim.linalg.krylov import minimal_residual
 from ifsim.linalg.vectors import norm
+from ifsim.machine.processes import failing_together
 from ifsim.solvers.equilibrium.fields import APPROXIMATELY, Field
 from ifsim.solvers.equilibrium.predictor import Converged, smooth_past
 from ifsim.solvers.equilibrium.problems import LoadControl, Trial
@@ -85,7 +86,7 @@ class AnchoredStepper(Stepper):
             return super().solve(time, adaptive)
         error = None
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), failing_together():
                 solution = self._anchored(time)
             error, estimate = solution.network_error, solution.estimate
             assert error is not None and estimate is not None

@@ -71,7 +71,8 @@ class AttachedNetwork:
     def save(self, stepper: Stepper, description: dict[str, Any], arrays: dict[str, Array]) -> None:
         if self._stream and not stepper.progress.network.handed_over and not self._stream.exhausted:
             description["stream"], buffers = self._stream.state()
-            arrays |= {f"stream.{name}": values for name, values in buffers.items()}
+            whole = stepper.system.domain.whole
+            arrays |= {f"stream.{name}": whole.gathered(values, -1) for name, values in buffers.items()}
         if self._forecast and stepper.solver.anchored and not stepper.progress.step_finished:
             description["forecast"] = [time for time, _ in self._forecast.past]
             arrays |= {f"forecast.{index}": strain for index, (_, strain) in enumerate(self._forecast.past)}
@@ -83,7 +84,9 @@ class AttachedNetwork:
             self._forecast.watch(arrays["watched"])
         if self._stream:
             sources, count = self._equation.sources(stepper.state.given), stepper.progress.increments
-            self._stream.restore(description.get("stream"), under("stream.", arrays), count, sources)
+            whole = stepper.system.domain.whole
+            buffers = {name: whole.own(values, -1) for name, values in under("stream.", arrays).items()}
+            self._stream.restore(description.get("stream"), buffers, count, sources)
 
 
 class AttachedPretrained:

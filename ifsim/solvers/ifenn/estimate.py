@@ -13,6 +13,7 @@ from ifsim.arrays import Array
 from ifsim.fem.change import dissipated, imposed_work
 from ifsim.fem.state import State
 from ifsim.linalg.vectors import dot, norm
+from ifsim.machine.processes import summed
 from ifsim.solvers.equilibrium.problems import Trial
 from ifsim.solvers.equilibrium.stepper import Stepper
 from ifsim.solvers.iterations.convergence import NoConvergence
@@ -80,4 +81,4 @@ def _uncancelled(before: State, predicted: State, exact: State) -> float:
             stress = strain @ region.material.elasticity.matrix(region.components)
             parts = np.einsum("pc,pc->p", stress, strain - earlier) * missed[points]
             work += float(np.abs(parts) @ region.weights.ravel()[points])
-    return work
+    return summed(work)

@@ -13,6 +13,7 @@ from ifsim.arrays import Array, Indices, lagrange_weights
 from ifsim.fem.assembly import joined
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
+from ifsim.machine.processes import assembled
 from ifsim.network.guides import Guide, Trajectory
 
 # Of the damage threshold: when a node passes the first, all above the second are watched from then on.
@@ -37,7 +38,9 @@ class Forecast:
         regions, size, self._thresholds = domain.field.regions, domain.field.size, domain.helmholtz.nodal_thresholds
         rows = joined(region.rows for region in regions).astype(np.int32)
         starts = np.cumsum(np.append(0, joined(np.full(len(r.rows), r.rows.shape[1]) for r in regions)), dtype=np.int32)
-        self._to_nodes = scipy.sparse.csc_array(((1 / np.bincount(rows))[rows].astype(np.float32), rows, starts))
+        counted = joined(np.full(region.rows.size, not region.whole.copy) for region in regions)
+        shares = (counted / np.bincount(joined(domain.field.whole_rows))[rows]).astype(np.float32)
+        self._to_nodes = scipy.sparse.csc_array((shares, rows, starts), (size, len(starts) - 1))
         self._patches: list[_Patch] = []
         self.watched = np.zeros(size, dtype=bool)
         self.past: list[tuple[float, Array]] = []
@@ -50,7 +53,7 @@ class Forecast:
         sources = self._equation.sources(state.given)
         tables = (region.table(sources[region.points]) for region in self._equation.regions)
         means = joined(table @ np.full(table.shape[1], 1 / table.shape[1]) for table in tables)
-        self.past = [*self.past[-2:], (time, self._to_nodes @ means.astype(np.float32))]
+        self.past = [*self.past[-2:], (time, assembled(self._to_nodes @ means.astype(np.float32)))]
 
     def watch(self, chosen: Indices) -> None:
         if len(nodes := np.flatnonzero(chosen & ~self.watched)):

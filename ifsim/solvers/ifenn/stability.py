@@ -12,6 +12,7 @@ from ifsim.fem.assembly import total
 from ifsim.fem.change import changes, dissipated
 from ifsim.fem.state import NOTHING, State
 from ifsim.linalg.vectors import norm
+from ifsim.machine.processes import assembled
 from ifsim.solvers.equilibrium.bifurcation import softest_mode
 from ifsim.solvers.equilibrium.problems import LoadControl, Trial
 from ifsim.solvers.equilibrium.stepper import Stepper
@@ -67,12 +68,13 @@ def _disturbance(before: State, after: State, random: np.random.Generator) -> Ar
     for region, old, new in changes(before, after):
         growth[region.points] = region.material.soundness(old) - region.material.soundness(new)
     points = np.flatnonzero(growth > 0)
-    if len(points) > 1:
-        shares = growth[points] / growth[points].sum()
-        places = domain.positions[points] - shares @ domain.positions[points]
-        places /= np.sqrt(shares @ (places**2).sum(axis=1))
+    sizes, positions = domain.whole.collected(points, growth[points], domain.positions[points])
+    if len(sizes) > 1:
+        shares = sizes / sizes.sum()
+        centre = shares @ positions
+        places = (domain.positions[points] - centre) / np.sqrt(shares @ ((positions - centre) ** 2).sum(axis=1))
         phases = places @ random.normal(0, _WAVENUMBER, (places.shape[1], _WAVES)) + random.uniform(
             0, 2 * np.pi, _WAVES
         )
         growth[points] *= np.cos(phases).sum(axis=1)
-    return total(r.elastic_forces(growth[r.points], new.weakened_strain, domain.size) for r, new in after)
+    return assembled(total(r.elastic_forces(growth[r.points], new.weakened_strain, domain.size) for r, new in after))

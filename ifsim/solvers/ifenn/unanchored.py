@@ -9,6 +9,7 @@ from ifsim.arrays import Array
 from ifsim.fem.assembly import joined
 from ifsim.fem.fields.helmholtz import Helmholtz
 from ifsim.fem.state import FieldValues, State
+from ifsim.machine.processes import anywhere, highest, summed
 from ifsim.network.guides import Replay
 from ifsim.network.streaming import Stream
 from ifsim.solvers.equilibrium.fields import Eliminated, Predicted
@@ -82,13 +83,14 @@ def _network_increment(stepper: Stepper, stream: Stream | Replay, time: float) -
     while True:
         solution = stepper.solve_with(Predicted(equation, stream.at_points(np.flatnonzero(watched))), time)
         predicted = stream.predict(equation.sources(solution.state.given))
-        if not ((predicted > reached) & ~watched).any():
+        if not anywhere(((predicted > reached) & ~watched).any()):
             break
         watched |= predicted > _NEAR_DAMAGE * reached
         stepper.progress.discarded_iterations += len(solution.residuals)
     nodal = field.exact(solution.state.given, solution.state)
     exact, threshold = equation.interpolate(nodal), equation.thresholds.min()
-    error = np.abs(predicted - exact).max() / max(exact.max(), threshold if np.isfinite(threshold) else 1e-300)
+    error = highest(np.abs(predicted - exact).max())
+    error /= max(highest(exact.max()), threshold if np.isfinite(threshold) else 1e-300)
     state = solution.state.with_field(FieldValues(predicted, nodal))
     return replace(solution, state=state), float(error), _load_bias(equation, state, exact)
 
@@ -102,4 +104,4 @@ def _load_bias(equation: Helmholtz, state: State, exact: Array) -> float:
         region.material.bias(response, exact[region.points], region.weights.ravel())
         for region, response in zip(equation.regions, state.responses)
     )
-    return abs(change) / max(float(state.force @ state.displacement), 1e-300)
+    return abs(summed(change)) / max(float(state.force @ state.displacement), 1e-300)

@@ -14,6 +14,7 @@ from ifsim.arrays import Array
 from ifsim.fem.change import dissipated
 from ifsim.fem.state import State
 from ifsim.linalg.vectors import dot, largest
+from ifsim.machine.processes import highest
 from ifsim.materials.material import Bifurcation
 from ifsim.solvers.equilibrium.bifurcation import perturbed
 from ifsim.solvers.equilibrium.problems import LoadControl, Trial
@@ -87,7 +88,7 @@ def _excess(before: State, reference: Trial, trial: Trial, work: float) -> float
     loss = max(float((r.material.soundness(old) - r.material.soundness(new)).max()) for (r, old), new in pairs)
     energy = dissipated(before, trial.state) - dissipated(before, reference.state)
     moved = largest(trial.vector - reference.vector) / (reference.state.reach or np.inf)
-    return max(loss / _LOSS, 2 * energy / max(work, 1e-300), moved / _FARTHEST)
+    return max(highest(loss) / _LOSS, 2 * energy / max(work, 1e-300), moved / _FARTHEST)
 
 
 def _is_probed(system: System) -> bool:

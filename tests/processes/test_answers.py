@@ -1,0 +1,153 @@
+"""Several processes give what one gives."""
+
+import numpy as np
+import pytest
+from helpers import BENCHMARKS, BRITTLE, NOTCH, ROOT, SHARED, edited, needs_torch, run
+from launcher import needs_petsc, run_on
+from pytest import approx
+
+pytestmark = needs_petsc
+BEAM = """*Parameter
+element = "CPS4"
+*Grid, type=<element>, size=10, elset=Beam
+add, 0, 0, 300, 60
+cut, 150, 0, 160, 20
+*Grid, type=<element>, size=15, elset=Plate
+add, 135, 60, 165, 75
+*Surface, name=Back
+Beam
+*Surface, name=Sole
+Plate
+*Tie, name=Seat
+Sole, Back
+*Solid Section, elset=Beam, material=Concrete
+50
+*Solid Section, elset=Plate, material=Steel
+50
+*Nset, nset=Pin, where="x = 0 and y = 0"
+*Nset, nset=Roller, where="x = 300 and y = 0"
+*Nset, nset=Jack, where="y = 75"
+*Cut, name=Section, point="105, 0", normal="1, 0"
+*Material, name=Steel
+*Elastic
+200000, 0.3
+*Plastic
+300, 0
+*Material, name=Concrete
+*Density
+2.4e-9
+*Elastic
+30000, 0.2
+LAW
+*Step
+*Static
+*Boundary
+Pin, 1, 2
+Roller, 2
+Jack, 2, 2, -0.1
+*Dload
+Beam, GRAV, 9810, 0, -1, 0
+*End Step
+"""
+BAND = "*Cracking, strength=3, energy=0.1"
+GRADIENT = "*Damage, law=exponential, threshold=1e-4, failure=3e-3\n*Nonlocal, length=15"
+BARS = "*Reinforcement, material=Steel, area=20\n5, 25\n295, 25\n*Nset, nset=Pin"
+ONE_LINE = "*Step\n*Solver, type=ifenn"
+
+
+def beam(law, *edits):
+    return edited(BEAM, "LAW", law.strip(), *edits)
+
+
+CASES = {
+    "phase field": beam(f"{BAND}\n*Phase Field, length=25"),
+    "plasticity with bars": beam(BRITTLE, "*Nset, nset=Pin", BARS, '"CPS4"', '"CPS4R"', "-0.1", "-0.06"),
+    "crack band": beam(BAND),
+    "quadratic crack band": beam(BAND, '"CPS4"', '"CPS6"', "-0.1", "-0.05"),
+    "quadratic phase field": beam(f"{BAND}\n*Phase Field, length=25", '"CPS4"', '"CPS8"', "-0.1", "-0.05"),
+    "localizing": beam(f"{GRADIENT}, type=localizing"),
+    "staggered": beam(GRADIENT, "*Step", "*Step\n*Solver, type=staggered"),
+    "riks": beam(GRADIENT, "*Static", "*Static, riks, stop load=0.9"),
+    "stabilized": beam(BAND, "*Static", "*Static, stabilize"),
+    "fixed cracks": beam("", "*Elastic\n30000, 0.2\n", "*Concrete Grade, class=C30/37, aggregate=16, units=mm"),
+    "refined at the start": beam(
+        GRADIENT,
+        "*Cut",
+        '*Elset, elset=Middle, where="abs(x - 155) < 30 and y < 50"\n*Refine, elset=Middle, size=5, at=start\n*Cut',
+    ),
+    "multigrid": beam(GRADIENT, "*Step", "*Step\n*Solver, linear=multigrid"),
+    "pretrained": beam(f"{BAND}\n*Phase Field, length=25", "*Step", ONE_LINE),
+    "pretrained, localizing": beam(f"{GRADIENT}, type=localizing", "*Step", ONE_LINE),
+    "published": edited(NOTCH, "anchor=<anchor>", "preset=paper"),
+}
+QUICK = ("phase field", "plasticity with bars")
+
+
+def assert_alike(ours, alone, tolerance):
+    assert list(ours.history) == list(alone.history) and ours.history["time"] == approx(alone.history["time"], 1e-4)
+    forces = np.abs(alone.curve["load"]).max()
+    for name in set(alone.history) - {"seconds", "solver", "iterations"}:
+        values = np.nan_to_num(alone.history[name])
+        least = forces * (".RF" in name or name.startswith("Section")) + 1e-3 * ("error" in name or "energy" in name)
+        assert np.nan_to_num(ours.history[name]) == approx(values, abs=tolerance * max(np.abs(values).max(), least)), (
+            name
+        )
+    last, expected = ours.frame(), alone.frame()
+    for found, arrays in ((last.point_data, expected.point_data), (last.cell_data, expected.cell_data)):
+        assert list(found) == list(arrays)
+        for name, values in arrays.items():
+            assert found[name] == approx(values, abs=10 * tolerance * np.abs(values).max()), name
+    for name in ("failure_mode", "elements_over_depth", "warnings"):
+        assert ours.summary[name] == alone.summary[name]
+    assert (ours.summary.get("first_cracking") or {}).get("element") == (alone.summary.get("first_cracking") or {}).get(
+        "element"
+    )
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in CASES])
+def test_every_column_and_array_is_that_of_one_process(name):
+    ours = run_on(2 if name in QUICK else 3, CASES[name])
+    assert ours.summary["linear"] == "petsc" and ours.history["dissipation"][-1] > 0
+    assert_alike(ours, run(CASES[name]), 1e-4)
+
+
+@needs_torch
+@pytest.mark.slow
+@pytest.mark.parametrize("anchor", ["yes", "no"])
+def test_a_network_is_trained_once_and_serves_all_processes(anchor):
+    deck = edited(NOTCH, '"monolithic"', '"ifenn"', 'anchor = "no"', f'anchor = "{anchor}"')
+    ours = run_on(2, deck)
+    assert "ifenn" in ours.history["solver"]
+    history = dict(ours.history)
+    alone = run(deck, "on_2")
+    assert alone.summary["seconds"]["training_runs"] == 0
+    for name in ("Top.RF2", "damage_norm"):
+        assert history[name] == approx(alone.history[name], rel=1e-5)
+
+
+PUBLISHED = {
+    "snt_m2_linear": ("single_notch_tension", "Top.RF2"),
+    "dnt_coarse": ("double_notch_tension", "Top.RF2", "--set=h=5", "--set=element=CPE8"),
+    "sns_coarse": ("single_notch_shear", "Top.RF1", f"--set=mesh={SHARED / 'meshes' / 'sns_coarse.inp'}"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [1, 2, 4])
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_the_published_curves(name, count):
+    deck, column, *settings = PUBLISHED[name]
+    if name.startswith("sns") and not SHARED.exists():
+        pytest.skip("the published shear meshes are not here")
+    results = run_on(count, BENCHMARKS / f"{deck}.inp", *settings)
+    reference = np.loadtxt(BENCHMARKS / "reference" / f"{name}.csv", delimiter=",", skiprows=1)
+    assert results.summary["linear"] == "petsc"
+    for title, expected in zip((column, "max_nonlocal_strain", "max_damage"), reference.T[1:]):
+        assert results.history[title] == approx(expected, abs=1e-6 * expected.max())
+
+
+@pytest.mark.slow
+def test_the_peak_of_a_reinforced_beam():
+    deck = ROOT / "decks" / "reinforced_beam" / "reinforced_beam.inp"
+    peaks = [run_on(count, deck).summary["largest"]["load"] for count in (1, 2, 4)]
+    assert peaks == approx([run(deck).summary["largest"]["load"]] * 3, rel=0.01)
