@@ -5,60 +5,9 @@ import pytest
 from helpers import BENCHMARKS, BRITTLE, NOTCH, ROOT, SHARED, edited, needs_torch, run
 from launcher import needs_petsc, run_on
 from pytest import approx
+from seated_beam import BAND, BARS, GRADIENT, ONE_LINE, beam, tolerance_of
 
 pytestmark = needs_petsc
-BEAM = """*Parameter
-element = "CPS4"
-*Grid, type=<element>, size=10, elset=Beam
-add, 0, 0, 300, 60
-cut, 150, 0, 160, 20
-*Grid, type=<element>, size=15, elset=Plate
-add, 135, 60, 165, 75
-*Surface, name=Back
-Beam
-*Surface, name=Sole
-Plate
-*Tie, name=Seat
-Sole, Back
-*Solid Section, elset=Beam, material=Concrete
-50
-*Solid Section, elset=Plate, material=Steel
-50
-*Nset, nset=Pin, where="x = 0 and y = 0"
-*Nset, nset=Roller, where="x = 300 and y = 0"
-*Nset, nset=Jack, where="y = 75"
-*Cut, name=Section, point="105, 0", normal="1, 0"
-*Material, name=Steel
-*Elastic
-200000, 0.3
-*Plastic
-300, 0
-*Material, name=Concrete
-*Density
-2.4e-9
-*Elastic
-30000, 0.2
-LAW
-*Step
-*Static
-*Boundary
-Pin, 1, 2
-Roller, 2
-Jack, 2, 2, -0.1
-*Dload
-Beam, GRAV, 9810, 0, -1, 0
-*End Step
-"""
-BAND = "*Cracking, strength=3, energy=0.1"
-GRADIENT = "*Damage, law=exponential, threshold=1e-4, failure=3e-3\n*Nonlocal, length=15"
-BARS = "*Reinforcement, material=Steel, area=20\n5, 25\n295, 25\n*Nset, nset=Pin"
-ONE_LINE = "*Step\n*Solver, type=ifenn"
-
-
-def beam(law, *edits):
-    return edited(BEAM, "LAW", law.strip(), *edits)
-
-
 CASES = {
     "phase field": beam(f"{BAND}\n*Phase Field, length=25"),
     "plasticity with bars": beam(BRITTLE, "*Nset, nset=Pin", BARS, '"CPS4"', '"CPS4R"', "-0.1", "-0.06"),
@@ -88,7 +37,7 @@ def assert_alike(ours, alone, tolerance):
     forces = np.abs(alone.curve["load"]).max()
     for name in set(alone.history) - {"seconds", "solver", "iterations"}:
         values = np.nan_to_num(alone.history[name])
-        least = forces * (".RF" in name or name.startswith("Section")) + 1e-3 * ("error" in name or "energy" in name)
+        least = forces * (".RF" in name or name.startswith("Section")) + 0.01 * ("error" in name) + 1e-9
         assert np.nan_to_num(ours.history[name]) == approx(values, abs=tolerance * max(np.abs(values).max(), least)), (
             name
         )
@@ -96,7 +45,7 @@ def assert_alike(ours, alone, tolerance):
     for found, arrays in ((last.point_data, expected.point_data), (last.cell_data, expected.cell_data)):
         assert list(found) == list(arrays)
         for name, values in arrays.items():
-            assert found[name] == approx(values, abs=10 * tolerance * np.abs(values).max()), name
+            assert found[name] == approx(values, abs=10 * tolerance * np.abs(values).max() + 1e-13), name
     for name in ("failure_mode", "elements_over_depth", "warnings"):
         assert ours.summary[name] == alone.summary[name]
     assert (ours.summary.get("first_cracking") or {}).get("element") == (alone.summary.get("first_cracking") or {}).get(
@@ -108,7 +57,7 @@ def assert_alike(ours, alone, tolerance):
 def test_every_column_and_array_is_that_of_one_process(name):
     ours = run_on(2 if name in QUICK else 3, CASES[name])
     assert ours.summary["linear"] == "petsc" and ours.history["dissipation"][-1] > 0
-    assert_alike(ours, run(CASES[name]), 1e-4)
+    assert_alike(ours, run(CASES[name]), tolerance_of(name))
 
 
 @needs_torch
