@@ -22,6 +22,7 @@ import plasticity
 import pretrained
 import refining
 import scale
+import several_processes
 import shear
 import speed
 import structures
@@ -44,6 +45,7 @@ GROUPS = {
     "cracks": (cracks.equal_accuracy, cracks.gradient_bias, cracks.turned, cracks.experiments),
     "validation": (shear.beams, shear.by_plasticity, shear.meshes),
     "scale": (scale.plane, scale.million, scale.solid),
+    "processes": (several_processes.block,),
     "anchoring": (anchoring.accuracy, anchoring.adaptive, anchoring.cost, anchoring.rivals, anchoring.study),
     "pretrained": (pretrained.phase_field, pretrained.nonlocal_damage),
     "networks": (networks.unanchored, networks.recipes),

@@ -218,7 +218,8 @@ class Domain:
         incremental = {"field": self.helmholtz.incremental} if self.helmholtz and not self.helmholtz.constant else {}
         anchored = all(step.solver.anchored for step in self.model.steps)
         plain = self.model.smooth and not self.model.large_rotation
-        if plain and not anchored and len(self.neighbours[1]) * self.mesh.dimension**2 <= _MOST_INCREMENTAL:
+        entries = len(self.neighbours[1]) * self.mesh.dimension**2 * processes.count()
+        if plain and not anchored and entries <= _MOST_INCREMENTAL:
             regions, pattern = self.regions, self.neighbours
 
             def update(number: int, elements: Indices, old: Array, new: Array, values: Array) -> None:

@@ -13,7 +13,7 @@ _FEW = 20
 
 
 def element_owners(model: Model) -> Indices | None:
-    """None where the process is alone. Elements that share a node are neighbours, as a bar is of its hosts."""
+    """None where the process is alone. Elements that share a face are neighbours, as a bar is of its hosts."""
     mesh, attached, parts = model.mesh, model.multipoint, processes.count()
     if parts == 1:
         return None
@@ -29,4 +29,5 @@ def element_owners(model: Model) -> Indices | None:
         (np.ones(len(attached.nodes), dtype=bool), (attached.nodes, attached.hosts)), (size,) * 2
     )
     incidence = incidence + incidence @ hosts
-    return partitioned((incidence[np.flatnonzero(in_order == processes.rank())] @ incidence.T).tocsr().sorted_indices())
+    shared = incidence[np.flatnonzero(in_order == processes.rank())].astype(np.int16) @ incidence.T.astype(np.int16)
+    return partitioned((shared >= mesh.dimension).tocsr().sorted_indices())

@@ -14,7 +14,7 @@ from ifsim.jobs.preflight import check_growth
 from ifsim.machine.compiled import announcing_compilation, load_runtime
 from ifsim.machine.interruption import Deferred, Polled
 from ifsim.machine.memory import available_bytes, resident_bytes
-from ifsim.machine.processes import anywhere, failing_together
+from ifsim.machine.processes import anywhere, failing_together, highest
 from ifsim.model.identity import fingerprints
 from ifsim.model.model import Model
 from ifsim.output import checkpoint
@@ -202,10 +202,9 @@ class Recording:
             data = checkpoint.pack(
                 self.analysis, self._fingerprints, self._history.record, self._frames.record, seconds
             )
-            self._folder.write(checkpoint.NAME, [data])
-        self._next_checkpoint = time.monotonic() + max(
-            _SHORTEST_WAIT, _CHECKPOINT_SPACING * (time.monotonic() - started)
-        )
+            self._folder.write(checkpoint.NAME, data)
+        wait = max(_SHORTEST_WAIT, _CHECKPOINT_SPACING * highest(time.monotonic() - started))
+        self._next_checkpoint = time.monotonic() + wait
 
     def _fraction(self, increment: Increment) -> float:
         plan, record = self._model.steps[increment.step - 1].incrementation, self._history.record

@@ -192,6 +192,10 @@ class Petsc:
             solver.setType("cg" if self._symmetric and self._layout.definite else "gmres")
             solver.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
             solver.setTolerances(atol=0.0, max_it=_MOST_CYCLES)
+            # Across processes, PETSc's own Galerkin product keeps twice the matrix's size, and is no faster.
+            options = PETSc.Options()
+            if processes.count() > 1 and PETSc.Sys.hasExternalPackage("hypre") and "matptap_via" not in options:
+                options["matptap_via"] = "hypre"
         solver.setFromOptions()
         return solver
 

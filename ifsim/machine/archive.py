@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from safetensors import SafetensorError, safe_open
-from safetensors.numpy import save
 
 from ifsim.arrays import Array
 from ifsim.errors import InputError
@@ -19,11 +18,28 @@ class Unreadable(InputError):
 
 
 def pack(kind: str, version: int, description: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
+    return b"".join(parts(kind, version, description, arrays))
+
+
+def parts(kind: str, version: int, description: Mapping[str, Any], arrays: Mapping[str, Array]) -> list[Any]:
+    """The file's content, in buffers that share the arrays' memory. The library's writer would copy it three times."""
     tensors = {name: np.ascontiguousarray(values) for name, values in arrays.items()}
     text = json.dumps(description, default=lambda scalar: scalar.item())
-    # One entry only, because safetensors writes several in random order, and equal content should give equal bytes.
     label = {"kind": kind, "format": version, "checksum": _checksum(text, tensors), "description": json.loads(text)}
-    return save(tensors, {"ifsim": json.dumps(label)})
+    # The widest first, so that each is aligned.
+    names, start = sorted(tensors, key=lambda name: (-tensors[name].itemsize, name)), 0
+    header: dict[str, Any] = {"__metadata__": {"ifsim": json.dumps(label)}}
+    for name in names:
+        values = tensors[name]
+        code = "BOOL" if values.dtype == bool else f"{values.dtype.kind.upper()}{8 * values.itemsize}"
+        header[name] = {"dtype": code, "shape": values.shape, "data_offsets": [start, start := start + values.nbytes]}
+    head = json.dumps(header).encode()
+    head += b" " * (-len(head) % 8)
+    return [len(head).to_bytes(8, "little"), head, *(_bytes_of(tensors[name]) for name in names)]
+
+
+def _bytes_of(values: Array) -> memoryview:
+    return values.reshape(-1).view(np.uint8).data
 
 
 def unpack(path: Path, kind: str, version: int) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -51,5 +67,5 @@ def unpack(path: Path, kind: str, version: int) -> tuple[dict[str, Any], dict[st
 def _checksum(text: str, arrays: Mapping[str, Array]) -> int:
     checksum = zlib.crc32(text.encode())
     for name in sorted(arrays):
-        checksum = zlib.crc32(arrays[name].reshape(-1).view(np.uint8).data, checksum)
+        checksum = zlib.crc32(_bytes_of(arrays[name]), checksum)
     return checksum

@@ -25,7 +25,7 @@ NAME, _KIND, _FORMAT = "checkpoint.ifsim", "checkpoint", 4
 
 def pack(
     analysis: Analysis, digests: list[str], history: HistoryRecord, frames: FrameRecord, seconds: dict[str, float]
-) -> bytes:
+) -> list[Any]:
     stepper, origin, progress = analysis.stepper, analysis.origin, analysis.progress
     assert stepper is not None and analysis.procedure is not None
     arrays = state_arrays(analysis.state) | {
@@ -55,7 +55,7 @@ def pack(
         progress.step_finished and progress.step + 1 == len(analysis.model.steps)
     ):
         arrays |= remembered(stepper.system)
-    return archive.pack(_KIND, _FORMAT, description, arrays) if processes.is_first() else b""
+    return archive.parts(_KIND, _FORMAT, description, arrays) if processes.is_first() else []
 
 
 @dataclass
