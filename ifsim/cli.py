@@ -43,7 +43,7 @@ def start() -> None:
     gc.set_threshold(400_000, 20, 100)
     keep_freed_memory()
     launch = processes.launch()
-    status = _among_processes(launch) if launch and launch.count > 1 else main()
+    status = _among_processes(launch) if launch and launch.size > 1 else main()
     gc.freeze()
     sys.exit(status)
 

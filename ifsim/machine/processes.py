@@ -27,7 +27,7 @@ _shared_failure: BaseException | None = None
 
 class Launch(NamedTuple):
     rank: int
-    count: int
+    size: int
 
 
 def launch() -> Launch | None:
@@ -46,7 +46,7 @@ def join(launched: Launch, words: list[str]) -> None:
     from mpi4py import MPI
     from mpi4py.util import pkl5
 
-    if MPI.COMM_WORLD.size != launched.count:
+    if MPI.COMM_WORLD.size != launched.size:
         raise InputError("this mpiexec belongs to another MPI than mpi4py does; use the one that came with mpi4py")
     calls = MPI.COMM_WORLD.allgather((os.getcwd(), words))
     if calls.count(calls[0]) == len(calls):

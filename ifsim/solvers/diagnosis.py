@@ -4,7 +4,7 @@ import numpy as np
 
 from ifsim.errors import near
 from ifsim.fem.state import State
-from ifsim.linalg.vectors import norm
+from ifsim.linalg.vectors import dot, norm
 from ifsim.machine import processes
 from ifsim.materials.cells import principal_axes
 from ifsim.materials.long_term import LINEAR_UP_TO
@@ -119,10 +119,10 @@ def warn_of_compressed_cracks(state: State, progress: Progress) -> None:
     start = "an open crack is compressed"
     if any(warning.startswith(start) for warning in progress.warnings):
         return
-    least = max(_MATTERS * abs(state.force @ state.displacement) / 2, _ROUND_OFF * progress.largest_work)
+    least = max(_MATTERS * abs(dot(state.force, state.displacement)) / 2, _ROUND_OFF * progress.largest_work)
     for region, response in state:
         energy = region.material.unclosed_energy(response)
-        if energy is not None and processes.summed(energy @ region.weights.ravel()) > least:
+        if energy is not None and processes.summed(dot(energy, region.weights.ravel())) > least:
             place = near(*state.domain.place_of_highest(region, energy))
             progress.warn(
                 f"{start} {place}, first at time {progress.time:.5g}. Only with strain=rankine does a crack "

@@ -57,11 +57,11 @@ class Graph:
         weights = joined(region.weights for region in equation.regions)
         self.volumes = assembled(weights @ equation.to_points)
         self._to_corners = scipy.sparse.diags_array(1 / self.volumes) @ equation.from_points.multiply(weights).tocsr()
-        self._neighbours = total(collected((self._to_corners @ equation.to_points).astype(np.float32)))
+        self._neighbours: Sparse = total(collected((self._to_corners @ equation.to_points).astype(np.float32)))
         self._helmholtz = domain.helmholtz
         sizes = [region.weights.size for region in equation.regions]
-        narrowing = [1 - each.residual if (each := r.material.averaging) else 0.0 for r in equation.regions]
-        length, narrowing = (self._at_corners(np.repeat(values, sizes)) for values in (equation.lengths, narrowing))
+        narrowings = [1 - each.residual if (each := r.material.averaging) else 0.0 for r in equation.regions]
+        length, narrowing = (self._at_corners(np.repeat(values, sizes)) for values in (equation.lengths, narrowings))
         places, pairs = domain.mesh.coordinates[equation.nodes[equation.corners]], self._neighbours.tocoo()
         offsets, count = places[pairs.col] - places[pairs.row], len(places)
         spread = np.sqrt(np.bincount(pairs.row, pairs.data * np.einsum("pi,pi->p", offsets, offsets), count))

@@ -45,8 +45,8 @@ def is_singular(system: System) -> bool:
         strain = region.strains(motion)
         stress = strain @ region.material.elasticity.matrix(region.components)
         energy += np.einsum("pc,pc,p->", stress, strain, integrity * region.weights.ravel())
-    energy = summed(energy)
-    return not 0.1 * energy < load @ response < 10 * energy
+    whole = summed(float(energy))
+    return not 0.1 * whole < load @ response < 10 * whole
 
 
 def _sound(system: System) -> Stiffness:
