@@ -39,5 +39,5 @@ def block(bench: Bench) -> None:
         report("1 process", first, first)
         for count in counts:
             report(f"{count} processes", on(count, size), first)
-    # The ordinary solver, for comparison.
-    report("no PETSc, on all cores", bench.run(deck, "out", h=0.92), first)
+    plain = bench.run(deck, "out", h=0.92)
+    bench.row("The same with no PETSc, on all cores", f"{plain['peak_memory_mb']:.0f} MB, {plain.seconds:.0f} s")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _BASE = 200e6
 # For each unknown: what every process holds of the mesh and of vectors.
-_UNSHARED = 1000
+_UNSHARED = 700
 
 
 def machine_warnings(deck: Deck) -> list[str]:

@@ -6,13 +6,15 @@ sensitivity, which makes it the relative change of the stiffness, for a nonlocal
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from ifsim.arrays import Array, Indices, lagrange_weights
-from ifsim.fem.assembly import joined, total
+from ifsim.fem.assembly import joined
 from ifsim.fem.domain import Domain
 from ifsim.fem.state import State
 from ifsim.linalg.factor import Sparse
@@ -57,7 +59,7 @@ class Graph:
         weights = joined(region.weights for region in equation.regions)
         self.volumes = assembled(weights @ equation.to_points)
         self._to_corners = scipy.sparse.diags_array(1 / self.volumes) @ equation.from_points.multiply(weights).tocsr()
-        self._neighbours: Sparse = total(collected((self._to_corners @ equation.to_points).astype(np.float32)))
+        self._neighbours = reduce(add, collected((self._to_corners @ equation.to_points).astype(np.float32)))
         self._helmholtz = domain.helmholtz
         sizes = [region.weights.size for region in equation.regions]
         narrowings = [1 - each.residual if (each := r.material.averaging) else 0.0 for r in equation.regions]
