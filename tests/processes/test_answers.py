@@ -8,6 +8,10 @@ from pytest import approx
 from seated_beam import BAND, BARS, GRADIENT, ONE_LINE, beam, tolerance_of
 
 pytestmark = needs_petsc
+COUPLING = (
+    '*Node, nset=Point\n9999, 150, 90\n*Surface, name=Lid, where="y = 75"\n'
+    "*Coupling, constraint name=C, ref node=Point, surface=Lid\n*Kinematic\n"
+)
 CASES = {
     "phase field": beam(f"{BAND}\n*Phase Field, length=25"),
     "plasticity with bars": beam(BRITTLE, "*Nset, nset=Pin", BARS, '"CPS4"', '"CPS4R"', "-0.1", "-0.06"),
@@ -27,6 +31,11 @@ CASES = {
     "multigrid": beam(GRADIENT, "*Step", "*Step\n*Solver, linear=multigrid"),
     "pretrained": beam(f"{BAND}\n*Phase Field, length=25", "*Step", ONE_LINE),
     "pretrained, localizing": beam(f"{GRADIENT}, type=localizing", "*Step", ONE_LINE),
+    "a coupling under a force": beam(
+        BRITTLE,
+        *("*Cut", f"{COUPLING}*Cut", "*Static", "*Static, stop load=0.9"),
+        *("Jack, 2, 2, -0.1", "Point, 1\n*Cload\nPoint, 2, -5000"),
+    ),
     "published": edited(NOTCH, "anchor=<anchor>", "preset=paper"),
 }
 QUICK = ("phase field", "plasticity with bars")
