@@ -8,6 +8,8 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from ifsim.machine.kernel_cache import KernelFiles, source_checksum
 
@@ -17,6 +19,15 @@ Count = tuple[int, ...]
 # Everything but the assumption of finite values: a diverging iteration must be able to show its NaNs.
 _FAST = {"contract", "reassoc", "arcp", "nsz"}
 _KERNEL = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
+
+
+class _Cache(FunctionCache):
+    """Compiled code needs numba's runtime only. Numba's own cache loads its compiler too, in a tenth of a small job."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 class _Kernel:
@@ -33,7 +44,8 @@ class _Kernel:
 
     def _open(self) -> None:
         try:
-            dispatcher = numba.njit(cache=True, **_KERNEL)(self._function)
+            dispatcher = numba.njit(**_KERNEL)(self._function)
+            dispatcher._cache = _Cache(self._function)
             files = KernelFiles(Path(dispatcher.stats.cache_path), self._prefix, self._version)
             files.verify()
             self._files, self._dispatcher = files, dispatcher
