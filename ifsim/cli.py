@@ -43,15 +43,17 @@ def start() -> None:
     gc.set_threshold(400_000, 20, 100)
     keep_freed_memory()
     launch = processes.launch()
-    status = _among_processes(launch) if launch and launch.size > 1 else main()
+    status = _among_processes(launch) if launch else main()
     gc.freeze()
     sys.exit(status)
 
 
 def _among_processes(launch: processes.Launch) -> int:
     """Only the first speaks, and gives the status: mpiexec would end it early if another gave one."""
+    if sys.argv[1:] and _command(sys.argv[1]):
+        return 0 if launch.rank else main()
     try:
-        if not (find_spec("mpi4py") and find_spec("petsc4py")):
+        if launch.size > 1 and not (find_spec("mpi4py") and find_spec("petsc4py")):
             raise InputError(
                 "several processes need petsc4py and mpi4py; docs/processes.md has the command that installs them"
             )
@@ -60,10 +62,6 @@ def _among_processes(launch: processes.Launch) -> int:
         if not launch.rank:
             show(str(error), sys.stderr)
         return 0 if launch.rank else 2
-    if processes.count() == 1:
-        return main()
-    if sys.argv[1:] and _command(sys.argv[1]):
-        return processes.on_first(main) or 0
     if processes.is_first():
         return main()
     with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere), suppress(SystemExit):

@@ -68,8 +68,7 @@ def _suits_multigrid(unknowns: int, dimension: int, direct: bool) -> bool:
 
 
 def _defaults_to_petsc() -> bool:
-    launch = processes.launch()
-    return processes.count() > 1 or (launch is not None and launch.size == 1 and not unavailable(PETSC))
+    return processes.count() > 1 or (processes.is_sole() and not unavailable(PETSC))
 
 
 def choose(backend: str, unknowns: int, dimension: int, direct: bool = False) -> str:

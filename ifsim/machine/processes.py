@@ -22,7 +22,7 @@ _FAILED = -1.0
 # In seconds: the pause of a process that waits for the first, and how long one that has failed waits for the others.
 _PAUSE, _PATIENCE = 0.02, 10.0
 _world: Any = None
-_shared_failure: BaseException | None = None
+_sole = False
 
 
 class Launch(NamedTuple):
@@ -42,7 +42,10 @@ def launch() -> Launch | None:
 
 def join(launched: Launch, words: list[str]) -> None:
     """Processes whose command lines differ are separate jobs, and stay alone."""
-    global _world
+    global _world, _sole
+    if launched.size == 1:
+        _sole = True
+        return
     from mpi4py import MPI
     from mpi4py.util import pkl5
 
@@ -51,6 +54,11 @@ def join(launched: Launch, words: list[str]) -> None:
     calls = MPI.COMM_WORLD.allgather((os.getcwd(), words))
     if calls.count(calls[0]) == len(calls):
         _world = pkl5.Intracomm(MPI.COMM_WORLD.Dup())
+
+
+def is_sole() -> bool:
+    """Whether mpiexec has started this process and no other. Its children have the same variables, and are not."""
+    return _sole
 
 
 def communicator() -> Any:
@@ -81,7 +89,6 @@ def on_this_machine() -> int:
 
 def _exchanged(value: float = 0.0, failure: BaseException | None = None) -> "Array":
     """The value of each process. Every call begins with this, so a process that has failed meets the others here."""
-    global _shared_failure
     import numpy as np
 
     caller = sys._getframe(2).f_lineno
@@ -92,14 +99,18 @@ def _exchanged(value: float = 0.0, failure: BaseException | None = None) -> "Arr
         if not failed.all():
             failure = _world.bcast(failure and _portable(failure), int(failed.argmax()))
         assert failure is not None
-        _shared_failure = failure
-        raise failure
+        raise _shared(failure)
     if (table[:, 0] != caller).any():
         if os.environ.get("IFSIM_DEBUG"):
             print("".join(traceback.format_stack(limit=8)), file=sys.__stderr__, flush=True)
-        _shared_failure = Stopped("the processes have taken different decisions. Run them on processors of one kind")
-        raise _shared_failure
+        raise _shared(Stopped("the processes have taken different decisions. Run them on processors of one kind"))
     return table[:, 1]
+
+
+def _shared(failure: BaseException) -> BaseException:
+    """Marked as one that all processes raise."""
+    vars(failure)["shared"] = True
+    return failure
 
 
 def _portable(failure: BaseException) -> BaseException:
@@ -119,7 +130,7 @@ def failing_together() -> Iterator[None]:
     try:
         yield
     except BaseException as failure:
-        if _world is not None and failure is not _shared_failure:
+        if _world is not None and "shared" not in vars(failure):
             _exchanged(failure=failure)
         raise
     meet()

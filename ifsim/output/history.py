@@ -150,6 +150,8 @@ class History:
             if rows:
                 self._files[index].append(as_csv(rows))
                 record.rows[index] += len(rows)
+        # If the first process could not write, the others' records must not go on either.
+        processes.meet()
         # Under creep, heat or shaking a reaction may fall, and nothing has failed.
         loaded = not (state.domain.linear or state.motion or modes or self.curve.is_held(increment))
         if (largest := record.curve.tracker.largest) and loaded:

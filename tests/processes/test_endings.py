@@ -184,6 +184,12 @@ def test_a_safety_format_makes_both_its_runs():
 
 
 @needs_petsc
+def test_another_command_is_run_by_the_first_process_alone():
+    status, output, _ = ended(started(2, "help", "static"))
+    assert status == 0 and output == command("help", "static").stdout
+
+
+@needs_petsc
 def test_one_process_can_take_petsc_too():
     results = run(edited(PLATE, "*Static", "*Solver, linear=petsc\n*Static"))
     assert results.curve["load"][-1] == approx(60) and results.summary["linear"] == "petsc"
