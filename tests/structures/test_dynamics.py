@@ -189,8 +189,10 @@ def test_equally_spaced_values_are_scaled_and_shifted():
         ("t;a\n0;1\n1;x\n", "quake.csv:3: value"),
         ("t;a\n0;1\n0;2\n", "quake.csv:3: the times of an amplitude must rise"),
         ("t;a\n", "needs at least one pair"),
+        ("t,a\nNaN,0\n1,2\n2,0\n", "quake.csv:2: value"),
+        ("t;a\n#REF!;0,5\n1;2\n2;0\n", "quake.csv:2: value"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_bad_record(text, words):
     write(text, "quake.csv")

@@ -18,6 +18,8 @@ _PEER = (
 _PEER_HEADER = 4
 # In fields of a fixed width, a minus sign may be all that parts two numbers.
 _APART = re.compile(r"[\s,]+|(?<=[0-9.])(?=-)")
+# A number in any digits, or what programs write in its place.
+_NO_TITLE = re.compile(r"[-+]?(\.?\d[-+.\de]*|nan|inf\w*|n/a|#\S+)", re.IGNORECASE)
 _VALUE = Option("value", REAL)
 
 
@@ -46,6 +48,8 @@ def is_a_table(lines: list[Line]) -> bool:
 def table_rows(lines: list[Line], width: int) -> list[tuple[Line, list[float]]]:
     """Below its titles. Each must have this `width`."""
     start = next((row for row, line in enumerate(lines) if not _is_a_title(line.text)), len(lines))
+    if 0 < start < len(lines) and _is_a_broken_row(lines[start - 1].text, lines[start].text):
+        start -= 1
     rows = [(line, values) for line in lines[start:] if (values := _read(_cells(line.text), line))]
     for line, values in rows:
         if len(values) != width:
@@ -70,6 +74,13 @@ def _cells(text: str) -> list[str]:
 def _is_a_title(text: str) -> bool:
     first = next(filter(None, _cells(text)), "")
     return not is_number(first) and not re.match(r"[-+]?\.?[0-9]", first)
+
+
+def _is_a_broken_row(text: str, row: str) -> bool:
+    """Whether a line that begins with no number has the form of the `row` below it, and so is no title."""
+    cells, separator = _cells(text), next((mark for mark in ";\t," if mark in row), "")
+    alike = len(cells) == len(_cells(row)) and separator in text
+    return alike and bool(_NO_TITLE.fullmatch(cells[-1]))
 
 
 def _read(cells: list[str], line: Line) -> list[float]:
