@@ -97,7 +97,9 @@ RESUMED = {
 )
 def test_a_run_resumes_on_another_number_of_processes(name):
     deck = edited(RESUMED[name], "*Parameter", "*Parameter\ncap = 1000", "*Step", "*Step, inc=<cap>")
-    unbroken = run(deck)
+    # On one thread, as the first process is: the bits of a trained network depend on that.
+    assert command(write(deck), "-o", "out", "--threads", 1).returncode == 0
+    unbroken = ifsim.read("out")
     caps = [deck.replace("cap = 1000", f"cap = {len(unbroken.history['time']) - left}", 1) for left in (6, 4, 2)]
     run_on(2, caps[0], output="broken", status=1)
     assert ifsim.run(write(caps[1]), output="broken", resume=True).status == "stopped"
