@@ -171,7 +171,7 @@ def test_a_cycle_and_a_force(model):
     ours, exact = (each.curve for each in (run(cycle, model=model), by_fem(cycle, model=model)))
     loads = [np.interp(np.linspace(0.05, 1, 20), each["time"], each["load"]) for each in (ours, exact)]
     assert loads[0] == approx(loads[1], abs=3e-3 * exact["load"].max())
-    force = 0.9 * exact["load"].max() / 21
+    force = exact["load"].max() / 21
     pulled = edited(
         PLATE,
         "Top, 2, 2, <pull>",
@@ -181,7 +181,11 @@ def test_a_cycle_and_a_force(model):
         ", stop load=0.5",
         "",
     )
-    ours, exact = run(pulled, model=model, force=force), by_fem(pulled, model=model, force=force)
+    # Under forces the top turns, and the plate carries less. At that limit the displacement is ill-determined.
+    limit = by_fem(pulled, model=model, force=force).curve["load"].max()
+    assert run(pulled, model=model, force=force).curve["load"].max() == approx(limit, rel=1e-3)
+    ours, exact = (solver(pulled, model=model, force=0.97 * limit / 21) for solver in (run, by_fem))
+    assert ours.status == exact.status == "completed"
     assert ours.history["max_damage"][-1] > 0.3 and "ifenn" in ours.history["solver"]
     assert ours.curve["displacement"][-1] == approx(exact.curve["displacement"][-1], rel=5e-3)
 
