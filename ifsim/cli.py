@@ -121,7 +121,7 @@ def _job_parser() -> argparse.ArgumentParser:
         "--threads",
         metavar="N",
         type=_thread_count,
-        help="default: the cores that this process may use; under mpiexec, 1",
+        help="default: the cores that this process may use; on several processes, 1",
     )
     add("--check", action="store_true", help="read and check the deck, and solve nothing")
     add("--resume", action="store_true", help="go on from the checkpoint in the results folder")

@@ -19,6 +19,13 @@ def total(parts: Iterable[Array]) -> Array:
     return reduce(np.add, parts)
 
 
+def incidence_of(tables: list[Indices], node_count: int) -> Sparse:
+    """The mask (elements, nodes), from tables of the nodes of elements."""
+    nodes = joined(tables).astype(np.int32)
+    first = np.cumsum(np.append(0, joined(np.full(*table.shape) for table in tables)), dtype=np.int32)
+    return scipy.sparse.csr_array((np.ones(len(nodes), dtype=bool), nodes, first), (len(first) - 1, node_count))
+
+
 def assemble(parts: list[tuple[Indices, Indices, Array]], size: int) -> Sparse:
     """A matrix from (rows, columns, element matrices). Zeros are kept, so its pattern does not depend on the values."""
     rows = joined(np.broadcast_to(rows[:, :, None].astype(np.int32), values.shape) for rows, _, values in parts)

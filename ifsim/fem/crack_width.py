@@ -4,11 +4,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem import chords
-from ifsim.fem.assembly import joined
+from ifsim.fem.assembly import incidence_of, joined
 from ifsim.fem.domain import Domain
 from ifsim.fem.members.regions import Fibred
 from ifsim.fem.state import State
@@ -81,7 +80,7 @@ class CrackWidths:
                     own = region.elements[cracked.elements]
                     widths[own] = np.maximum(widths[own], cracked.openings)
         widths = domain.whole.by_element(widths)
-        if smeared := [each for own in processes.collected(smeared) for each in own]:
+        if smeared := processes.chained(smeared):
             elements, strain, normals, openings = map(np.concatenate, zip(*smeared))
             everywhere, chosen = np.zeros((self._firsts[-1], strain.shape[1])), openings >= least * openings.max()
             everywhere[elements], found = strain, np.empty(chosen.sum())
@@ -97,7 +96,7 @@ class CrackWidths:
             if region.material.cracks and not region.whole.copy and (own := self._cracked(state, number)):
                 strains = np.maximum(principal_axes(own.strain)[0] if own.strain.shape[1] > 1 else own.strain[:, 0], 0)
                 parts.append(Cracks(region.elements[own.elements], strains, own.normals, own.openings))
-        return Cracks(*map(np.concatenate, zip(*(each for own in processes.collected(parts) for each in own))))
+        return Cracks(*map(np.concatenate, zip(*processes.chained(parts))))
 
     def largest(self, state: State) -> float:
         return float(self.in_elements(state, _CANDIDATE).max())
@@ -167,8 +166,7 @@ class CrackWidths:
         ]
         fields = [region.material.averaging or region.material.smearing for region in regions]
         reaches = np.repeat([_REACH * field.length for field in fields if field], np.diff(self._firsts))
-        starts = np.cumsum(np.append(0, joined(np.full(len(nodes), nodes.shape[1]) for nodes in corners)))
-        incidence = scipy.sparse.csr_array((np.ones(starts[-1], dtype=bool), joined(corners).astype(int), starts))
+        incidence = incidence_of(corners, len(coordinates))
         touching = incidence @ incidence.T
         centres = np.concatenate([coordinates[nodes].mean(axis=1) for nodes in corners])
         return centres, np.concatenate(planes), reaches, touching.indptr.astype(int), touching.indices.astype(np.int32)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from ifsim.arrays import Array, Indices
-from ifsim.fem.assembly import joined, total
+from ifsim.fem.assembly import incidence_of, joined, total
 from ifsim.fem.fields.helmholtz import Helmholtz
 from ifsim.fem.fields.phase import Phase
 from ifsim.fem.imposed.strain import Imposition
@@ -202,11 +202,7 @@ class Domain:
         dimension = self.mesh.dimension
         tables = [region.dofs // dimension if isinstance(region, Fibred) else region.nodes for region in self.regions]
         tables += [dofs // dimension for dofs in self.model.couplings]
-        nodes = joined(tables).astype(np.int32)
-        first = np.cumsum(np.append(0, joined(np.full(*table.shape) for table in tables)), dtype=np.int32)
-        incidence = scipy.sparse.csr_array(
-            (np.ones(len(nodes), dtype=bool), nodes, first), (len(first) - 1, self.block_count)
-        )
+        incidence = incidence_of(tables, self.block_count)
         pattern = (incidence.T.tocsr() @ incidence).sorted_indices()
         return pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32)
 

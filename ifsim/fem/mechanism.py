@@ -139,9 +139,7 @@ class Mechanism:
                 parts.append((stress, region.weights.ravel(), across, flow > 0 if len(flow) else stress < 0))
         if not parts:
             return None
-        stress, volumes, across, flowing = map(
-            np.concatenate, zip(*(each for own in processes.collected(parts) for each in own))
-        )
+        stress, volumes, across, flowing = map(np.concatenate, zip(*processes.chained(parts)))
         beam = bool((stress * volumes) @ (2 * across - 1) > 0)
         main = across == beam
         return _Bars(

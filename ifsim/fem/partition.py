@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from ifsim.arrays import Indices
-from ifsim.fem.assembly import joined
+from ifsim.fem.assembly import incidence_of
 from ifsim.machine import processes
 from ifsim.model.model import Model
 
@@ -22,9 +22,8 @@ def element_owners(model: Model) -> Indices | None:
         return in_order
     from ifsim.linalg.petsc import partitioned
 
-    nodes, size = joined(block.nodes for block in mesh.blocks), len(mesh.node_ids)
-    first = np.cumsum(np.append(0, joined(np.full(*block.nodes.shape) for block in mesh.blocks)))
-    incidence = scipy.sparse.csr_array((np.ones(len(nodes), dtype=bool), nodes, first), (mesh.element_count, size))
+    size = len(mesh.node_ids)
+    incidence = incidence_of([block.nodes for block in mesh.blocks], size)
     hosts = scipy.sparse.csr_array(
         (np.ones(len(attached.nodes), dtype=bool), (attached.nodes, attached.hosts)), (size,) * 2
     )

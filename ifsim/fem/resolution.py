@@ -15,12 +15,11 @@ def coarseness_warnings(state: State) -> list[str]:
 
 
 def _phase_warnings(state: State) -> list[str]:
-    warnings = []
-    for region in state.domain.field.regions if state.domain.field else ():
+    warnings, field = [], state.domain.field
+    for region, rows in zip(field.regions, field.whole_rows) if field else ():
         if (smearing := region.material.smearing) is None:
             continue
-        assert state.domain.field is not None
-        nodal = state.field[np.searchsorted(state.domain.field.nodes, region.whole.nodes)]
+        nodal = state.field[rows]
         change = np.ptp(nodal[nodal.max(axis=1) > _FRINGE], axis=1)
         # At a crack's tip the field is steeper than across it, so a few elements say nothing.
         if (coarse := int((change > smearing.COARSEST).sum())) > len(change) / 5:

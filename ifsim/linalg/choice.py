@@ -18,14 +18,14 @@ _FRONTAL_THREADS = 4
 _UNKNOWN = Layout()
 PETSC, PETSC_MULTIGRID = "petsc", "petsc multigrid"
 ITERATIVE = ("multigrid", PETSC_MULTIGRID)
-NEEDS_PETSC = "needs petsc4py and mpi4py; docs/processes.md has the command that installs them"
+_NEEDS_PETSC = "needs petsc4py and mpi4py; docs/processes.md has the command that installs them"
 _NEEDS_PYAMG = "needs `pip install pyamg`, and a C++ compiler where that has no wheel"
 
 
 def unavailable(backend: str) -> str | None:
     """Why `backend` cannot be used on this machine, if so."""
     if backend == PETSC or processes.count() > 1:
-        return None if find_spec("petsc4py") else f"linear=petsc {NEEDS_PETSC}"
+        return None if find_spec("petsc4py") else f"linear=petsc {_NEEDS_PETSC}"
     if fault := _fault(backend):
         return f"linear={backend} cannot be used: {fault}. Use linear=auto"
     if backend == "pardiso" and mkl.library_path() is None:

@@ -61,7 +61,7 @@ class _Rows:
     """PETSc's numbers for the unknowns of a `share`, in whole blocks. A block belongs to a process that adds to it."""
 
     def __init__(self, share: Sparse, width: int, slots: Indices) -> None:
-        self.first, self.columns, self.width = share.indptr, share.indices, width
+        self.first, self.columns = share.indptr, share.indices
         blocks, lengths = np.unique(slots // width, return_inverse=True)[1], np.diff(share.indptr)
         # A process takes the blocks of which it has most, so that few entries travel.
         claims = np.bincount(blocks, lengths).astype(np.int64) * processes.count() + processes.rank()
@@ -136,6 +136,7 @@ class Petsc:
             if factor.getMumpsInfog(1) not in (-8, -9, -17, -20):
                 break
             factor.setMumpsIcntl(_MUMPS_ROOM, room)
+            # PETSc factorises again only if the matrix has changed. These two leave its bits as they are.
             self._matrix.scale(2.0)
             self._matrix.scale(0.5)
             self._solver.setUp()

@@ -199,6 +199,14 @@ def collected(value: _Value) -> list[_Value]:
     return _world.allgather(value)
 
 
+def chained(items: list[_Value]) -> list[_Value]:
+    """Those of all processes, in one list."""
+    if _world is None:
+        return items
+    _exchanged()
+    return [item for own in _world.allgather(items) for item in own]
+
+
 def collected_on_first(value: _Value) -> list[_Value]:
     """The other processes get none."""
     if _world is None:

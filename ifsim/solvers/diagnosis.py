@@ -39,7 +39,7 @@ def _place(failure: NoConvergence, stepper: Stepper) -> str:
             measure = growth if growth.any() else reached
             place = near(*domain.place_of(region.first_point + int(measure.argmax())))
             candidates.append((growth.any(), measure.max(), f" {region.material.process} is most active {place}."))
-    candidates = [each for own in processes.collected(candidates) for each in own]
+    candidates = processes.chained(candidates)
     return max(candidates, key=lambda candidate: candidate[:2])[2] if candidates else ""
 
 
@@ -79,10 +79,8 @@ def _advice(failure: NoConvergence, stepper: Stepper) -> str:
 
 def diffuse_softening(before: State, after: State) -> str | None:
     """A warning if a body many nonlocal lengths long softens nearly everywhere. That balances, but is unstable."""
-    domain, growing = (
-        after.domain,
-        sum(len(x.damage_tangent.points) for r, x in after if x.damage_tangent and not r.whole.copy),
-    )
+    domain = after.domain
+    growing = sum(len(x.damage_tangent.points) for r, x in after if x.damage_tangent and not r.whole.copy)
     if domain.helmholtz is None or processes.summed(growing) < _EVERYWHERE * domain.whole.point_count:
         return None
     short = domain.mesh.size < _LONG * max(interaction.length for interaction in domain.helmholtz.interactions)

@@ -66,8 +66,8 @@ class System:
         changing = not paper and any(material.cracks or material.plastic for material in domain.model.materials)
         single = changing and even and (smooth or (domain.mesh.dimension == 3 and domain.size > _UNCACHED))
         self.stiffness = stiffness_inverse(domain, unknowns, self.backend, effort, drift, single)
-        # Few runs need it, and its library takes time to load.
         layout = Layout(prefix="tangent_")
+        # Few runs need it, and its library takes time to load.
         self._whole = cache(lambda: Inverse(create(backend, False, layout, smooth), unknowns.stiffness, effort))
         self.field = field_of(domain, paper, self.backend, effort, drift)
         self.subspace = RecycledSubspace(_REMEMBERED)
