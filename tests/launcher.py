@@ -33,13 +33,13 @@ def started(count, *arguments, program=("-m", "ifsim"), **variables):
 
 
 def ended(process, seconds=300):
-    """Its status, its output and its errors."""
+    """Its status, its output, and both streams together: Open MPI at times passes a line on to the wrong one."""
     try:
         output, errors = process.communicate(timeout=seconds)
     except subprocess.TimeoutExpired:
         process.terminate()
         raise
-    return process.returncode, output, errors
+    return process.returncode, output, output + errors
 
 
 def run_on(count, deck, *arguments, output=None, status=0, **variables):
