@@ -11,15 +11,10 @@ import numpy as np
 from ifsim.arrays import Array, Indices
 from ifsim.linalg.kernels import Rows
 from ifsim.machine.compiled import inlined, kernel
-from ifsim.machine.simd import apart, load, store, vector_of
+from ifsim.machine.simd import apart, broadcast, load, store, vector_of
 
 # So many columns of a front are updated together, while a strip of L is in the cache.
 _BLOCK = 32
-
-
-@inlined
-def _all(value: float) -> Any:
-    return vector_of(value, value, value, value)
 
 
 @inlined
@@ -50,15 +45,17 @@ def forward(
         for i in range(0, count, 4):
             store(own, i, load(x, pivots[front] + i))
         for i in range(count, size, 4):
-            store(own, i, _all(0.0))
+            store(own, i, broadcast(0.0))
         for j in range(0, count, 4):
             p, q, r, s = apart(load(own, j))
-            solved = _times(tiles, tile, _all(p), _all(q), _all(r), _all(s))
+            solved = _times(tiles, tile, broadcast(p), broadcast(q), broadcast(r), broadcast(s))
             store(x, pivots[front] + j, solved)
             p, q, r, s = apart(solved)
             tile += 16
             for i in range(j + 4, size, 4):
-                store(own, i, load(own, i) - _times(tiles, tile, _all(p), _all(q), _all(r), _all(s)))
+                store(
+                    own, i, load(own, i) - _times(tiles, tile, broadcast(p), broadcast(q), broadcast(r), broadcast(s))
+                )
                 tile += 16
         for i in range(np.uint64(count), np.uint64(size)):
             x[rows[np.uint64(start) + i]] += own[i]
@@ -93,7 +90,7 @@ def backward(
                 vector_of(x[rows[k]], x[rows[k + np.uint64(1)]], x[rows[k + np.uint64(2)]], x[rows[k + np.uint64(3)]]),
             )
         for j in range(count - 4, -1, -4):
-            a = b = c = d = _all(0.0)
+            a = b = c = d = broadcast(0.0)
             for i in range((size - 1) // 4 * 4, j, -4):
                 tile, known = tile - 16, load(own, i)
                 a, b = a + load(tiles, tile) * known, b + load(tiles, tile + 4) * known
@@ -135,7 +132,7 @@ def factorise(
         for i in range(size):
             within[rows[start + i]] = i
             for j in range(i // 4 * 4, size, 4):
-                store(dense, i * size + j, _all(0.0))
+                store(dense, i * size + j, broadcast(0.0))
         for i in range(count):
             place = pivots[front] + i
             if place >= len(order):
@@ -184,7 +181,7 @@ def _eliminate(
             applied = known
             _update_block(dense, size, count, panel, scaled, diagonal, place, j)
         for p in range(applied, known):
-            store(scaled, 4 * p, load(panel, j * count + 4 * p) * _all(1 / diagonal[place + p]))
+            store(scaled, 4 * p, load(panel, j * count + 4 * p) * broadcast(1 / diagonal[place + p]))
         l10 = l20 = l30 = l21 = l31 = l32 = 0.0
         for i in range(j, size, 4):
             corner = j * size + i
@@ -193,33 +190,36 @@ def _eliminate(
             for p in range(np.uint64(applied), np.uint64(known)):
                 k = np.uint64(4) * p
                 column = load(panel, np.uint64(i * count) + k)
-                a, b = a - column * _all(scaled[k]), b - column * _all(scaled[k + np.uint64(1)])
-                c, d = c - column * _all(scaled[k + np.uint64(2)]), d - column * _all(scaled[k + np.uint64(3)])
+                a, b = a - column * broadcast(scaled[k]), b - column * broadcast(scaled[k + np.uint64(1)])
+                c, d = (
+                    c - column * broadcast(scaled[k + np.uint64(2)]),
+                    d - column * broadcast(scaled[k + np.uint64(3)]),
+                )
             if j >= count:
                 _store_four(dense, corner, size, a, b, c, d)
             elif i == j:
                 d0, u1, u2, u3 = apart(a)
                 l10, l20, l30 = u1 / d0, u2 / d0, u3 / d0
-                b = b - a * _all(l10)
+                b = b - a * broadcast(l10)
                 _, d1, u2, u3 = apart(b)
                 l21, l31 = u2 / d1, u3 / d1
-                c = c - a * _all(l20) - b * _all(l21)
+                c = c - a * broadcast(l20) - b * broadcast(l21)
                 _, _, d2, u3 = apart(c)
                 l32 = u3 / d2
-                d3 = apart(d - a * _all(l30) - b * _all(l31) - c * _all(l32))[3]
+                d3 = apart(d - a * broadcast(l30) - b * broadcast(l31) - c * broadcast(l32))[3]
                 store(diagonal, place + j, vector_of(1 / d0, 1 / d1, 1 / d2, 1 / d3))
                 c = vector_of(0.0, 0.0, 1.0, -l32)
                 d = vector_of(0.0, 0.0, 0.0, 1.0)
-                b = vector_of(0.0, 1.0, 0.0, 0.0) - c * _all(l21) - d * _all(l31)
-                a = vector_of(1.0, 0.0, 0.0, 0.0) - b * _all(l10) - c * _all(l20) - d * _all(l30)
+                b = vector_of(0.0, 1.0, 0.0, 0.0) - c * broadcast(l21) - d * broadcast(l31)
+                a = vector_of(1.0, 0.0, 0.0, 0.0) - b * broadcast(l10) - c * broadcast(l20) - d * broadcast(l30)
                 _store_four(tiles, tile, 4, a, b, c, d)
                 tile += 16
             else:
-                b = b - a * _all(l10)
-                c = c - a * _all(l20) - b * _all(l21)
-                d = d - a * _all(l30) - b * _all(l31) - c * _all(l32)
+                b = b - a * broadcast(l10)
+                c = c - a * broadcast(l20) - b * broadcast(l21)
+                d = d - a * broadcast(l30) - b * broadcast(l31) - c * broadcast(l32)
                 d0, d1, d2, d3 = apart(load(diagonal, place + j))
-                a, b, c, d = a * _all(d0), b * _all(d1), c * _all(d2), d * _all(d3)
+                a, b, c, d = a * broadcast(d0), b * broadcast(d1), c * broadcast(d2), d * broadcast(d3)
                 _store_four(panel, i * count + 4 * j, 4, a, b, c, d)
                 _store_four(tiles, tile, 4, a, b, c, d)
                 tile += 16
@@ -232,7 +232,7 @@ def _update_block(
     """The columns from `start` on, by all pivots before them. Two strips at a time keep the processor's units busy."""
     known, stop = min(start, count), min(start + _BLOCK, size)
     for p in range(known):
-        pivot = _all(1 / diagonal[place + p])
+        pivot = broadcast(1 / diagonal[place + p])
         for j in range(start, stop, 4):
             store(scaled, (j - start) * known + 4 * p, load(panel, j * count + 4 * p) * pivot)
     for strip in range(start, size, 8):
@@ -246,8 +246,8 @@ def _update_block(
                 k, one = np.uint64(4) * p, np.uint64(1)
                 x, y = load(panel, np.uint64(first * count) + k), load(panel, np.uint64(second * count) + k)
                 k += np.uint64((j - start) * known)
-                s, t = _all(scaled[k]), _all(scaled[k + one])
-                u, v = _all(scaled[k + one + one]), _all(scaled[k + one + one + one])
+                s, t = broadcast(scaled[k]), broadcast(scaled[k + one])
+                u, v = broadcast(scaled[k + one + one]), broadcast(scaled[k + one + one + one])
                 a, b, c, d = a - x * s, b - x * t, c - x * u, d - x * v
                 e, f, g, h = e - y * s, f - y * t, g - y * u, h - y * v
             _store_four(dense, upper, size, a, b, c, d)

@@ -1,4 +1,8 @@
-"""Four doubles that a kernel handles as one. Numba's own vector loops pay off only when they are long."""
+"""Four doubles that a kernel handles as one, and plain addresses.
+
+Numba's own vector loops pay off only when they are long, and its indices are tested for their sign and multiplied by
+strides that it does not know.
+"""
 
 import operator
 from collections.abc import Callable
@@ -6,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 _VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), 4), ir.IntType(32)
@@ -23,6 +28,32 @@ register_model(_Simd)(lambda manager, kind: models.PrimitiveModel(manager, kind,
 def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
     pointer = builder.gep(context.make_array(kind)(context, builder, array).data, [at])
     return builder.bitcast(pointer, ir.VectorType(context.get_value_type(kind.dtype), 4).as_pointer())
+
+
+@intrinsic
+def row(_: Any, array: Any, index: Any) -> Any:
+    """The entries of a contiguous array from these leading indices on, in one row. No bounds are checked."""
+    if array.layout != "C":
+        return None
+
+    def code(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        own = context.make_array(array)(context, builder, arguments[0])
+        given = zip(cgutils.unpack_tuple(builder, arguments[1], len(index)), index)
+        indices = [context.cast(builder, value, kind, types.intp) for value, kind in given]
+        indices += [context.get_constant(types.intp, 0)] * (array.ndim - len(index))
+        return cgutils.get_item_pointer(context, builder, array, own, indices, wraparound=False)
+
+    return types.CPointer(array.dtype)(array, index), code
+
+
+@intrinsic
+def vectors(_: Any, count: Any) -> Any:
+    """Room for `len(count)` of them until the calling function returns. The compiler keeps them in registers."""
+
+    def code(_: Any, builder: Any, *__: Any) -> Any:
+        return cgutils.alloca_once(builder, _VECTOR, size=len(count))
+
+    return types.CPointer(_SIMD)(count), code
 
 
 @intrinsic
@@ -56,6 +87,15 @@ def vector_of(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
         return vector
 
     return _SIMD(*[types.float64] * 4), code
+
+
+@intrinsic
+def broadcast(_: Any, value: Any) -> Any:
+    def code(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR(None), arguments[0], _INDEX(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, 4)(None))
+
+    return _SIMD(types.float64), code
 
 
 @intrinsic

@@ -82,7 +82,8 @@ class EnergyNorm:
 def _evaluate(kernel: str, strain: Array, *constants: float) -> tuple[Array, Array]:
     from ifsim.materials import kernels
 
-    value, gradient = np.empty(len(strain)), np.empty_like(strain)
+    strain = np.ascontiguousarray(strain)
+    value, gradient = np.empty(len(strain)), np.empty(strain.shape)
     components = (0,) * strain.shape[1]
     cost = 100 if kernel != "invariant_root" and len(components) == 6 else 8
     run_ranges(getattr(kernels, kernel), len(strain), cost, components, strain, *constants, value, gradient)

@@ -6,8 +6,10 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.machine.compiled import Count, inlined, kernel
+from ifsim.machine.simd import row
 
 Vector = tuple[float, float, float]
+Axes = tuple[Vector, Vector, Vector]
 
 
 @kernel
@@ -15,28 +17,28 @@ def invariant_root(
     start: int, stop: int, components: Count, strain: Array, a: float, b: float, c: float, value: Array, gradient: Array
 ) -> None:
     """a I1 + sqrt(b I1^2 + c e:e)."""
-    for p in range(np.uint64(start), np.uint64(stop)):
-        trace = strain[p, 0] + strain[p, 1] + strain[p, 2]
-        square = 0.0
-        for i in range(len(components)):
-            square += strain[p, i] ** 2 * (1.0 if i < 3 else 0.5)
+    own, slopes, count = row(strain, (0,)), row(gradient, (0,)), len(components)
+    for p in range(start, stop):
+        at, square = count * p, 0.0
+        trace = own[at] + own[at + 1] + own[at + 2]
+        for i in range(count):
+            square += own[at + i] ** 2 * (1.0 if i < 3 else 0.5)
         root = sqrt(max(b * trace**2 + c * square, 0.0))
         inverse = 1 / root if root > 0 else 0.0
-        value[p] = a * trace + root
+        row(value, (0,))[p] = a * trace + root
         for i in range(3):
-            gradient[p, i] = a + (b * trace + c * strain[p, i]) * inverse
-        for i in range(3, len(components)):
-            gradient[p, i] = 0.5 * c * strain[p, i] * inverse
+            slopes[at + i] = a + (b * trace + c * own[at + i]) * inverse
+        for i in range(3, count):
+            slopes[at + i] = 0.5 * c * own[at + i] * inverse
 
 
 @kernel
 def positive_norm(start: int, stop: int, components: Count, strain: Array, value: Array, gradient: Array) -> None:
-    axes = np.empty((3, 3))
-    for p in range(np.uint64(start), np.uint64(stop)):
-        first, second, third = _principal(components, strain, p, axes)
+    for p in range(start, stop):
+        (first, second, third), axes = _principal(components, strain, p)
         first, second, third = max(first, 0.0), max(second, 0.0), max(third, 0.0)
-        value[p] = sqrt(first**2 + second**2 + third**2)
-        inverse = 1 / value[p] if value[p] > 0 else 0.0
+        row(value, (0,))[p] = size = sqrt(first**2 + second**2 + third**2)
+        inverse = 1 / size if size > 0 else 0.0
         _compose(components, first * inverse, second * inverse, third * inverse, axes, gradient, p)
 
 
@@ -45,12 +47,11 @@ def largest_stress(
     start: int, stop: int, components: Count, strain: Array, a: float, b: float, value: Array, gradient: Array
 ) -> None:
     """<a I1 + b (largest principal strain)>."""
-    axes = np.empty((3, 3))
-    for p in range(np.uint64(start), np.uint64(stop)):
-        first, second, third = _principal(components, strain, p, axes)
+    for p in range(start, stop):
+        (first, second, third), axes = _principal(components, strain, p)
         largest = max(first, second, third)
-        value[p] = max(a * (first + second + third) + b * largest, 0.0)
-        on = 1.0 if value[p] > 0 else 0.0
+        row(value, (0,))[p] = size = max(a * (first + second + third) + b * largest, 0.0)
+        on = 1.0 if size > 0 else 0.0
         # Equal principal strains share the gradient, which keeps a symmetric state symmetric.
         tie = largest - 1e-10 * abs(largest)
         one, two, three = 1.0 * (first >= tie), 1.0 * (second >= tie), 1.0 * (third >= tie)
@@ -61,11 +62,10 @@ def largest_stress(
 @kernel
 def principal_axes(start: int, stop: int, components: Count, strain: Array, largest: Array, directions: Array) -> None:
     """`directions` gets those of the largest and of the smallest principal strain."""
-    axes = np.empty((3, 3))
-    for p in range(np.uint64(start), np.uint64(stop)):
-        first, second, third = _principal(components, strain, p, axes)
+    for p in range(start, stop):
+        (first, second, third), axes = _principal(components, strain, p)
         if len(components) == 4:
-            angle = atan2(axes[0, 1], axes[0, 0]) / 2
+            angle = atan2(axes[0][1], axes[0][0]) / 2
             largest[p], directions[0, p, 0], directions[0, p, 1] = first, cos(angle), sin(angle)
             directions[1, p, 0], directions[1, p, 1] = -sin(angle), cos(angle)
             continue
@@ -73,7 +73,7 @@ def principal_axes(start: int, stop: int, components: Count, strain: Array, larg
         high = 0 if first == largest[p] else 1 if second == largest[p] else 2
         low = 2 if third == smallest else 1 if second == smallest else 0
         for i in range(3):
-            directions[0, p, i], directions[1, p, i] = axes[i, high], axes[i, low]
+            directions[0, p, i], directions[1, p, i] = axes[high][i], axes[low][i]
 
 
 @kernel
@@ -108,33 +108,30 @@ def extents(coordinates: Array, nodes: Indices, elements: Indices, directions: A
 
 
 @inlined
-def _principal(components: Count, strain: Array, p: int, axes: Array) -> tuple[float, float, float]:
-    """Principal strains.
-
-    In 3D `axes` gets their directions; in 2D its first row gets cos and sin of twice the angle.
-    """
+def _principal(components: Count, strain: Array, p: int) -> tuple[Vector, Axes]:
+    """Principal strains, and their directions. In 2D the first of those is cos and sin of twice the angle."""
+    own, at = row(strain, (0,)), len(components) * p
+    xx, yy, zz, xy = own[at], own[at + 1], own[at + 2], own[at + 3] / 2
     if len(components) == 4:
-        mean, half, shear = (strain[p, 0] + strain[p, 1]) / 2, (strain[p, 0] - strain[p, 1]) / 2, strain[p, 3] / 2
+        mean, half, shear = (xx + yy) / 2, (xx - yy) / 2, xy
         radius = sqrt(half**2 + shear**2)
         inverse = 1 / radius if radius > 0 else 0.0
-        axes[0, 0], axes[0, 1] = half * inverse, shear * inverse
-        return mean + radius, mean - radius, strain[p, 2]
-    xx, yy, zz = strain[p, 0], strain[p, 1], strain[p, 2]
-    xy, yz, xz = strain[p, 3] / 2, strain[p, 4] / 2, strain[p, 5] / 2
+        turn = (half * inverse, shear * inverse, 0.0)
+        return (mean + radius, mean - radius, zz), (turn, turn, turn)
+    yz, xz = own[at + 4] / 2, own[at + 5] / 2
     if abs(xy) + abs(yz) + abs(xz) <= 1e-13 * (abs(xx) + abs(yy) + abs(zz)):
-        _set_axes(axes, (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
-        return xx, yy, zz
+        return (xx, yy, zz), ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
     mean = (xx + yy + zz) / 3
     xx, yy, zz = xx - mean, yy - mean, zz - mean
     mean, rest = mean + (xx + yy + zz) / 3, (xx + yy + zz) / 3
     size = max(abs(xx), abs(yy), abs(zz), abs(xy), abs(yz), abs(xz))
     xx, yy, zz, xy, yz, xz = (xx - rest) / size, (yy - rest) / size, (zz - rest) / size, xy / size, yz / size, xz / size
-    first, second, third = _of_deviator(((xx, xy, xz), (xy, yy, yz), (xz, yz, zz)), axes)
-    return mean + size * first, mean + size * second, mean + size * third
+    (first, second, third), axes = _of_deviator(((xx, xy, xz), (xy, yy, yz), (xz, yz, zz)))
+    return (mean + size * first, mean + size * second, mean + size * third), axes
 
 
 @inlined
-def _of_deviator(rows: tuple[Vector, Vector, Vector], axes: Array) -> Vector:
+def _of_deviator(rows: Axes) -> tuple[Vector, Axes]:
     """The cubic gives only the value that lies furthest from the others. It would lose digits where two coincide."""
     x, y, z = rows
     radius = sqrt((_dot(x, x) + _dot(y, y) + _dot(z, z)) / 6)
@@ -142,9 +139,9 @@ def _of_deviator(rows: tuple[Vector, Vector, Vector], axes: Array) -> Vector:
     lone = copysign(2 * radius * cos(acos(min(abs(cosine), 1.0)) / 3), cosine)
     a, b, c = (x[0] - lone, x[1], x[2]), (y[0], y[1] - lone, y[2]), (z[0], z[1], z[2] - lone)
     axis, u = _cross(a, b), a
-    for other, row in ((_cross(b, c), b), (_cross(c, a), c)):
+    for other, within in ((_cross(b, c), b), (_cross(c, a), c)):
         if _dot(other, other) > _dot(axis, axis):
-            axis, u = other, row
+            axis, u = other, within
     axis, u = _unit(axis), _unit(u)
     v = _cross(axis, u)
     # One rotation in the plane of u and v gives the other two.
@@ -153,8 +150,7 @@ def _of_deviator(rows: tuple[Vector, Vector, Vector], axes: Array) -> Vector:
     spread = copysign(sqrt(half**2 + off**2), half)
     tangent = off / (half + spread) if spread != 0 else 0.0
     u = _unit((u[0] + tangent * v[0], u[1] + tangent * v[1], u[2] + tangent * v[2]))
-    _set_axes(axes, axis, u, _cross(axis, u))
-    return lone, spread - lone / 2, -spread - lone / 2
+    return (lone, spread - lone / 2, -spread - lone / 2), (axis, u, _cross(axis, u))
 
 
 @inlined
@@ -174,21 +170,14 @@ def _unit(a: Vector) -> Vector:
 
 
 @inlined
-def _set_axes(axes: Array, first: Vector, second: Vector, third: Vector) -> None:
-    for i in range(3):
-        axes[i, 0], axes[i, 1], axes[i, 2] = first[i], second[i], third[i]
-
-
-@inlined
-def _compose(components: Count, first: float, second: float, third: float, axes: Array, out: Array, p: int) -> None:
+def _compose(components: Count, first: float, second: float, third: float, axes: Axes, out: Array, p: int) -> None:
     """The tensor with these principal values along `axes`."""
+    (u, v, w), own, at = axes, row(out, (0,)), len(components) * p
     if len(components) == 4:
         mean, half = (first + second) / 2, (first - second) / 2
-        out[p, 0], out[p, 1] = mean + half * axes[0, 0], mean - half * axes[0, 0]
-        out[p, 2], out[p, 3] = third, half * axes[0, 1]
+        own[at], own[at + 1], own[at + 2], own[at + 3] = mean + half * u[0], mean - half * u[0], third, half * u[1]
         return
     for i in range(3):
         j = (i + 1) % 3
-        x, y, z = first * axes[i, 0], second * axes[i, 1], third * axes[i, 2]
-        out[p, i] = x * axes[i, 0] + y * axes[i, 1] + z * axes[i, 2]
-        out[p, 3 + i] = x * axes[j, 0] + y * axes[j, 1] + z * axes[j, 2]
+        x, y, z = first * u[i], second * v[i], third * w[i]
+        own[at + i], own[at + 3 + i] = x * u[i] + y * v[i] + z * w[i], x * u[j] + y * v[j] + z * w[j]
