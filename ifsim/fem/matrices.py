@@ -22,7 +22,16 @@ def product(blocks: Blocks, nodal: Array, size: int) -> Array:
     count, (_, height, width) = len(blocks.first) - 1, blocks.values.shape
     out = np.zeros(size)
     rows = out[: count * height].reshape(count, height)
-    run_ranges(block_product, count, blocks.values.size // count, (0,) * height, (0,) * width, *blocks, nodal, rows)
+    run_ranges(
+        block_product,
+        count,
+        blocks.values.size // count,
+        (0,) * height,
+        (0,) * width,
+        *blocks,
+        np.ascontiguousarray(nodal),
+        rows,
+    )
     return out
 
 
@@ -86,7 +95,7 @@ class FieldPattern:
             sum_ranges(
                 kernels.coupling,
                 len(r.nodes),
-                r.gradients[0].size * r.rows.shape[1],
+                r.gradients[0].size * r.rows.shape[1] // 2,
                 r.geometry,
                 r.table(own),
                 places,

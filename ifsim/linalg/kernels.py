@@ -1,10 +1,13 @@
 """Compiled sparse algebra, where SciPy's indexing would cost many times the arithmetic."""
 
+from typing import Any
+
 import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.linalg.factor import Sparse
-from ifsim.machine.compiled import Count, kernel
+from ifsim.machine import simd
+from ifsim.machine.compiled import Count, inlined, kernel
 
 Rows = tuple[Indices, Indices, Array]
 """The first entry of each row, the columns and the values of a CSR matrix."""
@@ -89,23 +92,26 @@ def block_product(
     out: Array,
 ) -> None:
     """Block rows `start` to `stop`. A block has up to three rows."""
-    entries, given = values.reshape(-1), nodal.reshape(-1)
-    for row in range(np.uint64(start), np.uint64(stop)):
-        x = y = z = 0.0
-        for slot in range(np.uint64(first[row]), np.uint64(first[row + np.uint64(1)])):
-            at, column = slot * np.uint64(len(height) * len(width)), np.uint64(columns[slot]) * np.uint64(len(width))
-            for j in range(len(width)):
-                value = given[column + np.uint64(j)]
-                x += entries[at + np.uint64(j)] * value
-                if len(height) > 1:
-                    y += entries[at + np.uint64(len(width) + j)] * value
-                if len(height) > 2:
-                    z += entries[at + np.uint64(2 * len(width) + j)] * value
-        out[row, 0] = x
-        if len(height) > 1:
-            out[row, 1] = y
-        if len(height) > 2:
-            out[row, 2] = z
+    entries, given, others = simd.row(values, (0,)), simd.row(nodal, (0,)), simd.row(columns, (0,))
+    size = len(height) * len(width)
+    for row in range(start, stop):
+        x = y = z = simd.broadcast(0.0)
+        for slot in range(first[row], first[row + 1]):
+            own = _padded(width, given, len(width) * np.int64(others[slot]))
+            x = x + _padded(width, entries, size * slot) * own
+            if len(height) > 1:
+                y = y + _padded(width, entries, size * slot + len(width)) * own
+            if len(height) > 2:
+                z = z + _padded(width, entries, size * slot + 2 * len(width)) * own
+        for i in range(len(height)):
+            a, b, c, _ = simd.apart((x, y, z)[i])
+            simd.row(out, (row,))[i] = a + b + c
+
+
+@inlined
+def _padded(width: Count, entries: Any, at: int) -> Any:
+    second, third = entries[at + 1] if len(width) > 1 else 0.0, entries[at + 2] if len(width) > 2 else 0.0
+    return simd.vector_of(entries[at], second, third, 0.0)
 
 
 @kernel
@@ -120,16 +126,20 @@ def reduced(
 ) -> None:
     """Rows `start` to `stop` of T^T K T on its known `pattern`. T is given in CSR form by its columns and its rows."""
     first, columns, values = blocks
-    width, sums = values.shape[1], np.zeros(len(pattern[0]) - 1)
+    width, room = values.shape[1], np.zeros(len(pattern[0]) - 1)
+    starts, unknowns, weights = simd.row(by_dof[0], (0,)), simd.row(by_dof[1], (0,)), simd.row(by_dof[2], (0,))
+    sums, kept = simd.row(room, (0,)), simd.row(pattern[1], (0,))
     for row in range(start, stop):
         for term in range(by_unknown[0][row], by_unknown[0][row + 1]):
             node, i = divmod(by_unknown[1][term], width)
             if node >= len(first) - 1:
                 continue
             for slot in range(first[node], first[node + 1]):
+                entries, dof = simd.row(values, (slot, i)), width * simd.row(columns, (0,))[slot]
                 for j in range(width):
-                    value, dof = by_unknown[2][term] * values[slot, i, j], width * columns[slot] + j
-                    for other in range(by_dof[0][dof], by_dof[0][dof + 1]):
-                        sums[by_dof[1][other]] += value * by_dof[2][other]
+                    value, other = by_unknown[2][term] * entries[j], starts[dof + j]
+                    while other < starts[dof + j + 1]:
+                        sums[unknowns[other]] += value * weights[other]
+                        other += 1
         for entry in range(pattern[0][row], pattern[0][row + 1]):
-            out[entry], sums[pattern[1][entry]] = sums[pattern[1][entry]], 0.0
+            out[entry], room[kept[entry]] = room[kept[entry]], 0.0

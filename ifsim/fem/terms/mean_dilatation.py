@@ -3,9 +3,8 @@
 In 2D the in-plane strains share that change, and the hoop strain is averaged by itself.
 """
 
-import numpy as np
-
 from ifsim.arrays import Array
+from ifsim.fem.terms import kernels
 from ifsim.fem.terms.region import Region
 from ifsim.fem.terms.solid import Solid
 
@@ -13,10 +12,7 @@ from ifsim.fem.terms.solid import Solid
 class MeanDilatation(Solid):
     def _averaged(self, tensors: Array) -> Array:
         """Of an array (elements, points, components, ...), in place. The map is its own adjoint."""
-        shares = self.weights / self.volumes[:, None]
-        for rows in (slice(0, 3),) if self.dimension == 3 else (slice(0, 2), slice(2, 3)):
-            own = tensors[:, :, rows].mean(axis=2)
-            tensors[:, :, rows] += (np.einsum("eq,eq...->e...", shares, own)[:, None] - own)[:, :, None]
+        kernels.average_dilatation((0,) * self.dimension, self.weights, tensors.reshape(*tensors.shape[:3], -1))
         return tensors
 
     def operator(self) -> Array:
@@ -35,4 +31,5 @@ class MeanDilatation(Solid):
     # The solid's kernels for these go from point to point, and know no mean.
     elastic_forces = Region.elastic_forces
     secant_forces = Region.secant_forces
+    flow = Region.flow
     add_secant_stiffness = Region.add_secant_stiffness

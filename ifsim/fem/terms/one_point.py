@@ -59,8 +59,8 @@ class OnePoint(Solid):
 
     def hourglass_forces(self, shares: Array, displacement: Array, size: int) -> Array:
         """With these `shares` of each element's stiffness."""
-        arguments = (self.geometry, self.modes, self.moduli, shares, displacement, size)
-        return sum_ranges(kernels.hourglass_forces, len(shares), 4 * self.dimension * self.modes[0].size, *arguments)
+        arguments = (self.geometry, self.modes, self.moduli, shares, np.ascontiguousarray(displacement), size)
+        return sum_ranges(kernels.hourglass_forces, len(shares), 3 * self.modes[0].size, *arguments)
 
     def measures(self, displacement: Array) -> Array:
         """Of each element's hourglass motion, in one row."""
@@ -96,6 +96,7 @@ class _Ring(OnePoint):
     forces = Region.forces
     elastic_forces = Region.elastic_forces
     secant_forces = Region.secant_forces
+    flow = Region.flow
     add_secant_stiffness = Region.add_secant_stiffness
     element_forces = Region.element_forces
 

@@ -1,7 +1,8 @@
 """Isoparametric solids, by the compiled kernels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -75,7 +76,13 @@ class Solid(Region):
     @cached_property
     def geometry(self) -> kernels.Geometry:
         counts = (0,) * self.dimension, (0,) * len(self.shape.nodes)
-        return (*counts, self.nodes, self.functions, self.gradients, self.weights, self.hoop, self._thinning)
+        arrays = self.nodes, self.functions, self.gradients, self.weights, self.hoop
+        nodes, functions, gradients, weights, hoop = map(np.ascontiguousarray, arrays)
+        return *counts, nodes, functions, gradients, weights, hoop, self._thinning
+
+    def table(self, values: Array) -> Array:
+        """The kernels take contiguous arrays."""
+        return super().table(np.ascontiguousarray(values))
 
     @cached_property
     def _elastic(self) -> tuple[kernels.Geometry, float, float]:
@@ -83,7 +90,7 @@ class Solid(Region):
 
     @cached_property
     def _work(self) -> tuple[int, int]:
-        return len(self.nodes), self.gradients[0].size * self.dimension
+        return len(self.nodes), self.gradients[0].size
 
     def operator(self) -> Array:
         b = np.zeros((*self.weights.shape, self.components, *self.gradients.shape[2:]))
@@ -102,7 +109,7 @@ class Solid(Region):
 
     def strains(self, displacement: Array) -> Array:
         strain = np.empty((self.weights.size, self.components))
-        run_ranges(kernels.strains, *self._work, self.geometry, displacement, self.table(strain))
+        run_ranges(kernels.strains, *self._work, self.geometry, np.ascontiguousarray(displacement), self.table(strain))
         return strain
 
     def element_forces(self, stress: Array) -> Array:
@@ -117,8 +124,18 @@ class Solid(Region):
 
     def secant_forces(self, integrity: Array, displacement: Array, size: int) -> Array:
         count, cost = self._work
-        arguments = *self._elastic, self.table(integrity), displacement, max(size, displacement.size)
+        arguments = (
+            *self._elastic,
+            self.table(integrity),
+            np.ascontiguousarray(displacement),
+            max(size, displacement.size),
+        )
         return sum_ranges(kernels.secant_forces, count, 2 * cost, *arguments)[:size]
+
+    def flow(self, moduli: Array) -> Callable[[Array, int], Array]:
+        count, cost = self._work
+        product = partial(sum_ranges, kernels.moduli_forces, count, 3 * cost, self.geometry, self.table(moduli))
+        return lambda displacement, size: product(np.ascontiguousarray(displacement), size)
 
     def add_secant_stiffness(self, integrity: Array, blocks: Blocks) -> None:
         count = len(blocks.first) - 1
@@ -130,7 +147,7 @@ class Solid(Region):
 
     def integrate(self, values: Array, size: int) -> Array:
         """The integral of N^T values."""
-        arguments = (self.rows, self.functions, self.weights, self.table(values), size)
+        arguments = (self.geometry, self.rows, self.table(values), size)
         return sum_ranges(kernels.integrals, len(self.rows), self.functions.size, *arguments)
 
     def diffuse(self, coefficient: Array, nodal: Array) -> Array:
@@ -167,6 +184,7 @@ class Tabulated(Solid):
     forces = Region.forces
     elastic_forces = Region.elastic_forces
     secant_forces = Region.secant_forces
+    flow = Region.flow
     add_secant_stiffness = Region.add_secant_stiffness
     element_forces = Region.element_forces
     adjoint = Region.adjoint
