@@ -14,7 +14,9 @@ from ifsim.machine.compiled import kernel
 from ifsim.machine.parallel import run_ranges
 
 # Threads share the branches of the tree. Those do not depend on the threads, and so no bit of a solution does.
-_BRANCH, _MOST_BRANCHES = 300_000, 12
+_BRANCH = 300_000
+# By dimension, the largest share of the factor in one branch. One thread has the trunk, which in 3D grows quickly.
+_LARGEST_BRANCH = {2: 1 / 12, 3: 1 / 3}
 
 
 class BadlyCut(Exception):
@@ -83,7 +85,8 @@ class Frontal:
             raise BadlyCut
         self._at, self._widest = np.append(0, np.cumsum(entries)), int(sizes.max())
         self._tiles, self._diagonal = np.empty(self._at[-1], dtype=self._precision), np.empty(counts.sum())
-        passed, largest = (sizes - counts) * (sizes - counts + 1) // 2, max(_BRANCH, self._at[-1] // _MOST_BRANCHES)
+        passed = (sizes - counts) * (sizes - counts + 1) // 2
+        largest = max(_BRANCH, int(self._at[-1] * _LARGEST_BRANCH[self._points.shape[1]]))
         self._children, tops, self._parked, self._parking = _branched(self._fronts.parents, entries, passed, largest)
         self._trunk, self._branches = np.flatnonzero(tops < 0), np.flatnonzero(tops >= 0)
         tops, starts, branch = np.unique(tops[self._branches], return_index=True, return_inverse=True)
