@@ -12,7 +12,7 @@ from ifsim.fem.stiffness import Stiffness
 from ifsim.fem.tangent import stiffness_blocks
 from ifsim.fem.terms.region import Blocks
 from ifsim.linalg.factor import Sparse
-from ifsim.linalg.kernels import reduced
+from ifsim.linalg.kernels import reduced, rows_of
 from ifsim.machine.parallel import run_ranges
 from ifsim.model.elimination import eliminate
 from ifsim.model.imposed import WHOLE, Stage
@@ -58,17 +58,24 @@ class DofHandler:
         return vector if self._map is None else self._map @ vector
 
     @cached_property
-    def _transposed(self) -> Sparse:
+    def _basis(self) -> tuple[Sparse, Sparse]:
+        """The free columns of T, and their transpose."""
         assert self._map is not None
-        return self._map.T.tocsr()
+        columns = self._map[:, self.free].tocsr()
+        columns.eliminate_zeros()
+        return columns, columns.T.tocsr()
 
-    def _gathered(self, force: Array) -> Array:
-        return force if self._map is None else self._transposed @ force
+    @cached_property
+    def _at_supports(self) -> Sparse:
+        assert self._map is not None
+        return self._map[:, self.prescribed].T.tocsr()
 
     def expand(self, free: Array) -> Array:
+        if self._map is not None:
+            return self._basis[0] @ free
         vector = np.zeros(self._domain.size)
         vector[self.free] = free
-        return self._dependents_filled(vector)
+        return vector
 
     def impose(self, displacement: Array, values: Array) -> Array:
         vector = displacement.copy()
@@ -76,12 +83,12 @@ class DofHandler:
         return self._dependents_filled(vector)
 
     def restrict(self, force: Array) -> Array:
-        return self._gathered(force).take(self.free)
+        return force.take(self.free) if self._map is None else self._basis[1] @ force
 
     def reactions(self, imbalance: Array) -> Array:
         """The support forces that balance internal less applied forces, over all dofs."""
         reactions = np.zeros(len(imbalance))
-        reactions[self.prescribed] = self._gathered(imbalance)[self.prescribed]
+        reactions[self.prescribed] = imbalance[self.prescribed] if self._map is None else self._at_supports @ imbalance
         return reactions
 
     def reduce(self, matrix: Sparse) -> Sparse:
@@ -128,19 +135,16 @@ class DofHandler:
     @cached_property
     def _reduction(self) -> tuple[tuple[Array, ...], ...]:
         """In CSR form: the free columns of T, transposed and as they are, and the pattern of the reduced matrix."""
-        assert self._map is not None
-        domain, by_dof = self._domain, self._map[:, self.free].tocsr()
-        by_dof.eliminate_zeros()
-        by_unknown, dimension = by_dof.T.tocsr(), domain.mesh.dimension
+        domain, dimension = self._domain, self._domain.mesh.dimension
+        by_dof, by_unknown = self._basis[0].copy(), self._basis[1]
         entries = domain.from_blocks(np.ones((len(domain.neighbours[1]), dimension, dimension), dtype=bool))
         pattern = (by_unknown.astype(bool) @ (entries @ by_dof.astype(bool))).sorted_indices()
         by_dof.resize(max(domain.size, domain.block_count * dimension), by_dof.shape[1])
-        rows = [(m.indptr.astype(np.int32), m.indices.astype(np.int32), m.data) for m in (by_unknown, by_dof, pattern)]
-        return rows[0], rows[1], rows[2][:2]
+        return rows_of(by_unknown), rows_of(by_dof), (pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32))
 
 
 def _substitution(size: int, dependent: Indices | list[int], rows: Indices, columns: Indices, weights: Array) -> Sparse:
     """The identity, with these terms in the rows of the `dependent` dofs."""
-    kept = np.setdiff1d(np.arange(size), dependent)
+    kept = np.delete(np.arange(size), np.asarray(dependent, dtype=int))
     places = (np.append(kept, rows), np.append(kept, columns))
     return scipy.sparse.csr_array((np.append(np.ones(len(kept)), weights), places), (size, size))

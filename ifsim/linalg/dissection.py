@@ -36,7 +36,7 @@ def dissect(first: Indices, columns: Indices, points: Array) -> tuple[Indices, F
     """The unknown at each place, and the fronts. The last front is filled up with places that have no unknown."""
     degrees = np.diff(first)
     hubs = degrees > _HUB * max(np.median(degrees), 9)
-    order = np.argsort(hubs, kind="stable").astype(np.int32)
+    order = np.argsort(hubs, kind="stable").astype(np.uint32)
     count = int(np.count_nonzero(~hubs)) // WIDTH * WIDTH
     starts, parents = _bisected(first, columns, points @ _DIRECTIONS[points.shape[1]], order, count)
     pivots = np.append(starts, len(order) + -len(order) % WIDTH)
@@ -92,8 +92,8 @@ def _cut(part: Indices, along: Array, reach: Array, side: Indices, tally: Indice
         scale = (cuts - 0.01) / (high - low)
         tally[:] = 0
         for v in part:
-            tally[0, int(min((along[v, d] - low) * scale, cuts))] += 1
-            tally[1, int(min((reach[v, d] - low) * scale, cuts))] += 1
+            tally[0, np.uint32(min((along[v, d] - low) * scale, cuts))] += 1
+            tally[1, np.uint32(min((reach[v, d] - low) * scale, cuts))] += 1
         before = left = 0
         for c in range(cuts):
             before, left = before + tally[0, c], left + tally[1, c]
@@ -152,7 +152,7 @@ def _rows(
     first: Indices, columns: Indices, order: Indices, pivots: Indices, parents: Indices
 ) -> tuple[Indices, Indices]:
     """A place is a row of the fronts on the way from each earlier neighbour's front up to its own."""
-    places, owners = np.empty(len(order), dtype=np.int32), np.empty(pivots[-1], dtype=np.int32)
+    places, owners = np.empty(len(order), dtype=np.uint32), np.empty(pivots[-1], dtype=np.uint32)
     for place in range(len(order)):
         places[order[place]] = place
     starts, eldest = np.zeros(len(pivots), dtype=np.int64), np.arange(len(parents))

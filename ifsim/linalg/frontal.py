@@ -10,6 +10,7 @@ from ifsim.arrays import Array, Indices
 from ifsim.linalg import frontal_kernels
 from ifsim.linalg.dissection import WIDTH, dissect
 from ifsim.linalg.factor import Factor, Singular, Sparse
+from ifsim.linalg.kernels import rows_of
 from ifsim.machine.compiled import kernel
 from ifsim.machine.parallel import run_ranges
 
@@ -39,7 +40,7 @@ class Frontal:
         self._pattern: tuple[Indices, Indices] | None = None
 
     def update(self, matrix: Sparse) -> None:
-        pattern = (matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False))
+        pattern = rows_of(matrix)[:2]
         if self._pattern is None or not all(map(np.array_equal, self._pattern, pattern)):
             self._pattern = None
             self._analyse(*pattern)

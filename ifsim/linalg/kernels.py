@@ -11,10 +11,45 @@ from ifsim.machine.compiled import Count, inlined, kernel
 
 Rows = tuple[Indices, Indices, Array]
 """The first entry of each row, the columns and the values of a CSR matrix."""
+# So many sums stay in the nearest cache.
+_PIECE = 2048
 
 
 def rows_of(matrix: Sparse) -> Rows:
-    return matrix.indptr, matrix.indices, matrix.data
+    """With unsigned indices. A kernel tests each signed one, since it may count from the end."""
+    first, columns = (own.astype(np.int32, copy=False).view(np.uint32) for own in (matrix.indptr, matrix.indices))
+    return first, columns, matrix.data
+
+
+def compacted(matrix: Sparse) -> Sparse:
+    """The same one, with indices that `rows_of` need not copy."""
+    matrix.indptr, matrix.indices = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
+    return matrix
+
+
+@kernel
+def add_multiple(vector: Array, factor: float, other: Array) -> None:
+    """In place, and with no array in between."""
+    for i in range(len(vector)):
+        vector[i] += factor * other[i]
+
+
+@kernel
+def add_combination(
+    start: int, stop: int, vector: Array, factor: float, weights: Array, rows: Array, out: Array
+) -> None:
+    """Entries `start` to `stop` of `vector` + `factor` (`weights` @ `rows`). The sum has the precision of the rows."""
+    sums = np.empty(_PIECE, dtype=rows.dtype)
+    for first in range(start, stop, _PIECE):
+        count = min(_PIECE, stop - first)
+        sums[:] = 0
+        for k in range(len(weights)):
+            own, weight = simd.row(rows, (k, first)), weights[k]
+            for i in range(count):
+                sums[i] += weight * own[i]
+        given, found = vector[first:], out[first:]
+        for i in range(count):
+            found[i] = given[i] + factor * sums[i]
 
 
 @kernel

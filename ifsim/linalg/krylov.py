@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.linalg.kernels import add_multiple
 from ifsim.linalg.subspace import RecycledSubspace
 
 Operator = Callable[[Array], Array]
@@ -37,16 +38,16 @@ def minimal_residual(
         solution = np.zeros(len(step)) if solution is None else solution
         for old_step, old_response in zip(steps, responses):
             overlap = old_response @ response
-            step -= overlap * old_step
-            response -= overlap * old_response
+            add_multiple(step, -overlap, old_step)
+            add_multiple(response, -overlap, old_response)
         length = np.linalg.norm(response)
         if not 0 < length < np.inf:
             break
-        steps.append(step / length)
-        responses.append(response / length)
+        steps.append(step * (1 / length))
+        responses.append(response * (1 / length))
         gain = responses[-1] @ residual
-        solution += gain * steps[-1]
-        residual -= gain * responses[-1]
+        add_multiple(solution, gain, steps[-1])
+        add_multiple(residual, -gain, responses[-1])
         before, left = left, float(np.linalg.norm(residual)) / size
         if left <= tolerance:
             break

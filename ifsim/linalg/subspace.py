@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ifsim.arrays import Array
+from ifsim.linalg.kernels import add_combination
 from ifsim.machine.parallel import run_ranges, sum_ranges
 
 _RIDGE, _RIDGE_PER_AGE = 1e-6, 1e-3
@@ -69,10 +70,5 @@ def _overlaps(rows: Array, vector: Array) -> Array:
 def _added(vector: Array, factor: float, weights: Array, rows: Array) -> Array:
     """`vector` + `factor` (`weights` @ `rows`)."""
     out = np.empty(len(vector))
-
-    def share(start: int, stop: int) -> None:
-        np.multiply(weights @ rows[:, start:stop], factor, out=out[start:stop], dtype=float)
-        out[start:stop] += vector[start:stop]
-
-    run_ranges(share, len(vector), len(rows))
+    run_ranges(add_combination, len(vector), len(rows) // 2, vector, factor, weights, rows, out)
     return out

@@ -13,6 +13,7 @@ from ifsim.fem.assembly import assemble, joined, total
 from ifsim.fem.matrices import FieldPattern
 from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
+from ifsim.linalg.kernels import compacted
 from ifsim.machine import processes
 from ifsim.materials.quantities import Quantity
 from ifsim.materials.response import Points
@@ -77,13 +78,17 @@ class FieldEquation:
         ]
         values, places, columns = (joined(part) for part in zip(*shaped))
         matrix = scipy.sparse.csr_array((values, (places, columns)), (count, self.size))
-        return (matrix @ self._corners[1]).sorted_indices()
+        return compacted((matrix @ self._corners[1]).sorted_indices())
 
     @cached_property
     def to_nodes(self) -> Sparse:
         tables = [region.shape.linear.functions(region.shape.nodes).round(12) for region in self.regions]
         sums = self._from_corners(tables, self.whole_rows, self.whole_rows, self.size)
         return (scipy.sparse.diags_array(1 / sums.sum(axis=1)) @ sums).tocsr()
+
+    @cached_property
+    def from_nodes(self) -> Sparse:
+        return self.to_nodes.T.tocsr()
 
     @cached_property
     def to_points(self) -> Sparse:

@@ -16,7 +16,7 @@ from ifsim.fem.assembly import joined
 from ifsim.fem.fields.equation import FieldEquation
 from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
-from ifsim.linalg.kernels import rows_of, weighted_gram
+from ifsim.linalg.kernels import compacted, rows_of, weighted_gram
 from ifsim.machine.processes import assembled
 from ifsim.materials.quantities import PHASE_FIELD
 from ifsim.materials.response import Points
@@ -49,9 +49,8 @@ class Phase(FieldEquation):
         )
         # A product drops the entries that cancel, and `hessian` needs their places.
         places = np.append(values.row, pattern.row), np.append(values.col, pattern.col)
-        return scipy.sparse.csr_array(
-            (np.append(values.data, np.zeros(pattern.nnz)), places), values.shape
-        ).sorted_indices()
+        entries = np.append(values.data, np.zeros(pattern.nnz))
+        return compacted(scipy.sparse.csr_array((entries, places), values.shape).sorted_indices())
 
     @cached_property
     def resistance(self) -> Array:

@@ -229,7 +229,7 @@ class Bounded(Field):
     def __init__(self, equation: Phase, inverse: CrackInverse) -> None:
         self.equation, self._inverse, self.assembled = equation, inverse, equation.size
         self.latest = np.zeros(len(equation.corners))
-        self._linearised: tuple[Tangent, Sparse] | None = None
+        self._linearised: tuple[Tangent, Sparse, Sparse] | None = None
 
     def values(self, own: Array, given: Sequence[Points], committed: State) -> FieldValues:
         equation, self._linearised = self.equation, None
@@ -262,9 +262,10 @@ class Bounded(Field):
         if self._linearised is None or self._linearised[0] is not tangent:
             energy = self._energy(tangent.state)
             self._inverse.factorise_among(free := energy.growing, energy.hessian(free))
-            self._linearised = tangent, self.equation.to_nodes[:, free]
-        force, to_nodes = tangent.secant(motion), self._linearised[1]
-        field = to_nodes @ self._inverse.solve(tangent.source(motion) @ to_nodes)
+            from_nodes = self.equation.from_nodes[free]
+            self._linearised = tangent, from_nodes, from_nodes.T
+        force, (_, from_nodes, to_nodes) = tangent.secant(motion), self._linearised
+        field = to_nodes @ self._inverse.solve(from_nodes @ tangent.source(motion))
         tangent.add_history(motion, field, force)
         return Change(force, NOTHING, field)
 
