@@ -125,22 +125,26 @@ def side_by_side(bench: Bench) -> None:
         bench.row(f"{case.title}, against {bench.commit}", measured)
 
 
+def _specimens(bench: Bench, decks: Path) -> Iterator[_Case]:
+    for name in ("l_panel", "notched_beam"):
+        yield _Case(f"decks/{name}", [decks / name / f"{name}.inp"], 3)
+    yield _Case("Single notch M2", [bench.deck("snt", *TO_FAILURE)], 3)
+    yield _Case("Fine double notch", [bench.deck("dnt", *TO_FAILURE)], 3)
+    yield _Case("Coarse shear", [bench.deck("sns", *TO_FAILURE), "--set", "mesh=meshes/sns_coarse.inp"], 3)
+
+
+def _down_to(curve: dict, share: float) -> dict:
+    """Until the load has fallen to this share of its peak."""
+    load = curve["load"]
+    count = np.flatnonzero(load >= share * load.max())[-1] + 1
+    return {name: curve[name][:count] for name in ("displacement", "load")}
+
+
 def to_failure(bench: Bench) -> None:
-    """The commit's own decks."""
-    if not (sites := _install(bench)):
-        return
-    decks = {name: sites[1].parent / "decks" / name / f"{name}.inp" for name in ("l_panel", "notched_beam")}
-    gaps = {}
-    for name, deck in decks.items():
-        measured = _in_turns(_Case(name, [deck], 5), sites)
-        gaps[name] = curve_gap(*_curves(sites))
-        bench.row(f"decks/{name}, against {bench.commit}", f"{measured}; curves {gaps[name]:.3%} apart")
-    # Late in the run the beam's symmetric crack is unstable, and round-off decides whether it tips to one side.
-    reference = _curves(sites)[1]
-    for title, site in zip(("this checkout", bench.commit), sites):
-        found = []
-        for index in range(1, 9):
-            _seconds(_Case("", [decks["notched_beam"], "--set", f"E={30000 + index * 1e-5}"], 1), site)
-            found.append(curve_gap(_curves([site])[0], reference))
-        bench.row(f"The beam with E changed in its tenth digit: {title}", ", ".join(f"{gap:.2%}" for gap in found))
-    bench.require(gaps["l_panel"] < _PATHS, "the panel's curve")
+    """The commit's own decks, and the paper's problems along their whole paths."""
+    sites = _install(bench)
+    for case in _specimens(bench, sites[1].parent / "decks") if sites else ():
+        measured, (ours, theirs) = _in_turns(case, sites), _curves(sites)
+        bench.row(f"{case.title}, against {bench.commit}", f"{measured}; curves {curve_gap(ours, theirs):.3%} apart")
+        # Later a symmetric crack is unstable, and an earlier version may fail to leave it.
+        bench.require(curve_gap(_down_to(ours, 0.7), theirs) < _PATHS, f"the curve of {case.title}")
