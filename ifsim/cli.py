@@ -42,6 +42,7 @@ def start() -> None:
     """
     gc.set_threshold(400_000, 20, 100)
     keep_freed_memory()
+    os.environ.pop("NUMBA_DISABLE_JIT", None)
     launch = processes.launch()
     status = _among_processes(launch) if launch else main()
     gc.freeze()

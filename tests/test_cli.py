@@ -23,6 +23,13 @@ def test_a_run_from_a_pipe():
     assert command("my job", "--quiet").stdout == ""
 
 
+def test_kernels_are_compiled_whatever_the_environment_asks_of_numba():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    assert command(write(PLATE), env=environment).returncode == 0
+    program = [sys.executable, "-c", "import ifsim; ifsim.run('job.inp')"]
+    assert "NUMBA_DISABLE_JIT is set" in subprocess.run(program, env=environment, capture_output=True, text=True).stderr
+
+
 @needs_posix
 def test_a_terminal_gets_a_progress_bar():
     ours, theirs = os.openpty()

@@ -73,11 +73,13 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Only Python can call it.
     """
-    return function if numba.config.DISABLE_JIT else _Kernel(function)
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError("NUMBA_DISABLE_JIT is set, and ifsim's kernels run only when compiled; unset it")
+    return _Kernel(function)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A helper of the kernels in the same file. It counts no references, which would cost more than its work."""
+    """A helper of kernels. It counts no references, which would cost more than its work."""
     return numba.njit(fastmath=_FAST, error_model="numpy", forceinline=True, _nrt=False)(function)
 
 
