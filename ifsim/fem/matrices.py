@@ -9,7 +9,7 @@ import numpy as np
 
 from ifsim.arrays import Array, Indices
 from ifsim.fem.assembly import total
-from ifsim.fem.terms import kernels
+from ifsim.fem.terms import field_kernels
 from ifsim.fem.terms.region import Blocks, Region
 from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.factor import Sparse
@@ -22,16 +22,8 @@ def product(blocks: Blocks, nodal: Array, size: int) -> Array:
     count, (_, height, width) = len(blocks.first) - 1, blocks.values.shape
     out = np.zeros(size)
     rows = out[: count * height].reshape(count, height)
-    run_ranges(
-        block_product,
-        count,
-        blocks.values.size // count,
-        (0,) * height,
-        (0,) * width,
-        *blocks,
-        np.ascontiguousarray(nodal),
-        rows,
-    )
+    arguments = (0,) * height, (0,) * width, *blocks, np.ascontiguousarray(nodal), rows
+    run_ranges(block_product, count, blocks.values.size // count, *arguments)
     return out
 
 
@@ -93,7 +85,7 @@ class FieldPattern:
         """The integral of N^T slopes . B, which gives the change of the source from that of the displacements."""
         parts = (
             sum_ranges(
-                kernels.coupling,
+                field_kernels.coupling,
                 len(r.nodes),
                 r.gradients[0].size * r.rows.shape[1] // 2,
                 r.geometry,

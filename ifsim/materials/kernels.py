@@ -113,10 +113,10 @@ def _principal(components: Count, strain: Array, p: int) -> tuple[Vector, Axes]:
     own, at = row(strain, (0,)), len(components) * p
     xx, yy, zz, xy = own[at], own[at + 1], own[at + 2], own[at + 3] / 2
     if len(components) == 4:
-        mean, half, shear = (xx + yy) / 2, (xx - yy) / 2, xy
-        radius = sqrt(half**2 + shear**2)
+        mean, half = (xx + yy) / 2, (xx - yy) / 2
+        radius = sqrt(half**2 + xy**2)
         inverse = 1 / radius if radius > 0 else 0.0
-        turn = (half * inverse, shear * inverse, 0.0)
+        turn = (half * inverse, xy * inverse, 0.0)
         return (mean + radius, mean - radius, zz), (turn, turn, turn)
     yz, xz = own[at + 4] / 2, own[at + 5] / 2
     if abs(xy) + abs(yz) + abs(xz) <= 1e-13 * (abs(xx) + abs(yy) + abs(zz)):

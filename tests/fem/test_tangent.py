@@ -76,3 +76,20 @@ def test_kernels_equal_plain_numpy(element):
     assert np.allclose(domain.from_blocks(blocks.values) @ displacement, force)
     region.add_stiffness(-moduli, blocks)
     assert np.abs(blocks.values).max() < 1e-9
+
+
+@pytest.mark.parametrize("element", ["CPS3", "CAX4", "CPE4R", "C3D8"])
+def test_kernels_take_unsymmetric_moduli_and_arrays_of_any_layout(element):
+    domain = Domain(distort(model_of(block_deck(element, 0.5))))
+    (region,), random, size = domain.regions, np.random.default_rng(4), domain.size
+    nodal = random.standard_normal((domain.mesh.dimension, len(domain.mesh.node_ids))).T
+    moduli = random.standard_normal((region.components, region.components, domain.point_count)).T
+    strain, integrity = np.asfortranarray(Region.strains(region, nodal)), moduli[:, 0, 0][::-1]
+    assert np.allclose(region.strains(nodal), strain)
+    expected = Region.forces(region, np.einsum("pcd,pd->pc", moduli, strain), size)
+    assert np.allclose(region.flow(moduli)(nodal, size), expected)
+    expected = Region.forces(
+        region, integrity[:, None] * strain @ region.material.elasticity.matrix(len(strain.T)), size
+    )
+    assert np.allclose(region.elastic_forces(integrity, strain, size), expected)
+    assert np.allclose(region.secant_forces(integrity, nodal, size), expected)

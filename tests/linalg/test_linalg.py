@@ -4,6 +4,7 @@ import scipy.sparse
 
 from ifsim.linalg.choice import choose, create, unavailable
 from ifsim.linalg.factor import Singular
+from ifsim.linalg.kernels import add_combination
 from ifsim.linalg.krylov import minimal_residual
 from ifsim.linalg.subspace import RecycledSubspace
 
@@ -24,6 +25,16 @@ def test_back_ends_follow_new_values_and_new_patterns(backend):
         assert np.allclose(factor.solve(matrix @ exact), exact, atol=1e-8)
     with pytest.raises(Singular):
         factor.update(0 * laplacian(30))
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0, 1), (3, 2051), (100, 5000)])
+def test_a_combination_of_rows_fills_its_own_range_alone(start, stop):
+    random, out = np.random.default_rng(1), np.zeros(5000)
+    rows, weights = (random.standard_normal(shape, dtype=np.float32) for shape in ((7, 5000), 7))
+    vector = random.standard_normal(5000)
+    add_combination(start, stop, vector, -2.5, weights, rows, out)
+    assert np.allclose(out[start:stop], (vector - 2.5 * weights @ rows)[start:stop], atol=1e-5)
+    assert not out[:start].any() and not out[stop:].any()
 
 
 def test_auto_picks_by_size_and_dimension():

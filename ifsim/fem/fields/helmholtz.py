@@ -9,7 +9,7 @@ import scipy.sparse
 from ifsim.arrays import Array, Indices
 from ifsim.fem.fields.equation import FieldEquation
 from ifsim.fem.matrices import IncrementalMatrix, product
-from ifsim.fem.terms import kernels
+from ifsim.fem.terms.field_kernels import add_diffusion
 from ifsim.fem.terms.region import Blocks
 from ifsim.fem.terms.solid import Solid
 from ifsim.linalg.constrained import Dependence
@@ -73,7 +73,7 @@ class Helmholtz(FieldEquation):
 
         def update(number: int, elements: Indices, old: Array, new: Array, values: Array) -> None:
             change = interactions[number](1 - new)[0] - interactions[number](1 - old)[0]
-            kernels.add_diffusion(regions[number].geometry, elements, change, slots[number], values)
+            add_diffusion(regions[number].geometry, elements, change, slots[number], values)
 
         return IncrementalMatrix(regions, self._sound.data, update)
 

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ifsim.arrays import Array
-from ifsim.fem.terms import kernels
+from ifsim.fem.terms.hourglass_kernels import hourglass_forces, hourglass_stiffness
 from ifsim.fem.terms.region import Blocks, Region
 from ifsim.fem.terms.solid import Solid
 from ifsim.machine.parallel import run_ranges, sum_ranges
@@ -60,7 +60,7 @@ class OnePoint(Solid):
     def hourglass_forces(self, shares: Array, displacement: Array, size: int) -> Array:
         """With these `shares` of each element's stiffness."""
         arguments = (self.geometry, self.modes, self.moduli, shares, np.ascontiguousarray(displacement), size)
-        return sum_ranges(kernels.hourglass_forces, len(shares), 3 * self.modes[0].size, *arguments)
+        return sum_ranges(hourglass_forces, len(shares), 3 * self.modes[0].size, *arguments)
 
     def measures(self, displacement: Array) -> Array:
         """Of each element's hourglass motion, in one row."""
@@ -79,7 +79,7 @@ class OnePoint(Solid):
     def add_hourglass_stiffness(self, shares: Array, blocks: Blocks) -> None:
         count = len(blocks.first) - 1
         cost = self.nodes.shape[1] * self.dimension**2 * self.modes.size // count
-        run_ranges(kernels.hourglass_stiffness, count, cost, self.geometry, self.modes, self.moduli, shares, *blocks)
+        run_ranges(hourglass_stiffness, count, cost, self.geometry, self.modes, self.moduli, shares, *blocks)
 
 
 class _Ring(OnePoint):

@@ -8,7 +8,8 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ifsim.arrays import Array, Indices
-from ifsim.fem.terms import kernels
+from ifsim.fem.terms import field_kernels, kernels
+from ifsim.fem.terms.element_loop import Geometry
 from ifsim.fem.terms.region import Blocks, Region
 from ifsim.machine.parallel import run_ranges, sum_ranges
 from ifsim.materials.material import Material
@@ -74,7 +75,7 @@ class Solid(Region):
         return -poisson / (1 - poisson) if self.plane_stress else 0.0
 
     @cached_property
-    def geometry(self) -> kernels.Geometry:
+    def geometry(self) -> Geometry:
         counts = (0,) * self.dimension, (0,) * len(self.shape.nodes)
         arrays = self.nodes, self.functions, self.gradients, self.weights, self.hoop
         nodes, functions, gradients, weights, hoop = map(np.ascontiguousarray, arrays)
@@ -85,7 +86,7 @@ class Solid(Region):
         return super().table(np.ascontiguousarray(values))
 
     @cached_property
-    def _elastic(self) -> tuple[kernels.Geometry, float, float]:
+    def _elastic(self) -> tuple[Geometry, float, float]:
         return self.geometry, self.material.elasticity.lame, self.material.elasticity.shear
 
     @cached_property
@@ -148,11 +149,12 @@ class Solid(Region):
     def integrate(self, values: Array, size: int) -> Array:
         """The integral of N^T values."""
         arguments = (self.geometry, self.rows, self.table(values), size)
-        return sum_ranges(kernels.integrals, len(self.rows), self.functions.size, *arguments)
+        return sum_ranges(field_kernels.integrals, len(self.rows), self.functions.size, *arguments)
 
     def diffuse(self, coefficient: Array, nodal: Array) -> Array:
         """The integral of grad N^T coefficient grad(nodal)."""
-        return sum_ranges(kernels.diffusion, *self._work, self.geometry, self.rows, self.table(coefficient), nodal)
+        arguments = (self.geometry, self.rows, self.table(coefficient), nodal)
+        return sum_ranges(field_kernels.diffusion, *self._work, *arguments)
 
     def adjoint(self, tensors: Array) -> Array:
         """B^T tensor at each point, (elements, points, dofs), without forming B."""
