@@ -146,5 +146,6 @@ def to_failure(bench: Bench) -> None:
     for case in _specimens(bench, sites[1].parent / "decks") if sites else ():
         measured, (ours, theirs) = _in_turns(case, sites), _curves(sites)
         bench.row(f"{case.title}, against {bench.commit}", f"{measured}; curves {curve_gap(ours, theirs):.3%} apart")
-        # Later a symmetric crack is unstable, and an earlier version may fail to leave it.
-        bench.require(curve_gap(_down_to(ours, 0.7), theirs) < _PATHS, f"the curve of {case.title}")
+        # Later the beam's symmetric crack is unstable, and round-off decides when it leans to one side.
+        compared = _down_to(ours, 0.7) if case.title == "decks/notched_beam" else ours
+        bench.require(curve_gap(compared, theirs) < _PATHS, f"the curve of {case.title}")
