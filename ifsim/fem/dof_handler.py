@@ -54,9 +54,6 @@ class DofHandler:
         free[prescribed] = False
         self.free = np.flatnonzero(free)
 
-    def _dependents_filled(self, vector: Array) -> Array:
-        return vector if self._map is None else self._map @ vector
-
     @cached_property
     def _basis(self) -> tuple[Sparse, Sparse]:
         """The free columns of T, and their transpose."""
@@ -80,7 +77,7 @@ class DofHandler:
     def impose(self, displacement: Array, values: Array) -> Array:
         vector = displacement.copy()
         vector[self.prescribed] = values
-        return self._dependents_filled(vector)
+        return vector if self._map is None else self._map @ vector
 
     def restrict(self, force: Array) -> Array:
         return force.take(self.free) if self._map is None else self._basis[1] @ force
