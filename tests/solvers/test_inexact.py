@@ -1,10 +1,13 @@
 """Adaptive increments that are solved only as closely as their own error deserves."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from helpers import edited, model_of, run, solve
 from panel import LOCALIZING, PANEL, PHASE, gap
 
+from ifsim.fem.change import severity
 from ifsim.solvers.analysis import Analysis
 
 FINE = {"h": 1.6, "lift": 0.05}
@@ -29,6 +32,24 @@ def test_the_curve_stays_and_the_solves_fall(deck, solver):
     history, curve = inexact.history, inexact.curve
     stored = curve["load"] * curve["displacement"] / 2
     assert history["external_work"] == pytest.approx(stored + history["dissipation"], rel=2e-3)
+
+
+@pytest.mark.parametrize("static", ["*Static", "*Static, riks, stop load=0.5"])
+def test_what_an_inexact_increment_left_undone_is_no_snap_back(static):
+    analysis = Analysis(model_of(edited(LOCALIZING, "*Static", static), h=1.6, lift=0.1))
+    increments, states = analysis.increments(), []
+    while not states or states[-1].reach < 0.09:
+        next(increments)
+        states.append(analysis.state)
+    # The field lags at the crack's tip, so any increment, however short, adds more than the damage increment there.
+    stepper, earlier, last = analysis.stepper, states[-8], states[-1]
+    tip = np.argsort(np.where(earlier.field < 1e-4, last.field, 0))[-2:]
+    field = last.field.copy()
+    field[tip] = earlier.field[tip]
+    analysis.state = stepper.state = stepper.system.evaluate(np.append(last.displacement, field), earlier)
+    assert severity(analysis.state, last).damage > 0.15
+    times = [analysis.progress.loading_time] + [analysis.progress.loading_time for _ in islice(increments, 12)]
+    assert len(times) == 13 and np.diff(times).min() > 0 and not analysis.progress.warnings
 
 
 @pytest.mark.parametrize(

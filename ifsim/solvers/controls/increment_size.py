@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ifsim.fem.change import motion, severity
+from ifsim.fem.change import dissipated, motion, severity
 from ifsim.fem.milestones import begins
 from ifsim.fem.state import State
 from ifsim.model.steps import Incrementation, tidy
@@ -26,6 +26,8 @@ STALLED = 1e-4
 _COLLAPSED = 0.9
 # A network's error may make an increment so many times shorter than the damage would.
 _FINEST = 6
+# Of its dissipation: the most that an inexact increment leaves to the next. It aims at a hundredth.
+_LEFT_UNDONE = 0.1
 
 
 class TooLong(NoConvergence):
@@ -86,6 +88,18 @@ def _must_stand(stepper: Stepper, solution: Solution) -> bool:
     return True
 
 
+def _within_error(stepper: Stepper, state: State) -> bool:
+    """Whether the increment to `state` changes the energies by no more than the error of the last, inexact one.
+
+    Its damage then makes up for what that left undone, and no shorter increment would have less.
+    """
+    past = stepper.past
+    if not stepper.system.inexact or len(past) < 2:
+        return False
+    energies = dissipated(stepper.state, state), abs(state.work - stepper.state.work) / 2
+    return max(energies) < _LEFT_UNDONE * (past[-1].dissipation - past[-2].dissipation)
+
+
 def excess_of(before: State, after: State, work: float, limit: float) -> tuple[float, float]:
     """How many times as far as it should an increment went, and the largest growth of damage in it.
 
@@ -119,6 +133,7 @@ def judge(stepper: Stepper, solution: Solution, lenient: bool = False) -> float:
         return MOST_GROWTH
     factor = growth_for(excess)
     too_far = growth > limit or (excess > TOO_LONG and not lenient)
+    too_far = too_far and not _within_error(stepper, solution.state)
     if too_far and not (lenient and (stepper.broken or _must_stand(stepper, solution))):
         stepper.progress.discarded_iterations += len(solution.residuals)
         reason = f"damage grew by {growth:.2g} in one increment, against damage increment={limit:g}"
